@@ -1,0 +1,114 @@
+//! The inner stages, beside the libraries that they replace: `cargo bench --features internals`.
+
+#![allow(clippy::unwrap_used, missing_docs)]
+
+use std::fs::File;
+use std::io::Write;
+
+use criterion::{Criterion, Throughput, criterion_group, criterion_main};
+use thintiles::internals::{Plain, Segment, parse};
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+const POINTS: u64 = 200_000;
+const SHAPES: u64 = 40_000;
+const CITIES: &str = include_str!("../examples/cities.csv");
+const KINDS: [&str; 12] = [
+    "shop", "flat", "flat", "flat", "farm", "house", "house", "house", "house", "house", "house",
+    "house",
+];
+
+fn positions(count: u64) -> impl Iterator<Item = [f64; 2]> {
+    let mut rng = fastrand::Rng::with_seed(1);
+    (0..count).map(move |_| [rng.f64() * rng.f64() * 60.0, rng.f64() * rng.f64() * 60.0])
+}
+
+fn points() -> String {
+    let row = |(id, [lon, lat]): (usize, [f64; 2])| {
+        format!("{id},{},{},{lon:.6},{lat:.6}\n", KINDS[id % 12], id * 7919 % 500_000)
+    };
+    "id,kind,value,lon,lat\n".to_owned()
+        + &positions(POINTS).enumerate().map(row).collect::<String>()
+}
+
+fn shapes() -> String {
+    let feature = |(id, [lon, lat]): (usize, [f64; 2])| {
+        let corner = |i: u32| {
+            let (sine, cosine) = (f64::from(i % 12) * std::f64::consts::FRAC_PI_6).sin_cos();
+            format!("[{:.6},{:.6}]", lon + 0.05 * cosine, lat + 0.05 * sine)
+        };
+        let ring = (0..=12).map(corner).collect::<Vec<_>>().join(",");
+        let geometry = format!(r#"{{"type":"Polygon","coordinates":[[{ring}]]}}"#);
+        format!(
+            r#"{{"type":"Feature","id":{id},"properties":{{"kind":"{}"}},"geometry":{geometry}}}"#,
+            KINDS[id % 12]
+        ) + "\n"
+    };
+    positions(SHAPES).enumerate().map(feature).collect()
+}
+
+fn city_position(row: &str) -> [f64; 2] {
+    let mut numbers = row.rsplit(',').map(|field| field.parse().unwrap());
+    let lat = numbers.next().unwrap();
+    [numbers.next().unwrap(), lat]
+}
+
+fn file_of(text: &str) -> File {
+    let mut file = tempfile::tempfile().unwrap();
+    file.write_all(text.as_bytes()).unwrap();
+    file
+}
+
+fn stages(criterion: &mut Criterion) {
+    // One thread, as the libraries have.
+    rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread().build_global().unwrap();
+    let cities: Vec<_> = CITIES.lines().skip(1).map(city_position).collect();
+    for (name, text, places) in [
+        ("cities", CITIES.to_owned(), cities),
+        ("points", points(), positions(POINTS).collect()),
+        ("shapes", shapes(), positions(SHAPES).collect()),
+    ] {
+        let (file, mut group) = (file_of(&text), criterion.benchmark_group(name));
+        let segment = Segment::build(&file, &[], u64::MAX).unwrap();
+        group.sample_size(10).throughput(Throughput::Elements(places.len() as u64));
+        group.bench_function("parse", |b| b.iter(|| parse(&file).unwrap()));
+        if name == "shapes" {
+            let with_geozero = || {
+                geozero::geojson::read_geojson_lines(text.as_bytes(), &mut geozero::ProcessorSink)
+            };
+            group.bench_function("parse with geozero", |b| b.iter(|| with_geozero().unwrap()));
+        }
+        group
+            .bench_function("import", |b| b.iter(|| Segment::build(&file, &[], u64::MAX).unwrap()));
+        group.bench_function("thin and write", |b| b.iter(|| segment.rebuild(&[]).unwrap()));
+
+        let cells: Vec<(u8, [f64; 2])> = (0..9).cycle().zip(places).take(200).collect();
+        let render = |filter| {
+            cells
+                .iter()
+                .map(|&(z, at)| segment.tile(z, at, filter, false).unwrap())
+                .collect::<Vec<_>>()
+        };
+        group.throughput(Throughput::Elements(cells.len() as u64));
+        group.bench_function("render", |b| b.iter(|| render("")));
+        if name == "points" {
+            group.bench_function("render filtered", |b| b.iter(|| render("kind = 'shop'")));
+        }
+        let tiles = render("");
+        let ours = || tiles.iter().map(|tile| tile.gzip().len()).sum::<usize>();
+        group.bench_function("gzip", |b| b.iter(ours));
+        for level in [1, 2] {
+            let mut other =
+                libdeflater::Compressor::new(libdeflater::CompressionLvl::new(level).unwrap());
+            let mut out = vec![0; 1 << 20];
+            let mut gzip = |tile: &Plain| other.gzip_compress(&tile.bytes, &mut out).unwrap();
+            let mut theirs = || tiles.iter().map(&mut gzip).sum::<usize>();
+            println!("{name}: {} bytes gzipped, and {} by libdeflate {level}", ours(), theirs());
+            group.bench_function(format!("gzip with libdeflate {level}"), |b| b.iter(&mut theirs));
+        }
+    }
+}
+
+criterion_group!(benches, stages);
+criterion_main!(benches);

@@ -1,0 +1,46 @@
+//! A progress bar, if there is a terminal to show it.
+
+use std::sync::Arc;
+use std::sync::mpsc::{self, RecvTimeoutError, Sender};
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+use crate::model::Progress;
+
+const STEPS: u64 = 1000;
+const REFRESH: Duration = Duration::from_millis(100);
+
+/// Dropping it clears it.
+pub struct Bar {
+    bar: ProgressBar,
+    _stop: Option<Sender<()>>,
+}
+
+impl Bar {
+    pub fn new(name: &str, message: &'static str) -> Self {
+        let style = ProgressStyle::with_template("{prefix} [{bar:40}] {percent:>3}% {msg}");
+        let bar = ProgressBar::new(STEPS).with_prefix(name.to_owned());
+        bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()).progress_chars("=> "));
+        bar.set_message(message);
+        Self { bar, _stop: None }
+    }
+
+    pub fn follow(&mut self, progress: &Arc<Progress>) {
+        let (bar, progress, (stop, stopped)) =
+            (self.bar.clone(), Arc::clone(progress), mpsc::channel());
+        self._stop = Some(stop);
+        std::thread::spawn(move || {
+            while stopped.recv_timeout(REFRESH) == Err(RecvTimeoutError::Timeout) {
+                bar.set_message(progress.stage().name());
+                bar.set_position((progress.fraction() * STEPS as f64) as u64);
+            }
+        });
+    }
+}
+
+impl Drop for Bar {
+    fn drop(&mut self) {
+        self.bar.finish_and_clear();
+    }
+}

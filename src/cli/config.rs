@@ -1,0 +1,88 @@
+//! The options, checked and sorted to the parts that need them.
+
+use serde_json::{Map, Value};
+
+use super::options::Options;
+use crate::dataset::{Limits, MOST_NESTING, Resources};
+use crate::http::Site;
+use crate::model::{InputLimits, MAX_K};
+use crate::storage::Places;
+
+const ANY: usize = u32::MAX as usize;
+/// The most positions that the segment format can count in one path.
+const MOST_VERTICES: usize = 200_000_000;
+
+pub struct Config {
+    pub listen: String,
+    pub logs_json: bool,
+    pub resources: Resources,
+    pub site: Site,
+    /// The config file's settings for the files.
+    pub settings: Map<String, Value>,
+}
+
+impl Config {
+    pub fn new(mut options: Options) -> Result<Self, String> {
+        let settings = options.read_file()?;
+        let formats = |text: &str| ["text", "json"].contains(&text).then_some(text == "json");
+        let logs_json = options.parse("log_format", "text or json", formats)?;
+        let url = |name: &str, is_allowed: fn(u8) -> bool| {
+            options.parse(name, "like https://maps.example.org/path", |url| {
+                let rest = url.strip_prefix("https://").or_else(|| url.strip_prefix("http://"));
+                let is_plain = |byte: u8| byte.is_ascii_graphic() && is_allowed(byte);
+                let is_url =
+                    rest.is_some_and(|rest| !rest.is_empty() && rest.bytes().all(is_plain));
+                (is_url || url.is_empty()).then(|| is_url.then(|| url.to_owned()))
+            })
+        };
+        let public_url = url("public_url", |byte| !matches!(byte, b'?' | b'#'))?;
+        let site = Site {
+            public_url: public_url.map(|url| url.trim_end_matches('/').into()),
+            trusts_forwarded_headers: options.flag("trust_forwarded_headers")?,
+            default_dataset: options.text("default_dataset"),
+            basemap_url: url("basemap_url", |_| true)?,
+            token: options.text("token"),
+            allows_anonymous_writes: options.flag("allow_anonymous_writes")?,
+            logs_reads: logs_json,
+            max_upload_bytes: options.size("max_upload_size")?,
+            max_edit_bytes: options.size("max_edit_size")? as usize,
+            max_connections: options.count("max_connections", 1, ANY)?,
+            idle_timeout: options.time("idle_timeout")?,
+        };
+        let listen = options.text("listen").unwrap_or_default();
+        Ok(Self { listen, logs_json, resources: resources(&options)?, site, settings })
+    }
+}
+
+fn resources(options: &Options) -> Result<Resources, String> {
+    let limits = Limits {
+        input: InputLimits {
+            max_unpacked_size: options.size("max_unpacked_size")?,
+            max_unpack_ratio: options.count("max_unpack_ratio", 1, ANY)? as u64,
+            max_feature_size: options.size("max_feature_size")? as usize,
+            max_vertices: options.count("max_vertices", 1, MOST_VERTICES)?,
+            max_columns: options.count("max_columns", 1, ANY)?,
+            max_nesting: options.count("max_nesting", 1, MOST_NESTING)?,
+        },
+        max_k: options.count("max_k", 1, MAX_K as usize)? as u32,
+        max_filter_length: options.count("max_filter_length", 1, ANY)?,
+        max_imports: options.count("max_imports", 1, ANY)?,
+        max_filters: options.count("max_filters", 1, ANY)?,
+        max_exports: options.count("max_exports", 1, ANY)?,
+        max_renders: options.count("max_renders", 1, ANY)?,
+        compact_after: options.count("compact_after", 1, ANY)?,
+    };
+    Ok(Resources {
+        storage: Places {
+            data_dir: options.text("data_dir").unwrap_or_default().into(),
+            catalog_url: options.text("catalog_url"),
+            store_url: options.text("store_url"),
+        },
+        cache_bytes: options.size("cache_size")?,
+        filter_cache_bytes: options.size("filter_cache_size")?,
+        memory_budget: options.size("memory_budget")? as usize,
+        threads: options.count("threads", 0, 4096)?,
+        collect_after: options.time("collect_after")?,
+        limits,
+    })
+}

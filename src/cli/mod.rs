@@ -1,0 +1,39 @@
+//! The command line.
+
+mod bar;
+mod config;
+mod log;
+mod options;
+mod serve;
+mod settings;
+mod table;
+mod thin;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+/// Thins points, lines and polygons into vector tiles of at most K features.
+#[derive(Parser)]
+#[command(name = "thintiles", version)]
+enum Command {
+    /// Serve tiles, after importing any files that are given
+    Serve(serve::Arguments),
+    /// Thin one file with no server, export it, and print a report
+    Thin(thin::Arguments),
+}
+
+/// Runs the `thintiles` command with this process's arguments.
+pub fn run() -> ExitCode {
+    let outcome = match Command::parse() {
+        Command::Serve(arguments) => serve::run(arguments),
+        Command::Thin(arguments) => thin::run(arguments),
+    };
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(message) => {
+            eprintln!("error: {message}");
+            ExitCode::FAILURE
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! `thintiles thin`.
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::bar::Bar;
+use super::config::Config;
+use super::options::ImportOptions;
+use super::settings::SettingFlags;
+use super::table;
+use crate::dataset::{DatasetError, Export, Name};
+use crate::formats::ExportFormat;
+use crate::index::{self, Budget, View, Workspace};
+use crate::model::{CURVE_ZOOM, Mode, Progress, Settings, listing};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The file to thin
+    #[arg(value_name = "FILE")]
+    file: PathBuf,
+    /// Where to write: .pmtiles, .mbtiles, .geojsonl, .csv or .parquet; with none, only report
+    #[arg(short, long, value_name = "OUT")]
+    output: Option<PathBuf>,
+    /// An archive's deepest zoom [default: --max-zoom if that is changed, else enough for the data]
+    #[arg(long, value_name = "ZOOM", value_parser = clap::value_parser!(u8).range(..=i64::from(CURVE_ZOOM)))]
+    export_zoom: Option<u8>,
+    #[command(flatten)]
+    settings: SettingFlags,
+    #[command(flatten)]
+    options: ImportOptions,
+}
+
+pub fn run(
+    Arguments { file, output, export_zoom, settings, options }: Arguments,
+) -> Result<(), String> {
+    let Config { resources, settings: table, .. } = Config::new(options.0)?;
+    super::log::start(false);
+    let settings =
+        Settings { mode: Mode::Precomputed, ..settings.over(&table).map_err(|e| e.to_string())? };
+    let name = Name::of_file(&file).map_or("layer".into(), |name| name.as_str().to_owned());
+    let changed_zoom = Some(settings.max_zoom).filter(|&zoom| zoom != Settings::default().max_zoom);
+    let export = |output: &PathBuf| {
+        let (name, attribution) = (name.clone(), settings.attribution.clone());
+        let format = format_of(output, &file)?;
+        Ok::<_, String>(Export {
+            format,
+            name,
+            attribution,
+            max_zoom: export_zoom.or(changed_zoom),
+        })
+    };
+    let export = output.as_ref().map(export).transpose()?;
+    // Work files go beside the output, as the system's own folder may be held in memory.
+    let beside =
+        output.as_ref().and_then(|output| Some(std::path::absolute(output).ok()?.parent()?.into()));
+    let dir: PathBuf = beside.unwrap_or_else(std::env::temp_dir);
+    let cannot_write =
+        |why: String| format!("Cannot write {}. {why}", output.as_ref().unwrap_or(&dir).display());
+    let segment = tempfile::tempfile_in(&dir).map_err(|error| cannot_write(format!("{error}.")))?;
+
+    let (progress, budget) = (Arc::<Progress>::default(), &Budget::new(resources.memory_budget));
+    let workspace =
+        Workspace { dir: &dir, budget, limits: &resources.limits.input, progress: &progress };
+    let mut bar = Bar::new(&name, "");
+    bar.follow(&progress);
+    // An embedding program may have set up the pool already.
+    let _ = rayon::ThreadPoolBuilder::new().num_threads(resources.threads).build_global();
+    let thin = || {
+        index::build(&open(&file, &dir)?, &settings, &segment, workspace)?;
+        let view = View::open(&segment)?;
+        Ok::<_, DatasetError>((view.report(workspace)?, view))
+    };
+    let (report, view) =
+        thin().map_err(|error| format!("Cannot thin {}. {error}", file.display()))?;
+    if let Some((export, output)) = export.zip(output.as_ref()) {
+        write(&export, &view, output, workspace)
+            .map_err(|error| cannot_write(error.to_string()))?;
+    }
+    drop(bar);
+    view.summary().warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
+    // The work is done, even if nobody reads the table to its end.
+    let _ = table::write(&mut io::stdout().lock(), view.summary(), &report);
+    Ok(())
+}
+
+fn format_of(output: &Path, source: &Path) -> Result<ExportFormat, String> {
+    if fs::canonicalize(output)
+        .is_ok_and(|output| fs::canonicalize(source).is_ok_and(|s| s == output))
+    {
+        return Err(format!("{} is the file to thin. Name another output.", output.display()));
+    }
+    output.extension().and_then(|ending| ExportFormat::named(ending.to_str()?)).ok_or_else(|| {
+        let endings = listing(ExportFormat::ALL.map(ExportFormat::name));
+        format!("{} names no format. End it in one of {endings}.", output.display())
+    })
+}
+
+/// A file that can be mapped: a pipe is copied first.
+fn open(path: &Path, dir: &Path) -> io::Result<File> {
+    let mut file = File::open(path)?;
+    if file.metadata()?.is_file() {
+        return Ok(file);
+    }
+    let mut copy = tempfile::tempfile_in(dir)?;
+    io::copy(&mut file, &mut copy).map(|_| copy)
+}
+
+/// Replaces `output` only once the new file is whole.
+fn write(
+    export: &Export,
+    view: &View,
+    output: &Path,
+    space: Workspace<'_>,
+) -> Result<(), DatasetError> {
+    // Made like any other file, and not private as temporary ones are, since it is to be served.
+    let draft = tempfile::Builder::new().make_in(space.dir, |path| File::create_new(path))?;
+    let mut out = BufWriter::new(draft.as_file());
+    export.write(view, &mut out, space)?;
+    out.flush()?;
+    drop(out);
+    draft.as_file().sync_all()?;
+    Ok(draft.persist(output).map(drop).map_err(io::Error::from)?)
+}

@@ -1,0 +1,121 @@
+//! Why something cannot be done with a dataset.
+
+use std::io;
+
+use crate::index::{BuildError, SegmentError};
+use crate::model::filter::FilterError;
+use crate::model::{SettingsError, excerpt};
+use crate::storage::{Row, StorageError};
+
+#[derive(Debug, thiserror::Error)]
+pub enum DatasetError {
+    #[error("There is no dataset {}. GET /datasets lists those there are.", excerpt(.0))]
+    Unknown(String),
+    #[error("There is no dataset yet. Upload one with PUT /datasets/NAME.")]
+    NoneYet,
+    #[error("The dataset {} is still being imported. Try again shortly.", excerpt(.0))]
+    Importing(String),
+    #[error("The dataset {} has no tiles, as its import failed. {reason}", excerpt(.name))]
+    Failed { name: String, reason: String },
+    #[error("The dataset {} cannot be opened. {reason}", excerpt(.name))]
+    Broken { name: String, reason: String },
+    #[error("The name {} is taken. Choose another, or replace the dataset with PUT.", excerpt(.0))]
+    Taken(String),
+    #[error(
+        "{} is not a usable name. Use 1 to 100 letters, digits, '-', '_' and '.', not starting \
+         with '.'.",
+        excerpt(.0)
+    )]
+    BadName(String),
+    #[error("The dataset has no feature with the id {}.", excerpt(.0))]
+    NoFeature(String),
+    #[error("The import was cancelled, as the dataset was deleted or the server is stopping.")]
+    Cancelled,
+    #[error("{0} Nothing was changed.")]
+    BadEdit(String),
+    #[error(
+        "The dataset has been edited, and under these settings its edits, such as that of {}, \
+         would no longer name the same features. Export it and upload it again.",
+        excerpt(.0)
+    )]
+    IdsChange(String),
+    #[error("If-Match does not name the dataset's version, which is {0}. Read it again first.")]
+    OtherVersion(i64),
+    #[error("{} exists already, and If-None-Match forbids replacing it.", excerpt(.0))]
+    Exists(String),
+    #[error("The edits are stored, but thinning them failed and will be tried again. {0}")]
+    StillPending(String),
+    #[error("Another change came first.")]
+    Superseded,
+    #[error("Other replicas' edits kept coming first. Try again, with larger batches.")]
+    Contended,
+    #[error("Too many edits wait for the dataset's compaction. Try again shortly.")]
+    Backlog,
+    #[error("The server is at its limit of {size} {what}. Try again shortly, or raise {option}.")]
+    Busy { size: usize, what: &'static str, option: &'static str },
+    #[error("k is over this server's limit of {0}. Lower it, or raise max_k.")]
+    OverK(u32),
+    #[error("The archive would have about {0:.0e} tiles, which is too many. Lower max_zoom.")]
+    TooManyTiles(f64),
+    #[error(transparent)]
+    Filter(#[from] FilterError),
+    #[error(transparent)]
+    Settings(#[from] SettingsError),
+    #[error(transparent)]
+    Build(BuildError),
+    #[error(transparent)]
+    Segment(#[from] SegmentError),
+    #[error(transparent)]
+    Storage(StorageError),
+    #[error("Reading or writing a file failed: {0}")]
+    Io(#[from] io::Error),
+    #[error("An internal task failed: {0}")]
+    Task(#[from] tokio::task::JoinError),
+}
+
+impl From<BuildError> for DatasetError {
+    fn from(error: BuildError) -> Self {
+        match error {
+            BuildError::Io(error) => Self::Io(error),
+            BuildError::Segment(error) => Self::Segment(error),
+            error => Self::Build(error),
+        }
+    }
+}
+
+impl From<StorageError> for DatasetError {
+    fn from(error: StorageError) -> Self {
+        match error {
+            StorageError::Io(error) => Self::Io(error),
+            error => Self::Storage(error),
+        }
+    }
+}
+
+impl DatasetError {
+    /// Fails unless there is a row of one of the `expected` versions. An empty list takes any.
+    pub(super) fn check_version(row: Option<&Row>, expected: Option<&[i64]>) -> Result<(), Self> {
+        match (row.map(|row| row.version), expected) {
+            (_, None) | (Some(_), Some([])) => Ok(()),
+            (Some(version), Some(expected)) if expected.contains(&version) => Ok(()),
+            (version, _) => Err(Self::OtherVersion(version.unwrap_or(0))),
+        }
+    }
+
+    /// Whether the cause is a full disk.
+    pub fn is_disk_full(&self) -> bool {
+        const SQLITE_FULL: &str = "13";
+        let first: &(dyn std::error::Error + 'static) = match self {
+            Self::Io(error) => error,
+            Self::Storage(StorageError::Store(error)) => error,
+            Self::Storage(StorageError::Catalog(sqlx::Error::Database(error))) => {
+                return error.code().is_some_and(|code| code == SQLITE_FULL);
+            }
+            _ => return false,
+        };
+        let causes = std::iter::successors(Some(first), |error| error.source());
+        let mut kinds = causes.filter_map(|error| error.downcast_ref().map(io::Error::kind));
+        use io::ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
+        kinds.any(|kind| matches!(kind, StorageFull | QuotaExceeded | FileTooLarge))
+    }
+}

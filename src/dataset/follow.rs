@@ -1,0 +1,89 @@
+//! Follows what other replicas do, and collects a shared store's unused files.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use tokio::sync::mpsc;
+use tokio::task::JoinSet;
+use tokio::time::{Instant, sleep};
+
+use super::Datasets;
+
+/// How often the catalog is read, in case a notification is lost.
+const POLL: Duration = Duration::from_millis(500);
+/// The pause after a dataset could not be brought up to date.
+const RETRY: Duration = Duration::from_secs(2);
+/// The least and the most time between collections.
+const COLLECTING: [Duration; 2] = [POLL, Duration::from_secs(60)];
+
+impl Datasets {
+    /// Starts the tasks that shared storage needs. They end with the runtime.
+    pub(super) fn follow(self: &Arc<Self>, collect_after: Duration) {
+        if self.storage.files.is_remote() {
+            tokio::spawn(Arc::clone(self).collect(collect_after));
+        }
+        if self.storage.catalog.is_shared() {
+            let (changed, names) = mpsc::unbounded_channel();
+            tokio::spawn(Arc::clone(self).listen(changed.clone()));
+            tokio::spawn(Arc::clone(self).poll(changed));
+            tokio::spawn(Arc::clone(self).update(names));
+        }
+    }
+
+    async fn collect(self: Arc<Self>, age: Duration) {
+        loop {
+            sleep((age / 4).clamp(COLLECTING[0], COLLECTING[1])).await;
+            if let Err(error) = self.storage.collect(age).await {
+                tracing::debug!(%error, "cannot collect unused files now");
+            }
+        }
+    }
+
+    async fn listen(self: Arc<Self>, changed: mpsc::UnboundedSender<String>) {
+        loop {
+            let outcome = self.storage.catalog.listen(|name| drop(changed.send(name.into()))).await;
+            tracing::debug!(?outcome, "not listening to the catalog");
+            sleep(POLL).await;
+        }
+    }
+
+    async fn poll(self: Arc<Self>, changed: mpsc::UnboundedSender<String>) {
+        loop {
+            sleep(POLL).await;
+            let rows = self.storage.catalog.rows().await;
+            match (self.reaches_catalog.swap(rows.is_ok(), Relaxed), &rows) {
+                (true, Err(error)) => tracing::warn!(%error, "lost the catalog; tiles go on"),
+                (false, Ok(_)) => tracing::info!("found the catalog again"),
+                _ => {}
+            }
+            let names = rows.map(|rows| self.registry.out_of_step(&rows)).unwrap_or_default();
+            names.into_iter().for_each(|name| drop(changed.send(name)));
+        }
+    }
+
+    /// Refreshes the named datasets side by side, each once at a time.
+    async fn update(self: Arc<Self>, mut names: mpsc::UnboundedReceiver<String>) {
+        let (mut wanted, mut running) = (HashSet::new(), HashSet::new());
+        let mut tasks = JoinSet::new();
+        loop {
+            tokio::select! {
+                Some(name) = names.recv() => { wanted.insert(name); }
+                Some(Ok(name)) = tasks.join_next() => { running.remove(&name); }
+                else => return,
+            }
+            for name in wanted.extract_if(|name: &String| running.insert(name.clone())) {
+                let datasets = Arc::clone(&self);
+                tasks.spawn(async move {
+                    let retry_at = Instant::now() + RETRY;
+                    if let Err(error) = datasets.refresh(&name).await {
+                        tracing::warn!(dataset = name, %error, "cannot catch up yet");
+                        tokio::time::sleep_until(retry_at).await;
+                    }
+                    name
+                });
+            }
+        }
+    }
+}

@@ -1,0 +1,27 @@
+//! A lock for each name, which exists only while it is wanted.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, PoisonError, Weak};
+
+use tokio::sync::OwnedMutexGuard;
+
+pub type Guard = OwnedMutexGuard<()>;
+
+#[derive(Default)]
+pub struct Locks(Mutex<HashMap<String, Weak<tokio::sync::Mutex<()>>>>);
+
+impl Locks {
+    pub async fn lock(&self, name: &str) -> Guard {
+        self.named(name).lock_owned().await
+    }
+
+    fn named(&self, name: &str) -> Arc<tokio::sync::Mutex<()>> {
+        let mut locks = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        locks.get(name).and_then(Weak::upgrade).unwrap_or_else(|| {
+            let lock = Arc::default();
+            locks.retain(|_, lock| lock.strong_count() > 0);
+            locks.insert(name.into(), Arc::downgrade(&lock));
+            lock
+        })
+    }
+}

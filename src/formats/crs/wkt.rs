@@ -1,0 +1,135 @@
+//! Reads a coordinate system from WKT: the first version, Esri's dialect of it, and the second.
+
+use super::definition::{DEGREE, Definition};
+use super::methods::{Measure, measure_of};
+
+/// More levels than any definition has.
+const DEEPEST: usize = 16;
+const PROJECTED: &[&str] = &["PROJCS", "PROJCRS", "PROJECTEDCRS"];
+const GEOGRAPHIC: &[&str] =
+    &["GEOGCS", "GEOGCRS", "GEODCRS", "GEOGRAPHICCRS", "GEODETICCRS", "BASEGEOGCRS", "BASEGEODCRS"];
+const UNITS: &[&str] = &["UNIT", "LENGTHUNIT", "ANGLEUNIT", "SCALEUNIT"];
+
+/// A word, a number or a quoted text, with what follows it in brackets.
+struct Node<'a> {
+    word: &'a str,
+    children: Vec<Node<'a>>,
+}
+
+impl<'a> Node<'a> {
+    fn parse(rest: &mut &'a str, depth: usize) -> Option<Self> {
+        *rest = rest.trim_start();
+        let word;
+        (word, *rest) = match rest.strip_prefix('"') {
+            Some(quoted) => {
+                let mut length = quoted.find('"')?;
+                while let Some(more) = quoted[length..].strip_prefix("\"\"") {
+                    length += 2 + more.find('"')?;
+                }
+                (&quoted[..length], &quoted[length + 1..])
+            }
+            None => rest.split_at(rest.find([',', '[', ']'])?),
+        };
+        let mut children = Vec::new();
+        let mut separator = '[';
+        while let Some(after) =
+            rest.trim_start().strip_prefix(separator).filter(|_| depth < DEEPEST)
+        {
+            (*rest, separator) = (after, ',');
+            children.push(Self::parse(rest, depth + 1)?);
+        }
+        if !children.is_empty() {
+            *rest = rest.trim_start().strip_prefix(']')?;
+        }
+        Some(Self { word: word.trim(), children })
+    }
+
+    fn is(&self, words: &[&str]) -> bool {
+        !self.children.is_empty() && words.iter().any(|word| word.eq_ignore_ascii_case(self.word))
+    }
+
+    fn all(&self, words: &'static [&str]) -> impl Iterator<Item = &Self> {
+        self.children.iter().filter(|child| child.is(words))
+    }
+
+    fn child(&self, words: &'static [&str]) -> Option<&Self> {
+        self.all(words).next()
+    }
+
+    fn text(&self, index: usize) -> &'a str {
+        self.children.get(index).map_or("", |child| child.word)
+    }
+
+    fn number(&self, index: usize) -> Option<f64> {
+        self.text(index).parse().ok().filter(|number: &f64| number.is_finite())
+    }
+
+    fn unit(&self) -> Option<f64> {
+        self.child(UNITS).or_else(|| self.child(&["AXIS"])?.child(UNITS))?.number(1)
+    }
+
+    fn code(&self) -> Option<u32> {
+        let mut ids = self.all(&["AUTHORITY", "ID"]);
+        ids.find(|id| id.text(0).eq_ignore_ascii_case("EPSG"))?.text(1).parse().ok()
+    }
+
+    /// The horizontal system in a compound or a bound one.
+    fn horizontal(&self) -> Option<&Self> {
+        if self.is(PROJECTED) || self.is(GEOGRAPHIC) {
+            return Some(self);
+        }
+        let is_wrapper = self.is(&["COMPD_CS", "COMPOUNDCRS", "BOUNDCRS", "SOURCECRS"]);
+        self.children.iter().filter(|_| is_wrapper).find_map(Self::horizontal)
+    }
+}
+
+pub fn parse(mut text: &str) -> Option<Definition> {
+    let root = Node::parse(&mut text, 0)?;
+    let Some(system) = root.horizontal() else {
+        return Some(Definition { name: root.text(0).into(), ..Definition::default() });
+    };
+    let is_projected = system.is(PROJECTED);
+    let base = if is_projected { system.child(GEOGRAPHIC)? } else { system };
+    let datum = base.child(&["DATUM", "ENSEMBLE", "GEODETICDATUM"])?;
+    let ellipsoid = datum.child(&["SPHEROID", "ELLIPSOID"])?;
+    let angle = base.unit().unwrap_or(DEGREE);
+    let unit = if is_projected { system.unit()? } else { angle };
+    let is_cartesian = base.child(&["CS"]).is_some_and(|cs| cs.text(0) == "Cartesian");
+    let conversion = system.child(&["CONVERSION"]).unwrap_or(system);
+    let method = conversion.child(&["PROJECTION", "METHOD"]).map(|method| method.text(0).into());
+    if is_cartesian || is_projected != method.is_some() {
+        return None;
+    }
+    let parameter = |node: &Node<'_>| {
+        let factor = match measure_of(node.text(0)) {
+            Measure::Length => node.unit().unwrap_or(unit),
+            Measure::Angle => in_degrees(node.unit().unwrap_or(angle)),
+            Measure::Ratio => 1.0,
+        };
+        Some((node.text(0).into(), node.number(1)? * factor))
+    };
+    let meridian = |node: &Node<'_>| Some(node.number(1)? * node.unit().map_or(1.0, in_degrees));
+    let shift = |node: &Node<'_>| (0..node.children.len()).map(|at| node.number(at)).collect();
+    let is_mirrored = |axis: &Node<'_>| ["west", "south"].contains(&&*axis.text(1).to_lowercase());
+    let words = system.all(&["EXTENSION"]).find(|extension| extension.text(0) == "PROJ4");
+    Some(Definition {
+        name: system.text(0).into(),
+        code: system.code(),
+        base_code: base.code(),
+        datum_names: vec![base.text(0).into(), datum.text(0).into()],
+        ellipsoid: (ellipsoid.number(1)? * ellipsoid.unit().unwrap_or(1.0), ellipsoid.number(2)?),
+        prime_meridian: base.child(&["PRIMEM"]).map_or(Some(0.0), meridian)?,
+        shift: datum.child(&["TOWGS84"]).and_then(shift),
+        unit,
+        method,
+        parameters: conversion.all(&["PARAMETER"]).map(parameter).collect::<Option<_>>()?,
+        is_mirrored: system.all(&["AXIS"]).any(is_mirrored),
+        words: words.map(|extension| extension.text(1).into()),
+    })
+}
+
+/// An angular unit in degrees. Files round it, so that 90° would no longer be the pole.
+pub fn in_degrees(radians: f64) -> f64 {
+    let degrees = radians / DEGREE;
+    [1.0, 0.9].into_iter().find(|exact| (degrees - exact).abs() < 1e-9).unwrap_or(degrees)
+}

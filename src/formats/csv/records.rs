@@ -1,0 +1,159 @@
+//! Cuts delimited text into records and cells. Lines end in LF, CRLF or CR.
+//!
+//! A quote opens a quoted cell only at the cell's start, so `5" pipe` needs no escaping.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use memchr::{memchr, memchr2};
+
+/// How a record ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ending {
+    Line,
+    /// At the end of the text, with no line end.
+    Text,
+    /// Inside a quote that is never closed.
+    OpenQuote,
+    /// A quote ran over a line end and closed in mid-cell: it has probably swallowed other rows.
+    StrayQuote,
+}
+
+/// A cursor over records.
+#[derive(Clone)]
+pub struct Records<'a> {
+    text: &'a str,
+    delimiter: u8,
+    pub offset: usize,
+    /// Whether a quoted cell keeps its opening quote, to tell it from the others.
+    pub marks_quotes: bool,
+    /// Of the cells past this many, only the first that is not empty is kept.
+    most_cells: usize,
+}
+
+impl<'a> Records<'a> {
+    pub fn new(text: &'a str, delimiter: u8, most_cells: usize) -> Self {
+        Self { text, delimiter, offset: 0, marks_quotes: false, most_cells }
+    }
+
+    /// Reads the next record into `cells`. Unquoted cells are trimmed.
+    pub fn next_into(&mut self, cells: &mut Vec<Cow<'a, str>>) -> Option<Ending> {
+        let bytes = self.text.as_bytes();
+        if self.offset >= bytes.len() {
+            return None;
+        }
+        cells.clear();
+        let mut ending = Ending::Line;
+        loop {
+            while bytes.get(self.offset) == Some(&b' ') {
+                self.offset += 1;
+            }
+            let cell = match bytes.get(self.offset) {
+                Some(b'"') => self.quoted(&mut ending),
+                _ => Cow::Borrowed(self.unquoted()),
+            };
+            if cells.len() <= self.most_cells {
+                cells.push(cell);
+            } else if let Some(last) = cells.last_mut().filter(|last| last.is_empty()) {
+                *last = cell;
+            }
+            let Some(&separator) = bytes.get(self.offset) else {
+                return Some(if ending == Ending::Line { Ending::Text } else { ending });
+            };
+            self.offset += 1;
+            if separator != self.delimiter {
+                self.offset +=
+                    usize::from(separator == b'\r' && bytes.get(self.offset) == Some(&b'\n'));
+                return Some(ending);
+            }
+        }
+    }
+
+    /// The cells of up to `count` more records, without moving on.
+    pub fn ahead(&self, count: usize) -> Vec<Vec<Cow<'a, str>>> {
+        let (mut records, mut cells) = (self.clone(), Vec::new());
+        let next = || records.next_into(&mut cells).map(|_| cells.clone());
+        std::iter::from_fn(next).take(count).collect()
+    }
+
+    fn unquoted(&mut self) -> &'a str {
+        let rest = &self.text[self.offset..];
+        let is_end = |byte: u8| byte == self.delimiter || byte == b'\n' || byte == b'\r';
+        let length = rest.bytes().position(is_end).unwrap_or(rest.len());
+        self.offset += length;
+        rest[..length].trim_ascii()
+    }
+
+    fn quoted(&mut self, ending: &mut Ending) -> Cow<'a, str> {
+        let start = self.offset + 1;
+        let Some((end, has_escapes)) = closing_quote(self.text.as_bytes(), start) else {
+            (self.offset, *ending) = (self.text.len(), Ending::OpenQuote);
+            return Cow::Borrowed("");
+        };
+        let inside = &self.text[start..end];
+        self.offset = end + 1;
+        if !self.unquoted().is_empty() {
+            if inside.contains(['\n', '\r']) {
+                *ending = Ending::StrayQuote;
+            }
+            // The quotes were part of the text, as in `"Old" Mill`.
+            return Cow::Borrowed(self.text[start - 1..self.offset].trim_ascii());
+        }
+        let marked = &self.text[start - usize::from(self.marks_quotes)..end];
+        match has_escapes {
+            true => Cow::Owned(
+                marked[..marked.len() - inside.len()].to_owned() + &inside.replace("\"\"", "\""),
+            ),
+            false => Cow::Borrowed(marked),
+        }
+    }
+}
+
+/// Where the quoted cell whose text begins at `from` closes, and whether it has doubled quotes.
+fn closing_quote(bytes: &[u8], mut from: usize) -> Option<(usize, bool)> {
+    let mut has_escapes = false;
+    loop {
+        let at = from + memchr(b'"', &bytes[from..])?;
+        if bytes.get(at + 1) != Some(&b'"') {
+            return Some((at, has_escapes));
+        }
+        (from, has_escapes) = (at + 2, true);
+    }
+}
+
+/// Ranges of whole records, each of at least `size` bytes but for the last, from `start` on.
+pub fn split(
+    bytes: &[u8],
+    mut start: usize,
+    delimiter: u8,
+    size: usize,
+) -> impl Iterator<Item = Range<usize>> {
+    std::iter::from_fn(move || {
+        let rest = bytes.get(start..).filter(|rest| !rest.is_empty())?;
+        let range = start..start + record_end_after(rest, size, delimiter);
+        start = range.end;
+        Some(range)
+    })
+}
+
+/// The first record boundary beyond `size`, in text that starts at one.
+fn record_end_after(bytes: &[u8], size: usize, delimiter: u8) -> usize {
+    let line_end = |from: usize| {
+        let found = bytes.get(from..).and_then(|rest| memchr2(b'\n', b'\r', rest));
+        found.map_or(bytes.len(), |at| from + at + 1)
+    };
+    let (mut from, mut end) = (0, line_end(size));
+    while let Some(at) = memchr(b'"', &bytes[from..end]) {
+        let quote = from + at;
+        from = quote + 1;
+        let before = bytes[..quote].iter().rev().find(|&&byte| byte != b' ');
+        if before.is_none_or(|&byte| byte == delimiter || byte == b'\n' || byte == b'\r') {
+            let Some((close, _)) = closing_quote(bytes, from) else { return bytes.len() };
+            from = close + 1;
+            if from >= end {
+                end = line_end(from);
+            }
+        }
+    }
+    end
+}

@@ -1,0 +1,68 @@
+//! As much of FlatBuffers as FlatGeobuf needs, with every offset checked.
+
+use crate::formats::binary::{Input, text};
+use crate::formats::error::Flaw;
+
+/// A table, whose fields are numbered in the order of its schema.
+#[derive(Clone, Copy)]
+pub struct Table<'a> {
+    buffer: &'a [u8],
+    start: usize,
+    /// Each field's distance from `start`, or 0 if it is absent.
+    slots: &'a [[u8; 2]],
+}
+
+impl<'a> Table<'a> {
+    /// The table that the offset at `pointer` leads to.
+    #[inline]
+    pub fn at(buffer: &'a [u8], pointer: usize) -> Result<Self, Flaw> {
+        let start = pointer + Input::at(buffer, pointer).u32()?;
+        let back = i32::from_le_bytes(Input::at(buffer, start).array()?);
+        let mut layout = Input::at(buffer, start.wrapping_sub(back as usize));
+        let (size, _) = (layout.u16()?, layout.u16()?);
+        Ok(Self { buffer, start, slots: layout.take(size.saturating_sub(4))?.as_chunks().0 })
+    }
+
+    #[inline]
+    fn field(&self, field: usize) -> Option<usize> {
+        let distance = u16::from_le_bytes(*self.slots.get(field)?);
+        (distance > 0).then(|| self.start + usize::from(distance))
+    }
+
+    /// The bytes of a number, or `default` if it is absent.
+    #[inline]
+    pub fn scalar<const N: usize>(&self, field: usize, default: [u8; N]) -> Result<[u8; N], Flaw> {
+        self.field(field).map_or(Ok(default), |at| Input::at(self.buffer, at).array())
+    }
+
+    /// Where a vector's items start, and their bytes.
+    #[inline]
+    fn items(&self, field: usize, size: usize) -> Result<(usize, &'a [u8]), Flaw> {
+        let Some(pointer) = self.field(field) else { return Ok((0, &[])) };
+        let start = pointer + Input::at(self.buffer, pointer).u32()?;
+        let mut input = Input::at(self.buffer, start);
+        let count = input.u32()?;
+        Ok((start + 4, input.items(count, size)?))
+    }
+
+    #[inline]
+    pub fn vector<const N: usize>(&self, field: usize) -> Result<&'a [[u8; N]], Flaw> {
+        Ok(self.items(field, N)?.1.as_chunks().0)
+    }
+
+    pub fn string(&self, field: usize) -> Result<&'a str, Flaw> {
+        text(self.items(field, 1)?.1)
+    }
+
+    pub fn table(&self, field: usize) -> Result<Option<Self>, Flaw> {
+        self.field(field).map(|pointer| Self::at(self.buffer, pointer)).transpose()
+    }
+
+    pub fn tables(
+        &self,
+        field: usize,
+    ) -> Result<impl ExactSizeIterator<Item = Result<Self, Flaw>> + use<'a>, Flaw> {
+        let ((start, pointers), buffer) = (self.items(field, 4)?, self.buffer);
+        Ok((0..pointers.len() / 4).map(move |index| Self::at(buffer, start + 4 * index)))
+    }
+}

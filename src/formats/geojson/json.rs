@@ -1,0 +1,261 @@
+//! A JSON cursor that lends out its strings and builds no tree.
+//!
+//! It also takes `NaN` and `Infinity`, which Python writes: as attributes they are null.
+
+use std::borrow::Cow;
+
+use memchr::memchr2;
+
+use crate::formats::error::{Flaw, flaw};
+use crate::formats::limits::Limit;
+use crate::model::{InputLimits, MAX_SAFE_INTEGER, Value, excerpt};
+
+/// The one value that `text` holds.
+fn parse_value<'a>(text: &'a str, limits: &'a InputLimits) -> Result<Value<'a>, Flaw> {
+    let mut cursor = Cursor { text, offset: 0, limits };
+    let value = cursor.value()?;
+    if cursor.peek().is_err() { Ok(value) } else { flaw("text follows the end of its JSON") }
+}
+
+/// Like [`parse_value`], for text that may as well be no JSON.
+pub fn json_or_nothing<'a>(
+    text: &'a str,
+    limits: &'a InputLimits,
+) -> Result<Option<Value<'a>>, Flaw> {
+    match parse_value(text, limits) {
+        Err(Flaw::End | Flaw::Other(_)) => Ok(None),
+        outcome => outcome.map(Some),
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Cursor<'a> {
+    pub text: &'a str,
+    pub offset: usize,
+    pub limits: &'a InputLimits,
+}
+
+impl<'a> Cursor<'a> {
+    /// The next byte that is not white space.
+    #[inline]
+    pub fn peek(&mut self) -> Result<u8, Flaw> {
+        loop {
+            match self.text.as_bytes().get(self.offset) {
+                Some(b' ' | b'\t' | b'\n' | b'\r') => self.offset += 1,
+                Some(&byte) => return Ok(byte),
+                None => return Err(Flaw::End),
+            }
+        }
+    }
+
+    /// Steps over `byte` if it comes next.
+    #[inline]
+    pub fn take(&mut self, byte: u8) -> Result<bool, Flaw> {
+        let found = self.peek()? == byte;
+        self.offset += usize::from(found);
+        Ok(found)
+    }
+
+    #[inline]
+    pub fn expect(&mut self, byte: u8) -> Result<(), Flaw> {
+        if self.take(byte)? { Ok(()) } else { self.unexpected(&format!("'{}'", char::from(byte))) }
+    }
+
+    #[cold]
+    pub fn unexpected<T>(&self, wanted: &str) -> Result<T, Flaw> {
+        let rest = &self.text[self.offset..];
+        if rest.trim_end().bytes().all(is_token_byte) {
+            return Err(Flaw::End);
+        }
+        flaw(format!("its JSON has {} where {wanted} belongs", excerpt(rest.trim_end())))
+    }
+
+    /// Steps over `null` if it comes next.
+    pub fn take_null(&mut self) -> Result<bool, Flaw> {
+        let found = self.peek()? == b'n' && self.text[self.offset..].starts_with("null");
+        self.offset += if found { 4 } else { 0 };
+        Ok(found)
+    }
+
+    /// Calls `element` at each element of an array, and returns how many there were.
+    #[inline]
+    pub fn array(
+        &mut self,
+        element: impl FnMut(&mut Self) -> Result<(), Flaw>,
+    ) -> Result<usize, Flaw> {
+        self.list(b'[', b']', element)
+    }
+
+    /// Calls `member` with each key of an object, with the cursor at its value.
+    #[inline]
+    pub fn object(
+        &mut self,
+        mut member: impl FnMut(&mut Self, Cow<'a, str>) -> Result<(), Flaw>,
+    ) -> Result<usize, Flaw> {
+        self.list(b'{', b'}', |cursor| {
+            let key = cursor.string()?;
+            cursor.expect(b':')?;
+            member(cursor, key)
+        })
+    }
+
+    #[inline]
+    fn list(
+        &mut self,
+        open: u8,
+        close: u8,
+        mut item: impl FnMut(&mut Self) -> Result<(), Flaw>,
+    ) -> Result<usize, Flaw> {
+        self.expect(open)?;
+        let mut count = 0;
+        while !self.take(close)? {
+            item(self)?;
+            count += 1;
+            if !self.take(b',')? {
+                self.expect(close)?;
+                break;
+            }
+        }
+        Ok(count)
+    }
+
+    pub fn string(&mut self) -> Result<Cow<'a, str>, Flaw> {
+        self.expect(b'"')?;
+        let start = self.offset;
+        let (end, has_escapes) = string_end(self.text.as_bytes(), start).ok_or(Flaw::End)?;
+        self.offset = end + 1;
+        if !has_escapes {
+            return Ok(Cow::Borrowed(&self.text[start..end]));
+        }
+        let literal = &self.text[start - 1..=end];
+        serde_json::from_str(literal)
+            .map(Cow::Owned)
+            .or_else(|_| flaw(format!("the string {} has a bad escape", excerpt(literal))))
+    }
+
+    /// A number, which may be NaN or infinite.
+    #[inline]
+    pub fn float(&mut self) -> Result<f64, Flaw> {
+        self.peek()?;
+        let Ok((value, length)) = fast_float2::parse_partial(&self.text.as_bytes()[self.offset..])
+        else {
+            return self.unexpected("a number");
+        };
+        self.offset += length;
+        Ok(value)
+    }
+
+    pub fn value(&mut self) -> Result<Value<'a>, Flaw> {
+        match self.peek()? {
+            b'"' => self.string().map(Value::Text),
+            b'{' | b'[' => {
+                let mut compact = String::new();
+                self.copy(&mut compact, 0)?;
+                Ok(Value::Json(compact.into()))
+            }
+            _ => self.scalar().map(|(value, _)| value),
+        }
+    }
+
+    /// A number or a keyword, and its text.
+    fn scalar(&mut self) -> Result<(Value<'a>, &'a str), Flaw> {
+        let rest = &self.text[self.offset..];
+        let token = &rest[..rest.bytes().take_while(|&byte| is_token_byte(byte)).count()];
+        let digits = token.strip_prefix('-').unwrap_or(token);
+        let value = match token {
+            "null" => Value::Null,
+            "true" | "false" => Value::Bool(token == "true"),
+            _ if !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit()) => {
+                let is_safe = |value: &i64| value.unsigned_abs() <= MAX_SAFE_INTEGER as u64;
+                token.parse().ok().filter(is_safe).map_or(Value::Text(token.into()), Value::Int)
+            }
+            _ => match fast_float2::parse::<f64, _>(token) {
+                Ok(value) if value.is_finite() => Value::Float(value),
+                Ok(_) => Value::Null,
+                Err(_) => return self.unexpected("a value"),
+            },
+        };
+        self.offset += token.len();
+        Ok((value, token))
+    }
+
+    /// Appends the next value to `out` as strict, compact JSON.
+    fn copy(&mut self, out: &mut String, depth: usize) -> Result<(), Flaw> {
+        let quote = |text: &str| serde_json::Value::from(text).to_string();
+        let open = self.peek()?;
+        Limit::Nesting.check(depth, self.limits)?;
+        Limit::FeatureSize.check(out.len(), self.limits)?;
+        let (count, close) = match open {
+            b'[' => {
+                out.push('[');
+                (self.array(|cursor| cursor.copy(out, depth + 1).map(|()| out.push(',')))?, ']')
+            }
+            b'{' => {
+                out.push('{');
+                let count = self.object(|cursor, key| {
+                    out.push_str(&(quote(&key) + ":"));
+                    cursor.copy(out, depth + 1).map(|()| out.push(','))
+                })?;
+                (count, '}')
+            }
+            b'"' => return self.string().map(|text| out.push_str(&quote(&text))),
+            _ => {
+                let (value, token) = self.scalar()?;
+                let is_strict = serde_json::from_str::<serde_json::Number>(token).is_ok();
+                out.push_str(&if is_strict { token.into() } else { value.to_text() });
+                return Ok(());
+            }
+        };
+        out.truncate(out.len() - count.min(1));
+        out.push(close);
+        Ok(())
+    }
+
+    /// Steps over a value, checking no more than that its brackets and quotes close.
+    pub fn skip(&mut self) -> Result<(), Flaw> {
+        self.peek()?;
+        match value_end(self.text.as_bytes(), self.offset).ok_or(Flaw::End)? {
+            end if end == self.offset => return self.unexpected("a value"),
+            end => self.offset = end,
+        }
+        Ok(())
+    }
+}
+
+fn is_token_byte(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || matches!(byte, b'-' | b'+' | b'.')
+}
+
+/// Where the string whose text begins at `from` closes, and whether it has escapes.
+#[inline]
+pub fn string_end(bytes: &[u8], mut from: usize) -> Option<(usize, bool)> {
+    let mut has_escapes = false;
+    loop {
+        let at = from + memchr2(b'"', b'\\', bytes.get(from..)?)?;
+        if bytes[at] == b'"' {
+            return Some((at, has_escapes));
+        }
+        (from, has_escapes) = (at + 2, true);
+    }
+}
+
+/// Where the value that begins at `start` ends, or nothing if the text ends first.
+pub fn value_end(bytes: &[u8], start: usize) -> Option<usize> {
+    let (open, close) = match *bytes.get(start)? {
+        b'{' => (b'{', b'}'),
+        b'[' => (b'[', b']'),
+        b'"' => return Some(string_end(bytes, start + 1)?.0 + 1),
+        _ => return Some(start + bytes[start..].iter().take_while(|&&b| is_token_byte(b)).count()),
+    };
+    let (mut from, mut depth) = (start, 0_usize);
+    loop {
+        let at = from + memchr::memchr3(open, close, b'"', &bytes[from..])?;
+        from = at + 1;
+        match bytes[at] {
+            b'"' => from = string_end(bytes, from)?.0 + 1,
+            byte if byte == open => depth += 1,
+            _ if depth == 1 => return Some(from),
+            _ => depth -= 1,
+        }
+    }
+}

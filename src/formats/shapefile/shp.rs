@@ -1,0 +1,65 @@
+//! The shapes of a `.shp` file. Heights and measures follow the positions, and are not read.
+
+use super::rings;
+use crate::formats::binary::Input;
+use crate::formats::error::{Flaw, flaw, no_geometry};
+use crate::formats::limits::Limit;
+use crate::model::{Geometry, InputLimits, Kind, LonLat};
+
+/// Buffers for one shape after another.
+#[derive(Default)]
+pub struct Shapes {
+    positions: Vec<LonLat>,
+}
+
+impl Shapes {
+    pub fn read(
+        &mut self,
+        content: &[u8],
+        out: &mut Geometry,
+        limits: &InputLimits,
+    ) -> Result<(), Flaw> {
+        let mut input = Input(content);
+        let code = input.u32()?;
+        match code {
+            0 => return no_geometry(),
+            1 | 11 | 21 => {
+                out.set_point(LonLat { lon: input.f64()?, lat: input.f64()? });
+                return Ok(());
+            }
+            3 | 5 | 8 | 13 | 15 | 18 | 23 | 25 | 28 => {}
+            31 => return flaw("it is a 3D multipatch, which is not read"),
+            _ => return flaw(format!("its shape is of the unknown type {code}")),
+        }
+        let _bounds = input.take(32)?;
+        let parts = if code % 10 == 8 { 0 } else { input.u32()? };
+        let count = input.u32()?;
+        let (starts, numbers) = (input.items(parts, 4)?, input.items(count, 16)?);
+        Limit::Vertices.check(count.max(parts), limits)?;
+        self.positions.clear();
+        self.positions.extend(numbers.as_chunks().0.as_chunks().0.iter().map(
+            |pair: &[[u8; 8]; 2]| {
+                let [lon, lat] = pair.map(f64::from_le_bytes);
+                LonLat { lon, lat }
+            },
+        ));
+        if code % 10 == 8 {
+            out.push_path(Kind::MultiPoint, self.positions.iter().copied());
+            return Ok(());
+        }
+        let starts = starts.as_chunks().0.iter().map(|start| u32::from_le_bytes(*start) as usize);
+        let ends = starts.clone().skip(1).chain([count]);
+        let paths: Option<Vec<_>> =
+            starts.zip(ends).map(|(start, end)| self.positions.get(start..end)).collect();
+        let mut paths = paths.ok_or("its parts are out of order")?;
+        paths.retain(|path| !path.is_empty());
+        if code % 10 == 5 {
+            return rings::assemble(&paths, out);
+        }
+        if paths.len() > 1 {
+            out.push_parent(Kind::MultiLineString, paths.len());
+        }
+        paths.iter().for_each(|path| out.push_path(Kind::LineString, path.iter().copied()));
+        Ok(())
+    }
+}

@@ -1,0 +1,93 @@
+//! Coordinates as people write them: `48,85`, `48.85°N`, `48°51'24"N`, or two in one cell.
+
+use super::values::with_decimal_comma;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Axis {
+    Longitude,
+    Latitude,
+}
+
+/// A coordinate, with its axis if a letter gives it.
+#[derive(Clone, Copy)]
+pub struct Coordinate {
+    pub value: f64,
+    pub axis: Option<Axis>,
+}
+
+#[inline]
+pub fn coordinate(cell: &str) -> Option<Coordinate> {
+    match fast_float2::parse::<f64, _>(cell) {
+        Ok(value) => value.is_finite().then_some(Coordinate { value, axis: None }),
+        Err(_) => spelled(cell.trim()),
+    }
+}
+
+fn hemisphere(letter: char) -> Option<(Axis, f64)> {
+    match letter.to_ascii_uppercase() {
+        'N' => Some((Axis::Latitude, 1.0)),
+        'S' => Some((Axis::Latitude, -1.0)),
+        'E' => Some((Axis::Longitude, 1.0)),
+        'W' => Some((Axis::Longitude, -1.0)),
+        _ => None,
+    }
+}
+
+/// Degrees, perhaps with minutes and seconds, and with a sign or a hemisphere.
+#[cold]
+fn spelled(cell: &str) -> Option<Coordinate> {
+    // In 48d51m24s, the last letter is not south.
+    let ends_in_seconds = cell.contains('m')
+        && cell.strip_suffix('s').is_some_and(|rest| rest.ends_with(|c: char| c.is_ascii_digit()));
+    let leading = cell.chars().next().and_then(hemisphere);
+    let trailing = cell.chars().next_back().and_then(hemisphere).filter(|_| !ends_in_seconds);
+    let unsigned = cell.strip_prefix(['-', '−', '–']);
+    let (rest, axis, sign) = match (leading, trailing, unsigned) {
+        (Some((axis, sign)), None, None) => (&cell[1..], Some(axis), sign),
+        (None, Some((axis, sign)), None) => (&cell[..cell.len() - 1], Some(axis), sign),
+        (None, None, Some(rest)) => (rest, None, -1.0),
+        (None, None, None) => (cell.trim_start_matches('+'), None, 1.0),
+        _ => return None,
+    };
+    let (mut rest, mut value, mut parts) = (rest.trim_start(), 0.0, 0);
+    let marks: [&[&str]; 3] = [
+        &["°", "º", "˚", "deg", "d", ":"],
+        &["'", "′", "’", "´", "m", ":"],
+        &["\"", "″", "”", "''", "′′", "’’", "s"],
+    ];
+    let mut is_marked = axis.is_some();
+    for (marks, per_degree) in marks.into_iter().zip([1.0, 60.0, 3600.0]) {
+        let length =
+            rest.bytes().take_while(|byte| matches!(byte, b'0'..=b'9' | b'.' | b',')).count();
+        let number = with_decimal_comma(&rest[..length]).filter(|&n| parts == 0 || n <= 60.0)?;
+        (value, parts) = (value + number / per_degree, parts + 1);
+        let is_whole = !rest[..length].contains(['.', ',']);
+        rest = rest[length..].trim_start();
+        if let Some(after) = marks.iter().find_map(|mark| rest.strip_prefix(mark)) {
+            (rest, is_marked) = (after.trim_start(), true);
+        }
+        if rest.is_empty() || !is_whole {
+            break;
+        }
+    }
+    // Two bare numbers may as well be thousands, or a pair.
+    let is_clear = rest.is_empty() && (is_marked || parts != 2) && value.is_finite();
+    is_clear.then_some(Coordinate { value: sign * value, axis })
+}
+
+/// Two coordinates in one cell, in the order in which they are written.
+pub fn pair(cell: &str) -> Option<[Coordinate; 2]> {
+    let cell = cell.trim().trim_start_matches(['(', '[']).trim_end_matches([')', ']']).trim();
+    let split_at = |(at, separator): (usize, &str)| {
+        Some([coordinate(cell[..at].trim())?, coordinate(cell[at + separator.len()..].trim())?])
+    };
+    let only = |separator| match cell.matches(separator).count() {
+        1 => cell.match_indices(separator).find_map(split_at),
+        _ => None,
+    };
+    let by_letters = || {
+        let mut splits = cell.match_indices([' ', ',']).take(16).filter_map(split_at);
+        splits.find(|[first, second]| first.axis.is_some() && second.axis.is_some())
+    };
+    [";", "/", ", ", " ", ","].into_iter().find_map(only).or_else(by_letters)
+}

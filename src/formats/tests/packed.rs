@@ -1,0 +1,110 @@
+//! Gzip files and zip archives, and the binary formats that come in them or alone.
+
+use super::*;
+
+fn table(name: &str) -> Vec<u8> {
+    format!("name,lon,lat\n{name},1,2\n").into()
+}
+
+fn name_read(bytes: &[u8], layer: &str) -> Json {
+    try_read(bytes, &[("layer", layer)]).unwrap().0[0]["properties"]["name"].clone()
+}
+
+#[test]
+fn every_sample_reads_the_same_gzipped_or_zipped() {
+    for (name, bytes) in sample_files("p") {
+        let plain = try_read(&bytes, &[]).unwrap();
+        let members = [
+            (format!("../../data/{name}"), bytes.clone()),
+            (format!("__MACOSX/data/._{name}"), vec![0]),
+            ("notes.txt".into(), table("notes")),
+        ];
+        assert_eq!(try_read(&gzip(&bytes), &[]), Ok(plain.clone()), "{name}");
+        assert_eq!(try_read(&zip(&members), &[]), Ok(plain), "{name}");
+    }
+}
+
+#[test]
+fn gzip_files_joined_end_to_end_are_one() {
+    assert_eq!(features([gzip(&table("a")), gzip(b"b,3,4\n"), vec![0; 9]].concat()).len(), 2);
+}
+
+#[test]
+fn members_are_named_and_chosen() {
+    let inner = zip(&[("c.csv", table("c")), ("d.csv", table("d"))]);
+    let archive =
+        zip(&[("x/a.csv", table("a")), ("b.csv", table("b")), ("more.zip", inner.clone())]);
+    assert_refused(&archive, &[], &["several members: 'x/a.csv', 'b.csv', 'more.zip'"]);
+    assert_refused(&archive, &[("layer", "e")], &["no member 'e'"]);
+    for (layer, name) in [("a", "a"), ("x/a.csv", "a"), ("B.csv", "b"), ("more.zip/d", "d")] {
+        assert_eq!(name_read(&archive, layer), name);
+    }
+    assert_eq!(name_read(&zip(&[("c.zip", inner)]), "c"), "c");
+}
+
+#[test]
+fn what_is_not_read_is_refused_by_name() {
+    let shp =
+        unzip(&sample_file("points.shp.zip")).into_iter().find(|part| part.0.ends_with(".shp"));
+    let locked =
+        patched(&zip(&[("a.csv", table("a"))]), b"\x02\x14\0\x14\0\0", b"\x02\x14\0\x14\0\x01");
+    assert_refused(shp.unwrap().1, &[], &["one part of a Shapefile"]);
+    assert_refused(locked, &[], &["password"]);
+    assert_refused(
+        zip(&[("a.png", vec![1]), ("b.png", vec![2])]),
+        &[],
+        &["no file of a known kind"],
+    );
+    assert_refused(sample_file("points.fgb"), &[("format", "gpkg")], &["geopackage", "flatgeobuf"]);
+}
+
+#[test]
+fn a_geopackage_s_views_never_run() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, sample_file("points.gpkg")).unwrap();
+    let changes = "PRAGMA foreign_keys = OFF;
+        CREATE VIEW endless AS WITH RECURSIVE n(geom) AS (SELECT 1 UNION ALL SELECT 1 FROM n) SELECT * FROM n;
+        INSERT INTO gpkg_geometry_columns VALUES ('endless', 'geom', 'POINT', 4326, 0, 0);
+        CREATE TABLE [odd, one] (geom BLOB, /* a, b */ 'it''s' REAL CHECK (1 IN (1, 2)),
+            twice AS (2), ok BOOLEAN, key INTEGER, CONSTRAINT k PRIMARY KEY (key));
+        INSERT INTO gpkg_geometry_columns VALUES ('odd, one', 'geom', 'POINT', 4326, 0, 0);
+        WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n LIMIT 300)
+        INSERT INTO [odd, one] SELECT (SELECT geom FROM points), -i, 1, 1000 * i FROM n;
+        ALTER TABLE [odd, one] ADD late TEXT DEFAULT 'x';
+        UPDATE [odd, one] SET late = printf('%.3000c', 'y') WHERE key = 2000;
+        UPDATE [odd, one] SET geom = NULL WHERE key = 3000;";
+    rusqlite::Connection::open(&file).unwrap().execute_batch(changes).unwrap();
+    let bytes = std::fs::read(&file).unwrap();
+    assert_refused(&bytes, &[], &["several layers: 'points', 'endless', 'odd, one'"]);
+    assert_refused(&bytes, &[("layer", "endless")], &["a view"]);
+    let (read, warnings) = try_read(&bytes, &[("layer", "odd, one")]).unwrap();
+    assert_eq!(
+        read[298]["properties"],
+        json!({ "it's": -300.0, "ok": true, "key": 300_000, "late": "x" })
+    );
+    assert_eq!(read[1]["properties"]["late"], "y".repeat(3000));
+    assert!(warnings[0].starts_with("row 3: skipped"), "{warnings:?}");
+}
+
+#[test]
+fn nested_parquet_columns_become_json() {
+    let (read, warnings) = try_read(&sample_file("nested.parquet"), &[]).unwrap();
+    let expected = json!([
+        { "tags": ["a", null], "who": { "name": "x", "ids": [[1], [2, 3]] }, "word": "apple" },
+        { "tags": [], "who": null, "word": "applet" },
+        { "tags": null, "who": { "name": null, "ids": [] }, "word": "b" },
+    ]);
+    assert_eq!(
+        read.iter().map(|feature| feature["properties"].clone()).collect::<Json>(),
+        expected
+    );
+    assert_eq!(warnings, ["row 3: skipped, as it has no coordinates in 'lon'."]);
+}
+
+#[test]
+fn types_applies_to_every_format() {
+    for (name, bytes) in sample_files("points") {
+        let (read, _) = try_read(&bytes, &[("types", "zip:integer")]).unwrap();
+        assert!(read.iter().any(|feature| feature["properties"]["zip"] == 501), "{name}");
+    }
+}

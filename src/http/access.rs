@@ -1,0 +1,112 @@
+//! Who may do what. Public datasets are open to every origin. Writes and private datasets need
+//! the token. With no token, writes must not come from another site's page.
+
+use std::net::IpAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::http::uri::Authority;
+use axum::http::{HeaderMap, Method, StatusCode, header};
+use tower_http::cors::{AllowHeaders, Any, CorsLayer};
+
+use super::request::{header_text, known_base_url};
+use super::{App, Problem, Site};
+use crate::dataset::Snapshot;
+use crate::model::Settings;
+
+pub fn cors(site: &Site) -> CorsLayer {
+    let mut methods = vec![Method::GET, Method::HEAD];
+    if site.token.is_some() {
+        methods.extend([Method::PUT, Method::POST, Method::PATCH, Method::DELETE]);
+    }
+    CorsLayer::new()
+        .allow_origin(Any)
+        .allow_methods(methods)
+        .allow_headers(AllowHeaders::mirror_request())
+        .expose_headers([header::ETAG])
+        .max_age(Duration::from_secs(86_400))
+        .vary([])
+}
+
+/// Whether the server has a token, and the request carries it.
+pub fn has_token(site: &Site, headers: &HeaderMap) -> bool {
+    let carries = |token: &String| {
+        let (scheme, given) = header_text(headers, header::AUTHORIZATION)?.split_once(' ')?;
+        let is_same = constant_time_eq::constant_time_eq(given.trim().as_bytes(), token.as_bytes());
+        Some(is_same && scheme.eq_ignore_ascii_case("bearer"))
+    };
+    site.token.as_ref().and_then(carries).unwrap_or(false)
+}
+
+pub fn needs_token(site: &Site) -> Problem {
+    let detail = match site.token {
+        Some(_) => "This needs the server's token. Send Authorization: Bearer TOKEN.",
+        None => "This needs a token, and the server has none. Start it with THINTILES_TOKEN.",
+    };
+    Problem::new(StatusCode::UNAUTHORIZED, detail)
+}
+
+impl App {
+    /// A dataset's current version, if the request may see it or learn why there is none.
+    pub fn readable(&self, name: &str, headers: &HeaderMap) -> Result<Arc<Snapshot>, Problem> {
+        let snapshot = self.datasets.snapshot(name);
+        let is_private = match &snapshot {
+            Ok(snapshot) => snapshot.row.settings.private,
+            Err(_) => self.datasets.is_private(name),
+        };
+        if is_private && !has_token(&self.site, headers) {
+            Err(needs_token(&self.site))
+        } else {
+            Ok(snapshot?)
+        }
+    }
+
+    /// A server that was started with no token lets anyone write, but not to a private dataset.
+    pub fn allow_change(&self, name: &str) -> Result<(), Problem> {
+        let is_locked = self.site.token.is_none() && self.datasets.is_private(name);
+        if is_locked { Err(needs_token(&self.site)) } else { Ok(()) }
+    }
+}
+
+pub fn allow_privacy(site: &Site, settings: &Settings) -> Result<(), Problem> {
+    let detail = "A private dataset needs the server to have a token. Set THINTILES_TOKEN.";
+    if settings.private && site.token.is_none() {
+        Err(Problem::bad_request(detail))
+    } else {
+        Ok(())
+    }
+}
+
+pub fn allow_write(site: &Site, headers: &HeaderMap) -> Result<(), Problem> {
+    if has_token(site, headers) || (site.token.is_none() && is_own(site, headers)) {
+        Ok(())
+    } else if site.token.is_some() {
+        Err(needs_token(site))
+    } else {
+        let detail = "A page or a host name of another site may not change datasets. Give the \
+                      server a token, or if this is its own address, set THINTILES_PUBLIC_URL.";
+        Err(Problem::new(StatusCode::FORBIDDEN, detail))
+    }
+}
+
+/// Whether a request names this server as its host, and comes from its page or from no page.
+fn is_own(site: &Site, headers: &HeaderMap) -> bool {
+    let authority =
+        |url: &str| url.split('/').nth(2).and_then(|text| text.parse::<Authority>().ok());
+    let host = header_text(headers, header::HOST).and_then(|host| host.parse::<Authority>().ok());
+    // Any other name could be an attacker's, pointed at this machine (DNS rebinding).
+    let is_known = |host: &Authority| {
+        let name = host.host().trim_matches(['[', ']']);
+        name.eq_ignore_ascii_case("localhost")
+            || name.parse::<IpAddr>().is_ok()
+            || site.public_url.as_deref().and_then(authority).is_some_and(|p| p.host() == name)
+    };
+    let is_open = site.allows_anonymous_writes && !headers.contains_key(header::ORIGIN);
+    if !is_open && !host.as_ref().is_some_and(is_known) {
+        return false;
+    }
+    headers.get(header::ORIGIN).is_none_or(|origin| {
+        let ours = [host, known_base_url(site, headers).as_deref().and_then(authority)];
+        origin.to_str().ok().and_then(authority).is_some_and(|origin| ours.contains(&Some(origin)))
+    })
+}

@@ -1,0 +1,61 @@
+//! Downloads of a dataset.
+
+use axum::body::Body;
+use axum::http::header;
+use axum::http::request::Parts;
+use axum::response::{IntoResponse, Response};
+use futures_util::stream::{self, StreamExt};
+
+use super::datasets::NamePath;
+use super::request::{encoded, parameters};
+use super::{Problem, State};
+use crate::formats::ExportFormat;
+use crate::model::{CURVE_ZOOM, excerpt, listing};
+
+pub fn formats() -> impl Iterator<Item = &'static str> {
+    ExportFormat::ALL.into_iter().map(ExportFormat::name).chain(["source"])
+}
+
+pub async fn get(state: State, name: NamePath, request: Parts) -> Result<Response, Problem> {
+    let snapshot = state.readable(&name?, &request.headers)?;
+    let (mut format, mut max_zoom) = (String::new(), None);
+    for (name, value) in parameters(&request.uri) {
+        let zoom = value.parse().ok().filter(|&zoom| zoom <= CURVE_ZOOM);
+        match &*name {
+            "format" => format = value.into(),
+            "max_zoom" if zoom.is_some() => max_zoom = zoom,
+            _ => {
+                let given = excerpt(&format!("{name}={value}"));
+                let detail = format!(
+                    "An export takes format, and max_zoom up to {CURVE_ZOOM}, not {given}."
+                );
+                return Err(Problem::bad_request(detail));
+            }
+        }
+    }
+    let mut download = match ExportFormat::named(&format) {
+        Some(format) => state.datasets.export(&snapshot, format, max_zoom).await?,
+        None if format == "source" => state.datasets.source(&snapshot).await?,
+        None => {
+            let (known, given) = (listing(formats()), excerpt(&format));
+            let detail = format!("The parameter format must be one of {known}, not {given}.");
+            return Err(Problem::bad_request(detail));
+        }
+    };
+    // Until the first bytes, a failure can still have its status. Later it cuts the stream short.
+    let first = download.next().await.transpose()?;
+    let file = format!("{}.{}", snapshot.row.name, download.extension);
+    let plain = file.replace(|character: char| !character.is_ascii(), "_");
+    let disposition =
+        format!("attachment; filename=\"{plain}\"; filename*=UTF-8''{}", encoded(&file));
+    let headers = [
+        (header::CONTENT_TYPE, download.media_type.to_owned()),
+        (header::CONTENT_DISPOSITION, disposition),
+        (header::X_CONTENT_TYPE_OPTIONS, "nosniff".into()),
+    ];
+    let rest = stream::unfold(download, |mut download| async {
+        let chunk = download.next().await?;
+        Some((chunk.inspect_err(|error| tracing::error!(%error, "an export failed")), download))
+    });
+    Ok((headers, Body::from_stream(stream::iter(first.map(Ok)).chain(rest).fuse())).into_response())
+}

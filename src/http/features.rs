@@ -1,0 +1,151 @@
+//! Reading and editing features.
+
+use axum::Json;
+use axum::body::Bytes;
+use axum::extract::rejection::PathRejection;
+use axum::extract::{Path, Request};
+use axum::http::request::Parts;
+use axum::http::{StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use serde_json::{Value, json};
+
+use super::access::allow_write;
+use super::datasets::NamePath;
+use super::request::{
+    base_url, dataset_path, expected_versions, parameters, version_tag, wants_absence,
+    wants_to_wait,
+};
+use super::{App, Problem, State, body};
+use crate::dataset::{EditRequest, PageQuery, Receipt};
+use crate::model::{Degrees, excerpt, suggestion};
+
+const DEFAULT_LIMIT: usize = 1000;
+pub const MAX_LIMIT: usize = 10_000;
+const GEOJSON: [(header::HeaderName, &str); 1] = [(header::CONTENT_TYPE, "application/geo+json")];
+
+type FeaturePath = Result<Path<(String, String)>, PathRejection>;
+
+pub async fn get(state: State, path: FeaturePath, request: Parts) -> Result<Response, Problem> {
+    let Path((name, id)) = path?;
+    let snapshot = state.readable(&name, &request.headers)?;
+    let tag = version_tag(snapshot.row.version);
+    Ok((GEOJSON, tag, state.datasets.feature(snapshot, id).await?).into_response())
+}
+
+pub async fn page(state: State, name: NamePath, request: Parts) -> Result<Response, Problem> {
+    let snapshot = state.readable(&name?, &request.headers)?;
+    let mut query = PageQuery { bounds: None, filter: None, start: 0, limit: DEFAULT_LIMIT };
+    for (name, value) in parameters(&request.uri) {
+        let must = |be: &str| {
+            Problem::bad_request(format!(
+                "The parameter {name} must be {be}, not {}.",
+                excerpt(&value)
+            ))
+        };
+        match &*name {
+            "filter" => query.filter = state.datasets.filter(&snapshot, &value)?,
+            "bbox" => {
+                let bounds = Degrees::parse(&value);
+                query.bounds =
+                    Some(bounds.ok_or_else(|| must("west,south,east,north in degrees"))?);
+            }
+            // As in OGC API - Features, a limit that is too high is lowered.
+            "limit" => {
+                let limit = value.parse::<usize>().ok().filter(|&limit| limit > 0);
+                query.limit = limit.ok_or_else(|| must("a whole number from 1"))?.min(MAX_LIMIT);
+            }
+            "cursor" => {
+                query.start =
+                    u128::from_str_radix(&value, 16).map_err(|_| must("from a next link"))?;
+            }
+            // Clients add `_` to defeat caches. Any other may be meant to narrow the answer.
+            "_" => {}
+            _ => {
+                let hint = suggestion(&name, ["bbox", "filter", "limit", "cursor"]);
+                let detail = format!("There is no parameter {}. {hint}", excerpt(&name));
+                return Err(Problem::bad_request(detail));
+            }
+        }
+    }
+    let (path, tag) = (dataset_path(&snapshot.row.name), version_tag(snapshot.row.version));
+    let page = state.datasets.page(snapshot, query).await?;
+    let next = page.next.map(|cursor| {
+        let kept = parameters(&request.uri).filter(|(name, _)| name != "cursor");
+        let mut query = form_urlencoded::Serializer::new(String::new());
+        let query = query.extend_pairs(kept).append_pair("cursor", &format!("{cursor:x}")).finish();
+        format!("{}/{path}/features?{query}", base_url(&state.site, &request.headers))
+    });
+    let link = |href| json!({ "rel": "next", "type": GEOJSON[0].1, "href": href });
+    let links: Value = next.iter().map(link).collect();
+    let head = format!(
+        r#"{{"type":"FeatureCollection","numberReturned":{},"next":{},"links":{links},"features":["#,
+        page.count,
+        json!(next)
+    );
+    Ok((GEOJSON, tag, [head.as_bytes(), &page.features, b"]}"].concat()).into_response())
+}
+
+pub async fn post(state: State, name: NamePath, request: Request) -> Result<Response, Problem> {
+    let receipt = edit(&state, &name?, request, |body| Ok(EditRequest::Post(body))).await?;
+    Ok((version_tag(receipt.version), Json(receipt)).into_response())
+}
+
+pub async fn put(state: State, path: FeaturePath, request: Request) -> Result<Response, Problem> {
+    let Path((name, id)) = path?;
+    let must_be_new = wants_absence(request.headers());
+    let read = |text| Ok(EditRequest::Put { id, text, must_be_new });
+    let receipt = edit(&state, &name, request, read).await?;
+    let status = if receipt.added > 0 { StatusCode::CREATED } else { StatusCode::OK };
+    Ok((status, version_tag(receipt.version), Json(receipt)).into_response())
+}
+
+pub async fn delete(
+    state: State,
+    path: FeaturePath,
+    request: Request,
+) -> Result<Response, Problem> {
+    let Path((name, id)) = path?;
+    let receipt = edit(&state, &name, request, |_| Ok(EditRequest::Delete(vec![id]))).await?;
+    Ok((StatusCode::NO_CONTENT, version_tag(receipt.version)).into_response())
+}
+
+pub async fn delete_all(
+    state: State,
+    name: NamePath,
+    request: Request,
+) -> Result<Response, Problem> {
+    let read = |body: Bytes| {
+        let body: Value = serde_json::from_slice(&body).ok()?;
+        let text = |id: &Value| match id {
+            Value::String(text) => Some(text.clone()),
+            id => id.is_number().then(|| id.to_string()),
+        };
+        let ids = body.get("ids")?.as_array().filter(|ids| !ids.is_empty())?;
+        ids.iter().map(text).collect::<Option<_>>().map(EditRequest::Delete)
+    };
+    let wrong =
+        || Problem::bad_request("The body must list the features, as in {\"ids\": [1, 2]}.");
+    let receipt = edit(&state, &name?, request, |body| read(body).ok_or_else(wrong)).await?;
+    Ok((version_tag(receipt.version), Json(receipt)).into_response())
+}
+
+async fn edit(
+    app: &App,
+    name: &str,
+    request: Request,
+    read: impl FnOnce(Bytes) -> Result<EditRequest, Problem>,
+) -> Result<Receipt, Problem> {
+    let (request, body) = request.into_parts();
+    if let Err(problem) = allow_write(&app.site, &request.headers) {
+        return Err(body::after(body::drain(body), problem).await);
+    }
+    let body = body::read(app, body).await?;
+    app.allow_change(name)?;
+    let (expected, waits) = (expected_versions(&request.headers)?, wants_to_wait(&request)?);
+    let mut receipt =
+        app.datasets.edit(super::datasets::existing(name)?.as_str(), read(body)?, expected).await?;
+    if waits {
+        receipt.pending_edits = app.datasets.caught_up(name).await?.pending_edits();
+    }
+    Ok(receipt)
+}

@@ -1,0 +1,60 @@
+//! The routes. Nothing here knows geometry, and nothing elsewhere knows axum.
+
+mod access;
+mod body;
+mod connection;
+mod datasets;
+mod export;
+mod features;
+mod negotiate;
+mod observe;
+mod openapi;
+mod page;
+mod problem;
+mod request;
+mod routes;
+mod status;
+mod tilejson;
+mod tiles;
+mod upload;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::sync::Semaphore;
+
+pub use connection::serve;
+
+use crate::dataset::Datasets;
+use problem::Problem;
+
+/// How the server presents itself.
+pub struct Site {
+    /// Where clients reach the server, with no slash at the end.
+    pub public_url: Option<String>,
+    pub trusts_forwarded_headers: bool,
+    pub default_dataset: Option<String>,
+    /// A MapLibre style to draw behind the map.
+    pub basemap_url: Option<String>,
+    /// What a write, or a read of a private dataset, must carry.
+    pub token: Option<String>,
+    /// Whether programs, unlike pages, may write with no token by any host name.
+    pub allows_anonymous_writes: bool,
+    /// Whether successful reads are logged too.
+    pub logs_reads: bool,
+    pub max_upload_bytes: u64,
+    pub max_edit_bytes: usize,
+    pub max_connections: usize,
+    /// How long a connection may be idle, or make next to no progress.
+    pub idle_timeout: Duration,
+}
+
+struct App {
+    datasets: Arc<Datasets>,
+    site: Site,
+    observer: observe::Observer,
+    /// Kilobytes for the bodies that are read into memory.
+    buffers: Arc<Semaphore>,
+}
+
+type State = axum::extract::State<Arc<App>>;

@@ -1,0 +1,46 @@
+//! Content negotiation and conditional requests (RFC 9110).
+
+use axum::http::{HeaderMap, HeaderName, header};
+
+use super::request::header_items;
+use crate::dataset::Encoding;
+use crate::tile::TileFormat;
+
+/// The highest weight that a header gives to any of `names`, if it has one of them.
+fn weight(headers: &HeaderMap, header: HeaderName, names: &[&str]) -> Option<f32> {
+    let weights = header_items(headers, header).filter_map(|item| {
+        let mut parts = item.split(';').map(str::trim);
+        let name = parts.next()?;
+        names.iter().find(|known| known.eq_ignore_ascii_case(name))?;
+        let given = parts.find_map(|part| part.strip_prefix(['q', 'Q'])?.strip_prefix('='));
+        Some(given.and_then(|weight| weight.parse().ok()).unwrap_or(1.0))
+    });
+    weights.max_by(f32::total_cmp)
+}
+
+pub fn encoding(headers: &HeaderMap) -> Encoding {
+    let of = |names: &[&str]| weight(headers, header::ACCEPT_ENCODING, names);
+    match of(&["gzip", "x-gzip"]).or_else(|| of(&["*"])) {
+        Some(gzip) if gzip > 0.0 && of(&["identity"]).is_none_or(|plain| plain <= gzip) => {
+            Encoding::Gzip
+        }
+        _ => Encoding::Identity,
+    }
+}
+
+/// GeoJSON if it is asked for above MVT. HTTP libraries send `application/json, */*` for
+/// everything, so plain JSON counts only above the wildcard too.
+pub fn format(headers: &HeaderMap) -> TileFormat {
+    let of = |names: &[&str]| weight(headers, header::ACCEPT, names).unwrap_or(0.0);
+    let mvt = of(&["application/vnd.mapbox-vector-tile", "application/x-protobuf"]);
+    match of(&["application/geo+json"]) > mvt || of(&["application/json"]) > mvt.max(of(&["*/*"])) {
+        true => TileFormat::GeoJson,
+        false => TileFormat::Mvt,
+    }
+}
+
+/// Whether `If-None-Match` says that the client has the body with this tag.
+pub fn is_cached(headers: &HeaderMap, etag: &[u8]) -> bool {
+    header_items(headers, header::IF_NONE_MATCH)
+        .any(|tag| tag == "*" || tag.strip_prefix("W/").unwrap_or(tag).as_bytes() == etag)
+}

@@ -1,0 +1,52 @@
+//! The map: its page, its files, and what it must know of the server.
+
+pub mod assets;
+mod policy;
+
+use axum::Json;
+use axum::http::{HeaderMap, header};
+use axum::response::{Html, IntoResponse};
+use serde_json::{Map, Value, json};
+
+use super::State;
+use super::access::has_token;
+use super::request::{dataset_path, known_base_url};
+use crate::dataset::Description;
+use assets::LIBRARIES;
+
+const TEMPLATE: &str = include_str!("../../../web/src/index.html");
+
+pub async fn page(state: State) -> impl IntoResponse {
+    // For clients that run no scripts. A dataset's name cannot hold markup.
+    let item = |Description { name, .. }: Description| {
+        format!("<li><a href=\"{}/tilejson.json\">{name}</a></li>", dataset_path(&name))
+    };
+    let public = state.datasets.list().into_iter().filter(|dataset| !dataset.settings.private);
+    let page = TEMPLATE
+        .replace("<!-- libraries -->", &assets::links())
+        .replace("<!-- datasets -->", &public.map(item).collect::<String>());
+    let headers = [
+        (header::CONTENT_SECURITY_POLICY, policy::of(LIBRARIES, state.site.basemap_url.as_deref())),
+        (header::X_CONTENT_TYPE_OPTIONS, "nosniff".into()),
+    ];
+    (headers, Html(page))
+}
+
+pub async fn site(state: State, headers: HeaderMap) -> Json<Value> {
+    let (site, has_token) = (&state.site, has_token(&state.site, &headers));
+    let may_name = |name: &&str| {
+        state.datasets.describe(name).is_ok_and(|dataset| has_token || !dataset.settings.private)
+    };
+    let libraries = LIBRARIES.iter().map(|library| {
+        (library.name.into(), json!({ "url": library.url, "integrity": library.integrity }))
+    });
+    Json(json!({
+        "default_dataset": site.default_dataset.as_deref().filter(may_name),
+        "public_url": known_base_url(site, &headers),
+        "basemap_url": site.basemap_url,
+        "needs_token": site.token.is_some(),
+        "has_token": has_token,
+        "max_upload_bytes": site.max_upload_bytes,
+        "libraries": libraries.collect::<Map<_, _>>(),
+    }))
+}

@@ -1,0 +1,48 @@
+//! The page's Content-Security-Policy.
+
+use super::assets::Library;
+
+pub fn of(libraries: &[Library], basemap_url: Option<&str>) -> String {
+    // Whole URLs: a CDN's origin would let in every package that anyone has published.
+    let remote = |ending: &str| -> String {
+        let urls = libraries.iter().map(|library| library.url);
+        let urls = urls.filter(|url| url.starts_with("https://") && url.ends_with(ending));
+        urls.flat_map(|url| [" ", url]).collect()
+    };
+    let (scripts, styles, fetched) = (remote(".mjs"), remote(".css"), remote(""));
+    // A style names tiles, fonts and sprites on hosts that the server cannot know.
+    let basemap = basemap_url.map_or(String::new(), |url| {
+        plain_origin(url).map_or(" https:".into(), |origin| format!(" https: {origin}"))
+    });
+    format!(
+        "default-src 'none'; script-src 'self'{scripts}; style-src 'self'{styles}; \
+         connect-src 'self'{fetched}{basemap}; img-src 'self' data: blob:{basemap}; \
+         worker-src blob:; base-uri 'none'; form-action 'none'; frame-ancestors 'self'"
+    )
+}
+
+/// The origin of an `http:` URL, if a policy can spell it.
+fn plain_origin(url: &str) -> Option<String> {
+    let host = url.strip_prefix("http://")?.split(['/', '?', '#']).next()?;
+    let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b".-:".contains(&byte);
+    host.bytes().all(is_plain).then(|| format!("http://{host}"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_library_on_a_cdn_is_allowed_by_its_whole_url() {
+        let library = |url| Library { name: "", url, integrity: "" };
+        let policy = of(&[library("https://cdn.test/a@1/a.mjs"), library("assets/b.css")], None);
+        assert!(policy.contains("script-src 'self' https://cdn.test/a@1/a.mjs; style-src 'self';"));
+    }
+
+    #[test]
+    fn a_basemap_s_url_cannot_add_a_directive() {
+        let allows = |url, sources: &str| of(&[], Some(url)).contains(sources);
+        assert!(allows("http://maps:81/s.json?a;b", "connect-src 'self' https: http://maps:81;"));
+        assert!(allows("http://maps;sandbox/s.json", "connect-src 'self' https:; img-src"));
+    }
+}

@@ -1,0 +1,162 @@
+//! Errors as RFC 9457 problem JSON. This is the one place that gives errors their statuses.
+
+use axum::extract::multipart::{MultipartError, MultipartRejection};
+use axum::extract::rejection::PathRejection;
+use axum::http::{HeaderValue, StatusCode, header};
+use axum::response::{IntoResponse, Response};
+
+use crate::dataset::DatasetError;
+use crate::formats::ReadError;
+use crate::index::BuildError;
+use crate::model::SettingsError;
+use crate::storage::StorageError;
+use crate::tile::UnknownField;
+
+#[derive(Debug)]
+pub struct Problem {
+    status: StatusCode,
+    detail: String,
+}
+
+/// Marks a response as the server's own fault, for the log.
+#[derive(Clone)]
+pub struct Failure(pub String);
+
+impl Problem {
+    pub fn new(status: StatusCode, detail: impl Into<String>) -> Self {
+        Self { status, detail: detail.into() }
+    }
+
+    pub fn bad_request(detail: impl Into<String>) -> Self {
+        Self::new(StatusCode::BAD_REQUEST, detail)
+    }
+}
+
+impl IntoResponse for Problem {
+    fn into_response(self) -> Response {
+        let Self { status, detail } = self;
+        let body = serde_json::json!({
+            "type": "about:blank",
+            "title": status.canonical_reason(),
+            "status": status.as_u16(),
+            "detail": detail,
+        });
+        let headers = [
+            (header::CONTENT_TYPE, "application/problem+json"),
+            (header::CACHE_CONTROL, "no-store"),
+            (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
+            (header::ACCESS_CONTROL_ALLOW_ORIGIN, "*"),
+        ];
+        let mut response = (status, headers, format!("{body}\n")).into_response();
+        response.headers_mut().extend(match status {
+            StatusCode::UNAUTHORIZED => {
+                Some((header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer")))
+            }
+            StatusCode::SERVICE_UNAVAILABLE | StatusCode::TOO_MANY_REQUESTS => {
+                Some((header::RETRY_AFTER, HeaderValue::from(1)))
+            }
+            _ => None,
+        });
+        if status.is_server_error() && status != StatusCode::SERVICE_UNAVAILABLE {
+            response.extensions_mut().insert(Failure(detail));
+        }
+        response
+    }
+}
+
+impl From<DatasetError> for Problem {
+    fn from(error: DatasetError) -> Self {
+        use DatasetError as E;
+        if error.is_disk_full() {
+            let detail = format!("The server's disk is full, so nothing was changed. {error}");
+            return Self::new(StatusCode::INSUFFICIENT_STORAGE, detail);
+        }
+        let status = match &error {
+            E::Unknown(_) | E::NoneYet | E::NoFeature(_) | E::Failed { .. } => {
+                StatusCode::NOT_FOUND
+            }
+            E::Importing(_)
+            | E::StillPending(_)
+            | E::Storage(
+                StorageError::Catalog(_) | StorageError::Silent | StorageError::Store(_),
+            ) => StatusCode::SERVICE_UNAVAILABLE,
+            E::Taken(_) | E::Cancelled | E::Superseded | E::IdsChange(_) => StatusCode::CONFLICT,
+            E::OtherVersion(_) | E::Exists(_) => StatusCode::PRECONDITION_FAILED,
+            E::Busy { .. } | E::Contended | E::Backlog => StatusCode::TOO_MANY_REQUESTS,
+            E::BadName(_) | E::Settings(_) | E::Filter(_) => StatusCode::BAD_REQUEST,
+            E::Build(BuildError::Read(error)) if error.is_too_large() => {
+                StatusCode::PAYLOAD_TOO_LARGE
+            }
+            E::Build(BuildError::TooLarge) => StatusCode::PAYLOAD_TOO_LARGE,
+            E::Build(BuildError::Read(ReadError::Unsupported(_))) => {
+                StatusCode::UNSUPPORTED_MEDIA_TYPE
+            }
+            E::Build(_) | E::BadEdit(_) | E::OverK(_) | E::TooManyTiles(_) => {
+                StatusCode::UNPROCESSABLE_ENTITY
+            }
+            E::Broken { .. } | E::Segment(_) | E::Storage(_) | E::Io(_) | E::Task(_) => {
+                StatusCode::INTERNAL_SERVER_ERROR
+            }
+        };
+        Self::new(status, error.to_string())
+    }
+}
+
+impl From<std::io::Error> for Problem {
+    fn from(error: std::io::Error) -> Self {
+        DatasetError::from(error).into()
+    }
+}
+
+impl From<SettingsError> for Problem {
+    fn from(error: SettingsError) -> Self {
+        DatasetError::from(error).into()
+    }
+}
+
+impl From<UnknownField> for Problem {
+    fn from(error: UnknownField) -> Self {
+        Self::bad_request(error.to_string())
+    }
+}
+
+impl From<PathRejection> for Problem {
+    fn from(error: PathRejection) -> Self {
+        Self::bad_request(format!("{}.", error.body_text()))
+    }
+}
+
+impl From<MultipartRejection> for Problem {
+    fn from(_: MultipartRejection) -> Self {
+        Self::new(
+            StatusCode::UNSUPPORTED_MEDIA_TYPE,
+            "This route takes a multipart form with a file part, as in curl -F file=@FILE. To send \
+             the file as the body, use PUT /datasets/NAME.",
+        )
+    }
+}
+
+impl Problem {
+    /// A body that could not be read: its sender was too slow, or else `detail`.
+    fn of_body(error: &(dyn std::error::Error + 'static), detail: String) -> Self {
+        let mut causes = std::iter::successors(Some(error), |error| error.source());
+        match causes.find_map(|cause| cause.downcast_ref::<super::body::TooSlow>()) {
+            Some(why) => {
+                Self::new(StatusCode::REQUEST_TIMEOUT, format!("The body stalled: {why}."))
+            }
+            None => Self::bad_request(detail),
+        }
+    }
+}
+
+impl From<MultipartError> for Problem {
+    fn from(error: MultipartError) -> Self {
+        Self::of_body(&error, format!("The form is cut short or malformed: {}.", error.body_text()))
+    }
+}
+
+impl From<axum::Error> for Problem {
+    fn from(error: axum::Error) -> Self {
+        Self::of_body(&error, format!("The request's body is cut short: {error}. Send it again."))
+    }
+}

@@ -1,0 +1,107 @@
+//! Small readers of requests, and the URLs that point back at the server.
+
+use std::borrow::Cow;
+
+use axum::http::request::Parts;
+use axum::http::uri::Authority;
+use axum::http::{HeaderMap, HeaderName, Uri, header};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+
+use super::{Problem, Site};
+
+const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
+
+pub fn header_text(headers: &HeaderMap, name: HeaderName) -> Option<&str> {
+    headers.get(name)?.to_str().ok()
+}
+
+/// The items of a header that is a list, over all its lines.
+pub fn header_items(headers: &HeaderMap, name: HeaderName) -> impl Iterator<Item = &str> {
+    let lines = headers.get_all(name).into_iter().filter_map(|line| line.to_str().ok());
+    lines.flat_map(|line| line.split(',')).map(str::trim)
+}
+
+pub fn parameters(uri: &Uri) -> impl Iterator<Item = (Cow<'_, str>, Cow<'_, str>)> {
+    form_urlencoded::parse(uri.query().unwrap_or_default().as_bytes())
+}
+
+/// Whether `Prefer` (RFC 7240) names a preference.
+pub fn prefers(headers: &HeaderMap, wanted: &str) -> bool {
+    let preferences = header_items(headers, HeaderName::from_static("prefer"));
+    preferences.filter_map(|item| item.split('=').next()).any(|p| p.eq_ignore_ascii_case(wanted))
+}
+
+/// Whether the client wants its answer only once the tiles show every edit.
+pub fn wants_to_wait(request: &Parts) -> Result<bool, Problem> {
+    match parameters(&request.uri).find(|(name, _)| name == "wait").map(|p| p.1).as_deref() {
+        None => Ok(prefers(&request.headers, "wait")),
+        Some("" | "true" | "1") => Ok(true),
+        Some("false" | "0") => Ok(false),
+        Some(_) => Err(Problem::bad_request("The parameter wait must be true or false.")),
+    }
+}
+
+/// The header that gives a dataset's version, for `If-Match` to name.
+pub fn version_tag(version: i64) -> [(HeaderName, String); 1] {
+    [(header::ETAG, format!("\"{version}\""))]
+}
+
+/// The versions that `If-Match` names, if it is there. `*` gives an empty list.
+pub fn expected_versions(headers: &HeaderMap) -> Result<Option<Vec<i64>>, Problem> {
+    let tags: Vec<&str> = header_items(headers, header::IF_MATCH).collect();
+    // A proxy that compresses may have weakened the tag. One that is no version matches none.
+    let version = |tag: &&str| tag.trim_start_matches("W/").trim_matches('"').parse().unwrap_or(-1);
+    match tags[..] {
+        _ if !headers.contains_key(header::IF_MATCH) => Ok(None),
+        [] => Err(Problem::bad_request("If-Match must name a version, as in If-Match: \"3\".")),
+        ["*"] => Ok(Some(Vec::new())),
+        _ => Ok(Some(tags.iter().map(version).collect())),
+    }
+}
+
+/// Whether a `PUT` may only create.
+pub fn wants_absence(headers: &HeaderMap) -> bool {
+    header_items(headers, header::IF_NONE_MATCH).any(|tag| tag == "*")
+}
+
+pub fn encoded(text: &str) -> impl std::fmt::Display {
+    utf8_percent_encode(text, RESERVED)
+}
+
+/// A dataset's path from the server's root, without the first slash.
+pub fn dataset_path(name: &str) -> String {
+    format!("datasets/{}", encoded(name))
+}
+
+/// The server's URL, if it is configured or a trusted proxy tells it.
+pub fn known_base_url(site: &Site, headers: &HeaderMap) -> Option<String> {
+    if site.public_url.is_some() || !site.trusts_forwarded_headers {
+        return site.public_url.clone();
+    }
+    // The last item is the nearest proxy's. A client can write any before it.
+    let last = |name| header_items(headers, HeaderName::from_static(name)).last();
+    let standard = |wanted: &str| {
+        let pairs = last("forwarded")?.split(';').filter_map(|pair| pair.trim().split_once('='));
+        pairs
+            .filter(|pair| pair.0.eq_ignore_ascii_case(wanted))
+            .map(|p| p.1.trim_matches('"'))
+            .next()
+    };
+    let is_secure = last("x-forwarded-proto").or_else(|| standard("proto")) == Some("https");
+    let host = last("x-forwarded-host").or_else(|| standard("host"));
+    let host: Authority = host.or(header_text(headers, header::HOST))?.parse().ok()?;
+    let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"/-_.~%".contains(&byte);
+    let prefix =
+        last("x-forwarded-prefix").filter(|p| p.starts_with('/') && p.bytes().all(is_plain));
+    let prefix = prefix.unwrap_or_default().trim_end_matches('/');
+    Some(format!("{}://{host}{prefix}", if is_secure { "https" } else { "http" }))
+}
+
+/// The server's URL as this client should use it.
+pub fn base_url(site: &Site, headers: &HeaderMap) -> String {
+    known_base_url(site, headers).unwrap_or_else(|| {
+        let host =
+            header_text(headers, header::HOST).and_then(|host| host.parse::<Authority>().ok());
+        format!("http://{}", host.as_ref().map_or("localhost", Authority::as_str))
+    })
+}

@@ -1,0 +1,151 @@
+//! Every route, in one table that makes both the router and the OpenAPI document.
+
+use std::sync::Arc;
+
+use axum::Router;
+use axum::extract::DefaultBodyLimit;
+use axum::handler::Handler;
+use axum::http::{Method, StatusCode, Uri};
+use axum::middleware::map_response;
+use axum::response::{IntoResponse, Response};
+use axum::routing::{MethodFilter, MethodRouter, on};
+use tower_http::catch_panic::CatchPanicLayer;
+use tower_http::compression::predicate::{DefaultPredicate, Predicate};
+use tower_http::compression::{CompressionLayer, CompressionLevel};
+
+use super::observe::Pattern;
+use super::openapi::{self, Shape};
+use super::{
+    App, Problem, access, datasets, export, features, page, status, tilejson, tiles, upload,
+};
+use crate::model::excerpt;
+
+pub const DEFAULT_TILES: &str = "/tiles/{z}/{x}/{y}";
+pub const NAMED_TILES: &str = "/datasets/{name}/tiles/{z}/{x}/{y}";
+const DATASET: &str = "/datasets/{name}";
+const FEATURES: &str = "/datasets/{name}/features";
+const FEATURE: &str = "/datasets/{name}/features/{id}";
+
+pub struct Route {
+    pub method: Method,
+    pub path: &'static str,
+    pub summary: &'static str,
+    /// Of the query and the headers, with spaces between. `settings` stands for all of those.
+    pub parameters: &'static str,
+    pub body: Option<Shape>,
+    pub answers: Vec<(u16, Shape)>,
+    handler: MethodRouter<Arc<App>>,
+}
+
+fn route<T: 'static>(
+    method: Method,
+    path: &'static str,
+    handler: impl Handler<T, Arc<App>>,
+    summary: &'static str,
+) -> Route {
+    let handler = on(method.clone().try_into().unwrap_or(MethodFilter::GET), handler);
+    Route { method, path, summary, parameters: "", body: None, answers: Vec::new(), handler }
+}
+
+impl Route {
+    fn takes(self, parameters: &'static str) -> Self {
+        Self { parameters, ..self }
+    }
+
+    fn reads(self, body: Shape) -> Self {
+        Self { body: Some(body), ..self }
+    }
+
+    fn gives(mut self, statuses: &[u16], shape: Shape) -> Self {
+        self.answers.extend(statuses.iter().map(|&status| (status, shape)));
+        self
+    }
+}
+
+#[rustfmt::skip]
+pub fn table() -> Vec<Route> {
+    use Shape::*;
+    let (get, put, post, delete) = (|| Method::GET, || Method::PUT, || Method::POST, || Method::DELETE);
+    vec![
+        route(get(), DEFAULT_TILES, tiles::of_default, "A tile of the default dataset")
+            .takes("dataset filter k fields buffer").gives(&[200], Tile).gives(&[204, 304], Nothing),
+        route(get(), NAMED_TILES, tiles::of_named, "A tile")
+            .takes("filter k fields buffer").gives(&[200], Tile).gives(&[204, 304], Nothing),
+        route(get(), "/datasets", datasets::list, "List the datasets").gives(&[200], Object),
+        route(post(), "/datasets", upload::post, "Create a dataset from a form")
+            .takes("settings Prefer").reads(Form).gives(&[201, 202], Description),
+        route(get(), DATASET, datasets::describe, "Describe a dataset")
+            .takes("wait").gives(&[200], Description),
+        route(put(), DATASET, upload::put, "Create or replace a dataset")
+            .takes("settings Prefer If-Match If-None-Match").reads(File).gives(&[200, 201, 202], Description),
+        route(Method::PATCH, DATASET, datasets::patch, "Change a dataset's settings")
+            .takes("Prefer If-Match").reads(Settings).gives(&[200, 202], Description),
+        route(delete(), DATASET, datasets::delete, "Delete a dataset")
+            .takes("If-Match").gives(&[204], Nothing),
+        route(get(), "/datasets/{name}/tilejson.json", tilejson::get, "TileJSON 3.0")
+            .takes("filter k fields buffer").gives(&[200], Object),
+        route(get(), "/datasets/{name}/report", datasets::report, "Measure the thinning")
+            .gives(&[200], Report),
+        route(get(), "/datasets/{name}/export", export::get, "Download the dataset")
+            .takes("format max_zoom").gives(&[200], Text("*/*")),
+        route(get(), FEATURES, features::page, "Page through the features, hidden ones too")
+            .takes("bbox filter limit cursor").gives(&[200], GeoJson),
+        route(post(), FEATURES, features::post, "Add or replace features, all or none")
+            .takes("wait If-Match").reads(GeoJson).gives(&[200], Receipt),
+        route(delete(), FEATURES, features::delete_all, "Delete features, all or none")
+            .takes("wait If-Match").reads(Ids).gives(&[200], Receipt),
+        route(get(), FEATURE, features::get, "One feature, with its min_zoom")
+            .gives(&[200], GeoJson),
+        route(put(), FEATURE, features::put, "Add or replace one feature")
+            .takes("wait If-Match If-None-Match").reads(GeoJson).gives(&[200, 201], Receipt),
+        route(delete(), FEATURE, features::delete, "Delete one feature")
+            .takes("wait If-Match").gives(&[204], Nothing),
+        route(get(), "/", page::page, "The map").gives(&[200], Text("text/html")),
+        route(get(), "/assets/{file}", page::assets::get, "A script, style or background of the map")
+            .gives(&[200], Text("*/*")).gives(&[304], Nothing),
+        route(get(), "/site.json", page::site, "What the map needs to know of the server")
+            .gives(&[200], Object),
+        route(get(), "/health", status::health, "Liveness").gives(&[200], Object),
+        route(get(), "/ready", status::ready, "Readiness").gives(&[200], Object),
+        route(get(), "/metrics", status::metrics, "Metrics for Prometheus")
+            .gives(&[200], Text("application/openmetrics-text")),
+        route(get(), "/openapi.json", openapi::get, "This document").gives(&[200], Object),
+    ]
+}
+
+pub fn router(app: Arc<App>) -> Router {
+    let add = |router: Router<_>, Route { path, handler, .. }| {
+        let name = move |mut response: Response| async move {
+            response.extensions_mut().insert(Pattern(path));
+            response
+        };
+        router.route(path, handler.route_layer(map_response(name)))
+    };
+    // Tiles come compressed from the cache, each encoding with its own ETag. Exports are files.
+    let is_worth_it = DefaultPredicate::new().and(
+        |_, _, headers: &axum::http::HeaderMap, _: &axum::http::Extensions| {
+            !headers.contains_key("content-disposition") && !headers.contains_key("vary")
+        },
+    );
+    (table().into_iter().fold(Router::new(), add))
+        .method_not_allowed_fallback(async |method: Method| {
+            let detail =
+                format!("This route does not take {method}. The Allow header lists what it does.");
+            Problem::new(StatusCode::METHOD_NOT_ALLOWED, detail)
+        })
+        .fallback(async |uri: Uri| {
+            let detail =
+                format!("There is no route {}. /openapi.json lists them.", excerpt(uri.path()));
+            Problem::new(StatusCode::NOT_FOUND, detail)
+        })
+        .layer((
+            access::cors(&app.site),
+            CatchPanicLayer::custom(|_| {
+                Problem::new(StatusCode::INTERNAL_SERVER_ERROR, "The server failed. See its log.")
+                    .into_response()
+            }),
+            CompressionLayer::new().quality(CompressionLevel::Fastest).compress_when(is_worth_it),
+            DefaultBodyLimit::disable(),
+        ))
+        .with_state(app)
+}

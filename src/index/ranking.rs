@@ -1,0 +1,45 @@
+//! A row's priority under a dataset's settings.
+
+use super::block::Block;
+use crate::model::{FieldId, Order, Settings};
+use crate::thinning::Priority;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Ranking {
+    /// Never `spread`, which depends on other rows. This is the order within its tiers.
+    order: Order,
+    importance: Option<FieldId>,
+    seed: u64,
+}
+
+impl Ranking {
+    /// `importance` is the field that the setting of that name stands for.
+    pub fn new(settings: &Settings, importance: Option<FieldId>) -> Self {
+        let order = settings.order.filter(|&order| order != Order::Spread);
+        let order = Settings { order, ..settings.clone() }.effective_order(true);
+        Self { order, importance, seed: settings.seed }
+    }
+
+    #[inline]
+    fn weight(self, block: &Block, row: usize) -> Option<f64> {
+        block.attributes.get(self.importance?, row)?.as_number()
+    }
+
+    #[inline]
+    pub fn of(self, block: &Block, row: usize, key: u64) -> Priority {
+        match self.order {
+            Order::Random | Order::Spread => Priority::new(None, self.seed, key),
+            Order::Largest => Priority::new(Some(block.size(row).into()), self.seed, key),
+            Order::Rank => Priority::new(self.weight(block, row), self.seed, key),
+            Order::Weighted => Priority::weighted(self.weight(block, row), self.seed, key),
+        }
+    }
+
+    /// What a row counts for in the objective `importance`. The cap keeps sums finite.
+    pub fn importance(self, block: &Block, row: usize) -> f64 {
+        match self.importance {
+            Some(_) => self.weight(block, row).map_or(0.0, |weight| weight.clamp(0.0, 1e100)),
+            None => 1.0,
+        }
+    }
+}

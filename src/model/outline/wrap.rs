@@ -1,0 +1,94 @@
+//! Paths that cross the antimeridian or go round a pole.
+//!
+//! An edge that jumps by more than 180° of longitude is taken the short way round, except where
+//! the long way is evidently meant: along the edge of the map, or as a side of a wide box.
+
+use crate::model::{LonLat, Rect, WORLD, World};
+
+/// A ring that circles the globe encloses a pole if it keeps beyond this latitude.
+const POLAR_LATITUDE: f64 = 45.0;
+/// A clockwise box at least this wide is a narrow, counter-clockwise one over the antimeridian.
+const CROSSING_BOX_DEGREES: f64 = 340.0;
+
+/// Projects a line or a closed ring onto `out` as one unbroken path, which may leave the plane to
+/// the east or west. Returns whether it was taken across the antimeridian.
+pub fn project_path(path: &[LonLat], is_ring: bool, out: &mut Vec<World>) -> bool {
+    out.extend(path.iter().map(|position| position.project()));
+    let jumps = path.windows(2).any(|edge| (edge[1].lon - edge[0].lon).abs() > 180.0);
+    if !jumps || (is_ring && is_wide_box(path)) {
+        return false;
+    }
+    let (mut turns, mut crossed) = (0, false);
+    for (index, point) in out.iter_mut().enumerate().skip(1) {
+        let turn = turn_at(path, index, is_ring);
+        crossed |= turn != 0;
+        turns += turn;
+        point.x += turns * WORLD;
+    }
+    if !is_ring {
+        return crossed;
+    }
+    let Rect { min, max } = Rect::around(out);
+    let pole = pole_of(path).filter(|_| turns.abs() == 1);
+    if max.x - min.x > 3 * WORLD || (turns != 0 && pole.is_none()) {
+        out.clear();
+        out.extend(path.iter().map(|position| position.project()));
+        return false;
+    }
+    if let Some(y) = pole {
+        let (first, last) = (out[0], out[out.len() - 1]);
+        out.extend([World { x: last.x, y }, World { x: first.x, y }, first]);
+    }
+    crossed
+}
+
+/// How many turns of the globe to add at the edge that ends at `index`.
+fn turn_at(path: &[LonLat], index: usize, is_ring: bool) -> i64 {
+    let (from, to) = (path[index - 1].lon, path[index].lon);
+    let jump = to - from;
+    if jump.abs() <= 180.0 {
+        return 0;
+    }
+    if jump.abs() == 360.0 {
+        // From -180° to 180°: a step over the seam, unless the path runs along it or ends on it.
+        let last = path.len() - 1;
+        let before = if index >= 2 { Some(index - 2) } else { is_ring.then(|| last - 1) };
+        let after = if index < last { Some(index + 1) } else { is_ring.then_some(1) };
+        let leaves = |at: Option<usize>, lon: f64| at.is_some_and(|at| path[at].lon != lon);
+        if !(leaves(before, from) && leaves(after, to)) {
+            return 0;
+        }
+    }
+    -(jump / 360.0).round() as i64
+}
+
+fn is_wide_box(ring: &[LonLat]) -> bool {
+    let &[a, b, c, _, _] = ring else { return false };
+    let upright = ring.windows(2).all(|e| e[0].lon == e[1].lon || e[0].lat == e[1].lat);
+    let turn = (b.lon - a.lon) * (c.lat - b.lat) - (b.lat - a.lat) * (c.lon - b.lon);
+    upright && (turn > 0.0 || (c.lon - a.lon).abs() < CROSSING_BOX_DEGREES)
+}
+
+/// The edge of the plane at the pole that the ring keeps near.
+fn pole_of(ring: &[LonLat]) -> Option<i64> {
+    if ring.iter().all(|position| position.lat > POLAR_LATITUDE) {
+        Some(0)
+    } else {
+        ring.iter().all(|position| position.lat < -POLAR_LATITUDE).then_some(WORLD - 1)
+    }
+}
+
+/// Cuts a line that circles the globe into pieces about one plane wide. Neighbours share a vertex.
+pub fn laps(line: &[World]) -> impl Iterator<Item = &[World]> {
+    let mut rest = Some(line);
+    std::iter::from_fn(move || {
+        let line = rest.take()?;
+        match line.iter().position(|point| (point.x - line[0].x).abs() > WORLD) {
+            Some(cut) if cut + 1 < line.len() => {
+                rest = Some(&line[cut..]);
+                Some(&line[..=cut])
+            }
+            _ => Some(line),
+        }
+    })
+}

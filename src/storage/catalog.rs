@@ -1,0 +1,180 @@
+//! The catalog: which version of each dataset is current.
+//!
+//! Every write names the state that it expects, and does nothing if another came first. That is
+//! all the agreement that replicas need.
+
+use std::path::Path;
+use std::time::Duration;
+
+use sqlx::any::AnyRow;
+use sqlx::postgres::PgListener;
+use sqlx::{Any, AnyPool, Row as _, Transaction, query};
+
+use super::direct::Direct;
+use super::{StorageError, database, loose};
+use crate::model::Settings;
+
+const CHANNEL: &str = "thintiles";
+/// How long a shared catalog gets to answer a question about rows.
+const PATIENCE: Duration = Duration::from_secs(10);
+
+/// A dataset's current version. `migrations/` describes the columns.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Row {
+    pub name: String,
+    pub created_at: i64,
+    pub version: i64,
+    pub revision: i64,
+    pub settings: Settings,
+    pub segment: String,
+    pub applied: i64,
+    pub source: String,
+    pub origin: Option<String>,
+}
+
+impl Row {
+    pub fn files(&self) -> [&String; 2] {
+        [&self.segment, &self.source]
+    }
+
+    fn read(row: AnyRow) -> Result<Self, StorageError> {
+        Ok(Self {
+            name: row.try_get("name")?,
+            created_at: row.try_get("created_at")?,
+            version: row.try_get("version")?,
+            revision: row.try_get("revision")?,
+            settings: serde_json::from_str(&row.try_get::<String, _>("settings")?)?,
+            segment: row.try_get("segment")?,
+            applied: row.try_get("applied")?,
+            source: row.try_get("source")?,
+            origin: row.try_get("origin")?,
+        })
+    }
+}
+
+/// Creates, changes or deletes a dataset's row.
+pub struct Swap<'a> {
+    pub old: Option<&'a Row>,
+    /// Its version is taken as a step from the old one, which edits may have raised since.
+    pub new: Option<&'a Row>,
+    /// Whether an edit since `old` was read also makes the swap fail.
+    pub is_exact: bool,
+}
+
+pub struct Catalog {
+    pub(super) pool: AnyPool,
+    pub(super) direct: Option<Direct>,
+    /// Where PostgreSQL is, if the catalog is shared.
+    url: Option<String>,
+    lists_loose_files: bool,
+}
+
+impl Catalog {
+    pub async fn open(
+        url: Option<&str>,
+        embedded: &Path,
+        lists_loose_files: bool,
+    ) -> Result<Self, StorageError> {
+        let pool = database::connect(url, embedded).await?;
+        let direct = url.is_none().then(|| Direct::open(embedded)).transpose()?;
+        Ok(Self { pool, direct, url: url.map(String::from), lists_loose_files })
+    }
+
+    /// Whether other processes write to it too.
+    pub fn is_shared(&self) -> bool {
+        self.url.is_some()
+    }
+
+    async fn in_time<T>(
+        &self,
+        work: impl Future<Output = sqlx::Result<T>>,
+    ) -> Result<T, StorageError> {
+        let patience = if self.is_shared() { PATIENCE } else { Duration::MAX };
+        Ok(tokio::time::timeout(patience, work).await.map_err(|_| StorageError::Silent)??)
+    }
+
+    pub async fn rows(&self) -> Result<Vec<Row>, StorageError> {
+        let rows = self.in_time(query("SELECT * FROM datasets").fetch_all(&self.pool)).await?;
+        rows.into_iter().map(Row::read).collect()
+    }
+
+    pub async fn row(&self, name: &str) -> Result<Option<Row>, StorageError> {
+        let row = query("SELECT * FROM datasets WHERE name = $1").bind(name);
+        self.in_time(row.fetch_optional(&self.pool)).await?.map(Row::read).transpose()
+    }
+
+    /// Makes a swap durably, unless the row is no longer the old one.
+    pub async fn swap(&self, Swap { old, new, is_exact }: Swap<'_>) -> Result<bool, StorageError> {
+        const INSERT: &str = "
+            INSERT INTO datasets
+                (name, settings, segment, applied, source, origin, version, created_at, revision)
+            VALUES ($1, $2, $3, $4, $5, NULLIF($6, ''), $7, $8, 1) ON CONFLICT DO NOTHING";
+        const UPDATE: &str = "
+            UPDATE datasets SET settings = $2, segment = $3, applied = $4, source = $5,
+                origin = NULLIF($6, ''), version = version + $7, revision = revision + 1
+            WHERE name = $1 AND source = $8 AND revision = $9 AND $10 IN (0, version)";
+        const DELETE: &str = "
+            DELETE FROM datasets
+            WHERE name = $1 AND source = $2 AND revision = $3 AND $4 IN (0, version)";
+        let Some(name) = old.or(new).map(|row| &row.name) else { return Ok(true) };
+        let mut change = match (old, new) {
+            (None, _) => query(INSERT).bind(name),
+            (_, Some(_)) => query(UPDATE).bind(name),
+            (_, None) => query(DELETE).bind(name),
+        };
+        if let Some(new) = new {
+            change = (change.bind(serde_json::to_string(&new.settings)?))
+                .bind(&new.segment)
+                .bind(new.applied)
+                .bind(&new.source)
+                .bind(new.origin.as_deref().unwrap_or_default())
+                .bind(new.version - old.map_or(0, |old| old.version));
+        }
+        change = match old {
+            Some(old) => {
+                change.bind(&old.source).bind(old.revision).bind(old.version * i64::from(is_exact))
+            }
+            None => change.bind(new.map_or(0, |new| new.created_at)),
+        };
+        let mut transaction = self.pool.begin().await?;
+        if change.execute(&mut *transaction).await?.rows_affected() == 0 {
+            return Ok(false);
+        }
+        if let Some(old) = old.filter(|old| new.is_none_or(|new| new.source != old.source)) {
+            let clear = query("DELETE FROM edits WHERE source = $1").bind(&old.source);
+            clear.execute(&mut *transaction).await?;
+        }
+        if self.lists_loose_files {
+            loose::exchange(&mut transaction, old, new).await?;
+        }
+        self.commit(transaction, name).await.map(|()| true)
+    }
+
+    /// Commits a change to a dataset, and tells the replicas.
+    pub(super) async fn commit(
+        &self,
+        mut transaction: Transaction<'_, Any>,
+        name: &str,
+    ) -> Result<(), StorageError> {
+        if self.is_shared() {
+            let notify = query("SELECT 1 FROM pg_notify($1, $2)").bind(CHANNEL).bind(name);
+            notify.execute(&mut *transaction).await?;
+        }
+        Ok(transaction.commit().await?)
+    }
+
+    /// Tells `changed` the name of each dataset that a replica changes, until the connection fails.
+    pub async fn listen(&self, changed: impl Fn(&str)) -> Result<(), StorageError> {
+        let Some(url) = &self.url else { return Ok(()) };
+        let mut listener = PgListener::connect(url).await?;
+        listener.listen(CHANNEL).await?;
+        loop {
+            changed(listener.recv().await?.payload());
+        }
+    }
+
+    pub async fn close(&self) {
+        self.direct.iter().for_each(Direct::close);
+        let _ = tokio::time::timeout(Duration::from_secs(1), self.pool.close()).await;
+    }
+}

@@ -1,0 +1,136 @@
+//! The store of immutable files. Their keys are random: no user's text becomes a path.
+//!
+//! With a shared store, the data folder holds copies of its files.
+
+use std::fs::{self, File};
+use std::io;
+use std::path::{Path, PathBuf};
+
+use object_store::local::LocalFileSystem;
+use object_store::path::Path as ObjectPath;
+use object_store::{ObjectStore, ObjectStoreExt};
+use tempfile::NamedTempFile;
+
+use super::StorageError;
+use super::remote::Remote;
+
+const STORED: &str = "files";
+/// Apart from [`STORED`], so that pointing a data folder at a shared store sweeps none of its own.
+const COPIES: &str = "cache";
+const WORK: &str = "work";
+/// Every key starts so. Files with other names are never touched.
+const KEY_PREFIX: &str = "tt-";
+
+/// A file that is being written, and disappears unless it is published.
+pub struct Draft(NamedTempFile);
+
+impl Draft {
+    pub fn file(&self) -> &File {
+        self.0.as_file()
+    }
+
+    pub(super) fn key(&self) -> String {
+        self.0.path().file_name().unwrap_or_default().to_string_lossy().into_owned()
+    }
+}
+
+pub struct Files {
+    store: LocalFileSystem,
+    root: PathBuf,
+    folder: &'static str,
+    remote: Option<Remote>,
+}
+
+impl Files {
+    /// Opens the store in a locked data folder, and drops the drafts that a crash left.
+    pub fn open(root: &Path, remote: Option<Remote>) -> Result<Self, StorageError> {
+        let folder = if remote.is_some() { COPIES } else { STORED };
+        let prepare = || {
+            fs::create_dir_all(root.join(folder))?;
+            fs::create_dir_all(root.join(WORK))?;
+            for entry in fs::read_dir(root.join(WORK))? {
+                let entry = entry?;
+                if entry.file_name().to_string_lossy().starts_with(KEY_PREFIX) {
+                    fs::remove_file(entry.path())?;
+                }
+            }
+            Ok(())
+        };
+        prepare().map_err(|error| StorageError::Folder(root.into(), error))?;
+        Ok(Self {
+            store: LocalFileSystem::new_with_prefix(root)?.with_fsync(true),
+            root: root.into(),
+            folder,
+            remote,
+        })
+    }
+
+    pub fn is_remote(&self) -> bool {
+        self.remote.is_some()
+    }
+
+    /// Where drafts and nameless work files go.
+    pub fn work_dir(&self) -> PathBuf {
+        self.root.join(WORK)
+    }
+
+    /// Starts a file whose key will end in `suffix`.
+    pub fn draft(&self, suffix: &str) -> io::Result<Draft> {
+        let mut builder = tempfile::Builder::new();
+        builder
+            .prefix(KEY_PREFIX)
+            .rand_bytes(20)
+            .suffix(suffix)
+            .tempfile_in(self.work_dir())
+            .map(Draft)
+    }
+
+    pub(super) async fn publish(&self, draft: Draft) -> Result<String, StorageError> {
+        let key = draft.key();
+        if let Some(remote) = &self.remote {
+            remote.put(&key, draft.0.reopen()?).await?;
+        }
+        self.store.rename(&object(WORK, &key), &object(self.folder, &key)).await?;
+        Ok(key)
+    }
+
+    /// Opens a file, after fetching it if only the shared store has it.
+    pub async fn read(&self, key: &str) -> Result<File, StorageError> {
+        let path = self.store.path_to_filesystem(&object(self.folder, key))?;
+        match (File::open(&path), &self.remote) {
+            (Err(error), Some(remote)) if error.kind() == io::ErrorKind::NotFound => {
+                let draft = self.draft("")?;
+                remote.get(key, draft.file().try_clone()?).await?;
+                let file = draft.0.reopen()?;
+                draft.0.persist(path).map_err(io::Error::from)?;
+                Ok(file)
+            }
+            (opened, _) => Ok(opened?),
+        }
+    }
+
+    /// Removes a file from the data folder. A failure only leaves it for the next start's sweep.
+    pub async fn remove_local(&self, key: &str) {
+        match self.store.delete(&object(self.folder, key)).await {
+            Ok(()) | Err(object_store::Error::NotFound { .. }) => {}
+            Err(error) => tracing::warn!(key, %error, "cannot remove a file"),
+        }
+    }
+
+    pub(super) async fn remove_remote(&self, key: &str) -> Result<(), StorageError> {
+        match &self.remote {
+            Some(remote) => remote.delete(key).await,
+            None => Ok(()),
+        }
+    }
+
+    pub(super) async fn list_local(&self) -> Result<Vec<String>, StorageError> {
+        let listing = self.store.list_with_delimiter(Some(&ObjectPath::from(self.folder))).await?;
+        let names = listing.objects.iter().filter_map(|object| object.location.filename());
+        Ok(names.filter(|name| name.starts_with(KEY_PREFIX)).map(String::from).collect())
+    }
+}
+
+fn object(folder: &str, key: &str) -> ObjectPath {
+    ObjectPath::from_iter([folder, key])
+}

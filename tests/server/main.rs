@@ -1,0 +1,21 @@
+//! End-to-end tests of the real binary.
+
+#![allow(clippy::unwrap_used, clippy::expect_used)]
+
+mod access;
+mod command_line;
+mod crashes;
+mod datasets;
+mod edits;
+mod exports;
+mod filters;
+mod harness;
+mod limits;
+mod model;
+mod operations;
+mod page;
+#[path = "../support/mod.rs"]
+mod support;
+mod thinning;
+mod tiles;
+mod world;

@@ -1,0 +1,219 @@
+//! One rule for filters and edits: the tiles are those of a fresh upload of the resulting data.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use fastrand::Rng;
+use serde_json::{Value, json};
+
+use crate::harness::{Folder, Server, escaped};
+use crate::world::{self, FILTERS, Features, all_features, collection, point, some_tiles, tile};
+
+struct Model {
+    features: Features,
+    settings: Value,
+    shapes: u8,
+}
+
+fn random_settings(rng: &mut Rng) -> Value {
+    let order = ["random", "rank", "weighted", "largest", "spread"][rng.usize(..5)];
+    let algorithm = ["greedy", "greedy", "greedy", "dfs", "optimal"][rng.usize(..5)];
+    let mode = ["precomputed", "precomputed", "lazy"][rng.usize(..3)];
+    json!({ "k": rng.u8(1..7), "max_zoom": 6, "seed": rng.u8(..), "importance": "size", "order": order, "algorithm": algorithm, "mode": mode })
+}
+
+fn upload(server: &Server, name: &str, features: &Features, settings: &Value) -> Value {
+    let pairs =
+        settings.as_object().unwrap().iter().map(|(k, v)| format!("{k}={v}&").replace('"', ""));
+    let reply = server.put(
+        &format!("/datasets/{name}?{}", pairs.collect::<String>()),
+        &collection(features.values()),
+    );
+    assert!(reply.status < 300, "{}", reply.text());
+    reply.json()
+}
+
+impl Model {
+    fn new(rng: &mut Rng, server: &Server, shapes: u8) -> Self {
+        let model = Self {
+            features: world::features(rng, 90, shapes),
+            settings: random_settings(rng),
+            shapes,
+        };
+        upload(server, "live", &model.features, &model.settings);
+        model
+    }
+
+    fn edit(&mut self, rng: &mut Rng, server: &Server) {
+        let (path, id) = ("/datasets/live/features", rng.u64(..130));
+        match rng.u8(..4) {
+            0 => {
+                let status = if self.features.remove(&id).is_some() { 204 } else { 404 };
+                server.send("DELETE", &format!("{path}/{id}"), &[], b"").expect(status);
+            }
+            1 => {
+                let feature = world::feature(rng, id, self.shapes);
+                let status =
+                    if self.features.insert(id, feature.clone()).is_some() { 200 } else { 201 };
+                server.send_json("PUT", &format!("{path}/{id}"), &feature).expect(status);
+            }
+            2 => {
+                let ids: Vec<u64> = rng.choose_multiple(self.features.keys().copied(), 3);
+                self.features.retain(|id, _| !ids.contains(id));
+                assert_eq!(
+                    server.send_json("DELETE", path, &json!({ "ids": ids })).expect(200).json()["deleted"],
+                    3
+                );
+            }
+            _ => {
+                let batch: Features = (id..id + rng.u64(1..12))
+                    .map(|id| (id, world::feature(rng, id, self.shapes)))
+                    .collect();
+                server.send("POST", path, &[], collection(batch.values()).as_bytes()).expect(200);
+                self.features.extend(batch);
+            }
+        }
+    }
+
+    fn check(&self, rng: &mut Rng, server: &Server, reference: &Server, context: &str) {
+        let (mut features, mut settings) = (self.features.clone(), self.settings.clone());
+        let extra = ["", "", "fields=*,_minzoom", "buffer=900"][rng.usize(..4)];
+        let mut query = extra.to_owned();
+        if rng.u8(..3) == 0 {
+            let (filter, passes) = FILTERS[rng.usize(..FILTERS.len())];
+            features.retain(|_, feature| passes(&feature["properties"]));
+            query += &format!("&filter={}", escaped(filter));
+        }
+        if rng.u8(..5) == 0 {
+            settings["k"] = json!(rng.u8(7..12));
+            query += &format!("&k={}", settings["k"]);
+        }
+        let is_plain = query == extra;
+        if !is_plain && settings["algorithm"] == "optimal" {
+            settings["algorithm"] = json!("greedy");
+        }
+        settings["mode"] = json!("precomputed");
+        assert_eq!(server.json("/datasets/live?wait")["pending_edits"], 0);
+        if features.values().all(|feature| feature["properties"]["size"].is_null()) {
+            return assert_eq!(
+                tile(server, "live", (0, 0, 0), &query).is_empty(),
+                features.is_empty()
+            );
+        }
+        let fresh = upload(reference, "live", &features, &settings);
+        for cell in some_tiles(rng, &self.features) {
+            let (ours, theirs) =
+                (tile(server, "live", cell, &query), tile(reference, "live", cell, extra));
+            assert_eq!(ours, theirs, "{context}: {cell:?} with {query} under {}", self.settings);
+        }
+        if is_plain {
+            let path = format!("/datasets/live/features/{}", rng.choice(features.keys()).unwrap());
+            assert_eq!(server.json(&path), reference.json(&path), "{context}");
+            let ours = server.json("/datasets/live");
+            assert_eq!(
+                [&ours["features"], &ours["hidden"]],
+                [&fresh["features"], &fresh["hidden"]],
+                "{context}"
+            );
+        }
+    }
+}
+
+fn run(seeds: std::ops::Range<u64>, shapes: u8) {
+    let (reference, mut compactions) = (Folder::new().serve(&[]), 0.0);
+    for seed in seeds {
+        let (rng, folder) = (&mut Rng::with_seed(seed), Folder::new());
+        let flags = ["--compact-after", ["6", "1000"][seed as usize % 2]];
+        let mut server = folder.serve(&flags);
+        let mut model = Model::new(rng, &server, shapes);
+        for step in 0..30 {
+            match rng.u8(..20) {
+                0 => model = Model::new(rng, &server, shapes),
+                1 | 2 => {
+                    // With `strict`, the source is read again and the whole log laid over it.
+                    model.settings = random_settings(rng);
+                    model.settings["strict"] = json!(rng.bool());
+                    server.patch("/datasets/live", &model.settings).expect(200);
+                }
+                3 | 4 => {
+                    model.edit(rng, &server);
+                    compactions += server.metric("compactions_total");
+                    drop(server);
+                    server = folder.serve(&flags);
+                }
+                _ => (0..rng.u8(1..4)).for_each(|_| model.edit(rng, &server)),
+            }
+            model.check(rng, &server, &reference, &format!("seed {seed}, step {step}"));
+        }
+        assert_eq!(all_features(&server, "live", "limit=17"), model.features, "seed {seed}");
+        compactions += server.metric("compactions_total");
+    }
+    assert!(compactions > 0.0);
+}
+
+#[test]
+fn points_always_match_a_fresh_upload() {
+    run(0..6, 0);
+}
+
+#[test]
+fn shapes_always_match_a_fresh_upload() {
+    run(10..13, 2);
+}
+
+#[test]
+fn points_with_a_shape_now_and_then_always_match_a_fresh_upload() {
+    run(20..23, 120);
+}
+
+#[test]
+fn readers_never_see_a_tile_over_k_or_half_a_batch() {
+    for is_shapes in [false, true] {
+        let server = Folder::new().serve(&["--compact-after", "100"]);
+        let batch = |round: u64| {
+            let feature = |id: u64| {
+                let lon = (id * 7 + round * 13) as f64 % 170.0;
+                let mut feature = point(id, lon, 5.0, json!({ "round": round }));
+                if is_shapes {
+                    feature["geometry"] =
+                        json!({ "type": "LineString", "coordinates": [[lon, 5], [lon + 4.0, 6]] });
+                }
+                feature
+            };
+            collection(&(0..40).map(feature).collect::<Vec<_>>())
+        };
+        server.put("/datasets/d?k=25", &batch(0)).expect(201);
+        let is_done = AtomicBool::new(false);
+        std::thread::scope(|scope| {
+            let readers =
+                [("", 25), ("k=40", 40), ("filter=round>=0", 25)].map(|(query, count)| {
+                    let (server, is_done, mut latest) = (&server, &is_done, 0);
+                    scope.spawn(move || {
+                        loop {
+                            let was_done = is_done.load(Relaxed);
+                            let features = tile(server, "d", (0, 0, 0), &query.replace('>', "%3E"));
+                            let round = features[0]["properties"]["round"].as_u64().unwrap();
+                            assert!(
+                                features
+                                    .iter()
+                                    .all(|feature| feature["properties"]["round"] == round)
+                            );
+                            assert!(features.len() == count && round >= latest);
+                            latest = round;
+                            if was_done {
+                                return latest;
+                            }
+                        }
+                    })
+                });
+            let statuses: Vec<u16> = (1..=40)
+                .map(|round| {
+                    let path = format!("/datasets/d/features?wait={}", round % 8 == 0);
+                    server.send("POST", &path, &[], batch(round).as_bytes()).status
+                })
+                .collect();
+            is_done.store(true, Relaxed);
+            assert_eq!(statuses, [200; 40]);
+            assert_eq!(readers.map(|reader| reader.join().unwrap()), [40; 3]);
+        });
+    }
+}

@@ -1,0 +1,31 @@
+// Small helpers for numbers, and for putting them and errors into words.
+
+/** @import { Dataset } from "./types.js" */
+
+export const number = new Intl.NumberFormat("en", { maximumSignificantDigits: 15 }).format;
+const abbreviated = new Intl.NumberFormat("en", { notation: "compact" }).format;
+
+/** With a small k, as K means something else here. */
+export const compact = (/** @type {number} */ value) => abbreviated(value).replace("K", "k");
+
+/** Rounded down, so that 100% means all. */
+export const percent = (/** @type {number} */ share) =>
+  share > 0 && share < 0.01 ? "under 1%" : `${Math.floor(share * 100)}%`;
+
+/** @type {(count: number, noun: string) => string} */
+export const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
+
+/** @param {unknown} error */
+export const reason = (error) => (error instanceof Error ? error.message : String(error));
+
+/** @param {Dataset} dataset */
+export function stage({ progress }) {
+  const { stage = "waiting", fraction = 0 } = progress ?? {};
+  return `${stage.charAt(0).toUpperCase()}${stage.slice(1)}… ${Math.floor(fraction * 100)}%`;
+}
+
+/** @param {string} kind A field's type. */
+export const isNumeric = (kind) => kind === "integer" || kind === "number";
+
+/** @type {(value: number, least: number, most: number) => number} */
+export const clamp = (value, least, most) => Math.min(Math.max(value, least), most);

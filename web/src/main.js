@@ -1,0 +1,33 @@
+// Starts the page. The panel works even where the map cannot.
+
+import { startAddress } from "./address.js";
+import { startCatalog } from "./catalog.js";
+import { startChart } from "./chart.js";
+import { notify, part } from "./dom.js";
+import { reason } from "./format.js";
+import { startMap } from "./map.js";
+import { startPicker } from "./picker.js";
+import { startSettingsForm } from "./settings-form.js";
+import { startTabs } from "./tabs.js";
+import { startToken } from "./token.js";
+import { startUpload } from "./upload.js";
+import { startUse } from "./use.js";
+import { startViewForm } from "./view-form.js";
+
+startAddress();
+startPicker();
+startTabs();
+startViewForm();
+startChart();
+startSettingsForm();
+startUse();
+startToken();
+startUpload();
+
+/** The MapLibre map, for the console and the tests. */
+export const ready = startCatalog()
+  .then(startMap)
+  .catch((error) => {
+    part("map").ariaBusy = "false";
+    notify("map", `The map could not start. It needs MapLibre and WebGL 2. ${reason(error)}`);
+  });

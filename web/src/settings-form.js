@@ -1,0 +1,140 @@
+// The controls that change the dataset itself, and what it holds.
+
+/** @import { Dataset } from "./types.js" */
+import { datasetPath, finished, json, request } from "./api.js";
+import { open, refresh } from "./catalog.js";
+import { definitions, input, items, onSubmit, part, select } from "./dom.js";
+import { isNumeric, number, reason, stage } from "./format.js";
+import { isSame, state, update, watch } from "./store.js";
+import { unlock } from "./token.js";
+
+/** @type {Record<string, string>} */
+const ORDERS = {
+  random: "A fair sample: dense places look dense.",
+  spread: "Features are spread evenly over the map.",
+  largest: "The largest shapes get a place first.",
+  rank: "The most important features get a place first.",
+  weighted: "A sample in proportion to importance.",
+};
+
+const needsImportance = () => ["rank", "weighted"].includes(select("order").value);
+
+function explainOrder() {
+  part("order-hint").textContent = ORDERS[select("order").value] ?? "";
+  select("importance").required = needsImportance();
+}
+
+/** @param {Dataset} dataset */
+function fillForm({ fields, settings }) {
+  const names = Object.entries(fields).flatMap(([name, kind]) => (isNumeric(kind) ? [name] : []));
+  const options = [...new Set([...names, settings.importance ?? ""])].filter(Boolean);
+  select("importance").replaceChildren(
+    new Option("None", ""),
+    ...options.map((name) => new Option(name, name)),
+  );
+  select("importance").value = settings.importance ?? "";
+  select("order").value = settings.order ?? "random";
+  input("k").value = String(settings.k);
+  explainOrder();
+}
+
+/** @param {Dataset} dataset */
+function showContents({
+  features,
+  hidden,
+  skipped,
+  format,
+  version,
+  fields,
+  warnings,
+  settings,
+  error,
+}) {
+  part("facts").replaceChildren(
+    ...definitions([
+      ["Features", number(features)],
+      ["Never shown", hidden === null ? "Not yet known" : number(hidden)],
+      ["Rows skipped", number(skipped)],
+      ["Read as", format ?? "Not yet known"],
+      ["Thinned", `${settings.algorithm}, to zoom ${settings.max_zoom}`],
+      ["Version", String(version)],
+    ]),
+  );
+  const failure = error ? [`The latest change failed. ${error}`] : [];
+  part("warnings").replaceChildren(...items([...failure, ...warnings]));
+  const kinds = Object.entries(fields);
+  part("fields").replaceChildren(...definitions(kinds.length ? kinds : [["None", ""]]));
+}
+
+/** Runs a change to the current dataset, one at a time, and shows its failure in place. */
+async function change(/** @type {(dataset: Dataset) => Promise<void>} */ act) {
+  const [{ dataset }, save] = [state, part("save")];
+  if (!dataset || save.ariaDisabled === "true" || !(await unlock())) return;
+  // Unlike `disabled`, this keeps the keyboard's focus.
+  save.ariaDisabled = "true";
+  part("settings-error").textContent = "";
+  try {
+    await act(dataset);
+  } catch (error) {
+    part("settings-status").textContent = "";
+    part("settings-error").textContent = reason(error);
+    part("settings-error").scrollIntoView({ block: "nearest" });
+  }
+  save.ariaDisabled = "false";
+}
+
+/** @param {Dataset} dataset */
+async function save({ name }) {
+  const say = (/** @type {string} */ text) => {
+    if (state.name === name) part("settings-status").textContent = text;
+  };
+  const body = JSON.stringify({
+    k: input("k").valueAsNumber,
+    order: select("order").value,
+    importance: select("importance").value || null,
+  });
+  const headers = { "Content-Type": "application/json", Prefer: "respond-async" };
+  const accepted = await json(datasetPath(name), { method: "PATCH", headers, body });
+  await finished(accepted, (dataset) => say(stage(dataset)));
+  // A preview would hide the K that was just saved.
+  if (state.name === name) update({ k: "" });
+  await refresh();
+  say("Saved.");
+}
+
+/** @param {Dataset} dataset */
+async function remove({ name }) {
+  if (!confirm(`Delete ${name} from the server? This cannot be undone.`)) return;
+  await request(datasetPath(name), { method: "DELETE" });
+  await refresh();
+  open("");
+}
+
+export function startSettingsForm() {
+  onSubmit("settings-form", () => change(save));
+  part("delete").onclick = () => change(remove);
+  part("settings-form").oninput = () => (part("settings-status").textContent = "");
+  select("order").onchange = explainOrder;
+  select("importance").onchange = () => {
+    const hasImportance = Boolean(select("importance").value);
+    if (hasImportance !== needsImportance())
+      select("order").value = hasImportance ? "rank" : "random";
+    explainOrder();
+  };
+  watch(
+    ["name"],
+    () => (part("settings-status").textContent = part("settings-error").textContent = ""),
+  );
+
+  /** @type {unknown} */
+  let filled;
+  watch(["dataset"], () => {
+    const { dataset } = state;
+    if (!dataset) return;
+    showContents(dataset);
+    // Progress and others' edits must not undo what is being typed.
+    const basis = [dataset.name, dataset.settings, dataset.fields];
+    if (!isSame(basis, filled)) fillForm(dataset);
+    filled = basis;
+  });
+}

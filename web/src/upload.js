@@ -1,0 +1,141 @@
+// Uploads a file. It starts at once, unless there is something to decide first.
+
+/** @import { Dataset } from "./types.js" */
+import { datasetPath, finished, query, sendFile } from "./api.js";
+import { open, refresh } from "./catalog.js";
+import { input, items, notify, onSubmit, part, progress } from "./dom.js";
+import { onFiles } from "./drop.js";
+import { counted, number, percent, reason, stage } from "./format.js";
+import { state } from "./store.js";
+import { unlock } from "./token.js";
+
+const SUCCESS_MS = 4000;
+
+/** @type {File | undefined} */
+let file;
+/** @type {AbortController | undefined} Set while an upload runs. */
+let running;
+let dismissal = 0;
+
+/** A dataset's name for a file, as the server would make it. */
+function nameOf(/** @type {File} */ { name }) {
+  const stem = name
+    .replace(/\.gz$/i, "")
+    .replace(/(\.(shp|csv|tsv|json|geojson|gpkg|kml|gpx|fgb)(?=\.zip$))?\.[^.]*$/i, "");
+  const words = stem.match(/[\p{Alphabetic}\p{N}_.-]+/gu) ?? [];
+  return [...words.join("-").replace(/^\.+/, "")].slice(0, 100).join("") || "data";
+}
+
+const namesake = () =>
+  state.datasets?.find(({ name }) => name === input("upload-name").value.trim());
+
+/**
+ * @param {{ status?: string, error?: string, share?: number, warnings?: string[], asks?: boolean, exit?: string }} step
+ */
+function show({ status = "", error = "", share, warnings = [], asks = false, exit = "Close" }) {
+  part("upload-status").textContent = status;
+  part("upload-error").textContent = error;
+  Object.assign(progress("upload-progress"), { hidden: share === undefined, value: share ?? 0 });
+  part("upload-warnings").replaceChildren(...items(warnings));
+  part("upload-form").hidden = part("upload-send").hidden = !asks;
+  part("upload-privacy").hidden = !state.site?.needs_token;
+  part("upload-close").textContent = exit;
+}
+
+function ask(error = "") {
+  const isTaken = Boolean(namesake()?.version);
+  const status = isTaken
+    ? "This name is taken. Change it, or replace that dataset and its settings."
+    : "";
+  show({ status, error, asks: true, exit: "Cancel" });
+  part("upload-send").textContent = isTaken ? "Replace" : "Upload";
+  if (namesake()?.settings.private) input("upload-private").checked = true;
+}
+
+/** @param {Dataset} dataset */
+function showResult({ name, features, skipped, warnings }) {
+  const lost = skipped ? ` ${counted(skipped, "row")} could not be read.` : "";
+  show({ status: `${name} is ready, with ${counted(features, "feature")}.${lost}`, warnings });
+  open(name);
+  // Warnings stay until they are read.
+  if (!warnings.length) dismissal = setTimeout(() => (part("upload").hidden = true), SUCCESS_MS);
+}
+
+async function send() {
+  if (!file || running || !(await unlock())) return;
+  const name = input("upload-name").value.trim();
+  const settings = Object.fromEntries(new URLSearchParams(input("upload-settings").value.trim()));
+  if (state.site?.needs_token) settings.private ??= String(input("upload-private").checked);
+  // POST refuses a name that someone has taken meanwhile, where PUT would replace their data.
+  const replaces =
+    namesake() && (!namesake()?.version || part("upload-send").textContent === "Replace");
+  const path = replaces
+    ? datasetPath(name) + query(settings)
+    : `datasets${query({ ...settings, name })}`;
+  const { signal } = (running = new AbortController());
+  const onProgress = (/** @type {number} */ share) =>
+    show({ status: `Sending… ${percent(share)}`, share: share / 2, exit: "Cancel" });
+  onProgress(0);
+  part("upload-close").focus();
+  try {
+    const accepted = await sendFile(replaces ? "PUT" : "POST", path, file, { signal, onProgress });
+    const dataset = await finished(accepted, (dataset) => {
+      show({
+        status: stage(dataset),
+        share: (1 + (dataset.progress?.fraction ?? 0)) / 2,
+        exit: "Hide",
+      });
+    });
+    await refresh();
+    showResult(dataset);
+  } catch (error) {
+    await refresh();
+    ask(reason(error));
+    // A hidden import's failure is still news. A cancelled upload's is not.
+    if (error !== signal.reason) part("upload").hidden = false;
+  }
+  running = undefined;
+  notify("upload", "");
+}
+
+/** @param {File[]} files */
+async function take(files) {
+  const [first] = files;
+  if (!first) return;
+  if (running) return notify("upload", "Wait for the upload that is running to end.");
+  if (!(await unlock())) return;
+  file = first;
+  clearTimeout(dismissal);
+  part("upload").hidden = false;
+  part("upload-title").textContent = files.length > 1 ? counted(files.length, "file") : file.name;
+  const limit = state.site?.max_upload_bytes ?? Infinity;
+  if (files.length > 1) {
+    return show({ error: "Drop one file at a time. Put a Shapefile’s parts in one zip file." });
+  } else if (file.size > limit) {
+    return show({
+      error: `The file is over the server’s limit of ${number(limit)} bytes (max_upload_size).`,
+    });
+  }
+  input("upload-name").value = nameOf(file);
+  input("upload-settings").value = "";
+  input("upload-private").checked = false;
+  ask();
+  // On a server with a token, privacy is chosen before anyone can read the data.
+  if (namesake()?.version || state.site?.needs_token) input("upload-name").focus();
+  else await send();
+}
+
+export function startUpload() {
+  onFiles(take);
+  onSubmit("upload-form", send);
+  input("upload-name").oninput = () => ask();
+  const close = () => {
+    running?.abort();
+    part("upload").hidden = true;
+    part("add").focus();
+  };
+  part("upload-close").onclick = close;
+  part("upload").onkeydown = ({ key }) => {
+    if (key === "Escape") close();
+  };
+}
