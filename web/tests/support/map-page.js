@@ -1,0 +1,143 @@
+// Drives the page, and reads what its map has drawn.
+
+import { expect } from "@playwright/test";
+
+export class MapPage {
+  errors = [];
+  expectedErrors = [];
+  outsideRequests = [];
+
+  constructor(page) {
+    this.page = page;
+    page.on("pageerror", (error) => this.errors.push(String(error)));
+    page.on("console", (message) => {
+      // MapLibre only warns of an expression that fails. Software WebGL warns of its own speed.
+      const isAlarming =
+        ["error", "warning"].includes(message.type()) && !/GL Driver/.test(message.text());
+      if (isAlarming) this.errors.push(message.text());
+    });
+  }
+
+  async open(url) {
+    await this.page.goto(url);
+    await this.settled();
+  }
+
+  /** Runs `act(map, argument)` in the page. */
+  async withMap(act, argument) {
+    const map = await this.page.evaluateHandle(
+      async () => (await import("./assets/main.js")).ready,
+    );
+    return map.evaluate(act, argument);
+  }
+
+  settled() {
+    return this.withMap(async (map) => {
+      map.triggerRepaint();
+      await map.once("idle");
+    });
+  }
+
+  async jump(zoom, center) {
+    await this.withMap((map, camera) => void map.jumpTo(camera), { zoom, center });
+    await this.settled();
+  }
+
+  camera() {
+    return this.withMap((map) => ({ zoom: map.getZoom(), ...map.getCenter() }));
+  }
+
+  /** The dataset's features that are drawn, each once, with a point's place on the page. */
+  async features() {
+    await this.settled();
+    return this.withMap((map) => {
+      const box = map.getCanvas().getBoundingClientRect();
+      const drawn = map.queryRenderedFeatures().filter(({ source }) => source === "thintiles");
+      const described = drawn.map(({ id, properties, geometry, layer }) => {
+        const at = geometry.type === "Point" ? map.project(geometry.coordinates) : {};
+        const opacity = layer.paint[`${layer.type}-opacity`] ?? 1;
+        return {
+          ...properties,
+          id,
+          opacity,
+          type: geometry.type,
+          x: box.x + at.x,
+          y: box.y + at.y,
+        };
+      });
+      return [...new Map(described.map((feature) => [feature.id, feature])).values()];
+    });
+  }
+
+  async ids() {
+    return (await this.features()).map(({ id }) => id).sort((a, b) => a - b);
+  }
+
+  expectCount(count) {
+    return expect.poll(async () => (await this.features()).length).toBe(count);
+  }
+
+  async filter(text) {
+    await this.page.getByLabel("Filter").fill(text);
+    await this.page.getByRole("button", { name: "Apply" }).click();
+  }
+
+  tab(name) {
+    return this.page.getByRole("tab", { name }).click();
+  }
+
+  async drop(name, text) {
+    const dataTransfer = await this.page.evaluateHandle(
+      ([name, text]) => {
+        const data = new DataTransfer();
+        data.items.add(new File([text], name));
+        return data;
+      },
+      [name, text],
+    );
+    await this.page.dispatchEvent("main", "dragenter", { dataTransfer });
+    await expect(this.page.getByText("Drop the file to map it")).toBeVisible();
+    await this.page.dispatchEvent("main", "drop", { dataTransfer });
+  }
+
+  /** The red, green and blue on the screen at a place on the page. */
+  async colorAt({ x, y }) {
+    const png = await this.page.screenshot({
+      clip: { x: Math.floor(x), y: Math.floor(y), width: 1, height: 1 },
+    });
+    return [...(await this.#pixels(png)).data.subarray(0, 3)];
+  }
+
+  /** The area in pixels of each connected patch of blue on the screen. */
+  async bluePatches(clip) {
+    const { data, width } = await this.#pixels(await this.page.screenshot({ clip }));
+    const blue = new Set();
+    for (let i = 0; i < data.length / 4; i++) if (data[4 * i + 2] - data[4 * i] > 80) blue.add(i);
+    const areas = [];
+    for (const seed of blue) {
+      const patch = [seed];
+      blue.delete(seed);
+      for (const at of patch)
+        patch.push(...[at - 1, at + 1, at - width, at + width].filter((next) => blue.delete(next)));
+      areas.push(patch.length);
+    }
+    return areas;
+  }
+
+  async #pixels(png) {
+    const { width, text } = await this.page.evaluate(async (base64) => {
+      const image = await createImageBitmap(
+        new Blob([Uint8Array.from(atob(base64), (c) => c.charCodeAt(0))]),
+      );
+      const context = new OffscreenCanvas(image.width, image.height).getContext("2d");
+      context.drawImage(image, 0, 0);
+      const { data } = context.getImageData(0, 0, image.width, image.height);
+      // Text crosses to the test far faster than an array does.
+      let text = "";
+      for (let i = 0; i < data.length; i += 8192)
+        text += String.fromCharCode(...data.subarray(i, i + 8192));
+      return { width: image.width, text: btoa(text) };
+    }, png.toString("base64"));
+    return { width, data: Buffer.from(text, "base64") };
+  }
+}

@@ -1,0 +1,75 @@
+import { join } from "node:path";
+import { ACCENT, LATTICE, THREE } from "./support/data.js";
+import { expect, test } from "./support/fixtures.js";
+import { ROOT } from "./support/servers.js";
+
+test("a file dropped on an empty server is drawn, with its skipped rows told", async ({
+  app,
+  page,
+  server,
+}) => {
+  await app.open(server.url);
+  await expect(page.getByRole("heading", { name: "Drop a file to map it" })).toBeVisible();
+  await expect(page.locator("#welcome")).toContainText(
+    `curl -T places.csv ${server.url}datasets/places`,
+  );
+
+  await app.drop("My places (2).csv", `${THREE}4,Nowhere,2,east,north\n`);
+  const card = page.locator("#upload");
+  await expect(card).toContainText(
+    "My-places-2 is ready, with 3 features. 1 row could not be read.",
+  );
+  await expect(card.getByRole("listitem").first()).toContainText(/line 5/i);
+  await card.getByRole("button", { name: "Close" }).click();
+  await app.expectCount(3);
+  for (const feature of await app.features()) expect(await app.colorAt(feature)).toEqual(ACCENT);
+  expect((await app.camera()).zoom).toBeGreaterThan(3);
+  await expect(page.locator("#summary")).toContainText("1 row skipped");
+});
+
+test("a chosen file shows its progress, and then the sample's cities", async ({
+  app,
+  page,
+  server,
+}) => {
+  await app.open(server.url);
+  const steps = await page.evaluateHandle(() => {
+    const [steps, bar] = [[], document.getElementById("upload-progress")];
+    new MutationObserver(() => bar.hidden || steps.push(bar.value)).observe(bar, {
+      attributes: true,
+    });
+    return steps;
+  });
+  const choosing = page.waitForEvent("filechooser");
+  await page.getByRole("button", { name: "Choose a file" }).click();
+  await (await choosing).setFiles(join(ROOT, "examples/cities.csv"));
+  await expect(page.locator("#upload")).toContainText("cities is ready, with 30,000 features.");
+  const shares = await steps.jsonValue();
+  expect(shares[0]).toBe(0);
+  expect(shares.at(-1)).toBeGreaterThanOrEqual(0.5);
+  await expect.poll(async () => (await app.features()).length).toBeGreaterThan(450);
+});
+
+test("a file that cannot be read says why, and can be sent again with settings", async ({
+  app,
+  page,
+  server,
+}) => {
+  await app.open(server.url);
+  await app.drop("odd.csv", "name,across,up\nBern,7.44,46.95\nRome,12.48,41.89\n");
+  await expect(page.locator("#upload-error")).toContainText("lon");
+  await page.getByLabel("Settings, if it needs any").fill("lon=across&lat=up");
+  await page.getByRole("button", { name: "Upload" }).click();
+  await app.expectCount(2);
+  await expect(page.locator("#summary")).toContainText("2 features");
+});
+
+test("a dataset is replaced only when that is asked for", async ({ app, page, server }) => {
+  await server.put("places", LATTICE);
+  await app.open(server.url);
+  await app.drop("places.csv", THREE);
+  await expect(page.locator("#upload")).toContainText("This name is taken.");
+  expect((await server.get("datasets/places")).features).toBe(400);
+  await page.getByRole("button", { name: "Replace" }).click();
+  await app.expectCount(3);
+});
