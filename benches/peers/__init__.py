@@ -1,0 +1,1 @@
+"""The side-by-side benchmark. `benches/run` is its entry point."""

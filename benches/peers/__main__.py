@@ -1,0 +1,97 @@
+"""Runs thintiles beside its peers and prints the ratios as a Markdown table.
+
+suites (all of them if none is named):
+  import             file to first tile, against PostGIS, supercluster, pyarrow and tippecanoe
+  tippecanoe-points  the same for a million points, against tippecanoe -z14 (minutes)
+  serve              tiles a second, against nginx and Martin
+  size               gzipped point tiles, against tippecanoe's
+  filters            filtered tiles, against unfiltered ones and PostGIS
+  edits              a durable edit, against SQLite's commit, and tiles over 100,000 edits
+  formats            Parquet against CSV, and PMTiles against tippecanoe and freestiler
+  paper              the paper's experiments, and what optimal costs and gains
+  check              tiles and archives against their source, with GEOS
+  soak               ten minutes of tiles, filters, edits and uploads at once
+  scale              these four:
+    scale-points     62 million points: memory, time, restart and the cost of a full tile
+    scale-parcels    10 million polygons: memory and time
+    scale-coast      deep tiles of the largest shoreline polygon
+    scale-busy       tiles of one dataset while another is imported
+
+environment:
+  THINTILES_BIN         the binary to measure, in place of a release build of this checkout
+  THINTILES_BENCH_DATA  the folder for datasets (6 GB) and imports; must be on a real disk
+  XDG_CACHE_HOME        peers, and by default the data, go in its folder thintiles-bench
+
+Rows go to stderr as they are measured, and the table to stdout at the end. The exit status is 1
+if a suite fails or a tile has a fault. A missed target is only reported.
+"""
+
+import argparse
+import signal
+import sys
+from collections.abc import Callable, Iterator
+
+from peers import report
+from peers.options import Options
+from peers.process import BenchError
+from peers.suites import check, edits, filters, formats, imports, paper, scale, serve, size, soak
+
+SUITES: dict[str, Callable[[Options], Iterator[report.Row]]] = {
+    "import": imports.run,
+    "tippecanoe-points": imports.tippecanoe_points,
+    "serve": serve.run,
+    "size": size.run,
+    "filters": filters.run,
+    "edits": edits.run,
+    "formats": formats.run,
+    "paper": paper.run,
+    "check": check.run,
+    "soak": soak.run,
+    "scale-points": scale.points,
+    "scale-parcels": scale.parcels,
+    "scale-coast": scale.coast,
+    "scale-busy": scale.busy,
+}
+GROUPS = {"scale": [name for name in SUITES if name.startswith("scale-")]}
+
+
+def parse_arguments() -> tuple[list[str], Options]:
+    parser = argparse.ArgumentParser(
+        prog="benches/run", description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("suites", nargs="*", metavar="SUITE")
+    parser.add_argument("--ours-only", action="store_true", help="skip the peers")
+    parser.add_argument("--seconds", type=int, default=8, metavar="N", help="of each wrk run (8)")
+    parser.add_argument(
+        "--memory-budget", default="1GB", metavar="SIZE", help="of the scale imports (1GB)"
+    )
+    args = parser.parse_intermixed_args()
+    if args.seconds < 1:
+        parser.error("--seconds must be at least 1")
+    names = [name for given in args.suites or SUITES for name in GROUPS.get(given, [given])]
+    if unknown := [name for name in names if name not in SUITES]:
+        parser.error(f"no suite {unknown[0]!r}; choose from {', '.join([*SUITES, *GROUPS])}")
+    return list(dict.fromkeys(names)), Options(args.ours_only, args.seconds, args.memory_budget)
+
+
+def main() -> None:
+    names, options = parse_arguments()
+    # Unwind on SIGTERM as on Ctrl-C, so that no server or scratch folder is left behind.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    rows, failed = [], []
+    for name in names:
+        print(f"== {name}", file=sys.stderr)
+        try:
+            for row in SUITES[name](options):
+                print(row.markdown(), file=sys.stderr)
+                rows.append(row)
+        except BenchError as error:
+            print(f"{name} failed: {error}", file=sys.stderr)
+            failed.append(name)
+    print(f"\n{report.table(rows)}")
+    if failed:
+        sys.exit(f"\nFailed: {', '.join(failed)}")
+
+
+if __name__ == "__main__":
+    main()

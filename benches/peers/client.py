@@ -1,0 +1,98 @@
+"""A small HTTP client for servers on loopback."""
+
+import http.client
+import socket
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from peers.process import HOST, PATIENCE_SECONDS, BenchError
+from peers.tiles import Cell
+
+GZIP = {"Accept-Encoding": "gzip"}
+
+
+@contextmanager
+def connect(port: int) -> Iterator[http.client.HTTPConnection]:
+    connection = http.client.HTTPConnection(HOST, port, PATIENCE_SECONDS, blocksize=1 << 20)
+    try:
+        with closing(connection):
+            yield connection
+    except (OSError, http.client.HTTPException) as error:
+        raise BenchError(f"{HOST}:{port}: {error!r}") from error
+
+
+@contextmanager
+def bare_put(port: int) -> Iterator[Callable[[str, bytes], None]]:
+    """For timing PUTs that JSON answers. http.client itself takes nearly as long as a commit."""
+    with socket.create_connection((HOST, port), PATIENCE_SECONDS) as connection:
+
+        def send_put(path: str, body: bytes) -> None:
+            head = f"PUT {path} HTTP/1.1\r\nHost: {HOST}\r\nContent-Length: {len(body)}\r\n\r\n"
+            connection.sendall(head.encode() + body)
+            reply = b""
+            while not reply.endswith(b"}") and (more := connection.recv(4096)):
+                reply += more
+            if not reply.startswith(b"HTTP/1.1 2"):
+                raise BenchError(f"{path} answered {reply[:500]!r}")
+
+        yield send_put
+
+
+def _body(connection: http.client.HTTPConnection, path: str) -> bytes:
+    reply = connection.getresponse()
+    body = reply.read()
+    if reply.status // 100 != 2:
+        raise BenchError(f"{path} answered {reply.status}: {body[:500]!r}")
+    return body
+
+
+def status(port: int, path: str) -> int | None:
+    """The status of a GET, or None if nothing answers."""
+    try:
+        with connect(port) as connection:
+            connection.request("GET", path, headers=GZIP)
+            reply = connection.getresponse()
+            reply.read()
+            return reply.status
+    except BenchError:
+        return None
+
+
+def get(port: int, path: str) -> bytes:
+    with connect(port) as connection:
+        connection.request("GET", path)
+        return _body(connection, path)
+
+
+def send(
+    connection: http.client.HTTPConnection, method: str, path: str, body: bytes = b""
+) -> bytes:
+    connection.request(method, path, body or None, GZIP if method == "GET" else {})
+    return _body(connection, path)
+
+
+def put(port: int, path: str, source: Path) -> None:
+    with connect(port) as connection, source.open("rb") as file:
+        connection.request("PUT", path, file, {"Content-Length": str(source.stat().st_size)})
+        _body(connection, path)
+
+
+@dataclass(frozen=True)
+class Endpoint:
+    """Where a server has the tiles of one dataset."""
+
+    port: int
+    prefix: str
+    query: str = ""
+
+    def path(self, cell: Cell) -> str:
+        return f"{self.prefix}/{cell}{self.query}"
+
+    def fetch(self, cells: Iterable[Cell]) -> Iterator[tuple[Cell, bytes]]:
+        """Each distinct tile as it is sent to a client that accepts gzip."""
+        with connect(self.port) as connection:
+            for cell in dict.fromkeys(cells):
+                connection.request("GET", self.path(cell), headers=GZIP)
+                yield cell, _body(connection, self.path(cell))

@@ -1,0 +1,49 @@
+"""Finds the datasets, making them on first use, and reads positions from them."""
+
+import functools
+import itertools
+import json
+import sys
+from pathlib import Path
+
+import pyarrow.parquet
+import shapely
+
+from peers.options import DATA
+from peers.process import run
+
+LonLat = tuple[float, float]
+# The synthetic points are drawn independently, so the first million stand for them all.
+SAMPLED_ROWS = 1_000_000
+
+
+def dataset(name: str) -> Path:
+    path = DATA / name
+    if not path.exists():
+        print(f"making {path}", file=sys.stderr)
+        run([sys.executable, "-m", "peers.make_data", DATA, name])
+    return path
+
+
+@functools.cache
+def feature_count(source: Path) -> int:
+    if source.suffix == ".parquet":
+        return int(pyarrow.parquet.read_metadata(source).num_rows)
+    with source.open("rb") as file:
+        lines = sum(block.count(b"\n") for block in iter(lambda: file.read(1 << 20), b""))
+    return lines - 1 if source.suffix == ".csv" else lines
+
+
+def point_positions(source: Path) -> list[LonLat]:
+    """The positions in a CSV whose last columns are lon and lat."""
+    with source.open("rb") as file:
+        rows = (line.rsplit(b",", 2) for line in itertools.islice(file, 1, SAMPLED_ROWS + 1))
+        return [(float(lon), float(lat)) for _, lon, lat in rows]
+
+
+def outer_rings(source: Path) -> list[list[LonLat]]:
+    """The outer rings in a GeoJSON sequence of polygons, the largest in area first."""
+    with source.open("rb") as file:
+        rings = [json.loads(line)["geometry"]["coordinates"][0] for line in file]
+    rings.sort(key=lambda ring: -shapely.Polygon(ring).area)
+    return [[(lon, lat) for lon, lat in ring] for ring in rings]

@@ -1,0 +1,1 @@
+"""The measurements. A suite takes the options and yields rows of the report."""
