@@ -4,7 +4,9 @@ use bytes::Bytes;
 
 use super::job::{Job, Outcome};
 use super::report::Source;
-use super::{ReadError, csv, encoding, flatgeobuf, geojson, geopackage, packed, parquet, xml};
+use super::{
+    ReadError, csv, encoding, flatgeobuf, geojson, geopackage, packed, parquet, unused, xml,
+};
 use crate::model::Format;
 
 /// Text with no line end that is longer than this is more likely many rows than one header.
@@ -30,10 +32,16 @@ const UNREAD: &[(usize, &[u8], &str)] = &[
 /// Reads a file, or what came out of `depth` archives around it.
 pub fn read(job: &Job<'_>, bytes: &Bytes, layer: Option<&str>, depth: usize) -> Outcome {
     match bytes[..] {
-        [0x1f, 0x8b, ..] => return packed::read_gzip(job, bytes, layer, depth + 1),
+        [0x1f, 0x8b, ..] => packed::read_gzip(job, bytes, layer, depth + 1),
         [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => {
-            return packed::read_zip(job, bytes, layer, depth + 1);
+            packed::read_zip(job, bytes, layer, depth + 1)
         }
+        _ => Ok(unused::warn(read_unpacked(job, bytes, layer)?, job.reading, layer)),
+    }
+}
+
+fn read_unpacked(job: &Job<'_>, bytes: &Bytes, layer: Option<&str>) -> Outcome {
+    match bytes[..] {
         [b'P', b'A', b'R', b'1', 0x15, ..] => {
             return expect(job, Format::Parquet).and_then(|()| parquet::read(job, bytes));
         }

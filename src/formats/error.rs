@@ -36,6 +36,8 @@ pub enum ReadError {
     SeveralLayers { kind: &'static str, names: String },
     #[error("The file has no {kind} {}. Set layer to one of {names}.", excerpt(.name))]
     NoSuchLayer { kind: &'static str, name: String, names: String },
+    #[error("The file has no {kind} {}, nor another with features. Leave layer unset.", excerpt(.name))]
+    NoLayers { kind: &'static str, name: String },
     #[error(
         "No coordinates found: {within} has the columns {columns}. Name the right ones with the \
          settings lon and lat, or geometry for WKT."

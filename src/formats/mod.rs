@@ -28,6 +28,7 @@ mod rows;
 mod shapefile;
 mod sinks;
 mod tabular;
+mod unused;
 mod wkb;
 mod wkt;
 mod xlsx;

@@ -14,7 +14,7 @@ use super::fields::choose_layer;
 use super::job::{Job, Outcome};
 use super::limits::Limit;
 use super::mapping::Spool;
-use super::{ReadError, detect, shapefile, xlsx};
+use super::{ReadError, detect, shapefile, unused, xlsx};
 use crate::model::Format;
 
 /// The endings of members that may have layers of their own.
@@ -72,12 +72,12 @@ pub fn read_zip(job: &Job<'_>, bytes: &Bytes, layer: Option<&str>, depth: usize)
     let archive = Archive::open(job, bytes)?;
     if archive.find("xl/workbook.xml").is_some() {
         detect::expect(job, Format::Xlsx)?;
-        return xlsx::read(job, &archive, layer);
+        return Ok(unused::warn(xlsx::read(job, &archive, layer)?, job.reading, layer));
     }
     let (member, layer) = choose(&candidates(&archive)?, layer)?;
     if member.has_ending(&["shp"]) {
         detect::expect(job, Format::Shapefile)?;
-        return shapefile::read(job, &archive, member);
+        return Ok(unused::warn(shapefile::read(job, &archive, member)?, job.reading, layer));
     }
     detect::read(job, &archive.unpack(member)?, layer, depth)
 }

@@ -108,3 +108,30 @@ fn types_applies_to_every_format() {
         assert!(read.iter().any(|feature| feature["properties"]["zip"] == 501), "{name}");
     }
 }
+
+#[test]
+fn no_format_passes_over_a_setting_in_silence() {
+    for (name, bytes) in sample_files("p") {
+        let (plain, _) = try_read(&bytes, &[]).unwrap();
+        for setting in ["layer", "encoding", "crs", "id", "lon", "lat", "geometry"] {
+            // Where a setting is used, a value that names nothing is refused.
+            let Ok((read, warnings)) = try_read(&bytes, &[(setting, "nothing")]) else { continue };
+            let unused = format!("The setting {setting} was not used");
+            let count = warnings.iter().filter(|warning| warning.starts_with(&unused)).count();
+            assert_eq!((count, &read), (1, &plain), "{name}, {setting}");
+        }
+    }
+}
+
+#[test]
+fn a_setting_that_is_used_brings_no_warning() {
+    let archive = zip(&[("a.csv", table("a")), ("b.csv", table("b"))]);
+    let settings = [("layer", "a"), ("encoding", "utf-8"), ("lon", "lon"), ("lat", "lat")];
+    assert_eq!(try_read(&archive, &settings).unwrap().1, [""; 0]);
+    let settings = [("layer", "points"), ("geometry", "geom")];
+    assert_eq!(try_read(&sample_file("points.gpkg"), &settings).unwrap().1, [""; 0]);
+    assert_eq!(
+        try_read(&archive, &[("layer", "a.csv/inner")]).unwrap().1,
+        ["The setting layer was not used, as csv has no layers."]
+    );
+}

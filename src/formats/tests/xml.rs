@@ -77,6 +77,8 @@ fn all_folders_are_read_unless_one_is_chosen() {
     let (read, _) = try_read(text.as_bytes(), &[("layer", "inns")]).unwrap();
     assert_eq!((read.len(), &read[0]["properties"]["a"]), (1, &json!("x")));
     assert_refused(text, &[("layer", "Pubs")], &["'Pubs'", "'Bars', 'Inns'"]);
+    let bare = "<kml><Placemark><Point><coordinates>1,2</coordinates></Point></Placemark></kml>";
+    assert_refused(bare, &[("layer", "Pubs")], &["no folder 'Pubs'", "Leave layer unset"]);
 }
 
 #[test]

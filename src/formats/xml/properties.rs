@@ -61,8 +61,11 @@ pub fn read(
         }
     };
     let names = listing(survey.layers.iter().map(String::as_str));
-    if let Some(name) = layer.filter(|_| parsed.tally.rows == 0 && !names.is_empty()) {
-        return Err(ReadError::NoSuchLayer { kind, name: name.into(), names });
+    if let Some(name) = layer.filter(|_| parsed.tally.rows == 0) {
+        return Err(match names.is_empty() {
+            true => ReadError::NoLayers { kind, name: name.into() },
+            false => ReadError::NoSuchLayer { kind, name: name.into(), names },
+        });
     }
     let mut table = parsed.into_table(source, format, survey.names.to_fields(), None)?;
     table.id = id_column(job, &table.fields)?;
