@@ -52,6 +52,9 @@ pub fn run(
         })
     };
     let export = output.as_ref().map(export).transpose()?;
+    if export_zoom.is_some() && !export.as_ref().is_some_and(|export| export.format.is_archive()) {
+        return Err("--export-zoom needs an output that ends in .pmtiles or .mbtiles.".into());
+    }
     // Work files go beside the output, as the system's own folder may be held in memory.
     let beside =
         output.as_ref().and_then(|output| Some(std::path::absolute(output).ok()?.parent()?.into()));

@@ -33,14 +33,19 @@ pub async fn get(state: State, name: NamePath, request: Parts) -> Result<Respons
             }
         }
     }
-    let mut download = match ExportFormat::named(&format) {
+    let named = ExportFormat::named(&format);
+    if named.is_none() && format != "source" {
+        let (known, given) = (listing(formats()), excerpt(&format));
+        let detail = format!("The parameter format must be one of {known}, not {given}.");
+        return Err(Problem::bad_request(detail));
+    }
+    if max_zoom.is_some() && !named.is_some_and(ExportFormat::is_archive) {
+        let detail = format!("Only pmtiles and mbtiles take max_zoom: {format} has every feature.");
+        return Err(Problem::bad_request(detail));
+    }
+    let mut download = match named {
         Some(format) => state.datasets.export(&snapshot, format, max_zoom).await?,
-        None if format == "source" => state.datasets.source(&snapshot).await?,
-        None => {
-            let (known, given) = (listing(formats()), excerpt(&format));
-            let detail = format!("The parameter format must be one of {known}, not {given}.");
-            return Err(Problem::bad_request(detail));
-        }
+        None => state.datasets.source(&snapshot).await?,
     };
     // Until the first bytes, a failure can still have its status. Later it cuts the stream short.
     let first = download.next().await.transpose()?;

@@ -102,6 +102,10 @@ fn the_source_comes_back_as_it_came_under_a_safe_name() {
     assert_eq!(source.text(), SMALL);
     server.get("/datasets/small/export").problem(400, &["'pmtiles'", "'source'"]);
     server.get("/datasets/small/export?format=csv&filter=a").problem(400, &["'filter=a'"]);
+    for format in ["csv", "source"] {
+        let path = format!("/datasets/small/export?format={format}&max_zoom=3");
+        server.get(&path).problem(400, &["max_zoom", "every feature"]);
+    }
 }
 
 #[test]
@@ -135,6 +139,10 @@ fn thin_writes_a_file_and_prints_the_report() {
     for (output, words) in failures {
         let (is_done, message) = thin(&["bad.csv", "-o", output]);
         assert!(!is_done && message.contains(words), "{message}");
+    }
+    for output in [&["-o", "out.csv"][..], &[]] {
+        let (is_done, message) = thin(&[&[CITIES, "--export-zoom", "2"], output].concat());
+        assert!(!is_done && message.contains("--export-zoom needs"), "{message}");
     }
     assert_eq!(std::fs::read(folder.path().join("out.pmtiles")).unwrap(), archive);
     assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 2);
