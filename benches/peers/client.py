@@ -94,5 +94,4 @@ class Endpoint:
         """Each distinct tile as it is sent to a client that accepts gzip."""
         with connect(self.port) as connection:
             for cell in dict.fromkeys(cells):
-                connection.request("GET", self.path(cell), headers=GZIP)
-                yield cell, _body(connection, self.path(cell))
+                yield cell, send(connection, "GET", self.path(cell))

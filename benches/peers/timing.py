@@ -1,6 +1,7 @@
 """Puts every timing, ours or a peer's, on the same footing."""
 
 import os
+import statistics
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -24,3 +25,7 @@ def timed(source: Path, work: Callable[[], object]) -> float:
     start = time.perf_counter()
     work()
     return time.perf_counter() - start
+
+
+def median_timed(source: Path, work: Callable[[], object]) -> float:
+    return statistics.median(timed(source, work) for _ in range(RUNS))

@@ -8,13 +8,13 @@ import pyarrow
 import pyarrow.compute
 import pyarrow.csv
 
-from peers.timing import RUNS, timed
+from peers.timing import median_timed
 
 
 def parse_seconds(source: Path) -> float:
-    times = [timed(source, lambda: pyarrow.csv.read_csv(source)) for _ in range(RUNS)]
+    seconds = median_timed(source, lambda: pyarrow.csv.read_csv(source))
     pyarrow.default_memory_pool().release_unused()
-    return statistics.median(times)
+    return seconds
 
 
 def scan_seconds(source: Path, name: str, value: object) -> float:

@@ -96,14 +96,16 @@ class Database:
     def url(self) -> str:
         return f"postgres://bench:{self.password}@{HOST}:{self.port}/postgres?sslmode=disable"
 
+    def _address(self) -> list[str]:
+        return [f"--host={HOST}", f"--port={self.port}", "--username=bench", "--dbname=postgres"]
+
     def is_ready(self) -> bool:
-        address = [f"--host={HOST}", f"--port={self.port}", "--username=bench", "--dbname=postgres"]
-        return subprocess.call([self.programs / "pg_isready", "--quiet", *address]) == 0
+        return subprocess.call([self.programs / "pg_isready", "--quiet", *self._address()]) == 0
 
     def execute(self, sql: str, **variables: object) -> str:
         flags = ["--no-psqlrc", "--quiet", "--tuples-only", "--set=ON_ERROR_STOP=1"]
         flags += [f"--set={name}={value}" for name, value in variables.items()]
-        flags += [f"--host={HOST}", f"--port={self.port}", "--username=bench", "--dbname=postgres"]
+        flags += self._address()
         env = os.environ | {"PGPASSWORD": self.password}
         return run([self.programs / "psql", *flags], input=sql, env=env)
 

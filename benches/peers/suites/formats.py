@@ -1,6 +1,5 @@
 """Parquet in, and PMTiles out."""
 
-import statistics
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -9,7 +8,7 @@ from peers.options import Options
 from peers.process import scratch
 from peers.programs import thintiles, tippecanoe
 from peers.report import Pair, Row, seconds
-from peers.timing import RUNS, timed
+from peers.timing import median_timed
 
 ZOOM = 12
 
@@ -22,10 +21,7 @@ def run(options: Options) -> Iterator[Row]:
     work, source = f"Cities to PMTiles, down to zoom {ZOOM}", dataset("cities.csv")
     with scratch() as folder:
         flags = ("--max-zoom", str(ZOOM))
-        ours = statistics.median(
-            timed(source, lambda: thintiles.thin(source, folder / "out.pmtiles", *flags))
-            for _ in range(RUNS)
-        )
+        ours = median_timed(source, lambda: thintiles.thin(source, folder / "out.pmtiles", *flags))
     peer = options.peer(tippecanoe.tileset_seconds, source, ZOOM, "pmtiles")
     yield Pair(work, seconds, ours, "tippecanoe", peer).speedup(10)
     peer = options.peer(_freestiler_seconds, dataset("cities.parquet"))
@@ -38,7 +34,4 @@ def _freestiler_seconds(source: Path) -> float:
 
     with scratch() as folder:
         output, settings = folder / "out.pmtiles", {"max_zoom": ZOOM, "drop_rate": 2.5}
-        return statistics.median(
-            timed(source, lambda: freestile_file(source, output, quiet=True, **settings))
-            for _ in range(RUNS)
-        )
+        return median_timed(source, lambda: freestile_file(source, output, quiet=True, **settings))
