@@ -2,8 +2,8 @@
 
 use std::io;
 
-use super::limits::Limit;
-use super::report::Place;
+use super::read::limits::Limit;
+use super::read::report::Place;
 use crate::model::excerpt;
 
 #[derive(Debug, thiserror::Error)]

@@ -3,34 +3,20 @@
 //! A reader cuts its file into parts at record boundaries. The parts are parsed in parallel, and
 //! their features checked, reprojected and passed on in chunks, each to a [`Sink`] of its own.
 
-mod binary;
-mod casts;
+mod codec;
 mod crs;
 mod csv;
-mod dates;
-mod detect;
-mod encoding;
 mod error;
-mod events;
 mod export;
-mod fields;
 mod flatgeobuf;
 pub mod geojson;
 mod geopackage;
-mod job;
-mod limits;
 mod mapping;
-mod owned;
 mod packed;
 mod parquet;
-mod report;
-mod rows;
+mod read;
 mod shapefile;
-mod sinks;
 mod tabular;
-mod unused;
-mod wkb;
-mod wkt;
 mod xlsx;
 mod xml;
 
@@ -40,9 +26,11 @@ use std::path::Path;
 
 pub use error::ReadError;
 pub use export::{ArchiveInfo, ArchiveWriter, ExportFormat, FeatureWriter, Layout, tile_id};
-pub use limits::Limit;
 pub use mapping::{map_file, map_scratch};
-pub use owned::{OwnedFeature, read_features};
+pub use read::limits::Limit;
+pub use read::owned::{OwnedFeature, read_features};
+
+use read::{detect, job};
 
 use crate::model::{FieldId, Format, Geometry, InputLimits, Progress, Reading, Value};
 

@@ -1,52 +1,29 @@
-//! The immutable on-disk segment: building it, opening it and querying it.
+//! The immutable on-disk segment: its format, the queries on it, and the pipeline that builds it.
 //!
-//! One unit, the [`Block`](block::Block), serves twice. Parsed rows are staged as blocks sorted
-//! along the curve, in memory or on disk. Once thinned they are gathered into the segment's
+//! Each folder uses only those before it: [`segment`], then [`query`], then [`build`](mod@build).
+//!
+//! One unit, the [`Block`](segment::block::Block), serves twice. Parsed rows are staged as blocks
+//! sorted along the curve, in memory or on disk. Once thinned they are gathered into the segment's
 //! blocks, sorted by min-zoom and then along the curve. A [`View`] is a segment with the edits
 //! made since it was written.
 
-mod attributes;
-mod best;
-mod block;
-mod block_builder;
 mod build;
-mod column;
-mod edit;
-#[cfg(feature = "internals")]
-pub mod experiment;
-mod feature;
 mod flusher;
-mod footer;
-mod id_order;
-mod identity;
-mod matcher;
-mod measure;
-mod packed;
-mod part;
-mod partition;
-mod picker;
-mod ranking;
-mod restage;
-mod schema;
-mod scratch;
+mod query;
 mod segment;
-mod shape_bytes;
-mod staging;
-mod thin;
-mod view;
-mod writer;
 
-pub use best::Cursor;
-pub use build::{BuildError, Workspace, build, rebuild};
-pub use column::Stored;
-pub use edit::{Content, Edit, Edited};
-pub use feature::Feature;
+#[cfg(feature = "internals")]
+pub use build::experiment;
+pub use build::{Budget, BuildError, Workspace, build, rebuild};
 pub use flusher::Flusher;
-pub use footer::Summary;
-pub use picker::Picker;
-pub use scratch::Budget;
+pub use query::best::Cursor;
+pub use query::edit::{Content, Edit, Edited};
+pub use query::picker::Picker;
+pub use query::view::View;
 pub use segment::SegmentError;
-pub use view::View;
+pub use segment::column::Stored;
+pub use segment::feature::Feature;
+pub use segment::footer::Summary;
 
 #[cfg(test)]
 mod tests;

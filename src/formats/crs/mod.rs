@@ -19,7 +19,7 @@ use proj4rs::Proj;
 
 use super::ReadError;
 use super::error::{Flaw, flaw};
-use super::sinks::lock;
+use super::read::sinks::lock;
 use crate::model::{LonLat, excerpt};
 
 /// Results are rounded to a tenth of a millimetre, which hides the last bits of the arithmetic.

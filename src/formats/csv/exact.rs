@@ -10,12 +10,12 @@ use std::borrow::Cow;
 use super::header::Header;
 use super::records::Records;
 use crate::formats::ReadError;
-use crate::formats::binary::float;
+use crate::formats::codec::binary::float;
 use crate::formats::error::Flaw;
 use crate::formats::export::{MIN_ZOOM, WKT};
-use crate::formats::fields::is_variant_of;
 use crate::formats::geojson::json_or_nothing;
-use crate::formats::job::Job;
+use crate::formats::read::fields::is_variant_of;
+use crate::formats::read::job::Job;
 use crate::formats::tabular::{self, Placement};
 use crate::model::{InputLimits, Value};
 

@@ -3,9 +3,9 @@
 use super::exact;
 use super::records::{Ending, Records};
 use crate::formats::ReadError;
-use crate::formats::job::Job;
-use crate::formats::limits::Limit;
-use crate::formats::report::{Source, utf8};
+use crate::formats::read::job::Job;
+use crate::formats::read::limits::Limit;
+use crate::formats::read::report::{Source, utf8};
 use crate::formats::tabular::{self, Found, SAMPLE_ROWS};
 use crate::model::Format;
 

@@ -15,11 +15,11 @@ use records::{Ending, Records};
 
 use super::crs::Declared;
 use super::error::{Flaw, flaw};
-use super::fields::{declare, id_column};
-use super::job::{Job, Outcome, PART_BYTES, Pass};
-use super::limits::Limit;
-use super::report::{Place, Source, utf8};
-use super::rows::{Draft, Rows};
+use super::read::fields::{declare, id_column};
+use super::read::job::{Job, Outcome, PART_BYTES, Pass};
+use super::read::limits::Limit;
+use super::read::report::{Place, Source, utf8};
+use super::read::rows::{Draft, Rows};
 use super::tabular::{Mode, NUMBER, Placement, Seen, is_quadkey, typed};
 use super::{IdField, ReadError};
 use crate::model::{FieldId, Format, InputLimits, Value};

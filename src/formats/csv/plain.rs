@@ -2,7 +2,7 @@
 //!
 //! It gives up on any other row, which the general reader then takes from its start.
 
-use crate::formats::rows::Draft;
+use crate::formats::read::rows::Draft;
 use crate::model::{FieldId, LonLat, Value};
 
 /// With no more digits, the digits and the power of ten are exact, and so their quotient is the

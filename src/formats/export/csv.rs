@@ -4,9 +4,9 @@ use std::io;
 
 use super::features::{Cells, Layout, MIN_ZOOM, Row};
 use super::invalid;
+use crate::formats::codec::wkt;
 use crate::formats::csv::needs_guard;
 use crate::formats::geojson::write_value;
-use crate::formats::wkt;
 use crate::model::Value;
 
 /// GDAL takes a column of this name for the geometry.

@@ -6,7 +6,7 @@ use super::csv::Csv;
 use super::geojsonl::GeoJsonL;
 use super::parquet::Parquet;
 use super::{ExportFormat, invalid};
-use crate::formats::fields::unused_name;
+use crate::formats::read::fields::unused_name;
 use crate::model::{Field, FieldId, FieldKind, Geometry, Value};
 
 pub const MIN_ZOOM: &str = "min_zoom";

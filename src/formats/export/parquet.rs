@@ -17,8 +17,8 @@ use serde_json::json;
 
 use super::features::{Cells, Layout, MIN_ZOOM, Row};
 use super::invalid;
+use crate::formats::codec::wkb;
 use crate::formats::geojson::write_value;
-use crate::formats::wkb;
 use crate::model::{Field, FieldKind, Kind, Value};
 
 /// The key of the metadata that names the columns of the ids and the min-zooms.

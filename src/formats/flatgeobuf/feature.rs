@@ -1,11 +1,11 @@
 //! One feature of a FlatGeobuf file.
 
 use super::table::Table;
-use crate::formats::binary::{Input, float, hex, integer, text, widen};
+use crate::formats::codec::binary::{Input, float, hex, integer, text, widen};
 use crate::formats::error::{Flaw, flaw, no_geometry};
 use crate::formats::geojson::json_or_nothing;
-use crate::formats::limits::{Limit, check_room};
-use crate::formats::rows::Draft;
+use crate::formats::read::limits::{Limit, check_room};
+use crate::formats::read::rows::Draft;
 use crate::model::{FieldId, Geometry, InputLimits, Kind, LonLat, Value};
 
 // The fields of a feature.

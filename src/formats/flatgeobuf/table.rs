@@ -1,6 +1,6 @@
 //! As much of FlatBuffers as FlatGeobuf needs, with every offset checked.
 
-use crate::formats::binary::{Input, text};
+use crate::formats::codec::binary::{Input, text};
 use crate::formats::error::Flaw;
 
 /// A table, whose fields are numbered in the order of its schema.

@@ -6,8 +6,8 @@ use super::json::Cursor;
 use super::split::crs_code;
 use super::topology::Topology;
 use crate::formats::error::{Flaw, flaw, no_geometry};
-use crate::formats::limits::{Limit, check_room};
-use crate::formats::rows::Draft;
+use crate::formats::read::limits::{Limit, check_room};
+use crate::formats::read::rows::Draft;
 use crate::model::{InputLimits, Kind, LonLat, excerpt};
 
 /// The members of an object that may be a geometry, as they are met.

@@ -7,7 +7,7 @@ use std::borrow::Cow;
 use memchr::memchr2;
 
 use crate::formats::error::{Flaw, flaw};
-use crate::formats::limits::Limit;
+use crate::formats::read::limits::Limit;
 use crate::model::{InputLimits, MAX_SAFE_INTEGER, Value, excerpt};
 
 /// The one value that `text` holds.

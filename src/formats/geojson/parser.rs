@@ -11,11 +11,11 @@ use super::split::{line_end, skip_separators};
 use super::topology::Topology;
 use crate::formats::error::{Flaw, flaw, no_geometry};
 use crate::formats::export::MIN_ZOOM;
-use crate::formats::fields::{Names, OWN_ID, id_column, is_variant_of, unused_name};
-use crate::formats::job::{Job, Outcome, Parsed};
-use crate::formats::limits::Limit;
-use crate::formats::report::Source;
-use crate::formats::rows::{Draft, Rows};
+use crate::formats::read::fields::{Names, OWN_ID, id_column, is_variant_of, unused_name};
+use crate::formats::read::job::{Job, Outcome, Parsed};
+use crate::formats::read::limits::Limit;
+use crate::formats::read::report::Source;
+use crate::formats::read::rows::{Draft, Rows};
 use crate::formats::{IdField, ReadError};
 use crate::model::{FieldId, Format, Value};
 

@@ -4,9 +4,9 @@ use super::parser::{Parser, Shared};
 use super::split::{self, Document, RECORD_SEPARATOR};
 use crate::formats::ReadError;
 use crate::formats::crs::{Declared, code_named};
-use crate::formats::job::{Job, Outcome, Pass};
-use crate::formats::report::Source;
-use crate::formats::rows::Rows;
+use crate::formats::read::job::{Job, Outcome, Pass};
+use crate::formats::read::report::Source;
+use crate::formats::read::rows::Rows;
 use crate::model::Format;
 
 /// Whether text that starts so is JSON. A table's first column may be named `[id]`.

@@ -10,15 +10,15 @@ use super::json::Cursor;
 use super::parser::{Parser, Shared};
 use super::split::{Document, crs_name};
 use crate::formats::ReadError;
-use crate::formats::binary::Input;
+use crate::formats::codec::binary::Input;
 use crate::formats::crs::Declared;
 use crate::formats::error::{Flaw, flaw};
-use crate::formats::fields::choose_layer;
-use crate::formats::job::{Job, Outcome, Pass};
-use crate::formats::limits::{Limit, check_room};
 use crate::formats::mapping::Spool;
-use crate::formats::report::{Source, utf8};
-use crate::formats::rows::Rows;
+use crate::formats::read::fields::choose_layer;
+use crate::formats::read::job::{Job, Outcome, Pass};
+use crate::formats::read::limits::{Limit, check_room};
+use crate::formats::read::report::{Source, utf8};
+use crate::formats::read::rows::Rows;
 use crate::model::{Format, Geometry, InputLimits, LonLat};
 
 #[derive(Clone, Copy, serde::Deserialize)]

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use geozero::geojson::GeoJsonWriter;
 
-use crate::formats::events;
+use crate::formats::codec::events;
 use crate::model::{Geometry, Value};
 
 /// Appends one feature to `out`. `members` go beside its `id`, as foreign members.

@@ -2,11 +2,11 @@
 
 use super::schema::{Column, columns};
 use super::sqlite::{Database, Page, Stored, Values};
-use crate::formats::binary::text;
+use crate::formats::codec::binary::text;
 use crate::formats::error::{Flaw, flaw};
-use crate::formats::fields::position_of;
-use crate::formats::job::Job;
-use crate::formats::limits::Limit;
+use crate::formats::read::fields::position_of;
+use crate::formats::read::job::Job;
+use crate::formats::read::limits::Limit;
 use crate::model::excerpt;
 
 /// More than the descriptions of any GeoPackage's tables hold, which are read into memory.

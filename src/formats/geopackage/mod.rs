@@ -8,15 +8,16 @@ use catalog::{Catalog, Table};
 use schema::Column;
 use sqlite::{Page, Stored, Values};
 
-use super::binary::{Input, float, hex, integer, text};
+use super::codec::binary::{Input, float, hex, integer, text};
+use super::codec::dates::{self, DateOrder, Written};
+use super::codec::wkb;
 use super::crs::Declared;
-use super::dates::{self, DateOrder, Written};
 use super::error::{Flaw, flaw, no_geometry};
-use super::fields::{choose_layer, declare, find_named, id_column};
-use super::job::{Job, Outcome, PART_BYTES, Pass};
-use super::report::Source;
-use super::rows::{Draft, Rows};
-use super::{IdField, ReadError, geojson, wkb};
+use super::read::fields::{choose_layer, declare, find_named, id_column};
+use super::read::job::{Job, Outcome, PART_BYTES, Pass};
+use super::read::report::Source;
+use super::read::rows::{Draft, Rows};
+use super::{IdField, ReadError, geojson};
 use crate::model::{FieldId, Format, InputLimits, Value};
 
 const FORMAT: &str = "GeoPackage";

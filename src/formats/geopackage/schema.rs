@@ -1,6 +1,6 @@
 //! The columns of a table, from the `CREATE TABLE` statement that SQLite keeps.
 
-use crate::formats::binary::{float, integer};
+use crate::formats::codec::binary::{float, integer};
 use crate::formats::error::{Flaw, flaw};
 use crate::model::Value;
 

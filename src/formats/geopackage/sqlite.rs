@@ -5,9 +5,9 @@
 
 use std::borrow::Cow;
 
-use crate::formats::binary::Input;
+use crate::formats::codec::binary::Input;
 use crate::formats::error::{Flaw, flaw};
-use crate::formats::limits::Limit;
+use crate::formats::read::limits::Limit;
 
 const FILE_HEADER_BYTES: usize = 100;
 const INTERIOR_PAGE: u8 = 5;

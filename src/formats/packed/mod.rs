@@ -10,11 +10,12 @@ use bytes::Bytes;
 use flate2::bufread::GzDecoder;
 pub use zip::{Archive, Member};
 
-use super::fields::choose_layer;
-use super::job::{Job, Outcome};
-use super::limits::Limit;
 use super::mapping::Spool;
-use super::{ReadError, detect, shapefile, unused, xlsx};
+use super::read::fields::choose_layer;
+use super::read::job::{Job, Outcome};
+use super::read::limits::Limit;
+use super::read::{detect, ignored_settings};
+use super::{ReadError, shapefile, xlsx};
 use crate::model::Format;
 
 /// The endings of members that may have layers of their own.
@@ -72,12 +73,16 @@ pub fn read_zip(job: &Job<'_>, bytes: &Bytes, layer: Option<&str>, depth: usize)
     let archive = Archive::open(job, bytes)?;
     if archive.find("xl/workbook.xml").is_some() {
         detect::expect(job, Format::Xlsx)?;
-        return Ok(unused::warn(xlsx::read(job, &archive, layer)?, job.reading, layer));
+        return Ok(ignored_settings::warn(xlsx::read(job, &archive, layer)?, job.reading, layer));
     }
     let (member, layer) = choose(&candidates(&archive)?, layer)?;
     if member.has_ending(&["shp"]) {
         detect::expect(job, Format::Shapefile)?;
-        return Ok(unused::warn(shapefile::read(job, &archive, member)?, job.reading, layer));
+        return Ok(ignored_settings::warn(
+            shapefile::read(job, &archive, member)?,
+            job.reading,
+            layer,
+        ));
     }
     detect::read(job, &archive.unpack(member)?, layer, depth)
 }

@@ -4,10 +4,10 @@ use bytes::Bytes;
 use flate2::bufread::DeflateDecoder;
 
 use crate::formats::ReadError;
-use crate::formats::binary::Input;
+use crate::formats::codec::binary::Input;
 use crate::formats::error::{Flaw, flaw};
-use crate::formats::job::Job;
 use crate::formats::mapping::Spool;
+use crate::formats::read::job::Job;
 use crate::model::excerpt;
 
 const FORMAT: &str = "zip archive";

@@ -6,9 +6,9 @@ use parquet::schema::types::ColumnDescriptor;
 use serde_json::Value as Json;
 
 use super::{guarded, thrift};
-use crate::formats::binary::Input;
+use crate::formats::codec::binary::Input;
 use crate::formats::error::{Flaw, flaw};
-use crate::formats::limits::Limit;
+use crate::formats::read::limits::Limit;
 use crate::model::InputLimits;
 
 /// The footer is decoded into memory, where it takes several times as much.

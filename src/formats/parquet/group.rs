@@ -11,11 +11,12 @@ use super::FORMAT;
 use super::leaf::Leaf;
 use super::nested::{Cursor, Node};
 use super::pages::{self, Pages};
+use crate::formats::ReadError;
+use crate::formats::codec::wkb;
 use crate::formats::error::{Flaw, no_geometry};
-use crate::formats::job::Job;
-use crate::formats::rows::{Draft, Rows};
+use crate::formats::read::job::Job;
+use crate::formats::read::rows::{Draft, Rows};
 use crate::formats::tabular::Placement;
-use crate::formats::{ReadError, wkb};
 use crate::model::{FieldId, Kind, LonLat, Value};
 
 /// A batch stays in the processor's caches while its rows are put together.

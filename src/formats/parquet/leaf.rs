@@ -11,11 +11,11 @@ use parquet::schema::types::{ColumnDescPtr, ColumnDescriptor};
 use super::guarded;
 use super::pages::Pages;
 use super::strings::{Strings, address_column};
-use crate::formats::binary::{float, hex, integer, text, widen};
-use crate::formats::dates;
+use crate::formats::codec::binary::{float, hex, integer, text, widen};
+use crate::formats::codec::dates;
 use crate::formats::error::{Flaw, flaw};
 use crate::formats::geojson::json_or_nothing;
-use crate::formats::limits::Limit;
+use crate::formats::read::limits::Limit;
 use crate::model::{InputLimits, MAX_SAFE_INTEGER, Value};
 
 /// What a column's numbers or bytes mean.

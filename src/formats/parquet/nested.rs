@@ -6,10 +6,11 @@ use parquet::basic::{ConvertedType, Repetition};
 use parquet::schema::types::Type;
 
 use super::leaf::{Leaf, Position};
+use crate::formats::ReadError;
+use crate::formats::codec::wkb;
 use crate::formats::error::{Flaw, flaw, no_geometry};
 use crate::formats::geojson::write_value;
-use crate::formats::limits::{Limit, check_room};
-use crate::formats::{ReadError, wkb};
+use crate::formats::read::limits::{Limit, check_room};
 use crate::model::{FieldId, Geometry, InputLimits, Kind, LonLat, Value};
 
 /// A column, or a part of one.

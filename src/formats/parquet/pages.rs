@@ -14,10 +14,10 @@ use parquet::file::serialized_reader::SerializedPageReader;
 use super::guarded;
 use super::strings::{self, Addresser, Strings};
 use super::thrift::{self, varint};
-use crate::formats::binary::Input;
+use crate::formats::codec::binary::Input;
 use crate::formats::error::{Flaw, flaw};
-use crate::formats::job::Job;
-use crate::formats::limits::Limit;
+use crate::formats::read::job::Job;
+use crate::formats::read::limits::Limit;
 
 /// A page holds many features, so one of this size is allowed whatever the limit on a feature.
 const ORDINARY_PAGE: usize = 64 << 20;

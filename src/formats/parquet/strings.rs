@@ -12,7 +12,7 @@ use parquet::basic::Type as Physical;
 use parquet::schema::types::{ColumnDescPtr, ColumnDescriptor, Type};
 
 use super::guarded;
-use crate::formats::binary::Input;
+use crate::formats::codec::binary::Input;
 use crate::formats::error::Flaw;
 
 /// The number of the dictionary page. Pages of plain values count up from it.

@@ -1,7 +1,7 @@
 //! Walks Thrift's compact encoding, to see what a footer or a page header claims before the
 //! `parquet` crate believes it.
 
-use crate::formats::binary::Input;
+use crate::formats::codec::binary::Input;
 use crate::formats::error::{Flaw, flaw};
 
 /// More levels and items than Parquet's structures have.

@@ -7,12 +7,12 @@ use encoding_rs::WINDOWS_1252;
 use super::charset::Charset;
 use super::damaged;
 use crate::formats::ReadError;
-use crate::formats::binary::{Input, float, integer};
-use crate::formats::dates::{DateOrder, Written};
-use crate::formats::encoding::GUESSED;
+use crate::formats::codec::binary::{Input, float, integer};
+use crate::formats::codec::dates::{DateOrder, Written};
+use crate::formats::codec::encoding::GUESSED;
 use crate::formats::error::{Flaw, flaw};
-use crate::formats::job::Job;
-use crate::formats::report::Place;
+use crate::formats::read::job::Job;
+use crate::formats::read::report::Place;
 use crate::model::{FieldId, Value, excerpt};
 
 const ENTRY_BYTES: usize = 32;

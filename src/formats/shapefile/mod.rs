@@ -10,15 +10,15 @@ use std::ops::Range;
 use dbf::Dbf;
 
 use super::ReadError;
-use super::binary::Input;
+use super::codec::binary::Input;
 use super::crs::Declared;
 use super::error::Flaw;
-use super::fields::{declare, id_column};
-use super::job::{Job, Outcome, PART_BYTES, Pass};
-use super::limits::Limit;
 use super::packed::{Archive, Member};
-use super::report::Source;
-use super::rows::{Draft, Rows};
+use super::read::fields::{declare, id_column};
+use super::read::job::{Job, Outcome, PART_BYTES, Pass};
+use super::read::limits::Limit;
+use super::read::report::Source;
+use super::read::rows::{Draft, Rows};
 use crate::model::{Format, excerpt};
 
 const FORMAT: &str = "Shapefile";

@@ -1,9 +1,9 @@
 //! The shapes of a `.shp` file. Heights and measures follow the positions, and are not read.
 
 use super::rings;
-use crate::formats::binary::Input;
+use crate::formats::codec::binary::Input;
 use crate::formats::error::{Flaw, flaw, no_geometry};
-use crate::formats::limits::Limit;
+use crate::formats::read::limits::Limit;
 use crate::model::{Geometry, InputLimits, Kind, LonLat};
 
 /// Buffers for one shape after another.

@@ -4,10 +4,11 @@ use std::borrow::Cow;
 
 use super::coordinates::{Axis, pair};
 use super::placement::{Placement, quadkey};
+use crate::formats::ReadError;
+use crate::formats::codec::{wkb, wkt};
 use crate::formats::crs::Declared;
-use crate::formats::fields::find_named;
-use crate::formats::job::Job;
-use crate::formats::{ReadError, wkb, wkt};
+use crate::formats::read::fields::find_named;
+use crate::formats::read::job::Job;
 use crate::model::{excerpt, listing};
 
 /// How many rows are looked at to recognise a column.

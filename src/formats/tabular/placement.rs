@@ -1,9 +1,10 @@
 //! The columns that place a row, and the geometry that their cells make.
 
 use super::coordinates::{Axis, Coordinate, coordinate, pair};
+use crate::formats::codec::{wkb, wkt};
 use crate::formats::error::{Flaw, flaw};
-use crate::formats::rows::Draft;
-use crate::formats::{geojson, wkb, wkt};
+use crate::formats::geojson;
+use crate::formats::read::rows::Draft;
 use crate::model::{Cell, Geometry, InputLimits, Kind, LonLat, MAX_TILE_ZOOM, excerpt};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

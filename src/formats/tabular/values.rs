@@ -4,8 +4,8 @@
 
 use std::borrow::Cow;
 
-use crate::formats::casts;
-use crate::formats::dates::{self, DateOrder, Written};
+use crate::formats::codec::dates::{self, DateOrder, Written};
+use crate::formats::read::casts;
 use crate::model::{MAX_SAFE_INTEGER, Value, excerpt};
 
 /// The kinds of cell that a column has held, as bits.

@@ -1,7 +1,8 @@
 //! What the writers of features write is read back the same.
 
 use super::*;
-use crate::formats::rows::Draft;
+use crate::formats::codec::wkt;
+use crate::formats::read::rows::Draft;
 use crate::model::{Field, FieldKind};
 
 const TABLES: [ExportFormat; 3] =

@@ -8,11 +8,11 @@ use sheet::Sheet;
 use strings::Strings;
 use styles::Styles;
 
-use super::encoding::read_as_utf8;
-use super::fields::choose_layer;
-use super::job::{Job, Outcome};
+use super::codec::encoding::read_as_utf8;
 use super::packed::Archive;
-use super::report::{Source, utf8};
+use super::read::fields::choose_layer;
+use super::read::job::{Job, Outcome};
+use super::read::report::{Source, utf8};
 use super::xml::Xml;
 use super::{ReadError, Table, csv};
 use crate::model::{Format, excerpt};

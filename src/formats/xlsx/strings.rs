@@ -6,9 +6,9 @@ use std::io::Write;
 use bytes::Bytes;
 
 use crate::formats::ReadError;
-use crate::formats::binary::Input;
-use crate::formats::job::Job;
+use crate::formats::codec::binary::Input;
 use crate::formats::mapping::Spool;
+use crate::formats::read::job::Job;
 use crate::formats::xml::Xml;
 
 #[derive(Default)]

@@ -4,8 +4,8 @@ use super::properties::{self, Walk};
 use super::pull::Element;
 use crate::formats::ReadError;
 use crate::formats::error::flaw;
-use crate::formats::job::{Job, Outcome};
-use crate::formats::limits::check_room;
+use crate::formats::read::job::{Job, Outcome};
+use crate::formats::read::limits::check_room;
 use crate::formats::tabular::Mode;
 use crate::model::{Format, Kind, LonLat};
 

@@ -9,8 +9,8 @@ use super::properties::{self, Walk};
 use super::pull::Element;
 use crate::formats::ReadError;
 use crate::formats::error::no_geometry;
-use crate::formats::job::{Job, Outcome};
-use crate::formats::limits::Limit;
+use crate::formats::read::job::{Job, Outcome};
+use crate::formats::read::limits::Limit;
 use crate::formats::tabular::Mode;
 use crate::model::Format;
 

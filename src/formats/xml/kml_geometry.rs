@@ -4,7 +4,7 @@ use super::properties::Walk;
 use super::pull::Element;
 use crate::formats::ReadError;
 use crate::formats::error::{Flaw, flaw};
-use crate::formats::limits::check_room;
+use crate::formats::read::limits::check_room;
 use crate::model::{Geometry, InputLimits, Kind, LonLat, excerpt};
 
 /// Appends the open element to the feature's geometry and gives its kind, or skips what is none.

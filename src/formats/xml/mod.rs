@@ -9,8 +9,8 @@ mod pull;
 pub use pull::{Element, Xml};
 
 use super::ReadError;
-use super::job::{Job, Outcome};
-use super::report::utf8;
+use super::read::job::{Job, Outcome};
+use super::read::report::utf8;
 
 pub fn read(job: &Job<'_>, text: &[u8], layer: Option<&str>) -> Outcome {
     let text = utf8(text, 0..text.len())?;

@@ -8,11 +8,11 @@ use super::pull::Xml;
 use crate::formats::ReadError;
 use crate::formats::crs::Declared;
 use crate::formats::error::Flaw;
-use crate::formats::fields::{Names, id_column};
-use crate::formats::job::{Job, Outcome, Pass};
-use crate::formats::limits::Limit;
-use crate::formats::report::Source;
-use crate::formats::rows::{Draft, Rows};
+use crate::formats::read::fields::{Names, id_column};
+use crate::formats::read::job::{Job, Outcome, Pass};
+use crate::formats::read::limits::Limit;
+use crate::formats::read::report::Source;
+use crate::formats::read::rows::{Draft, Rows};
 use crate::formats::tabular::{Mode, Seen};
 use crate::model::{FieldId, Format, listing};
 

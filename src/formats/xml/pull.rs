@@ -10,8 +10,8 @@ use quick_xml::escape::{resolve_xml_entity, unescape};
 use quick_xml::events::{BytesStart, Event};
 
 use crate::formats::ReadError;
-use crate::formats::limits::Limit;
-use crate::formats::report::{Place, Source};
+use crate::formats::read::limits::Limit;
+use crate::formats::read::report::{Place, Source};
 use crate::model::InputLimits;
 
 pub struct Xml<'a> {

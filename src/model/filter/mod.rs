@@ -5,13 +5,13 @@
 
 mod like;
 mod parser;
-mod test;
+mod predicate;
 mod time;
 mod tokens;
 
 use std::hash::{Hash, Hasher};
 
-pub use test::{Operand, Pair, Test};
+pub use predicate::{Operand, Pair, Test};
 
 use super::{Field, FieldId, Value, excerpt};
 

@@ -1,7 +1,7 @@
 //! Parses a filter by recursive descent, checking names and types on the way.
 
 use super::like::Pattern;
-use super::test::{Check, Comparison, Literal};
+use super::predicate::{Check, Comparison, Literal};
 use super::time::Time;
 use super::tokens::{Token, tokens};
 use super::{FilterError, Node, Operand, Pair, Scope, Test};

@@ -1,0 +1,107 @@
+//! Reads numbers out of bytes that may end anywhere, and makes values of them.
+
+use std::borrow::Cow;
+
+use crate::formats::error::Flaw;
+use crate::model::{MAX_SAFE_INTEGER, Value};
+
+/// The bytes that are still to be read. Numbers are little-endian.
+#[derive(Clone, Copy)]
+pub struct Input<'a>(pub &'a [u8]);
+
+impl<'a> Input<'a> {
+    /// The bytes from `offset` on, which are none if it is past the end.
+    #[inline]
+    pub fn at(bytes: &'a [u8], offset: usize) -> Self {
+        Self(bytes.get(offset..).unwrap_or_default())
+    }
+
+    #[inline]
+    pub fn take(&mut self, length: usize) -> Result<&'a [u8], Flaw> {
+        self.0.split_off(..length).ok_or_else(cut)
+    }
+
+    /// The bytes of `count` items of `size` bytes each.
+    #[inline]
+    pub fn items(&mut self, count: usize, size: usize) -> Result<&'a [u8], Flaw> {
+        self.take(count.saturating_mul(size))
+    }
+
+    #[inline]
+    pub fn array<const N: usize>(&mut self) -> Result<[u8; N], Flaw> {
+        let (first, rest) = self.0.split_first_chunk().ok_or_else(cut)?;
+        self.0 = rest;
+        Ok(*first)
+    }
+
+    #[inline]
+    pub fn u8(&mut self) -> Result<u8, Flaw> {
+        self.array().map(u8::from_le_bytes)
+    }
+
+    #[inline]
+    pub fn u16(&mut self) -> Result<usize, Flaw> {
+        Ok(u16::from_le_bytes(self.array()?).into())
+    }
+
+    #[inline]
+    pub fn u32(&mut self) -> Result<usize, Flaw> {
+        Ok(u32::from_le_bytes(self.array()?) as usize)
+    }
+
+    #[inline]
+    pub fn u32_be(&mut self) -> Result<usize, Flaw> {
+        Ok(u32::from_be_bytes(self.array()?) as usize)
+    }
+
+    #[inline]
+    pub fn u64(&mut self) -> Result<usize, Flaw> {
+        Ok(u64::from_le_bytes(self.array()?).try_into().unwrap_or(usize::MAX))
+    }
+
+    #[inline]
+    pub fn f64(&mut self) -> Result<f64, Flaw> {
+        self.array().map(f64::from_le_bytes)
+    }
+}
+
+#[cold]
+fn cut() -> Flaw {
+    Flaw::End
+}
+
+/// An integer, as text if JavaScript would round it.
+#[inline]
+pub fn integer(value: impl Into<i128>) -> Value<'static> {
+    let value = value.into();
+    match value.unsigned_abs() <= MAX_SAFE_INTEGER as u128 {
+        true => Value::Int(value as i64),
+        false => Value::Text(value.to_string().into()),
+    }
+}
+
+#[inline]
+pub fn float(value: f64) -> Value<'static> {
+    if value.is_finite() { Value::Float(value) } else { Value::Null }
+}
+
+/// The number that a 32-bit float was made from: 0.1, and not 0.10000000149011612.
+pub fn widen(value: f32) -> f64 {
+    let mut digits = [0; 32];
+    let mut rest = &mut digits[..];
+    let is_written = serde_json::to_writer(&mut rest, &value).is_ok();
+    let length = 32 - rest.len();
+    fast_float2::parse(&digits[..length]).ok().filter(|_| is_written).unwrap_or(value.into())
+}
+
+/// Text that its format requires to be UTF-8.
+#[inline]
+pub fn text(bytes: &[u8]) -> Result<&str, Flaw> {
+    std::str::from_utf8(bytes).map_err(|_| "it has text that is not valid UTF-8".into())
+}
+
+/// Raw bytes, as hexadecimal text.
+pub fn hex(bytes: &[u8]) -> Cow<'static, str> {
+    let digits = bytes.iter().flat_map(|byte| [byte >> 4, byte & 15]);
+    digits.map(|digit| char::from(b"0123456789abcdef"[usize::from(digit)])).collect()
+}

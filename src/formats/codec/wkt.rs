@@ -1,0 +1,157 @@
+//! Well-known text, and PostGIS's EWKT. Heights and measures are dropped.
+
+use std::io;
+
+use geozero::wkt::WktWriter;
+
+use super::events;
+use crate::formats::error::{Flaw, flaw};
+use crate::formats::read::limits::{Limit, check_room};
+use crate::formats::read::rows::Draft;
+use crate::model::{Geometry, InputLimits, Kind, LonLat, excerpt};
+
+const TAGS: [(&str, Kind); 7] = [
+    ("POINT", Kind::Point),
+    ("LINESTRING", Kind::LineString),
+    ("POLYGON", Kind::Polygon),
+    ("MULTIPOINT", Kind::MultiPoint),
+    ("MULTILINESTRING", Kind::MultiLineString),
+    ("MULTIPOLYGON", Kind::MultiPolygon),
+    ("GEOMETRYCOLLECTION", Kind::Collection),
+];
+
+/// Whether `text` starts like a geometry in WKT or EWKT.
+pub fn looks_like(text: &str) -> bool {
+    let mut rest = split_srid(text.trim_start()).1;
+    tag(&mut rest).is_some() && (take(&mut rest, "(") || rest.eq_ignore_ascii_case("EMPTY"))
+}
+
+fn split_srid(text: &str) -> (Option<&str>, &str) {
+    let mut rest = text;
+    match take(&mut rest, "SRID=").then(|| rest.split_once(';')).flatten() {
+        Some((srid, rest)) => (Some(srid), rest),
+        None => (None, text),
+    }
+}
+
+/// Steps over white space, and then over `word` in either case if it comes next.
+#[inline]
+fn take(rest: &mut &str, word: &str) -> bool {
+    *rest = rest.trim_ascii_start();
+    let found =
+        rest.split_at_checked(word.len()).filter(|(head, _)| head.eq_ignore_ascii_case(word));
+    found.inspect(|(_, tail)| *rest = tail).is_some()
+}
+
+fn tag(rest: &mut &str) -> Option<Kind> {
+    let kind = TAGS.iter().find(|(word, _)| take(rest, word))?.1;
+    take(rest, "Z");
+    take(rest, "M");
+    Some(kind)
+}
+
+/// Reads `text` into the empty geometry of `draft`.
+pub fn parse(text: &str, draft: &mut Draft<'_>, limits: &InputLimits) -> Result<(), Flaw> {
+    let (srid, rest) = split_srid(text);
+    let mut parser = Parser { rest, out: &mut draft.geometry, limits };
+    let outcome = match srid.map(|srid| srid.trim().parse::<i32>()).transpose() {
+        Ok(srid) => {
+            draft.srid = srid.filter(|&srid| srid > 0).map(|srid| srid as u32);
+            parser.tagged(0)
+        }
+        Err(_) => flaw("its SRID is not a number"),
+    };
+    let why = match outcome {
+        Ok(()) if parser.rest.trim().is_empty() => return Ok(()),
+        Ok(()) => "text follows the geometry".into(),
+        Err(Flaw::Other(why)) => why,
+        Err(other) => return Err(other),
+    };
+    flaw(format!("{} is not valid WKT ({why})", excerpt(text)))
+}
+
+struct Parser<'a> {
+    rest: &'a str,
+    out: &'a mut Geometry,
+    limits: &'a InputLimits,
+}
+
+impl Parser<'_> {
+    fn unexpected<T>(&self, wanted: &str) -> Result<T, Flaw> {
+        match self.rest {
+            "" => flaw("it ends too early"),
+            rest => flaw(format!("it has {} where {wanted} belongs", excerpt(rest))),
+        }
+    }
+
+    fn tagged(&mut self, depth: usize) -> Result<(), Flaw> {
+        Limit::Nesting.check(depth, self.limits)?;
+        match tag(&mut self.rest) {
+            Some(kind) => self.content(kind, depth),
+            None => self.unexpected("POINT, LINESTRING, POLYGON or a collection of them"),
+        }
+    }
+
+    fn content(&mut self, kind: Kind, depth: usize) -> Result<(), Flaw> {
+        let start = self.out.positions.len();
+        let parent = (!kind.is_path()).then(|| self.out.push_parent(kind, 0));
+        let count = self.list(|parser, index| match kind {
+            Kind::Point if index > 0 => flaw("a point has several positions"),
+            Kind::MultiPoint if parser.rest.trim_ascii_start().starts_with(['(', 'E', 'e']) => {
+                parser.list(|parser, _| parser.position()).map(drop)
+            }
+            Kind::Polygon => {
+                parser.content(if index == 0 { Kind::Shell } else { Kind::Hole }, depth)
+            }
+            Kind::MultiLineString => parser.content(Kind::LineString, depth),
+            Kind::MultiPolygon => parser.content(Kind::Polygon, depth),
+            Kind::Collection => parser.tagged(depth + 1),
+            _ => parser.position(),
+        })?;
+        match parent {
+            Some(parent) => self.out.nodes[parent].count = count,
+            None => self.out.end_path(kind, start),
+        }
+        Ok(())
+    }
+
+    /// Reads `EMPTY`, or items in brackets, and counts them.
+    fn list(
+        &mut self,
+        mut item: impl FnMut(&mut Self, usize) -> Result<(), Flaw>,
+    ) -> Result<usize, Flaw> {
+        if !take(&mut self.rest, "(") {
+            return if take(&mut self.rest, "EMPTY") { Ok(0) } else { self.unexpected("'('") };
+        }
+        let mut count = 0;
+        while count == 0 || take(&mut self.rest, ",") {
+            item(self, count)?;
+            check_room(self.out, 0, self.limits)?;
+            count += 1;
+        }
+        if take(&mut self.rest, ")") { Ok(count) } else { self.unexpected("',' or ')'") }
+    }
+
+    fn position(&mut self) -> Result<(), Flaw> {
+        let (Some(lon), Some(lat)) = (self.number(), self.number()) else {
+            return self.unexpected("a pair of numbers");
+        };
+        let _height_and_measure = self.number().and_then(|_| self.number());
+        self.out.positions.push(LonLat { lon, lat });
+        Ok(())
+    }
+
+    #[inline]
+    fn number(&mut self) -> Option<f64> {
+        self.rest = self.rest.trim_ascii_start();
+        let (number, length) = fast_float2::parse_partial(self.rest).ok()?;
+        let rest = &self.rest[length..];
+        self.rest = Some(rest).filter(|rest| !rest.starts_with(['.', '-', '+']))?;
+        Some(number)
+    }
+}
+
+/// Appends a geometry, with as many digits as give back the same numbers.
+pub fn write(out: &mut Vec<u8>, geometry: &Geometry) -> io::Result<()> {
+    events::tell(geometry, &mut WktWriter::new(out))
+}

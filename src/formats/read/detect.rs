@@ -1,0 +1,119 @@
+//! Tells a file's format from its content, and hands it to its reader.
+
+use bytes::Bytes;
+
+use super::ignored_settings;
+use super::job::{Job, Outcome};
+use super::report::Source;
+use crate::formats::codec::encoding;
+use crate::formats::{ReadError, csv, flatgeobuf, geojson, geopackage, packed, parquet, xml};
+use crate::model::Format;
+
+/// Text with no line end that is longer than this is more likely many rows than one header.
+const LONG_LINE: usize = 500;
+
+/// Where files that are not read have their marks, and what they are.
+const UNREAD: &[(usize, &[u8], &str)] = &[
+    (0, b"\0\0\x27\x0a", "a lone part of a Shapefile (zip it with its .dbf, .shx and .prj)"),
+    (0, b"\xd0\xcf\x11\xe0", "an old or password-protected Office document"),
+    (0, b"PARE\x15", "encrypted Parquet"),
+    (0, b"ARROW1\0", "an Arrow or Feather file"),
+    (0, b"PMTiles\x03", "a PMTiles archive"),
+    (0, b"%PDF-", "a PDF document"),
+    (0, b"7z\xbc\xaf", "a 7z archive"),
+    (0, b"Rar!\x1a", "a RAR archive"),
+    (0, b"\xfd7zXZ", "compressed with xz"),
+    (0, b"\x28\xb5\x2f\xfd", "compressed with Zstandard"),
+    (4, b"1AY&SY", "compressed with bzip2"),
+    (257, b"ustar\0", "a tar archive"),
+    (257, b"ustar  \0", "a tar archive"),
+];
+
+/// Reads a file, or what came out of `depth` archives around it.
+pub fn read(job: &Job<'_>, bytes: &Bytes, layer: Option<&str>, depth: usize) -> Outcome {
+    match bytes[..] {
+        [0x1f, 0x8b, ..] => packed::read_gzip(job, bytes, layer, depth + 1),
+        [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => {
+            packed::read_zip(job, bytes, layer, depth + 1)
+        }
+        _ => Ok(ignored_settings::warn(read_unpacked(job, bytes, layer)?, job.reading, layer)),
+    }
+}
+
+fn read_unpacked(job: &Job<'_>, bytes: &Bytes, layer: Option<&str>) -> Outcome {
+    match bytes[..] {
+        [b'P', b'A', b'R', b'1', 0x15, ..] => {
+            return expect(job, Format::Parquet).and_then(|()| parquet::read(job, bytes));
+        }
+        [b'f', b'g', b'b', 3, ..] => {
+            return expect(job, Format::FlatGeobuf).and_then(|()| flatgeobuf::read(job, bytes));
+        }
+        _ if bytes.starts_with(b"SQLite format 3\0") => {
+            expect(job, Format::GeoPackage)?;
+            return geopackage::read(job, bytes, layer);
+        }
+        _ => {}
+    }
+    let has = |at: usize, mark| bytes.get(at..).is_some_and(|rest| rest.starts_with(mark));
+    if let Some((.., what)) = UNREAD.iter().find(|(at, mark, _)| has(*at, mark)) {
+        return Err(ReadError::Unsupported(what));
+    }
+    let label = job.reading.encoding.as_deref();
+    let read = |text: &[u8]| read_text(job, text, layer);
+    let (mut table, warning) = encoding::read_as_utf8(bytes, label, job.context.work_dir, read)?;
+    table.warnings.extend(warning);
+    Ok(table)
+}
+
+fn read_text(job: &Job<'_>, text: &[u8], layer: Option<&str>) -> Outcome {
+    // Saving a file again, or joining files, can double the byte-order mark.
+    let text = text.strip_prefix(b"\xef\xbb\xbf").unwrap_or(text);
+    let start = text.trim_ascii_start();
+    let json = || match geojson::is_topology(text) {
+        true => geojson::read_topology(job, text, layer),
+        false => geojson::read(job, text),
+    };
+    match job.reading.format {
+        _ if start.is_empty() => Err(ReadError::Empty),
+        Some(Format::Csv | Format::Tsv) => csv::read(job, text),
+        Some(Format::GeoJson | Format::GeoJsonL | Format::TopoJson) => json(),
+        Some(Format::Kml | Format::Gpx) => xml::read(job, text, layer),
+        Some(given) => Err(ReadError::OtherFormat { given: given.name(), found: "something else" }),
+        None if geojson::looks_like(start) => json(),
+        None if start.starts_with(b"<") => xml::read(job, text, layer),
+        None if is_binary(text) => Err(ReadError::Unsupported("binary data")),
+        None if is_json_after_a_note(start) => {
+            let place = Source::Text(text).place(text.len() - start.len());
+            Err(ReadError::Malformed {
+                place,
+                what: "JSON can have no comment or fence. Remove it".into(),
+            })
+        }
+        None => csv::read(job, text).map_err(|error| {
+            let is_one_line = memchr::memchr2(b'\n', b'\r', text).is_none();
+            if is_one_line && text.len() > LONG_LINE { ReadError::OneLine } else { error }
+        }),
+    }
+}
+
+/// Refuses a file that plainly is not what the setting `format` says.
+pub fn expect(job: &Job<'_>, found: Format) -> Result<(), ReadError> {
+    match job.reading.format.filter(|&given| given != found) {
+        Some(given) => Err(ReadError::OtherFormat { given: given.name(), found: found.name() }),
+        None => Ok(()),
+    }
+}
+
+/// A zero byte alone is no proof, as exports of fixed-width fields leave some in their text.
+fn is_binary(text: &[u8]) -> bool {
+    let head = &text[..text.len().min(4096)];
+    let is_control = |byte: &&u8| byte.is_ascii_control() && !byte.is_ascii_whitespace();
+    let is_in_header = memchr::memchr3(0, b'\n', b'\r', head).is_some_and(|at| head[at] == 0);
+    is_in_header || (head.contains(&0) && head.iter().filter(is_control).any(|&byte| byte != 0))
+}
+
+fn is_json_after_a_note(start: &[u8]) -> bool {
+    let second_line = memchr::memchr(b'\n', start).map(|at| start[at..].trim_ascii_start());
+    matches!(start, [b'`' | b'#' | b'/', ..])
+        && second_line.is_some_and(|line| line.starts_with(b"{"))
+}

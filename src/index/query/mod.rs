@@ -1,0 +1,7 @@
+//! Views of a segment and its edits, and the searches that they answer.
+
+pub mod best;
+pub mod edit;
+pub mod matcher;
+pub mod picker;
+pub mod view;
