@@ -6,7 +6,7 @@ use std::fs::File;
 use std::io::Write;
 
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
-use thintiles::internals::{Plain, Segment, parse};
+use thintiles::internals::{Segment, gzip, parse};
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
@@ -96,17 +96,9 @@ fn stages(criterion: &mut Criterion) {
             group.bench_function("render filtered", |b| b.iter(|| render("kind = 'shop'")));
         }
         let tiles = render("");
-        let ours = || tiles.iter().map(|tile| tile.gzip().len()).sum::<usize>();
-        group.bench_function("gzip", |b| b.iter(ours));
-        for level in [1, 2] {
-            let mut other =
-                libdeflater::Compressor::new(libdeflater::CompressionLvl::new(level).unwrap());
-            let mut out = vec![0; 1 << 20];
-            let mut gzip = |tile: &Plain| other.gzip_compress(&tile.bytes, &mut out).unwrap();
-            let mut theirs = || tiles.iter().map(&mut gzip).sum::<usize>();
-            println!("{name}: {} bytes gzipped, and {} by libdeflate {level}", ours(), theirs());
-            group.bench_function(format!("gzip with libdeflate {level}"), |b| b.iter(&mut theirs));
-        }
+        let gzipped = || tiles.iter().map(|tile| gzip(tile).unwrap().len()).sum::<usize>();
+        println!("{name}: {} bytes gzipped", gzipped());
+        group.bench_function("gzip", |b| b.iter(gzipped));
     }
 }
 

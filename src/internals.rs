@@ -3,15 +3,16 @@
 use std::error::Error;
 use std::fs::File;
 use std::io;
+use std::sync::Arc;
 
-use crate::formats::{self, Context, Record, Sink};
-use crate::index::{self, Budget, Picker, View, Workspace};
+use crate::formats::{self, Context, Record, Sink, Source};
+use crate::index::{self, Budget, Picker, Selection, View, Workspace};
 use crate::model::filter::{Filter, Scope};
 use crate::model::{Cell, InputLimits, Method, Progress, Settings};
 use crate::thinning::optimal::Variant;
 use crate::tile::{self, TileFormat, TileQuery};
 
-pub use crate::tile::Plain;
+pub use crate::tile::gzip;
 
 type Outcome<T> = Result<T, Box<dyn Error + Send + Sync>>;
 type Pairs<'a> = &'a [(&'a str, &'a str)];
@@ -40,7 +41,10 @@ impl Sink for Count {
 pub fn parse(file: &File) -> Outcome<usize> {
     in_workspace(&InputLimits::default(), |Workspace { dir, limits, progress, .. }| {
         let context = Context { work_dir: dir, limits, progress };
-        let table = formats::read(file, &Default::default(), context, &|| Count(0))?;
+        let table =
+            formats::read(&Source::File(file.try_clone()?), &Default::default(), context, &|| {
+                Count(0)
+            })?;
         Ok(table.chunks.iter().map(|chunk| chunk.1).sum())
     })
 }
@@ -54,7 +58,8 @@ impl Segment {
         let (settings, file) =
             (Settings::from_pairs(settings.iter().copied())?, tempfile::tempfile()?);
         let limits = InputLimits { max_unpacked_size: most, ..InputLimits::default() };
-        in_workspace(&limits, |workspace| index::build(source, &settings, &file, workspace))?;
+        let source = Source::File(source.try_clone()?);
+        in_workspace(&limits, |workspace| index::build(&source, &settings, &file, workspace))?;
         Self::open(&file)
     }
 
@@ -84,15 +89,12 @@ impl Segment {
         [lon, lat]: [f64; 2],
         filter: &str,
         as_json: bool,
-    ) -> Outcome<Plain> {
-        let (view, filter) = (&self.0, self.filter(filter)?);
-        let picker = match &filter {
-            Some(filter) => Picker::online(view, view.summary().settings.k, Some(filter)),
-            None => Picker::new(view),
-        };
+    ) -> Outcome<Vec<u8>> {
+        let selection = Selection { filter: self.filter(filter)?.map(Arc::new), k: None };
+        let picker = Picker::new(&self.0, &selection).ok_or("only points take a filter here")?;
         let cell = Cell::at(zoom, crate::model::LonLat { lon, lat }.place().grid());
         let format = if as_json { TileFormat::GeoJson } else { TileFormat::Mvt };
-        Ok(tile::render(picker, "layer", &TileQuery::plain(cell, format))?)
+        Ok(tile::render(&picker, "layer", &TileQuery::plain(cell, format))?)
     }
 
     /// The north-west corner of its bounds, which some feature is likely to be near.

@@ -11,7 +11,7 @@ use super::options::ImportOptions;
 use super::settings::SettingFlags;
 use super::table;
 use crate::dataset::{DatasetError, Export, Name};
-use crate::formats::ExportFormat;
+use crate::formats::{ExportFormat, Source};
 use crate::index::{self, Budget, View, Workspace};
 use crate::model::{CURVE_ZOOM, Mode, Progress, Settings, listing};
 
@@ -71,7 +71,7 @@ pub fn run(
     // An embedding program may have set up the pool already.
     let _ = rayon::ThreadPoolBuilder::new().num_threads(resources.threads).build_global();
     let thin = || {
-        index::build(&open(&file, &dir)?, &settings, &segment, workspace)?;
+        index::build(&Source::open(&file, &dir)?, &settings, &segment, workspace)?;
         let view = View::open(&segment)?;
         Ok::<_, DatasetError>((view.report(workspace)?, view))
     };
@@ -98,16 +98,6 @@ fn format_of(output: &Path, source: &Path) -> Result<ExportFormat, String> {
         let endings = listing(ExportFormat::ALL.map(ExportFormat::name));
         format!("{} names no format. End it in one of {endings}.", output.display())
     })
-}
-
-/// A file that can be mapped: a pipe is copied first.
-fn open(path: &Path, dir: &Path) -> io::Result<File> {
-    let mut file = File::open(path)?;
-    if file.metadata()?.is_file() {
-        return Ok(file);
-    }
-    let mut copy = tempfile::tempfile_in(dir)?;
-    io::copy(&mut file, &mut copy).map(|_| copy)
 }
 
 /// Replaces `output` only once the new file is whole.

@@ -35,10 +35,10 @@ pub fn fill(
     deepest: u8,
     progress: &Progress,
 ) -> Result<(), DatasetError> {
+    let picker = Picker::stored(view.clone());
     let render = |&cell: &Cell| {
-        let plain =
-            tile::render(Picker::new(view), layer, &TileQuery::plain(cell, TileFormat::Mvt))?;
-        let body = (!plain.bytes.is_empty()).then(|| plain.gzip());
+        let plain = tile::render(&picker, layer, &TileQuery::plain(cell, TileFormat::Mvt))?;
+        let body = (!plain.is_empty()).then(|| tile::gzip(&plain)).transpose()?;
         let occupied = if cell.z < deepest { occupied(view, cell, deepest)? } else { [false; 4] };
         Ok((body, occupied))
     };

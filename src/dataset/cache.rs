@@ -8,7 +8,7 @@ use quick_cache::{OptionsBuilder, Weighter};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::{DatasetError, TileRequest};
-use crate::tile::Plain;
+use crate::tile::gzip;
 
 /// What an entry costs beside its body, so that empty tiles count too.
 const ENTRY_BYTES: usize = 256;
@@ -33,10 +33,10 @@ pub struct Rendered {
 }
 
 impl Rendered {
-    pub fn new(plain: Plain, encoding: Encoding) -> io::Result<Self> {
+    pub fn new(plain: Vec<u8>, encoding: Encoding) -> io::Result<Self> {
         let mut body = match encoding {
-            Encoding::Gzip if !plain.bytes.is_empty() => plain.gzip(),
-            _ => plain.bytes,
+            Encoding::Gzip if !plain.is_empty() => gzip(&plain)?,
+            _ => plain,
         };
         body.shrink_to_fit();
         let mut etag = Vec::with_capacity(18);

@@ -12,6 +12,7 @@ use tracing::Instrument;
 
 use super::registry::Needs;
 use super::{DatasetError, Datasets, Name, Snapshot, Upload};
+use crate::formats::Source;
 use crate::index::{self, Flusher, Workspace};
 use crate::model::{Progress, Settings};
 use crate::storage::{self, Draft, Row};
@@ -193,7 +194,7 @@ impl Datasets {
         progress: &Arc<Progress>,
     ) -> Result<(String, String), DatasetError> {
         let place = self.builds.acquire().await.map_err(|_| DatasetError::Cancelled)?;
-        let (source, settings) = (upload.writer()?, settings.clone());
+        let (source, settings) = (Source::File(upload.writer()?), settings.clone());
         let segment = self.write_segment(progress, move |target, workspace| {
             Ok(index::build(&source, &settings, target, workspace)?)
         });

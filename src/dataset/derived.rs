@@ -7,17 +7,17 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use tokio::sync::OnceCell;
 
 use super::snapshot::Served;
-use super::{Choice, DatasetError, Datasets};
-use crate::index::{self, View};
+use super::{DatasetError, Datasets};
+use crate::index::{self, Picker, Selection, View};
 use crate::model::filter::Filter;
-use crate::model::{Algorithm, Mode, Report, Settings};
+use crate::model::{Mode, Report, Settings};
 
 /// Each holds a mapping, of which a process may have only so many.
 const MAX_ENTRIES: usize = 1000;
 
 struct Entry {
     served: u64,
-    choice: Choice,
+    choice: Selection,
     view: Arc<OnceCell<View>>,
 }
 
@@ -42,7 +42,7 @@ impl Derived {
         self.entries.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn cell(&self, served: u64, choice: &Choice) -> Arc<OnceCell<View>> {
+    fn cell(&self, served: u64, choice: &Selection) -> Arc<OnceCell<View>> {
         let mut entries = self.entries();
         let entry = match entries.iter().rposition(|e| e.served == served && e.choice == *choice) {
             Some(index) => entries.remove(index),
@@ -105,6 +105,19 @@ impl Datasets {
         self.workers.run(&Arc::default(), work).await
     }
 
+    /// What picks the features of `selection`, after thinning them as a whole if it takes that.
+    pub(super) async fn picker(
+        self: &Arc<Self>,
+        served: &Arc<Served>,
+        selection: &Selection,
+    ) -> Result<Picker, DatasetError> {
+        match Picker::new(&served.view, selection) {
+            Some(picker) => Ok(picker),
+            None if selection.is_default() => self.thinned(served).await.map(Picker::stored),
+            None => self.chosen(served, selection).await.map(Picker::stored),
+        }
+    }
+
     /// The served features with their true min-zooms.
     pub(super) async fn thinned(
         self: &Arc<Self>,
@@ -136,7 +149,7 @@ impl Datasets {
     pub(super) async fn chosen(
         self: &Arc<Self>,
         served: &Arc<Served>,
-        choice: &Choice,
+        choice: &Selection,
     ) -> Result<View, DatasetError> {
         let cell = self.derived.cell(served.serial, choice);
         if let Some(view) = cell.get() {
@@ -144,11 +157,7 @@ impl Datasets {
         }
         let (datasets, view, filter) =
             (Arc::clone(self), served.view.clone(), choice.filter.clone());
-        let mut settings = view.summary().settings.clone();
-        settings.k = choice.k.unwrap_or(settings.k);
-        if settings.algorithm == Algorithm::Optimal {
-            settings.algorithm = Algorithm::Greedy;
-        }
+        let settings = choice.settings(&view);
         detached(async move {
             let thin = async || {
                 let _place = datasets.places.filters.enter()?;

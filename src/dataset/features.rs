@@ -7,7 +7,7 @@ use tokio::task::spawn_blocking;
 
 use super::{DatasetError, Datasets, Snapshot};
 use crate::formats::geojson::write_feature;
-use crate::index::{Cursor, Feature, Picker, View};
+use crate::index::{Cursor, Feature, Selection, View};
 use crate::model::filter::Filter;
 use crate::model::{Degrees, Geometry, Value};
 
@@ -50,14 +50,11 @@ impl Datasets {
         id: String,
     ) -> Result<Vec<u8>, DatasetError> {
         let place = self.places.renders.enter()?;
-        let shown = match snapshot.served.view.is_local() {
-            true => snapshot.served.view.clone(),
-            false => self.thinned(&snapshot.served).await?,
-        };
+        let shown = self.picker(&snapshot.served, &Selection::default()).await?;
         let read = move || {
             let (view, mut out, _place) = (&snapshot.latest, Vec::new(), place);
             let Some(feature) = view.find(&id)? else { return Err(DatasetError::NoFeature(id)) };
-            let min_zoom = shown.find(&id)?.map(|f| Picker::new(&shown).min_zoom(f)).transpose()?;
+            let min_zoom = shown.view.find(&id)?.map(|f| shown.min_zoom(f)).transpose()?;
             let min_zoom = min_zoom.flatten().map_or(Value::Null, |zoom| Value::Int(zoom.into()));
             write(&mut out, view, feature, &[("min_zoom", min_zoom)])?;
             Ok(out)

@@ -46,7 +46,7 @@ pub use features::PageQuery;
 pub use name::Name;
 pub use resources::{Limits, MOST_NESTING, Resources};
 pub use snapshot::Snapshot;
-pub use tiles::{Choice, TileRequest};
+pub use tiles::TileRequest;
 pub use tileset::{Error, Tileset};
 pub use upload::Upload;
 

@@ -7,6 +7,7 @@ use serde_json::{Map, Value};
 
 use super::change::Order;
 use super::{DatasetError, Datasets, batch};
+use crate::formats::Source;
 use crate::index::{self, View, Workspace};
 use crate::model::{Mode, Progress, Settings};
 use crate::storage::{Draft, Row};
@@ -93,7 +94,7 @@ impl Datasets {
         if let Some(edit) = log.first().filter(|_| changes_ids(&row.settings, &settings)) {
             return Err(DatasetError::IdsChange(edit.id.clone()));
         }
-        let source = self.storage.files.read(&row.source).await?;
+        let source = Source::File(self.storage.files.read(&row.source).await?);
         self.write_segment(progress, move |target, workspace| {
             if log.is_empty() {
                 return Ok(index::build(&source, &settings, target, workspace)?);

@@ -59,7 +59,7 @@ impl Snapshot {
     /// Takes the edits that made `version`. Returns the places where tiles change at once.
     pub(super) fn advance(&mut self, edited: Edited, version: i64) -> Vec<GridBox> {
         self.latest = edited.view;
-        if !self.latest.is_local() {
+        if !self.latest.is_per_tile() {
             self.waiting_since.get_or_insert(version);
             return Vec::new();
         }

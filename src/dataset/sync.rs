@@ -90,7 +90,7 @@ impl Datasets {
             let places = next.replay(&log)?;
             // A compaction of points changes no tile, so the cached ones stay.
             let state = |of: &Snapshot| (of.row.source.clone(), of.row.version, of.pending_edits());
-            match current.filter(|old| state(old) == state(&next) && old.latest.is_local()) {
+            match current.filter(|old| state(old) == state(&next) && old.latest.is_per_tile()) {
                 Some(old) => next.stamps = Arc::clone(&old.stamps),
                 None if !places.is_empty() => next.stamps.mark(&places, next.row.version),
                 None => {}

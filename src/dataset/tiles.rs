@@ -9,26 +9,18 @@ use std::time::{Duration, Instant};
 
 use super::cache::Key;
 use super::{DatasetError, Datasets, Encoding, Rendered, Snapshot};
-use crate::index::{Picker, View};
+use crate::index::Selection;
 use crate::model::filter::{Filter, Scope};
-use crate::model::{Algorithm, Settings};
 use crate::tile::{self, TileFormat, TileQuery};
 
 const QUICK_K: u32 = 2000;
 /// After a plain tile has taken longer, the next one leaves the async threads.
 const QUICK: Duration = Duration::from_micros(500);
 
-/// Which of a dataset's features are thinned, and to what bound. The default is its own tiles.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Choice {
-    pub filter: Option<Arc<Filter>>,
-    pub k: Option<u32>,
-}
-
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct TileRequest {
     pub query: TileQuery,
-    pub choice: Choice,
+    pub choice: Selection,
     pub encoding: Encoding,
 }
 
@@ -59,7 +51,7 @@ impl Datasets {
         let TileQuery { cell, buffer, ref fields, .. } = request.query;
         // A stamp that is later than the snapshot says nothing of the edits before it. And an edit
         // anywhere can change a min-zoom.
-        let stamp = match fields.min_zoom && snapshot.served.view.is_local() {
+        let stamp = match fields.min_zoom && snapshot.served.view.is_per_tile() {
             true => snapshot.row.version,
             false => snapshot.stamps.of(cell, buffer > 0).min(snapshot.row.version),
         };
@@ -79,35 +71,22 @@ impl Datasets {
     ) -> Result<Rendered, DatasetError> {
         let place = self.places.renders.enter()?;
         self.metrics.cache_misses.inc();
-        let (served, is_own) = (&snapshot.served, request.choice == Choice::default());
-        let whole = match is_own {
-            true if served.view.is_thinned() || served.view.is_local() => None,
-            true => Some(self.thinned(served).await?),
-            false if can_pick(&served.view) => None,
-            false => Some(self.chosen(served, &request.choice).await?),
-        };
+        let served = &snapshot.served;
+        let picker = self.picker(served, &request.choice).await?;
         let TileQuery { format, ref fields, buffer, .. } = request.query;
-        let is_plain = is_own
-            && served.view.is_local()
+        let is_plain = request.choice.is_default()
+            && served.view.is_per_tile()
             && snapshot.row.settings.k <= QUICK_K
             && format == TileFormat::Mvt
             && !fields.min_zoom
             && buffer < 1024;
         let stays = is_plain && served.are_tiles_quick.load(Relaxed);
-        let (snapshot, TileRequest { query, choice, encoding }) =
+        let (snapshot, TileRequest { query, encoding, .. }) =
             (Arc::clone(snapshot), request.clone());
         let render = move || {
-            let (view, started, _place) = (&snapshot.served.view, Instant::now(), place);
-            let picker = match &whole {
-                Some(whole) => Picker::new(whole),
-                None if is_own => Picker::new(view),
-                None => {
-                    let k = choice.k.unwrap_or(snapshot.row.settings.k);
-                    Picker::online(view, k, choice.filter.as_deref())
-                }
-            };
-            let plain = tile::render(picker, &snapshot.row.name, &query)?;
-            tracing::debug!(cell = ?query.cell, bytes = plain.bytes.len(), "rendered");
+            let (started, _place) = (Instant::now(), place);
+            let plain = tile::render(&picker, &snapshot.row.name, &query)?;
+            tracing::debug!(cell = ?query.cell, bytes = plain.len(), "rendered");
             let rendered = Rendered::new(plain, encoding)?;
             if is_plain {
                 snapshot.served.are_tiles_quick.store(started.elapsed() < QUICK, Relaxed);
@@ -116,11 +95,4 @@ impl Datasets {
         };
         if stays { render() } else { tokio::task::spawn_blocking(render).await? }
     }
-}
-
-/// Whether a choice's tiles can be picked one by one. A choice never uses `optimal`.
-fn can_pick(view: &View) -> bool {
-    let summary = view.summary();
-    Settings { order: summary.settings.order, algorithm: Algorithm::Greedy, ..Settings::default() }
-        .is_local(summary.has_shapes)
 }

@@ -3,7 +3,8 @@
 use std::fs::File;
 use std::path::Path;
 
-use crate::index::{self, Budget, Picker, View, Workspace};
+use crate::formats::Source;
+use crate::index::{self, Budget, Picker, Selection, View, Workspace};
 use crate::model::{Cell, InputLimits, Mode, Progress, Settings};
 use crate::tile::{self, TileFormat, TileQuery};
 
@@ -33,7 +34,7 @@ fn wrap(error: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Error {
 /// # Ok(())
 /// # }
 /// ```
-pub struct Tileset(View);
+pub struct Tileset(Picker);
 
 impl Tileset {
     /// Reads and thins the file `source`, and writes or replaces the file `segment`.
@@ -53,7 +54,7 @@ impl Tileset {
             (open(source.as_ref())?, tempfile::NamedTempFile::new_in(dir).map_err(wrap)?);
         let (budget, limits) = (&Budget::new(MEMORY_BUDGET), &InputLimits::default());
         let workspace = Workspace { dir, budget, limits, progress: &Progress::default() };
-        index::build(&source, &settings, draft.as_file(), workspace).map_err(wrap)?;
+        index::build(&Source::File(source), &settings, draft.as_file(), workspace).map_err(wrap)?;
         draft.as_file().sync_all().map_err(wrap)?;
         draft.persist(&segment).map_err(wrap)?;
         Self::open(segment)
@@ -62,10 +63,10 @@ impl Tileset {
     /// Opens a file that [`build`](Self::build) wrote. It must not be modified while it is open.
     pub fn open(segment: impl AsRef<Path>) -> Result<Self, Error> {
         let view = View::open(&open(segment.as_ref())?).map_err(wrap)?;
-        match view.is_thinned() || view.is_local() {
-            true => Ok(Self(view)),
-            false => Err(wrap("The segment is a server's lazy one, and has not been thinned.")),
-        }
+        let picker = Picker::new(&view, &Selection::default());
+        picker
+            .map(Self)
+            .ok_or_else(|| wrap("The segment is a server's lazy one, and has not been thinned."))
     }
 
     /// A Mapbox Vector Tile with one layer, uncompressed. A tile with no features has no bytes.
@@ -80,14 +81,14 @@ impl Tileset {
 
     /// The zoom from which a feature shows, or `None` if it never does. An unknown id is an error.
     pub fn min_zoom(&self, id: &str) -> Result<Option<u8>, Error> {
-        let feature = self.0.find(id).map_err(wrap)?;
+        let feature = self.0.view.find(id).map_err(wrap)?;
         let feature = feature.ok_or_else(|| wrap(super::DatasetError::NoFeature(id.into())))?;
-        Picker::new(&self.0).min_zoom(feature).map_err(wrap)
+        self.0.min_zoom(feature).map_err(wrap)
     }
 
     /// What was skipped or assumed in reading and thinning the source.
     pub fn warnings(&self) -> Vec<String> {
-        self.0.summary().warnings()
+        self.0.view.summary().warnings()
     }
 
     fn render(
@@ -98,9 +99,7 @@ impl Tileset {
     ) -> Result<Vec<u8>, Error> {
         let cell =
             Cell::new(z, x, y).ok_or_else(|| wrap(format!("There is no tile {z}/{x}/{y}.")))?;
-        tile::render(Picker::new(&self.0), layer, &TileQuery::plain(cell, format))
-            .map(|plain| plain.bytes)
-            .map_err(wrap)
+        tile::render(&self.0, layer, &TileQuery::plain(cell, format)).map_err(wrap)
     }
 }
 

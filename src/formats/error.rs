@@ -1,4 +1,4 @@
-//! Why a file or a row cannot be read. Each message names the cause and the mend.
+//! Why a file or a row cannot be read. Each message names the cause and the fix.
 
 use std::io;
 
@@ -48,10 +48,10 @@ pub enum ReadError {
     #[error("The setting {setting} names {}, which the file lacks. {hint}", excerpt(.name))]
     NoSuchField { setting: &'static str, name: String, hint: String },
     #[error(
-        "The file {what}. {mend}, or raise the limit {option} (--{}).",
+        "The file {what}. {fix}, or raise the limit {option} (--{}).",
         .option.replace('_', "-")
     )]
-    TooLarge { what: String, mend: &'static str, option: &'static str },
+    TooLarge { what: String, fix: &'static str, option: &'static str },
     #[error("None of the file's {rows} rows can be read. At {place}: {reason}.")]
     NothingReadable { rows: u64, place: Place, reason: String },
     #[error("Cannot read {place}: {reason}. Mend it, or skip such rows with strict=false.")]
@@ -95,40 +95,40 @@ impl ReadError {
 
 /// Why a row cannot be read.
 #[derive(Debug)]
-pub enum Flaw {
+pub enum ParseError {
     /// The data ends in the middle of it.
-    End,
+    Truncated,
     /// A reason that reads on from "skipped, as".
-    Other(String),
+    Invalid(String),
     /// It is past a limit, which condemns the file.
-    Past(Limit),
+    OverLimit(Limit),
     /// Something else that condemns the file.
     Fatal(Box<ReadError>),
 }
 
-pub fn flaw<T>(reason: impl Into<String>) -> Result<T, Flaw> {
-    Err(Flaw::Other(reason.into()))
+pub fn invalid<T>(reason: impl Into<String>) -> Result<T, ParseError> {
+    Err(ParseError::Invalid(reason.into()))
 }
 
-/// The flaw of a row whose geometry is null.
-pub fn no_geometry<T>() -> Result<T, Flaw> {
-    flaw("its geometry is null or missing, so it has no coordinates")
+/// The error of a row whose geometry is null.
+pub fn no_geometry<T>() -> Result<T, ParseError> {
+    invalid("its geometry is null or missing, so it has no coordinates")
 }
 
-impl From<&str> for Flaw {
+impl From<&str> for ParseError {
     fn from(reason: &str) -> Self {
-        Self::Other(reason.into())
+        Self::Invalid(reason.into())
     }
 }
 
-impl From<ReadError> for Flaw {
+impl From<ReadError> for ParseError {
     fn from(error: ReadError) -> Self {
         Self::Fatal(Box::new(error))
     }
 }
 
-impl Flaw {
-    /// The error for a flaw outside the rows, in `part` of a binary file.
+impl ParseError {
+    /// The error for a error outside the rows, in `part` of a binary file.
     pub fn in_file(
         self,
         format: &'static str,
@@ -136,9 +136,11 @@ impl Flaw {
         limits: &crate::model::InputLimits,
     ) -> ReadError {
         match self {
-            Self::End => ReadError::Damaged { format, what: format!("{part} ends too early") },
-            Self::Other(why) => ReadError::Damaged { format, what: format!("in {part}, {why}") },
-            Self::Past(limit) => limit.error(limits, None),
+            Self::Truncated => {
+                ReadError::Damaged { format, what: format!("{part} ends too early") }
+            }
+            Self::Invalid(why) => ReadError::Damaged { format, what: format!("in {part}, {why}") },
+            Self::OverLimit(limit) => limit.error(limits, None),
             Self::Fatal(error) => *error,
         }
     }

@@ -16,11 +16,11 @@ mod packed;
 mod parquet;
 mod read;
 mod shapefile;
+mod source;
 mod tabular;
 mod xlsx;
 mod xml;
 
-use std::fs::File;
 use std::io;
 use std::path::Path;
 
@@ -29,8 +29,9 @@ pub use export::{ArchiveInfo, ArchiveWriter, ExportFormat, FeatureWriter, Layout
 pub use mapping::{map_file, map_scratch};
 pub use read::limits::Limit;
 pub use read::owned::{OwnedFeature, read_features};
+pub use source::Source;
 
-use read::{detect, job};
+use read::job::Job;
 
 use crate::model::{FieldId, Format, Geometry, InputLimits, Progress, Reading, Value};
 
@@ -83,25 +84,23 @@ pub struct Table<T> {
     pub warnings: Vec<String>,
 }
 
-/// Reads `file`, in whatever format it is. What is compressed, or is text in another encoding
+/// Reads `source`, in whatever format it is. What is compressed, or is text in another encoding
 /// than UTF-8, is converted in `work_dir` first.
 ///
 /// A file may be read twice, when its end changes how its start must be read. The outputs of the
 /// first pass are then dropped.
 pub fn read<S: Sink>(
-    file: &File,
+    source: &Source,
     reading: &Reading,
     context: Context<'_>,
     new_sink: &(impl Fn() -> S + Sync),
 ) -> Result<Table<S::Output>, ReadError> {
-    let bytes = map_file(file)?;
     // A bomb is refused long before it has filled the disk up to `max_unpacked_size`.
-    let by_ratio = (bytes.len() as u64).saturating_mul(context.limits.max_unpack_ratio);
+    let by_ratio = source.stored_bytes()?.saturating_mul(context.limits.max_unpack_ratio);
     let most = by_ratio.saturating_add(FREE_UNPACKED_BYTES).min(context.limits.max_unpacked_size);
     let limits = &InputLimits { max_unpacked_size: most, ..*context.limits };
-    let mut table = job::Job::collect(reading, Context { limits, ..context }, new_sink, |job| {
-        detect::read(job, &bytes, reading.layer.as_deref(), 0)
-    });
+    let mut table =
+        Job::collect(reading, Context { limits, ..context }, new_sink, |job| source.read(job));
     if let Err(ReadError::TooLarge { option: option @ "max_unpacked_size", .. }) = &mut table
         && most < context.limits.max_unpacked_size
     {

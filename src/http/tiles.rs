@@ -13,7 +13,8 @@ use super::access::has_token;
 use super::request::parameters;
 use super::routes::{DEFAULT_TILES, NAMED_TILES};
 use super::{App, Problem, State, negotiate};
-use crate::dataset::{Choice, Encoding, Snapshot, TileRequest};
+use crate::dataset::{Encoding, Snapshot, TileRequest};
+use crate::index::Selection;
 use crate::model::{Cell, MAX_TILE_ZOOM, excerpt};
 use crate::tile::{FieldChoice, MAX_BUFFER, TileFormat, TileQuery};
 
@@ -107,8 +108,8 @@ pub fn apply_parameters(
     snapshot: &Snapshot,
     uri: &Uri,
     query: &mut TileQuery,
-) -> Result<Choice, Problem> {
-    let mut choice = Choice::default();
+) -> Result<Selection, Problem> {
+    let mut choice = Selection::default();
     for (name, value) in parameters(uri) {
         let must = |be: String| {
             Problem::bad_request(format!(

@@ -19,6 +19,7 @@ pub use flusher::Flusher;
 pub use query::best::Cursor;
 pub use query::edit::{Content, Edit, Edited};
 pub use query::picker::Picker;
+pub use query::plan::Selection;
 pub use query::view::View;
 pub use segment::SegmentError;
 pub use segment::column::Stored;

@@ -21,7 +21,7 @@ fn segment_bytes(
         (&std::env::temp_dir(), &Budget::new(budget), &Progress::default());
     let settings = Settings::from_pairs(settings.iter().copied()).unwrap();
     build(
-        &source,
+        &crate::formats::Source::File(source),
         &settings,
         &target,
         Workspace { dir, budget, limits: &Default::default(), progress },

@@ -246,7 +246,7 @@ impl Settings {
 
     /// Whether each tile is simply the K best of its own features, whatever lies elsewhere.
     /// Then tiles can be picked when they are asked for.
-    pub fn is_local(&self, has_shapes: bool) -> bool {
+    pub fn is_per_tile(&self, has_shapes: bool) -> bool {
         !has_shapes && self.order != Some(Order::Spread) && self.algorithm != Algorithm::Optimal
     }
 

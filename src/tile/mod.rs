@@ -16,7 +16,7 @@ use std::cell::RefCell;
 
 pub use fields::{FieldChoice, MIN_ZOOM_FIELD, UnknownField};
 pub use frame::MAX_BUFFER;
-pub use gzip::Plain;
+pub use gzip::gzip;
 
 use crate::index::{Picker, SegmentError};
 use crate::model::Cell;
@@ -48,7 +48,7 @@ impl TileQuery {
 }
 
 /// Renders a tile. An MVT tile with no features has no bytes.
-pub fn render(picker: Picker<'_>, layer: &str, query: &TileQuery) -> Result<Plain, SegmentError> {
+pub fn render(picker: &Picker, layer: &str, query: &TileQuery) -> Result<Vec<u8>, SegmentError> {
     thread_local! {
         static BUFFERS: RefCell<(draw::Drawing, mvt::Encoder)> = RefCell::default();
     }
@@ -60,19 +60,19 @@ pub fn render(picker: Picker<'_>, layer: &str, query: &TileQuery) -> Result<Plai
     }
     BUFFERS.with_borrow_mut(|buffers| {
         let (drawing, encoder) = &mut *buffers;
-        let plain = match query.format {
-            TileFormat::Mvt if selected.is_empty() => Plain::default(),
+        let tile = match query.format {
+            TileFormat::Mvt if selected.is_empty() => Vec::new(),
             TileFormat::Mvt => {
                 encoder.gather(&picker.view.summary().fields, &query.fields, &selected);
                 encoder.encode(layer, frame, &selected, drawing)
             }
             TileFormat::GeoJson => {
-                geojson::encode(picker.view, &query.fields, frame, &selected, drawing)?.into()
+                geojson::encode(&picker.view, &query.fields, frame, &selected, drawing)?
             }
         };
-        if plain.bytes.len() > KEPT_BYTES {
+        if tile.len() > KEPT_BYTES {
             *buffers = Default::default();
         }
-        Ok(plain)
+        Ok(tile)
     })
 }

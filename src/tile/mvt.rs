@@ -3,7 +3,6 @@
 use super::draw::{Drawing, place_point};
 use super::fields::{FieldChoice, MIN_ZOOM_FIELD};
 use super::frame::{EXTENT, Frame, TilePoint};
-use super::gzip::{Echo, Plain, Section};
 use super::protobuf::{bytes, delimited, key, varint, zigzag};
 use super::select::Selected;
 use super::tables::{Tables, Tag};
@@ -13,8 +12,8 @@ use crate::model::{Field, MAX_SAFE_INTEGER};
 const MOVE_TO: u64 = 1;
 const LINE_TO: u64 = 2;
 const CLOSE_PATH: u64 = 7;
-/// With more tags to a point than this, it pays to look further back than the point before.
-const FEW_TAGS: usize = 4;
+/// The most that a layer's key and length take.
+const LAYER_HEAD_BYTES: usize = 9;
 
 /// The buffers are reused from tile to tile.
 #[derive(Default)]
@@ -51,66 +50,48 @@ impl Encoder {
         }
     }
 
+    /// The tile of the features that were [gathered](Self::gather).
     pub fn encode(
         &mut self,
         layer: &str,
         frame: Frame,
         selected: &[Selected<'_>],
         drawing: &mut Drawing,
-    ) -> Plain {
+    ) -> Vec<u8> {
         let Self { tables, tags, ends, body } = self;
-        let (table_bytes, mut echoes) =
-            (tables.close(), Vec::with_capacity(2 * tags.len() + ends.len()));
+        let table_bytes = tables.close();
         body.clear();
         body.extend([key::LAYER_VERSION, 2]);
         delimited(body, key::LAYER_NAME, |out| out.extend(layer.as_bytes()));
         body.push(key::LAYER_EXTENT);
         varint(body, EXTENT as u64);
-        let (mut start, mut is_searched) = (0, tags.len() > FEW_TAGS * selected.len());
-        // Where a feature's geometry and each of its first tags begin, in it and in the one before.
-        let (mut places, mut before) = ([0; 1 + FEW_TAGS], [0; 1 + FEW_TAGS]);
+        let mut start = 0;
         for (selected, &end) in selected.iter().zip(&*ends) {
-            let tags = &tags[std::mem::replace(&mut start, end)..end];
+            let tags = &tags[start..end];
+            start = end;
             delimited(body, key::LAYER_FEATURE, |out| {
-                places[0] = out.len();
                 if selected.is_plain_point() {
                     point(out, place_point(selected.feature, frame));
                 } else {
-                    is_searched = true;
                     drawing.draw(selected, frame, true);
                     geometry(out, drawing);
                 }
                 out.push(key::FEATURE_ID);
                 varint(out, selected.feature.key() & MAX_SAFE_INTEGER as u64);
-                if tags.is_empty() {
-                    return;
+                if !tags.is_empty() {
+                    delimited(out, key::FEATURE_TAGS, |out| {
+                        tags.iter().for_each(|&tag| pair(out, tag.key, tables.value_index(tag)));
+                    });
                 }
-                delimited(out, key::FEATURE_TAGS, |out| {
-                    for (index, &tag) in tags.iter().enumerate() {
-                        places[1 + index.min(FEW_TAGS - 1)] =
-                            out.len() - if index == 0 { 2 } else { 0 };
-                        pair(out, tag.key, tables.value_index(tag));
-                    }
-                });
             });
-            for (&at, of) in places.iter().zip(&mut before).take(1 + tags.len()) {
-                if *of > 0 {
-                    echoes.push(Echo { at, of: *of });
-                }
-                *of = at;
-            }
         }
-        let mut bytes = Vec::with_capacity(body.len() + table_bytes + 9);
-        bytes.push(key::TILE_LAYER);
-        varint(&mut bytes, (body.len() + table_bytes) as u64);
-        echoes
-            .iter_mut()
-            .for_each(|echo| *echo = Echo { at: echo.at + bytes.len(), of: echo.of + bytes.len() });
-        bytes.extend_from_slice(body);
-        let mut plain =
-            Plain { sections: vec![Section { end: bytes.len(), is_searched }], bytes, echoes };
-        tables.write(&mut plain);
-        plain
+        let layer_bytes = body.len() + table_bytes;
+        let mut tile = Vec::with_capacity(LAYER_HEAD_BYTES + layer_bytes);
+        tile.push(key::TILE_LAYER);
+        varint(&mut tile, layer_bytes as u64);
+        tile.extend_from_slice(body);
+        tables.write(&mut tile);
+        tile
     }
 }
 

@@ -35,7 +35,7 @@ impl Selected<'_> {
 }
 
 /// The tile's features, in an order that depends on nothing but the features.
-pub fn select(picker: Picker<'_>, frame: Frame) -> Result<Vec<Selected<'_>>, SegmentError> {
+pub fn select(picker: &Picker, frame: Frame) -> Result<Vec<Selected<'_>>, SegmentError> {
     let mut selected = Vec::with_capacity(picker.k().min(1024));
     for (index, shift) in SHIFTS.into_iter().enumerate() {
         let reach = frame.shifted(shift).reach();

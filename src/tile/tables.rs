@@ -8,7 +8,6 @@ use std::hash::BuildHasher;
 use foldhash::fast::FixedState;
 use hashbrown::HashTable;
 
-use super::gzip::{Echo, Plain, Section};
 use super::protobuf::{bytes, delimited, key, varint_word, zigzag};
 use crate::index::Stored;
 
@@ -28,7 +27,6 @@ struct Group {
     count: u32,
     /// The index of its first value in the layer.
     first: u32,
-    has_text: bool,
 }
 
 /// A value in a group. A number or a short text is all in `kind` and `word`.
@@ -77,7 +75,7 @@ impl Tables {
         self.groups.resize_with(self.groups.len().max(self.key_count), Group::default);
         let group = &mut self.groups[self.key_count - 1];
         group.bytes.clear();
-        (group.count, group.has_text) = (0, false);
+        group.count = 0;
         *self.key_indexes[field].insert(self.key_count as u32 - 1)
     }
 
@@ -108,9 +106,8 @@ impl Tables {
         };
         let entry = known.entry(hash(kind, word), is_same, |old| hash(old.kind, old.word));
         let known = entry.or_insert_with(|| {
-            let Group { bytes: out, count, has_text, .. } = &mut groups[key as usize];
+            let Group { bytes: out, count, .. } = &mut groups[key as usize];
             write_value(out, kind, word, text);
-            *has_text |= kind >= TEXT;
             *count += 1;
             Known { word, kind, group: key, place: *count - 1, end: out.len() }
         });
@@ -136,19 +133,11 @@ impl Tables {
         self.groups[tag.group as usize].first + tag.place
     }
 
-    pub fn write(&self, Plain { bytes, sections, echoes }: &mut Plain) {
-        bytes.extend(&self.keys);
-        sections.push(Section { end: bytes.len(), is_searched: true });
-        for group in self.order.iter().map(|&key| &self.groups[key]) {
-            let mut of = bytes.len();
-            bytes.extend(&group.bytes);
-            sections.push(Section { end: bytes.len(), is_searched: group.has_text });
-            // Each number starts like the one before. Its second byte is its length.
-            for _ in (1..group.count).take_while(|_| !group.has_text) {
-                let at = of + 2 + usize::from(bytes[of + 1]);
-                echoes.push(Echo { at, of });
-                of = at;
-            }
+    /// Appends both tables.
+    pub fn write(&self, out: &mut Vec<u8>) {
+        out.extend(&self.keys);
+        for &key in &self.order {
+            out.extend(&self.groups[key].bytes);
         }
     }
 }

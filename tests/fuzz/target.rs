@@ -7,7 +7,7 @@ use std::fs::File;
 use std::io::Write;
 use std::sync::LazyLock;
 
-use thintiles::internals::Segment;
+use thintiles::internals::{Segment, gzip};
 
 const UNPACKED_BYTES: u64 = 20 << 20;
 /// Parts the names and contents of an archive's entries, which the fuzzer could not checksum.
@@ -47,7 +47,7 @@ fn zipped(input: &[u8]) -> Vec<u8> {
 
 fn draw(segment: &Segment) {
     for (zoom, as_json) in [(0, false), (7, true), (19, false)] {
-        let _ = segment.tile(zoom, segment.corner(), "", as_json).map(|tile| tile.gzip());
+        let _ = segment.tile(zoom, segment.corner(), "", as_json).map(|tile| gzip(&tile));
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use crate::formats::error::Flaw;
+use crate::formats::error::ParseError;
 use crate::model::{MAX_SAFE_INTEGER, Value};
 
 /// The bytes that are still to be read. Numbers are little-endian.
@@ -17,57 +17,57 @@ impl<'a> Input<'a> {
     }
 
     #[inline]
-    pub fn take(&mut self, length: usize) -> Result<&'a [u8], Flaw> {
+    pub fn take(&mut self, length: usize) -> Result<&'a [u8], ParseError> {
         self.0.split_off(..length).ok_or_else(cut)
     }
 
     /// The bytes of `count` items of `size` bytes each.
     #[inline]
-    pub fn items(&mut self, count: usize, size: usize) -> Result<&'a [u8], Flaw> {
+    pub fn items(&mut self, count: usize, size: usize) -> Result<&'a [u8], ParseError> {
         self.take(count.saturating_mul(size))
     }
 
     #[inline]
-    pub fn array<const N: usize>(&mut self) -> Result<[u8; N], Flaw> {
+    pub fn array<const N: usize>(&mut self) -> Result<[u8; N], ParseError> {
         let (first, rest) = self.0.split_first_chunk().ok_or_else(cut)?;
         self.0 = rest;
         Ok(*first)
     }
 
     #[inline]
-    pub fn u8(&mut self) -> Result<u8, Flaw> {
+    pub fn u8(&mut self) -> Result<u8, ParseError> {
         self.array().map(u8::from_le_bytes)
     }
 
     #[inline]
-    pub fn u16(&mut self) -> Result<usize, Flaw> {
+    pub fn u16(&mut self) -> Result<usize, ParseError> {
         Ok(u16::from_le_bytes(self.array()?).into())
     }
 
     #[inline]
-    pub fn u32(&mut self) -> Result<usize, Flaw> {
+    pub fn u32(&mut self) -> Result<usize, ParseError> {
         Ok(u32::from_le_bytes(self.array()?) as usize)
     }
 
     #[inline]
-    pub fn u32_be(&mut self) -> Result<usize, Flaw> {
+    pub fn u32_be(&mut self) -> Result<usize, ParseError> {
         Ok(u32::from_be_bytes(self.array()?) as usize)
     }
 
     #[inline]
-    pub fn u64(&mut self) -> Result<usize, Flaw> {
+    pub fn u64(&mut self) -> Result<usize, ParseError> {
         Ok(u64::from_le_bytes(self.array()?).try_into().unwrap_or(usize::MAX))
     }
 
     #[inline]
-    pub fn f64(&mut self) -> Result<f64, Flaw> {
+    pub fn f64(&mut self) -> Result<f64, ParseError> {
         self.array().map(f64::from_le_bytes)
     }
 }
 
 #[cold]
-fn cut() -> Flaw {
-    Flaw::End
+fn cut() -> ParseError {
+    ParseError::Truncated
 }
 
 /// An integer, as text if JavaScript would round it.
@@ -96,7 +96,7 @@ pub fn widen(value: f32) -> f64 {
 
 /// Text that its format requires to be UTF-8.
 #[inline]
-pub fn text(bytes: &[u8]) -> Result<&str, Flaw> {
+pub fn text(bytes: &[u8]) -> Result<&str, ParseError> {
     std::str::from_utf8(bytes).map_err(|_| "it has text that is not valid UTF-8".into())
 }
 

@@ -8,7 +8,7 @@ use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_12
 
 use crate::formats::ReadError;
 use crate::formats::mapping::Spool;
-use crate::formats::read::report::Source;
+use crate::formats::read::report::Locator;
 
 /// The warning for a file that does not say what its encoding is.
 pub const GUESSED: &str = "the text is not UTF-8, so the file was read as Windows-1252. If names \
@@ -98,7 +98,7 @@ fn from_utf32(bytes: &[u8], work_dir: &Path) -> Result<Option<Bytes>, ReadError>
 }
 
 fn bad_at_end(text: &[u8], encoding: &'static str) -> ReadError {
-    ReadError::BadText { place: Source::Text(text).place(text.len()), encoding }
+    ReadError::BadText { place: Locator::Text(text).place(text.len()), encoding }
 }
 
 fn is_mostly_utf8(bytes: &[u8]) -> bool {

@@ -1,7 +1,7 @@
 //! Well-known binary, in its ISO and PostGIS dialects. Heights and measures are dropped.
 
 use super::binary::Input;
-use crate::formats::error::{Flaw, flaw};
+use crate::formats::error::{ParseError, invalid};
 use crate::formats::read::limits::{Limit, check_room};
 use crate::formats::read::rows::Draft;
 use crate::model::{Geometry, InputLimits, Kind, LonLat, Node};
@@ -12,7 +12,7 @@ const HAS_SRID: u32 = 1 << 29;
 
 /// Reads `bytes` into the empty geometry of `draft`.
 #[inline]
-pub fn parse(bytes: &[u8], draft: &mut Draft<'_>, limits: &InputLimits) -> Result<(), Flaw> {
+pub fn parse(bytes: &[u8], draft: &mut Draft<'_>, limits: &InputLimits) -> Result<(), ParseError> {
     if let Some(([1, 1, 0, 0, 0], rest)) = bytes.split_first_chunk()
         && let ([lon, lat], []) = rest.as_chunks()
     {
@@ -23,8 +23,8 @@ pub fn parse(bytes: &[u8], draft: &mut Draft<'_>, limits: &InputLimits) -> Resul
     let mut parser = Parser { input: Input(bytes), is_little: true, out, srid, limits };
     match parser.geometry(None, 0) {
         Ok(()) if parser.input.0.is_empty() => Ok(()),
-        Ok(()) => flaw("bytes follow the end of its WKB geometry"),
-        Err(Flaw::End) => flaw("its WKB geometry ends too early"),
+        Ok(()) => invalid("bytes follow the end of its WKB geometry"),
+        Err(ParseError::Truncated) => invalid("its WKB geometry ends too early"),
         Err(other) => Err(other),
     }
 }
@@ -40,7 +40,11 @@ pub fn looks_like_hex(text: &str) -> bool {
         && text.iter().all(u8::is_ascii_hexdigit)
 }
 
-pub fn parse_hex(text: &str, draft: &mut Draft<'_>, limits: &InputLimits) -> Result<(), Flaw> {
+pub fn parse_hex(
+    text: &str,
+    draft: &mut Draft<'_>,
+    limits: &InputLimits,
+) -> Result<(), ParseError> {
     let (pairs, _) = text.strip_prefix("\\x").unwrap_or(text).as_bytes().as_chunks();
     let digit = |byte: u8| char::from(byte).to_digit(16).unwrap_or_default() as u8;
     let bytes: Vec<u8> = pairs.iter().map(|&[high, low]| digit(high) << 4 | digit(low)).collect();
@@ -63,22 +67,22 @@ struct Parser<'a> {
 }
 
 impl Parser<'_> {
-    fn u32(&mut self) -> Result<u32, Flaw> {
+    fn u32(&mut self) -> Result<u32, ParseError> {
         let decode = if self.is_little { u32::from_le_bytes } else { u32::from_be_bytes };
         self.input.array().map(decode)
     }
 
     /// A count of items that each take at least four bytes.
-    fn count(&mut self) -> Result<usize, Flaw> {
+    fn count(&mut self) -> Result<usize, ParseError> {
         let count = self.u32()? as usize;
-        if count > self.input.0.len() / 4 { Err(Flaw::End) } else { Ok(count) }
+        if count > self.input.0.len() / 4 { Err(ParseError::Truncated) } else { Ok(count) }
     }
 
     /// The geometry's type, and the bytes of each of its positions.
-    fn header(&mut self) -> Result<(u32, usize), Flaw> {
+    fn header(&mut self) -> Result<(u32, usize), ParseError> {
         self.is_little = match self.input.u8()? {
             order @ (0 | 1) => order == 1,
-            _ => return flaw("its geometry is not WKB"),
+            _ => return invalid("its geometry is not WKB"),
         };
         let word = self.u32()?;
         if word & HAS_SRID != 0 {
@@ -89,12 +93,12 @@ impl Parser<'_> {
             0 => (word & (HAS_Z | HAS_M)).count_ones() as usize,
             1 | 2 => 1,
             3 => 2,
-            _ => return flaw("its geometry is not WKB"),
+            _ => return invalid("its geometry is not WKB"),
         };
         Ok((code % 1000, 16 + 8 * extra))
     }
 
-    fn positions(&mut self, count: usize, size: usize) -> Result<(), Flaw> {
+    fn positions(&mut self, count: usize, size: usize) -> Result<(), ParseError> {
         let bytes = self.input.items(count, size)?;
         check_room(self.out, count, self.limits)?;
         let decode = if self.is_little { f64::from_le_bytes } else { f64::from_be_bytes };
@@ -106,7 +110,7 @@ impl Parser<'_> {
         Ok(())
     }
 
-    fn path(&mut self, kind: Kind, size: usize) -> Result<(), Flaw> {
+    fn path(&mut self, kind: Kind, size: usize) -> Result<(), ParseError> {
         let (start, count) = (self.out.positions.len(), self.count()?);
         self.positions(count, size)?;
         self.out.end_path(kind, start);
@@ -114,13 +118,13 @@ impl Parser<'_> {
     }
 
     /// Reads one position, and keeps it unless it stands for an empty point.
-    fn point(&mut self, size: usize) -> Result<(), Flaw> {
+    fn point(&mut self, size: usize) -> Result<(), ParseError> {
         self.positions(1, size)?;
         self.out.positions.pop_if(|at| at.lon.is_nan() && at.lat.is_nan());
         Ok(())
     }
 
-    fn geometry(&mut self, parent: Option<Kind>, depth: usize) -> Result<(), Flaw> {
+    fn geometry(&mut self, parent: Option<Kind>, depth: usize) -> Result<(), ParseError> {
         Limit::Nesting.check(depth, self.limits)?;
         check_room(self.out, 0, self.limits)?;
         let ((code, size), start) = (self.header()?, self.out.positions.len());
@@ -131,16 +135,16 @@ impl Parser<'_> {
                 return self.path(Kind::LineString, size);
             }
             (3 | 17, Some(Kind::MultiPolygon) | Some(Kind::Collection) | None) => Kind::Polygon,
-            (8..=10, _) => return flaw("its geometry has circular arcs, which are not read"),
+            (8..=10, _) => return invalid("its geometry has circular arcs, which are not read"),
             (_, Some(Kind::MultiPoint | Kind::MultiLineString | Kind::MultiPolygon)) => {
-                return flaw("a part of its geometry is of the wrong type");
+                return invalid("a part of its geometry is of the wrong type");
             }
             (1, _) => Kind::Point,
             (4, _) => Kind::MultiPoint,
             (5 | 11, _) => Kind::MultiLineString,
             (6 | 12 | 15 | 16, _) => Kind::MultiPolygon,
             (7, _) => Kind::Collection,
-            _ => return flaw(format!("its geometry is of the unknown WKB type {code}")),
+            _ => return invalid(format!("its geometry is of the unknown WKB type {code}")),
         };
         let count = if kind == Kind::Point { 1 } else { self.count()? };
         if !kind.is_path() {

@@ -5,7 +5,7 @@ use std::io;
 use geozero::wkt::WktWriter;
 
 use super::events;
-use crate::formats::error::{Flaw, flaw};
+use crate::formats::error::{ParseError, invalid};
 use crate::formats::read::limits::{Limit, check_room};
 use crate::formats::read::rows::Draft;
 use crate::model::{Geometry, InputLimits, Kind, LonLat, excerpt};
@@ -51,7 +51,7 @@ fn tag(rest: &mut &str) -> Option<Kind> {
 }
 
 /// Reads `text` into the empty geometry of `draft`.
-pub fn parse(text: &str, draft: &mut Draft<'_>, limits: &InputLimits) -> Result<(), Flaw> {
+pub fn parse(text: &str, draft: &mut Draft<'_>, limits: &InputLimits) -> Result<(), ParseError> {
     let (srid, rest) = split_srid(text);
     let mut parser = Parser { rest, out: &mut draft.geometry, limits };
     let outcome = match srid.map(|srid| srid.trim().parse::<i32>()).transpose() {
@@ -59,15 +59,15 @@ pub fn parse(text: &str, draft: &mut Draft<'_>, limits: &InputLimits) -> Result<
             draft.srid = srid.filter(|&srid| srid > 0).map(|srid| srid as u32);
             parser.tagged(0)
         }
-        Err(_) => flaw("its SRID is not a number"),
+        Err(_) => invalid("its SRID is not a number"),
     };
     let why = match outcome {
         Ok(()) if parser.rest.trim().is_empty() => return Ok(()),
         Ok(()) => "text follows the geometry".into(),
-        Err(Flaw::Other(why)) => why,
+        Err(ParseError::Invalid(why)) => why,
         Err(other) => return Err(other),
     };
-    flaw(format!("{} is not valid WKT ({why})", excerpt(text)))
+    invalid(format!("{} is not valid WKT ({why})", excerpt(text)))
 }
 
 struct Parser<'a> {
@@ -77,14 +77,14 @@ struct Parser<'a> {
 }
 
 impl Parser<'_> {
-    fn unexpected<T>(&self, wanted: &str) -> Result<T, Flaw> {
+    fn unexpected<T>(&self, wanted: &str) -> Result<T, ParseError> {
         match self.rest {
-            "" => flaw("it ends too early"),
-            rest => flaw(format!("it has {} where {wanted} belongs", excerpt(rest))),
+            "" => invalid("it ends too early"),
+            rest => invalid(format!("it has {} where {wanted} belongs", excerpt(rest))),
         }
     }
 
-    fn tagged(&mut self, depth: usize) -> Result<(), Flaw> {
+    fn tagged(&mut self, depth: usize) -> Result<(), ParseError> {
         Limit::Nesting.check(depth, self.limits)?;
         match tag(&mut self.rest) {
             Some(kind) => self.content(kind, depth),
@@ -92,11 +92,11 @@ impl Parser<'_> {
         }
     }
 
-    fn content(&mut self, kind: Kind, depth: usize) -> Result<(), Flaw> {
+    fn content(&mut self, kind: Kind, depth: usize) -> Result<(), ParseError> {
         let start = self.out.positions.len();
         let parent = (!kind.is_path()).then(|| self.out.push_parent(kind, 0));
         let count = self.list(|parser, index| match kind {
-            Kind::Point if index > 0 => flaw("a point has several positions"),
+            Kind::Point if index > 0 => invalid("a point has several positions"),
             Kind::MultiPoint if parser.rest.trim_ascii_start().starts_with(['(', 'E', 'e']) => {
                 parser.list(|parser, _| parser.position()).map(drop)
             }
@@ -118,8 +118,8 @@ impl Parser<'_> {
     /// Reads `EMPTY`, or items in brackets, and counts them.
     fn list(
         &mut self,
-        mut item: impl FnMut(&mut Self, usize) -> Result<(), Flaw>,
-    ) -> Result<usize, Flaw> {
+        mut item: impl FnMut(&mut Self, usize) -> Result<(), ParseError>,
+    ) -> Result<usize, ParseError> {
         if !take(&mut self.rest, "(") {
             return if take(&mut self.rest, "EMPTY") { Ok(0) } else { self.unexpected("'('") };
         }
@@ -132,7 +132,7 @@ impl Parser<'_> {
         if take(&mut self.rest, ")") { Ok(count) } else { self.unexpected("',' or ')'") }
     }
 
-    fn position(&mut self) -> Result<(), Flaw> {
+    fn position(&mut self) -> Result<(), ParseError> {
         let (Some(lon), Some(lat)) = (self.number(), self.number()) else {
             return self.unexpected("a pair of numbers");
         };

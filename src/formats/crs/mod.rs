@@ -18,7 +18,7 @@ use definition::{Definition, Recipe};
 use proj4rs::Proj;
 
 use super::ReadError;
-use super::error::{Flaw, flaw};
+use super::error::{ParseError, invalid};
 use super::read::sinks::lock;
 use crate::model::{LonLat, excerpt};
 
@@ -109,13 +109,13 @@ impl Crs {
     }
 
     #[inline]
-    pub fn to_wgs84(&self, positions: &mut [LonLat]) -> Result<(), Flaw> {
+    pub fn to_wgs84(&self, positions: &mut [LonLat]) -> Result<(), ParseError> {
         let Some(conversion) = &self.conversion else { return Ok(()) };
         for position in positions {
             let LonLat { lon: x, lat: y } = *position;
             let Some(placed) = conversion.apply(x, y) else {
                 let name = excerpt(&conversion.name);
-                return flaw(format!("({x:?}, {y:?}) is outside the coordinate system {name}"));
+                return invalid(format!("({x:?}, {y:?}) is outside the coordinate system {name}"));
             };
             *position = placed;
         }

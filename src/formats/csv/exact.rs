@@ -11,7 +11,7 @@ use super::header::Header;
 use super::records::Records;
 use crate::formats::ReadError;
 use crate::formats::codec::binary::float;
-use crate::formats::error::Flaw;
+use crate::formats::error::ParseError;
 use crate::formats::export::{MIN_ZOOM, WKT};
 use crate::formats::geojson::json_or_nothing;
 use crate::formats::read::fields::is_variant_of;
@@ -69,7 +69,7 @@ fn unguarded(text: &str) -> &str {
 }
 
 /// The value of a cell that still has its opening quote, if it had one.
-pub fn value<'a>(cell: Cow<'a, str>, limits: &InputLimits) -> Result<Value<'a>, Flaw> {
+pub fn value<'a>(cell: Cow<'a, str>, limits: &InputLimits) -> Result<Value<'a>, ParseError> {
     let Some(quoted) = cell.strip_prefix('"') else {
         let number = || cell.parse().ok().filter(|_| cell.contains('e')).map(float);
         return Ok(match tabular::typed(&cell, false, &mut 0).or_else(number) {

@@ -5,7 +5,7 @@ use super::records::{Ending, Records};
 use crate::formats::ReadError;
 use crate::formats::read::job::Job;
 use crate::formats::read::limits::Limit;
-use crate::formats::read::report::{Source, utf8};
+use crate::formats::read::report::{Locator, utf8};
 use crate::formats::tabular::{self, Found, SAMPLE_ROWS};
 use crate::model::Format;
 
@@ -26,12 +26,12 @@ pub struct Header {
 }
 
 /// The first row that, with some delimiter, names the columns of a geometry.
-pub fn find(job: &Job<'_>, text: &[u8], source: Source<'_>) -> Result<Header, ReadError> {
+pub fn find(job: &Job<'_>, text: &[u8], source: Locator<'_>) -> Result<Header, ReadError> {
     let is_boundary = |&at: &usize| text.get(at).is_none_or(|byte| byte & 0xc0 != 0x80);
     let head_end = (HEAD_BYTES.min(text.len())..=text.len()).find(is_boundary).unwrap_or_default();
     let head = utf8(text, 0..head_end)?;
     let delimiters: &[u8] = match (head.trim_start_matches('"').as_bytes(), job.reading.format) {
-        _ if matches!(source, Source::Sheet(_)) => b",",
+        _ if matches!(source, Locator::Sheet(_)) => b",",
         (_, Some(Format::Tsv)) => b"\t",
         ([b's', b'e', b'p', b'=', delimiter @ 1..=127, ..], _) if *delimiter != b'"' => {
             std::slice::from_ref(delimiter)

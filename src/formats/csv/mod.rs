@@ -14,11 +14,11 @@ use plain::Lane;
 use records::{Ending, Records};
 
 use super::crs::Declared;
-use super::error::{Flaw, flaw};
+use super::error::{ParseError, invalid};
 use super::read::fields::{declare, id_column};
 use super::read::job::{Job, Outcome, PART_BYTES, Pass};
 use super::read::limits::Limit;
-use super::read::report::{Place, Source, utf8};
+use super::read::report::{Locator, Place, utf8};
 use super::read::rows::{Draft, Rows};
 use super::tabular::{Mode, NUMBER, Placement, Seen, is_quadkey, typed};
 use super::{IdField, ReadError};
@@ -30,12 +30,12 @@ const SAMPLE_BYTES: usize = if cfg!(test) { 32 } else { 64 << 10 };
 const MOST_FILLED: usize = 256;
 
 pub fn read(job: &Job<'_>, text: &[u8]) -> Outcome {
-    read_table(job, text, Source::Text(text), &[])
+    read_table(job, text, Locator::Text(text), &[])
 }
 
 /// Reads delimited text. `is_text` has an entry for each column that is known to be there, which
 /// says whether it is known to hold no numbers.
-pub fn read_table(job: &Job<'_>, text: &[u8], source: Source<'_>, is_text: &[bool]) -> Outcome {
+pub fn read_table(job: &Job<'_>, text: &[u8], source: Locator<'_>, is_text: &[bool]) -> Outcome {
     let mut header = header::find(job, text, source)?;
     header.names.resize(header.names.len().max(is_text.len()), String::new());
     let placement = header.found.placement;
@@ -222,7 +222,7 @@ impl<'a> Columns<'a> {
                         return Err(ReadError::CutShort { place: rows.place(offset), what });
                     }
                     (_, Ending::StrayQuote) => {
-                        flaw("a stray quote runs on into the lines below it")
+                        invalid("a stray quote runs on into the lines below it")
                     }
                     (_, Ending::Line | Ending::Text) => self.place(&cells, &mut draft),
                 };
@@ -284,7 +284,7 @@ impl<'a> Columns<'a> {
         cells: &mut [Cow<'t, str>],
         seen: &mut [Seen],
         draft: &mut Draft<'t>,
-    ) -> Result<(), Flaw> {
+    ) -> Result<(), ParseError> {
         let end = if self.is_off_globe(draft) { 0 } else { cells.len() + MOST_FILLED };
         for &column in self.attributes.iter().take_while(|&&column| column < end) {
             let cell = cells.get_mut(column).map(std::mem::take).unwrap_or_default();
@@ -300,10 +300,12 @@ impl<'a> Columns<'a> {
 
     /// Reads a row's geometry, or says why the row cannot be used.
     #[inline]
-    fn place(&self, cells: &[Cow<'_, str>], draft: &mut Draft<'_>) -> Result<(), Flaw> {
+    fn place(&self, cells: &[Cow<'_, str>], draft: &mut Draft<'_>) -> Result<(), ParseError> {
         let width = self.width;
         if cells.iter().skip(width).any(|cell| !cell.is_empty()) {
-            return flaw(format!("it has more cells than the header's {width}; check its quotes"));
+            return invalid(format!(
+                "it has more cells than the header's {width}; check its quotes"
+            ));
         }
         let cell = |column: usize| match cells.get(column) {
             Some(cell) if self.header.is_exact => cell.trim_start_matches('"'),
@@ -318,7 +320,7 @@ impl<'a> Columns<'a> {
     }
 }
 
-/// Whether a short last row is part of a row, and not a closing note such as `Source: census`.
+/// Whether a short last row is part of a row, and not a closing note such as `Locator: census`.
 fn is_cut(cells: &[Cow<'_, str>]) -> bool {
     cells.len() > 1 || !cells[0].contains(' ')
 }

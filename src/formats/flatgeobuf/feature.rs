@@ -2,7 +2,7 @@
 
 use super::table::Table;
 use crate::formats::codec::binary::{Input, float, hex, integer, text, widen};
-use crate::formats::error::{Flaw, flaw, no_geometry};
+use crate::formats::error::{ParseError, invalid, no_geometry};
 use crate::formats::geojson::json_or_nothing;
 use crate::formats::read::limits::{Limit, check_room};
 use crate::formats::read::rows::Draft;
@@ -26,13 +26,13 @@ pub struct Layout<'a> {
 }
 
 impl<'a> Layout<'a> {
-    pub fn read(&self, buffer: &'a [u8], draft: &mut Draft<'a>) -> Result<(), Flaw> {
+    pub fn read(&self, buffer: &'a [u8], draft: &mut Draft<'a>) -> Result<(), ParseError> {
         Limit::FeatureSize.check(buffer.len(), self.limits)?;
         let feature = Table::at(buffer, 0)?;
         let Some(geometry) = feature.table(GEOMETRY)? else { return no_geometry() };
         self.geometry(geometry, self.geometry_type, &mut draft.geometry, (0, buffer.len()))?;
         if feature.tables(COLUMNS)?.len() > 0 {
-            return flaw("it has columns of its own, which are not read");
+            return invalid("it has columns of its own, which are not read");
         }
         // Nulls are left out of the file.
         let (mut input, mut next) = (Input(feature.vector::<1>(PROPERTIES)?.as_flattened()), 0);
@@ -51,7 +51,7 @@ impl<'a> Layout<'a> {
     }
 
     #[inline]
-    fn value(&self, kind: u8, input: &mut Input<'a>) -> Result<Value<'a>, Flaw> {
+    fn value(&self, kind: u8, input: &mut Input<'a>) -> Result<Value<'a>, ParseError> {
         let sized = |input: &mut Input<'a>| input.u32().and_then(|length| input.take(length));
         Ok(match kind {
             0 => integer(input.u8()? as i8),
@@ -73,7 +73,7 @@ impl<'a> Layout<'a> {
                 json_or_nothing(json, self.limits)?.unwrap_or(Value::Text(json.into()))
             }
             14 => Value::Text(hex(sized(input)?)),
-            _ => return flaw(format!("it has a value of the unknown type {kind}")),
+            _ => return invalid(format!("it has a value of the unknown type {kind}")),
         })
     }
 
@@ -84,13 +84,13 @@ impl<'a> Layout<'a> {
         expected: u8,
         out: &mut Geometry,
         (depth, size): (usize, usize),
-    ) -> Result<(), Flaw> {
+    ) -> Result<(), ParseError> {
         Limit::Nesting.check(depth.saturating_sub(1), self.limits)?;
         let (xy, ends) = (table.vector::<8>(XY)?.as_chunks::<2>().0, table.vector::<4>(ENDS)?);
         check_room(out, xy.len().max(ends.len()), self.limits)?;
         // Offsets can lead to one part again and again.
         if out.positions.len() + out.nodes.len() > size {
-            return flaw("its geometry is larger than its bytes");
+            return invalid("its geometry is larger than its bytes");
         }
         let path = |out: &mut Geometry, kind, xy: &[[[u8; 8]; 2]]| {
             let numbers = xy.iter().map(|pair| pair.map(f64::from_le_bytes));
@@ -125,11 +125,13 @@ impl<'a> Layout<'a> {
                     let index = out.nodes.len();
                     self.geometry(part?, if code == 6 { 3 } else { 0 }, out, (depth + 1, size))?;
                     if code == 6 && out.nodes[index].kind != Kind::Polygon {
-                        return flaw("a part of its geometry is of the wrong type");
+                        return invalid("a part of its geometry is of the wrong type");
                     }
                 }
             }
-            code => return flaw(format!("its geometry is of the type {code}, which is not read")),
+            code => {
+                return invalid(format!("its geometry is of the type {code}, which is not read"));
+            }
         }
         Ok(())
     }

@@ -9,11 +9,11 @@ use table::Table;
 use super::ReadError;
 use super::codec::binary::Input;
 use super::crs::Declared;
-use super::error::{Flaw, flaw};
+use super::error::{ParseError, invalid};
 use super::read::fields::{declare, id_column};
 use super::read::job::{Job, Outcome, PART_BYTES, Pass};
 use super::read::limits::Limit;
-use super::read::report::Source;
+use super::read::report::Locator;
 use super::read::rows::{Draft, Rows};
 use crate::model::Format;
 
@@ -40,20 +40,20 @@ struct Header<'a> {
 
 pub fn read(job: &Job<'_>, bytes: &[u8]) -> Outcome {
     let Header { layout, names, crs, count, features } =
-        header(job, bytes).map_err(|flaw| flaw.in_file(FORMAT, "its header", job.limits))?;
+        header(job, bytes).map_err(|error| error.in_file(FORMAT, "its header", job.limits))?;
     let fields = declare(job, names.iter().copied())?;
     let id = id_column(job, &fields)?;
     // The nulls that the file leaves out can be far more than its bytes.
     let pass =
-        Pass { source: Source::Rows, crs: &*job.crs(crs)?, work: features.len(), expands: true };
+        Pass { source: Locator::Rows, crs: &*job.crs(crs)?, work: features.len(), expands: true };
     let (mut rest, mut row) = (Input(features), 0);
     let parts = std::iter::from_fn(|| {
         let (first, start) = (row, rest.0);
         while !rest.0.is_empty() && start.len() - rest.0.len() < PART_BYTES {
             row += 1;
-            if let Err(flaw) = sized(&mut rest) {
+            if let Err(error) = sized(&mut rest) {
                 rest.0 = &[];
-                return Some(Err(flaw.in_file(FORMAT, &format!("row {row}"), job.limits)));
+                return Some(Err(error.in_file(FORMAT, &format!("row {row}"), job.limits)));
             }
         }
         (row > first).then(|| Ok((first..row, Input(&start[..start.len() - rest.0.len()]))))
@@ -72,15 +72,15 @@ pub fn read(job: &Job<'_>, bytes: &[u8]) -> Outcome {
         let what = format!("it has {row} features where its header says {count}");
         return Err(ReadError::Damaged { format: FORMAT, what });
     }
-    parsed.into_table(Source::Rows, Format::FlatGeobuf, fields, id)
+    parsed.into_table(Locator::Rows, Format::FlatGeobuf, fields, id)
 }
 
-fn sized<'a>(input: &mut Input<'a>) -> Result<&'a [u8], Flaw> {
+fn sized<'a>(input: &mut Input<'a>) -> Result<&'a [u8], ParseError> {
     let size = input.u32()?;
     input.take(size)
 }
 
-fn header<'a>(job: &'a Job<'a>, bytes: &'a [u8]) -> Result<Header<'a>, Flaw> {
+fn header<'a>(job: &'a Job<'a>, bytes: &'a [u8]) -> Result<Header<'a>, ParseError> {
     let mut input = Input::at(bytes, MAGIC_BYTES);
     let header = Table::at(sized(&mut input)?, 0)?;
     let (mut names, mut column_types) = (Vec::new(), Vec::new());
@@ -94,7 +94,7 @@ fn header<'a>(job: &'a Job<'a>, bytes: &'a [u8]) -> Result<Header<'a>, Flaw> {
     }
     let count = Input(&header.scalar(FEATURES_COUNT, [0; 8])?).u64()?;
     if count > bytes.len() {
-        return flaw("the count of features is impossible");
+        return invalid("the count of features is impossible");
     }
     let node_size = u16::from_le_bytes(header.scalar(INDEX_NODE_SIZE, [16, 0])?);
     if node_size > 0 && count > 0 {
@@ -112,7 +112,7 @@ fn index_nodes(leaves: usize, node_size: usize) -> usize {
     leaves + std::iter::successors(Some(leaves.div_ceil(node_size)), above).sum::<usize>()
 }
 
-fn declared(crs: Table<'_>) -> Result<Declared<'_>, Flaw> {
+fn declared(crs: Table<'_>) -> Result<Declared<'_>, ParseError> {
     let (authority, code) = (crs.string(0)?, u32::from_le_bytes(crs.scalar(1, [0; 4])?));
     let is_epsg = code > 0 && (authority.is_empty() || authority.eq_ignore_ascii_case("EPSG"));
     let texts = [crs.string(4)?, crs.string(5)?, crs.string(2)?, authority];

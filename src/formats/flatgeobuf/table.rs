@@ -1,7 +1,7 @@
 //! As much of FlatBuffers as FlatGeobuf needs, with every offset checked.
 
 use crate::formats::codec::binary::{Input, text};
-use crate::formats::error::Flaw;
+use crate::formats::error::ParseError;
 
 /// A table, whose fields are numbered in the order of its schema.
 #[derive(Clone, Copy)]
@@ -15,7 +15,7 @@ pub struct Table<'a> {
 impl<'a> Table<'a> {
     /// The table that the offset at `pointer` leads to.
     #[inline]
-    pub fn at(buffer: &'a [u8], pointer: usize) -> Result<Self, Flaw> {
+    pub fn at(buffer: &'a [u8], pointer: usize) -> Result<Self, ParseError> {
         let start = pointer + Input::at(buffer, pointer).u32()?;
         let back = i32::from_le_bytes(Input::at(buffer, start).array()?);
         let mut layout = Input::at(buffer, start.wrapping_sub(back as usize));
@@ -31,13 +31,17 @@ impl<'a> Table<'a> {
 
     /// The bytes of a number, or `default` if it is absent.
     #[inline]
-    pub fn scalar<const N: usize>(&self, field: usize, default: [u8; N]) -> Result<[u8; N], Flaw> {
+    pub fn scalar<const N: usize>(
+        &self,
+        field: usize,
+        default: [u8; N],
+    ) -> Result<[u8; N], ParseError> {
         self.field(field).map_or(Ok(default), |at| Input::at(self.buffer, at).array())
     }
 
     /// Where a vector's items start, and their bytes.
     #[inline]
-    fn items(&self, field: usize, size: usize) -> Result<(usize, &'a [u8]), Flaw> {
+    fn items(&self, field: usize, size: usize) -> Result<(usize, &'a [u8]), ParseError> {
         let Some(pointer) = self.field(field) else { return Ok((0, &[])) };
         let start = pointer + Input::at(self.buffer, pointer).u32()?;
         let mut input = Input::at(self.buffer, start);
@@ -46,22 +50,22 @@ impl<'a> Table<'a> {
     }
 
     #[inline]
-    pub fn vector<const N: usize>(&self, field: usize) -> Result<&'a [[u8; N]], Flaw> {
+    pub fn vector<const N: usize>(&self, field: usize) -> Result<&'a [[u8; N]], ParseError> {
         Ok(self.items(field, N)?.1.as_chunks().0)
     }
 
-    pub fn string(&self, field: usize) -> Result<&'a str, Flaw> {
+    pub fn string(&self, field: usize) -> Result<&'a str, ParseError> {
         text(self.items(field, 1)?.1)
     }
 
-    pub fn table(&self, field: usize) -> Result<Option<Self>, Flaw> {
+    pub fn table(&self, field: usize) -> Result<Option<Self>, ParseError> {
         self.field(field).map(|pointer| Self::at(self.buffer, pointer)).transpose()
     }
 
     pub fn tables(
         &self,
         field: usize,
-    ) -> Result<impl ExactSizeIterator<Item = Result<Self, Flaw>> + use<'a>, Flaw> {
+    ) -> Result<impl ExactSizeIterator<Item = Result<Self, ParseError>> + use<'a>, ParseError> {
         let ((start, pointers), buffer) = (self.items(field, 4)?, self.buffer);
         Ok((0..pointers.len() / 4).map(move |index| Self::at(buffer, start + 4 * index)))
     }

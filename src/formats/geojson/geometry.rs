@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::json::Cursor;
 use super::split::crs_code;
 use super::topology::Topology;
-use crate::formats::error::{Flaw, flaw, no_geometry};
+use crate::formats::error::{ParseError, invalid, no_geometry};
 use crate::formats::read::limits::{Limit, check_room};
 use crate::formats::read::rows::Draft;
 use crate::model::{InputLimits, Kind, LonLat, excerpt};
@@ -33,7 +33,7 @@ impl<'a> Members<'a> {
         cursor: &mut Cursor<'a>,
         key: &str,
         out: &mut Draft<'_>,
-    ) -> Result<(), Flaw> {
+    ) -> Result<(), ParseError> {
         let is_content = matches!(key, "coordinates" | "geometries")
             || (key == "arcs" && self.topology.is_some());
         match (key, self.type_name.as_deref().and_then(kind_named)) {
@@ -58,20 +58,26 @@ impl<'a> Members<'a> {
     }
 
     /// Completes the geometry once its object has closed.
-    pub fn finish(&self, out: &mut Draft<'_>) -> Result<(), Flaw> {
-        let Some(name) = &self.type_name else { return flaw("it has no GeoJSON type or geometry") };
+    pub fn finish(&self, out: &mut Draft<'_>) -> Result<(), ParseError> {
+        let Some(name) = &self.type_name else {
+            return invalid("it has no GeoJSON type or geometry");
+        };
         let Some(kind) = kind_named(name) else {
-            return flaw(format!("{} is not a type of GeoJSON geometry", excerpt(name)));
+            return invalid(format!("{} is not a type of GeoJSON geometry", excerpt(name)));
         };
         match self.postponed {
             _ if self.is_read => Ok(()),
             Some(mut cursor) => self.content(&mut cursor, kind, out),
-            None => flaw(format!("its {name} has no coordinates")),
+            None => invalid(format!("its {name} has no coordinates")),
         }
     }
 
     /// Appends the geometry object at the cursor to `out`.
-    pub fn object(mut self, cursor: &mut Cursor<'a>, out: &mut Draft<'_>) -> Result<(), Flaw> {
+    pub fn object(
+        mut self,
+        cursor: &mut Cursor<'a>,
+        out: &mut Draft<'_>,
+    ) -> Result<(), ParseError> {
         Limit::Nesting.check(self.depth, cursor.limits)?;
         cursor.object(|cursor, key| self.read(cursor, &key, out))?;
         self.finish(out)
@@ -82,7 +88,7 @@ impl<'a> Members<'a> {
         cursor: &mut Cursor<'a>,
         kind: Kind,
         out: &mut Draft<'_>,
-    ) -> Result<(), Flaw> {
+    ) -> Result<(), ParseError> {
         check_room(&out.geometry, 0, cursor.limits)?;
         if kind.is_path() {
             return self.path(cursor, kind, out);
@@ -101,7 +107,12 @@ impl<'a> Members<'a> {
     }
 
     #[inline]
-    fn path(&self, cursor: &mut Cursor<'a>, kind: Kind, out: &mut Draft<'_>) -> Result<(), Flaw> {
+    fn path(
+        &self,
+        cursor: &mut Cursor<'a>,
+        kind: Kind,
+        out: &mut Draft<'_>,
+    ) -> Result<(), ParseError> {
         let (out, limits) = (&mut out.geometry, cursor.limits);
         let start = out.positions.len();
         match (kind, self.topology) {
@@ -131,10 +142,14 @@ impl<'a> Members<'a> {
 }
 
 /// Reads a geometry that is all of `text`, as a table's cell may hold one.
-pub fn parse_geometry(text: &str, out: &mut Draft<'_>, limits: &InputLimits) -> Result<(), Flaw> {
+pub fn parse_geometry(
+    text: &str,
+    out: &mut Draft<'_>,
+    limits: &InputLimits,
+) -> Result<(), ParseError> {
     let mut cursor = Cursor { text, offset: 0, limits };
     Members::default().object(&mut cursor, out)?;
-    if cursor.peek().is_err() { Ok(()) } else { flaw("text follows the end of its geometry") }
+    if cursor.peek().is_err() { Ok(()) } else { invalid("text follows the end of its geometry") }
 }
 
 fn kind_named(name: &str) -> Option<Kind> {
@@ -151,7 +166,7 @@ fn kind_named(name: &str) -> Option<Kind> {
 }
 
 #[inline]
-pub fn position(cursor: &mut Cursor<'_>) -> Result<LonLat, Flaw> {
+pub fn position(cursor: &mut Cursor<'_>) -> Result<LonLat, ParseError> {
     cursor.expect(b'[')?;
     let lon = coordinate(cursor)?;
     cursor.expect(b',')?;
@@ -165,7 +180,7 @@ pub fn position(cursor: &mut Cursor<'_>) -> Result<LonLat, Flaw> {
 
 /// A number, or a number in quotes, as scripts that convert CSV often leave it.
 #[inline]
-fn coordinate(cursor: &mut Cursor<'_>) -> Result<f64, Flaw> {
+fn coordinate(cursor: &mut Cursor<'_>) -> Result<f64, ParseError> {
     let is_quoted = cursor.take(b'"')?;
     let value = cursor.float()?;
     if is_quoted {

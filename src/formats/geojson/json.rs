@@ -6,24 +6,24 @@ use std::borrow::Cow;
 
 use memchr::memchr2;
 
-use crate::formats::error::{Flaw, flaw};
+use crate::formats::error::{ParseError, invalid};
 use crate::formats::read::limits::Limit;
 use crate::model::{InputLimits, MAX_SAFE_INTEGER, Value, excerpt};
 
 /// The one value that `text` holds.
-fn parse_value<'a>(text: &'a str, limits: &'a InputLimits) -> Result<Value<'a>, Flaw> {
+fn parse_value<'a>(text: &'a str, limits: &'a InputLimits) -> Result<Value<'a>, ParseError> {
     let mut cursor = Cursor { text, offset: 0, limits };
     let value = cursor.value()?;
-    if cursor.peek().is_err() { Ok(value) } else { flaw("text follows the end of its JSON") }
+    if cursor.peek().is_err() { Ok(value) } else { invalid("text follows the end of its JSON") }
 }
 
 /// Like [`parse_value`], for text that may as well be no JSON.
 pub fn json_or_nothing<'a>(
     text: &'a str,
     limits: &'a InputLimits,
-) -> Result<Option<Value<'a>>, Flaw> {
+) -> Result<Option<Value<'a>>, ParseError> {
     match parse_value(text, limits) {
-        Err(Flaw::End | Flaw::Other(_)) => Ok(None),
+        Err(ParseError::Truncated | ParseError::Invalid(_)) => Ok(None),
         outcome => outcome.map(Some),
     }
 }
@@ -38,40 +38,40 @@ pub struct Cursor<'a> {
 impl<'a> Cursor<'a> {
     /// The next byte that is not white space.
     #[inline]
-    pub fn peek(&mut self) -> Result<u8, Flaw> {
+    pub fn peek(&mut self) -> Result<u8, ParseError> {
         loop {
             match self.text.as_bytes().get(self.offset) {
                 Some(b' ' | b'\t' | b'\n' | b'\r') => self.offset += 1,
                 Some(&byte) => return Ok(byte),
-                None => return Err(Flaw::End),
+                None => return Err(ParseError::Truncated),
             }
         }
     }
 
     /// Steps over `byte` if it comes next.
     #[inline]
-    pub fn take(&mut self, byte: u8) -> Result<bool, Flaw> {
+    pub fn take(&mut self, byte: u8) -> Result<bool, ParseError> {
         let found = self.peek()? == byte;
         self.offset += usize::from(found);
         Ok(found)
     }
 
     #[inline]
-    pub fn expect(&mut self, byte: u8) -> Result<(), Flaw> {
+    pub fn expect(&mut self, byte: u8) -> Result<(), ParseError> {
         if self.take(byte)? { Ok(()) } else { self.unexpected(&format!("'{}'", char::from(byte))) }
     }
 
     #[cold]
-    pub fn unexpected<T>(&self, wanted: &str) -> Result<T, Flaw> {
+    pub fn unexpected<T>(&self, wanted: &str) -> Result<T, ParseError> {
         let rest = &self.text[self.offset..];
         if rest.trim_end().bytes().all(is_token_byte) {
-            return Err(Flaw::End);
+            return Err(ParseError::Truncated);
         }
-        flaw(format!("its JSON has {} where {wanted} belongs", excerpt(rest.trim_end())))
+        invalid(format!("its JSON has {} where {wanted} belongs", excerpt(rest.trim_end())))
     }
 
     /// Steps over `null` if it comes next.
-    pub fn take_null(&mut self) -> Result<bool, Flaw> {
+    pub fn take_null(&mut self) -> Result<bool, ParseError> {
         let found = self.peek()? == b'n' && self.text[self.offset..].starts_with("null");
         self.offset += if found { 4 } else { 0 };
         Ok(found)
@@ -81,8 +81,8 @@ impl<'a> Cursor<'a> {
     #[inline]
     pub fn array(
         &mut self,
-        element: impl FnMut(&mut Self) -> Result<(), Flaw>,
-    ) -> Result<usize, Flaw> {
+        element: impl FnMut(&mut Self) -> Result<(), ParseError>,
+    ) -> Result<usize, ParseError> {
         self.list(b'[', b']', element)
     }
 
@@ -90,8 +90,8 @@ impl<'a> Cursor<'a> {
     #[inline]
     pub fn object(
         &mut self,
-        mut member: impl FnMut(&mut Self, Cow<'a, str>) -> Result<(), Flaw>,
-    ) -> Result<usize, Flaw> {
+        mut member: impl FnMut(&mut Self, Cow<'a, str>) -> Result<(), ParseError>,
+    ) -> Result<usize, ParseError> {
         self.list(b'{', b'}', |cursor| {
             let key = cursor.string()?;
             cursor.expect(b':')?;
@@ -104,8 +104,8 @@ impl<'a> Cursor<'a> {
         &mut self,
         open: u8,
         close: u8,
-        mut item: impl FnMut(&mut Self) -> Result<(), Flaw>,
-    ) -> Result<usize, Flaw> {
+        mut item: impl FnMut(&mut Self) -> Result<(), ParseError>,
+    ) -> Result<usize, ParseError> {
         self.expect(open)?;
         let mut count = 0;
         while !self.take(close)? {
@@ -119,10 +119,11 @@ impl<'a> Cursor<'a> {
         Ok(count)
     }
 
-    pub fn string(&mut self) -> Result<Cow<'a, str>, Flaw> {
+    pub fn string(&mut self) -> Result<Cow<'a, str>, ParseError> {
         self.expect(b'"')?;
         let start = self.offset;
-        let (end, has_escapes) = string_end(self.text.as_bytes(), start).ok_or(Flaw::End)?;
+        let (end, has_escapes) =
+            string_end(self.text.as_bytes(), start).ok_or(ParseError::Truncated)?;
         self.offset = end + 1;
         if !has_escapes {
             return Ok(Cow::Borrowed(&self.text[start..end]));
@@ -130,12 +131,12 @@ impl<'a> Cursor<'a> {
         let literal = &self.text[start - 1..=end];
         serde_json::from_str(literal)
             .map(Cow::Owned)
-            .or_else(|_| flaw(format!("the string {} has a bad escape", excerpt(literal))))
+            .or_else(|_| invalid(format!("the string {} has a bad escape", excerpt(literal))))
     }
 
     /// A number, which may be NaN or infinite.
     #[inline]
-    pub fn float(&mut self) -> Result<f64, Flaw> {
+    pub fn float(&mut self) -> Result<f64, ParseError> {
         self.peek()?;
         let Ok((value, length)) = fast_float2::parse_partial(&self.text.as_bytes()[self.offset..])
         else {
@@ -145,7 +146,7 @@ impl<'a> Cursor<'a> {
         Ok(value)
     }
 
-    pub fn value(&mut self) -> Result<Value<'a>, Flaw> {
+    pub fn value(&mut self) -> Result<Value<'a>, ParseError> {
         match self.peek()? {
             b'"' => self.string().map(Value::Text),
             b'{' | b'[' => {
@@ -158,7 +159,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// A number or a keyword, and its text.
-    fn scalar(&mut self) -> Result<(Value<'a>, &'a str), Flaw> {
+    fn scalar(&mut self) -> Result<(Value<'a>, &'a str), ParseError> {
         let rest = &self.text[self.offset..];
         let token = &rest[..rest.bytes().take_while(|&byte| is_token_byte(byte)).count()];
         let digits = token.strip_prefix('-').unwrap_or(token);
@@ -180,7 +181,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// Appends the next value to `out` as strict, compact JSON.
-    fn copy(&mut self, out: &mut String, depth: usize) -> Result<(), Flaw> {
+    fn copy(&mut self, out: &mut String, depth: usize) -> Result<(), ParseError> {
         let quote = |text: &str| serde_json::Value::from(text).to_string();
         let open = self.peek()?;
         Limit::Nesting.check(depth, self.limits)?;
@@ -212,9 +213,9 @@ impl<'a> Cursor<'a> {
     }
 
     /// Steps over a value, checking no more than that its brackets and quotes close.
-    pub fn skip(&mut self) -> Result<(), Flaw> {
+    pub fn skip(&mut self) -> Result<(), ParseError> {
         self.peek()?;
-        match value_end(self.text.as_bytes(), self.offset).ok_or(Flaw::End)? {
+        match value_end(self.text.as_bytes(), self.offset).ok_or(ParseError::Truncated)? {
             end if end == self.offset => return self.unexpected("a value"),
             end => self.offset = end,
         }

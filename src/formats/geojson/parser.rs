@@ -9,12 +9,12 @@ use super::geometry::Members;
 use super::json::Cursor;
 use super::split::{line_end, skip_separators};
 use super::topology::Topology;
-use crate::formats::error::{Flaw, flaw, no_geometry};
+use crate::formats::error::{ParseError, invalid, no_geometry};
 use crate::formats::export::MIN_ZOOM;
 use crate::formats::read::fields::{Names, OWN_ID, id_column, is_variant_of, unused_name};
 use crate::formats::read::job::{Job, Outcome, Parsed};
 use crate::formats::read::limits::Limit;
-use crate::formats::read::report::Source;
+use crate::formats::read::report::Locator;
 use crate::formats::read::rows::{Draft, Rows};
 use crate::formats::{IdField, ReadError};
 use crate::model::{FieldId, Format, Value};
@@ -39,7 +39,7 @@ impl Shared {
         self,
         job: &Job<'_>,
         parsed: Parsed,
-        source: Source<'_>,
+        source: Locator<'_>,
         format: Format,
     ) -> Outcome {
         let mut table = parsed.into_table(source, format, self.names.to_fields(), None)?;
@@ -97,16 +97,18 @@ impl<'a> Parser<'a> {
             let outcome = self.feature(&mut cursor);
             match Limit::FeatureSize.check(cursor.offset - offset, limits).and(outcome) {
                 Ok(()) => rows.feature(offset, &mut self.draft)?,
-                Err(Flaw::End) if by_line && text[end..].trim().is_empty() && rows.is_last() => {
+                Err(ParseError::Truncated)
+                    if by_line && text[end..].trim().is_empty() && rows.is_last() =>
+                {
                     let what = "the last feature ends before it closes".into();
                     return Err(ReadError::CutShort { place: rows.place(offset), what });
                 }
-                Err(flaw) => {
+                Err(error) => {
                     rows.wasted(16 * self.draft.geometry.positions.len());
-                    let is_cut = matches!(flaw, Flaw::End);
+                    let is_cut = matches!(error, ParseError::Truncated);
                     rows.skip(
                         offset,
-                        if is_cut { "its JSON ends too early".into() } else { flaw },
+                        if is_cut { "its JSON ends too early".into() } else { error },
                     )?;
                     cursor = start;
                     if by_line || cursor.skip().is_err() {
@@ -119,7 +121,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Reads a feature, or a bare geometry, into `draft`.
-    fn feature(&mut self, cursor: &mut Cursor<'a>) -> Result<(), Flaw> {
+    fn feature(&mut self, cursor: &mut Cursor<'a>) -> Result<(), ParseError> {
         self.draft.clear();
         let (mut members, mut id, mut has_geometry) =
             (Members::new(self.topology), Value::Null, None);
@@ -134,7 +136,7 @@ impl<'a> Parser<'a> {
             }
             "properties" => self.properties(cursor),
             "id" => cursor.value().map(|value| id = value),
-            "features" => flaw("it is a whole collection, in the place of one feature"),
+            "features" => invalid("it is a whole collection, in the place of one feature"),
             key => members.read(cursor, key, &mut self.draft),
         })?;
         match has_geometry {
@@ -148,7 +150,7 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    fn properties(&mut self, cursor: &mut Cursor<'a>) -> Result<(), Flaw> {
+    fn properties(&mut self, cursor: &mut Cursor<'a>) -> Result<(), ParseError> {
         // PHP writes an empty object as [].
         if cursor.take_null()? || (cursor.take(b'[')? && cursor.take(b']')?) {
             return Ok(());
@@ -165,7 +167,7 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    fn number(&mut self, key: Cow<'a, str>, address: usize) -> Result<FieldId, Flaw> {
+    fn number(&mut self, key: Cow<'a, str>, address: usize) -> Result<FieldId, ParseError> {
         let position = self.draft.attributes.len();
         if let Some((_, field)) = self.recent.get(position).filter(|recent| recent.0 == key) {
             return Ok(*field);

@@ -5,7 +5,7 @@ use super::split::{self, Document, RECORD_SEPARATOR};
 use crate::formats::ReadError;
 use crate::formats::crs::{Declared, code_named};
 use crate::formats::read::job::{Job, Outcome, Pass};
-use crate::formats::read::report::Source;
+use crate::formats::read::report::Locator;
 use crate::formats::read::rows::Rows;
 use crate::model::Format;
 
@@ -19,7 +19,7 @@ pub fn looks_like(start: &[u8]) -> bool {
 }
 
 pub fn read(job: &Job<'_>, text: &[u8]) -> Outcome {
-    let (shared, source) = (Shared::default(), Source::Text(text));
+    let (shared, source) = (Shared::default(), Locator::Text(text));
     let by_line = split::is_line_delimited(text);
     let parse = |range, rows: &mut Rows<'_>| {
         Parser::new(job, &shared, None).parse(rows.enter(text, range)?, by_line, rows)

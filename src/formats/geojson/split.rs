@@ -8,7 +8,7 @@ use super::json::value_end;
 use crate::formats::ReadError;
 use crate::formats::crs::code_named;
 use crate::formats::read::job::PART_BYTES;
-use crate::formats::read::report::{Source, line_at};
+use crate::formats::read::report::{Locator, line_at};
 use crate::model::excerpt;
 
 /// Starts each record of a GeoJSON text sequence (RFC 8142).
@@ -202,7 +202,7 @@ impl<'a> Document<'a> {
             true => format!("the JSON that opens on line {open} never closes"),
             false => "the JSON ends before it closes".into(),
         };
-        ReadError::CutShort { place: Source::Text(self.bytes).place(end), what }
+        ReadError::CutShort { place: Locator::Text(self.bytes).place(end), what }
     }
 
     fn unexpected(&self, wanted: &str) -> ReadError {
@@ -212,7 +212,7 @@ impl<'a> Document<'a> {
         }
         let found = excerpt(&String::from_utf8_lossy(&rest[..rest.len().min(20)]));
         let what = format!("the JSON has {found} where {wanted} belongs");
-        ReadError::Malformed { place: Source::Text(self.bytes).place(self.at), what }
+        ReadError::Malformed { place: Locator::Text(self.bytes).place(self.at), what }
     }
 }
 

@@ -12,12 +12,12 @@ use super::split::{Document, crs_name};
 use crate::formats::ReadError;
 use crate::formats::codec::binary::Input;
 use crate::formats::crs::Declared;
-use crate::formats::error::{Flaw, flaw};
+use crate::formats::error::{ParseError, invalid};
 use crate::formats::mapping::Spool;
 use crate::formats::read::fields::choose_layer;
 use crate::formats::read::job::{Job, Outcome, Pass};
 use crate::formats::read::limits::{Limit, check_room};
-use crate::formats::read::report::{Source, utf8};
+use crate::formats::read::report::{Locator, utf8};
 use crate::formats::read::rows::Rows;
 use crate::model::{Format, Geometry, InputLimits, LonLat};
 
@@ -46,7 +46,7 @@ pub fn is_topology(text: &[u8]) -> bool {
 }
 
 pub fn read(job: &Job<'_>, text: &[u8], layer: Option<&str>) -> Outcome {
-    let source = Source::Text(text);
+    let source = Locator::Text(text);
     let malformed =
         |at: usize, what: &str| ReadError::Malformed { place: source.place(at), what: what.into() };
     let [objects, arcs, transform, crs] = find(text, 0, ["objects", "arcs", "transform", "crs"])?;
@@ -66,10 +66,10 @@ pub fn read(job: &Job<'_>, text: &[u8], layer: Option<&str>) -> Outcome {
     let mut topology = Topology { transform, ..Topology::default() };
     if let Some(arcs) = arcs {
         let mut cursor = Cursor { text: utf8(text, arcs.clone())?, offset: 0, limits: job.limits };
-        topology.decode(job, &mut cursor).map_err(|flaw| match flaw {
-            Flaw::End => malformed(arcs.end, "the arcs end too early"),
-            Flaw::Other(what) => malformed(arcs.start + cursor.offset, &what),
-            flaw => flaw.in_file("TopoJSON file", "its arcs", job.limits),
+        topology.decode(job, &mut cursor).map_err(|error| match error {
+            ParseError::Truncated => malformed(arcs.end, "the arcs end too early"),
+            ParseError::Invalid(what) => malformed(arcs.start + cursor.offset, &what),
+            error => error.in_file("TopoJSON file", "its arcs", job.limits),
         })?;
     }
 
@@ -106,8 +106,8 @@ fn find<const N: usize>(
 }
 
 impl Topology {
-    fn decode(&mut self, job: &Job<'_>, cursor: &mut Cursor<'_>) -> Result<(), Flaw> {
-        let io = |error| Flaw::from(ReadError::Io(error));
+    fn decode(&mut self, job: &Job<'_>, cursor: &mut Cursor<'_>) -> Result<(), ParseError> {
+        let io = |error| ParseError::from(ReadError::Io(error));
         let spool = || Spool::new(job.context.work_dir).map_err(io);
         let (mut positions, mut starts, mut size) = (spool()?, spool()?, 0_u64);
         starts.write_all(&size.to_le_bytes()).map_err(io)?;
@@ -144,11 +144,11 @@ impl Topology {
         start: usize,
         out: &mut Geometry,
         limits: &InputLimits,
-    ) -> Result<(), Flaw> {
+    ) -> Result<(), ParseError> {
         let index = if number < 0.0 { -1.0 - number } else { number };
         let mut bounds = Input::at(&self.starts, (index as usize).saturating_mul(8));
         let (Ok(from), Ok(to), 0.0) = (bounds.u64(), bounds.u64(), index.fract()) else {
-            return flaw(format!("it uses the arc {number}, which the topology lacks"));
+            return invalid(format!("it uses the arc {number}, which the topology lacks"));
         };
         let (numbers, _) = self.positions[from..to].as_chunks();
         // Each arc starts where the one before it ended.

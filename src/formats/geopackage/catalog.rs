@@ -3,7 +3,7 @@
 use super::schema::{Column, columns};
 use super::sqlite::{Database, Page, Stored, Values};
 use crate::formats::codec::binary::text;
-use crate::formats::error::{Flaw, flaw};
+use crate::formats::error::{ParseError, invalid};
 use crate::formats::read::fields::position_of;
 use crate::formats::read::job::Job;
 use crate::formats::read::limits::Limit;
@@ -25,7 +25,7 @@ pub struct Table<'a> {
 }
 
 impl<'a> Catalog<'a> {
-    pub fn open(job: &'a Job<'a>, bytes: &'a [u8]) -> Result<Self, Flaw> {
+    pub fn open(job: &'a Job<'a>, bytes: &'a [u8]) -> Result<Self, ParseError> {
         let mut catalog = Self { job, database: Database::open(bytes)?, entries: Vec::new() };
         catalog.entries = catalog.texts(&catalog.database.leaves(1)?, 5, None)?;
         catalog.entries.retain(|entry| matches!(&*entry[0], "table" | "view"));
@@ -46,16 +46,16 @@ impl<'a> Catalog<'a> {
         self.entry(name).is_none_or(|entry| entry[0] == "table" && entry[3] != "0")
     }
 
-    pub fn table(&self, name: &str) -> Result<Table<'a>, Flaw> {
+    pub fn table(&self, name: &str) -> Result<Table<'a>, ParseError> {
         let Some([_, _, _, root, statement]) = self.entry(name).filter(|_| self.is_stored(name))
         else {
-            return flaw(format!("there is no table {}", excerpt(name)));
+            return invalid(format!("there is no table {}", excerpt(name)));
         };
         // The standard's own tables must be readable under any limit.
         let most = self.job.limits.max_columns.max(16);
         let columns = columns(statement, most)?;
         if columns.len() > most {
-            return Err(Flaw::Past(Limit::Columns));
+            return Err(ParseError::OverLimit(Limit::Columns));
         }
         Ok(Table { columns, pages: self.database.leaves(root.parse().unwrap_or(0))? })
     }
@@ -65,7 +65,7 @@ impl<'a> Catalog<'a> {
         &self,
         name: &str,
         wanted: [&str; N],
-    ) -> Result<Vec<[String; N]>, Flaw> {
+    ) -> Result<Vec<[String; N]>, ParseError> {
         let Table { columns, pages } = self.table(name)?;
         let rows =
             self.texts(&pages, columns.len(), columns.iter().position(|column| column.is_row_id))?;
@@ -82,7 +82,7 @@ impl<'a> Catalog<'a> {
         pages: &[Page<'a>],
         width: usize,
         row_id: Option<usize>,
-    ) -> Result<Vec<Vec<String>>, Flaw> {
+    ) -> Result<Vec<Vec<String>>, ParseError> {
         let (mut rows, mut size) = (Vec::new(), 0);
         for (page, index) in
             pages.iter().flat_map(|page| (0..page.rows()).map(move |index| (page, index)))
@@ -90,7 +90,7 @@ impl<'a> Catalog<'a> {
             let (id, record) = self.database.row(*page, index, MOST_BYTES)?;
             size += record.len() + 32 * (width + 1);
             if size > MOST_BYTES {
-                return flaw("the descriptions of its tables are too long");
+                return invalid("the descriptions of its tables are too long");
             }
             let mut values = Values::of(&record)?;
             let cell = |column: usize| match values.next_value()? {
@@ -99,7 +99,7 @@ impl<'a> Catalog<'a> {
                 Some(Stored::Text(bytes)) => text(bytes).map(String::from),
                 _ => Ok(String::new()),
             };
-            rows.push((0..width).map(cell).collect::<Result<_, Flaw>>()?);
+            rows.push((0..width).map(cell).collect::<Result<_, ParseError>>()?);
         }
         Ok(rows)
     }

@@ -12,10 +12,10 @@ use super::codec::binary::{Input, float, hex, integer, text};
 use super::codec::dates::{self, DateOrder, Written};
 use super::codec::wkb;
 use super::crs::Declared;
-use super::error::{Flaw, flaw, no_geometry};
+use super::error::{ParseError, invalid, no_geometry};
 use super::read::fields::{choose_layer, declare, find_named, id_column};
 use super::read::job::{Job, Outcome, PART_BYTES, Pass};
-use super::read::report::Source;
+use super::read::report::Locator;
 use super::read::rows::{Draft, Rows};
 use super::{IdField, ReadError, geojson};
 use crate::model::{FieldId, Format, InputLimits, Value};
@@ -37,7 +37,8 @@ enum Role {
 }
 
 pub fn read(job: &Job<'_>, bytes: &[u8], layer: Option<&str>) -> Outcome {
-    let damaged = |part: &'static str| move |flaw: Flaw| flaw.in_file(FORMAT, part, job.limits);
+    let damaged =
+        |part: &'static str| move |error: ParseError| error.in_file(FORMAT, part, job.limits);
     let catalog = Catalog::open(job, bytes).map_err(damaged("its database"))?;
     if !catalog.has(LAYERS) {
         return Err(ReadError::Unsupported("an SQLite database with no GeoPackage features"));
@@ -97,7 +98,7 @@ pub fn read(job: &Job<'_>, bytes: &[u8], layer: Option<&str>) -> Outcome {
         })
         .collect();
     // Rows can share their overflow pages, and columns have defaults.
-    let pass = Pass { source: Source::Rows, crs, work: count, expands: true };
+    let pass = Pass { source: Locator::Rows, crs, work: count, expands: true };
     let parse = |(mut row, pages): (usize, &[Page<'_>]), rows: &mut Rows<'_>| {
         let mut spare = Draft::default();
         for &page in pages {
@@ -106,9 +107,9 @@ pub fn read(job: &Job<'_>, bytes: &[u8], layer: Option<&str>) -> Outcome {
                 let (id, record) =
                     match catalog.database.row(page, index, job.limits.max_feature_size) {
                         Ok(found) => found,
-                        Err(past @ Flaw::Past(_)) => return rows.skip(row, past),
-                        Err(flaw) => {
-                            return Err(flaw.in_file(
+                        Err(past @ ParseError::OverLimit(_)) => return rows.skip(row, past),
+                        Err(error) => {
+                            return Err(error.in_file(
                                 FORMAT,
                                 &rows.place(row).to_string(),
                                 job.limits,
@@ -125,7 +126,7 @@ pub fn read(job: &Job<'_>, bytes: &[u8], layer: Option<&str>) -> Outcome {
         Ok(())
     };
     job.run(pass, parts.into_iter(), parse)?.into_table(
-        Source::Rows,
+        Locator::Rows,
         Format::GeoPackage,
         fields,
         id,
@@ -155,7 +156,7 @@ fn feature<'a>(
     (columns, roles): (&'a [Column], &[Role]),
     draft: &mut Draft<'a>,
     limits: &'a InputLimits,
-) -> Result<(), Flaw> {
+) -> Result<(), ParseError> {
     let mut values = Values::of(record)?;
     for (field, (column, &role)) in (0..).zip(columns.iter().zip(roles)) {
         let value = match (role, values.next_value()?) {
@@ -192,10 +193,10 @@ fn feature<'a>(
 }
 
 /// The WKB after a geometry's own header and its bounding box.
-fn without_header(blob: &[u8]) -> Result<&[u8], Flaw> {
+fn without_header(blob: &[u8]) -> Result<&[u8], ParseError> {
     let mut input = Input(blob);
     let [b'G', b'P', _, flags, ..] = input.array::<8>()? else {
-        return flaw("its geometry is not in GeoPackage's binary form");
+        return invalid("its geometry is not in GeoPackage's binary form");
     };
     let size = [0, 32, 48, 48, 64].get(usize::from(flags >> 1 & 7)).filter(|_| flags & 0x20 == 0);
     input.take(*size.ok_or("its geometry is of an extended type, which is not read")?)?;

@@ -1,7 +1,7 @@
 //! The columns of a table, from the `CREATE TABLE` statement that SQLite keeps.
 
 use crate::formats::codec::binary::{float, integer};
-use crate::formats::error::{Flaw, flaw};
+use crate::formats::error::{ParseError, invalid};
 use crate::model::Value;
 
 pub struct Column {
@@ -67,9 +67,9 @@ fn unquoted(token: &str) -> String {
 }
 
 /// The columns whose values are stored, which computed ones are not. At most `most` and one more.
-pub fn columns(statement: &str, most: usize) -> Result<Vec<Column>, Flaw> {
+pub fn columns(statement: &str, most: usize) -> Result<Vec<Column>, ParseError> {
     let Some(body) = tokens(statement).find_map(inside) else {
-        return flaw("the table has no list of columns");
+        return invalid("the table has no list of columns");
     };
     let (mut columns, mut rest) = (Vec::<Column>::new(), tokens(body).peekable());
     while rest.peek().is_some() && columns.len() <= most {

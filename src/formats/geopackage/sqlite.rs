@@ -6,7 +6,7 @@
 use std::borrow::Cow;
 
 use crate::formats::codec::binary::Input;
-use crate::formats::error::{Flaw, flaw};
+use crate::formats::error::{ParseError, invalid};
 use crate::formats::read::limits::Limit;
 
 const FILE_HEADER_BYTES: usize = 100;
@@ -44,39 +44,39 @@ impl Page<'_> {
 }
 
 impl<'a> Database<'a> {
-    pub fn open(bytes: &'a [u8]) -> Result<Self, Flaw> {
+    pub fn open(bytes: &'a [u8]) -> Result<Self, ParseError> {
         let header: [u8; FILE_HEADER_BYTES] = Input(bytes).array()?;
         let page_size = match u16::from_be_bytes([header[16], header[17]]) {
             1 => 1 << 16,
             size if size >= 512 && size.is_power_of_two() => usize::from(size),
-            _ => return flaw("the page size is impossible"),
+            _ => return invalid("the page size is impossible"),
         };
         // The count of pages holds if the two change counters agree.
         let pages = Input(&header[28..]).u32_be()?;
         if !bytes.len().is_multiple_of(page_size)
             || (header[24..28] == header[92..96] && pages > bytes.len() / page_size)
         {
-            return Err(Flaw::End);
+            return Err(ParseError::Truncated);
         }
         if Input(&header[56..]).u32_be()? > 1 {
-            return flaw("the text is in UTF-16, and only UTF-8 is read");
+            return invalid("the text is in UTF-16, and only UTF-8 is read");
         }
         Ok(Self { bytes, page_size, usable: page_size - usize::from(header[20]) })
     }
 
-    fn page(&self, number: usize) -> Result<&'a [u8], Flaw> {
-        let index = number.checked_sub(1).ok_or(Flaw::End)?;
+    fn page(&self, number: usize) -> Result<&'a [u8], ParseError> {
+        let index = number.checked_sub(1).ok_or(ParseError::Truncated)?;
         Input::at(self.bytes, index.saturating_mul(self.page_size)).take(self.usable)
     }
 
     /// The pages of the table at `root`, in the order of its rows.
-    pub fn leaves(&self, root: usize) -> Result<Vec<Page<'a>>, Flaw> {
+    pub fn leaves(&self, root: usize) -> Result<Vec<Page<'a>>, ParseError> {
         let mut is_seen = vec![false; self.bytes.len() / self.page_size + 1];
         let (mut leaves, mut stack) = (Vec::new(), vec![root]);
         while let Some(number) = stack.pop() {
             let bytes = self.page(number)?;
             if is_seen.get_mut(number).is_none_or(|seen| std::mem::replace(seen, true)) {
-                return flaw("a page is used twice");
+                return invalid("a page is used twice");
             }
             let mut input = Input::at(bytes, if number == 1 { FILE_HEADER_BYTES } else { 0 });
             let [kind, _, _, high, low, ..] = input.array::<8>()?;
@@ -90,7 +90,7 @@ impl<'a> Database<'a> {
                     }
                 }
                 None if kind == LEAF_PAGE => leaves.push(Page { bytes, pointers }),
-                None => return flaw("a page is not that of a table with row ids"),
+                None => return invalid("a page is not that of a table with row ids"),
             }
         }
         Ok(leaves)
@@ -102,14 +102,14 @@ impl<'a> Database<'a> {
         page: Page<'a>,
         index: usize,
         largest: usize,
-    ) -> Result<(i64, Cow<'a, [u8]>), Flaw> {
+    ) -> Result<(i64, Cow<'a, [u8]>), ParseError> {
         let mut input = Input::at(page.bytes, u16::from_be_bytes(page.pointers[index]).into());
         let (size, id) = (varint(&mut input)? as usize, varint(&mut input)? as i64);
         if size > self.bytes.len() {
-            return Err(Flaw::End);
+            return Err(ParseError::Truncated);
         }
         if size > largest {
-            return Err(Flaw::Past(Limit::FeatureSize));
+            return Err(ParseError::OverLimit(Limit::FeatureSize));
         }
         let (most, least) = (self.usable - 35, (self.usable - 12) * 32 / 255 - 23);
         if size <= most {
@@ -128,7 +128,7 @@ impl<'a> Database<'a> {
 }
 
 #[inline]
-fn varint(input: &mut Input<'_>) -> Result<u64, Flaw> {
+fn varint(input: &mut Input<'_>) -> Result<u64, ParseError> {
     let mut value = 0;
     for _ in 0..8 {
         let byte = input.u8()?;
@@ -147,7 +147,7 @@ pub struct Values<'a> {
 }
 
 impl<'a> Values<'a> {
-    pub fn of(record: &'a [u8]) -> Result<Self, Flaw> {
+    pub fn of(record: &'a [u8]) -> Result<Self, ParseError> {
         let size = varint(&mut Input(record))? as usize;
         let mut body = Input(record);
         let mut types = Input(body.take(size)?);
@@ -157,7 +157,7 @@ impl<'a> Values<'a> {
 
     /// The next value. A row has none for the columns that were added after it.
     #[inline]
-    pub fn next_value(&mut self) -> Result<Option<Stored<'a>>, Flaw> {
+    pub fn next_value(&mut self) -> Result<Option<Stored<'a>>, ParseError> {
         if self.types.0.is_empty() {
             return Ok(None);
         }
@@ -172,7 +172,7 @@ impl<'a> Values<'a> {
             }
             7 => Stored::Real(f64::from_be_bytes(self.body.array()?)),
             kind @ (8 | 9) => Stored::Integer(kind as i64 - 8),
-            10 | 11 => return flaw("it has a value of no known type"),
+            10 | 11 => return invalid("it has a value of no known type"),
             kind if kind % 2 == 0 => Stored::Blob(self.body.take(kind / 2 - 6)?),
             kind => Stored::Text(self.body.take(kind / 2 - 6)?),
         }))

@@ -5,7 +5,7 @@ use flate2::bufread::DeflateDecoder;
 
 use crate::formats::ReadError;
 use crate::formats::codec::binary::Input;
-use crate::formats::error::{Flaw, flaw};
+use crate::formats::error::{ParseError, invalid};
 use crate::formats::mapping::Spool;
 use crate::formats::read::job::Job;
 use crate::model::excerpt;
@@ -54,7 +54,7 @@ impl Member {
 impl<'a> Archive<'a> {
     pub fn open(job: &'a Job<'a>, bytes: &'a Bytes) -> Result<Self, ReadError> {
         let mut members =
-            directory(bytes).map_err(|flaw| flaw.in_file(FORMAT, "its directory", job.limits))?;
+            directory(bytes).map_err(|error| error.in_file(FORMAT, "its directory", job.limits))?;
         members.retain(|member| {
             let file = member.file_name();
             let is_noise = file.is_empty() || file.starts_with('.') || file.starts_with("~$");
@@ -97,10 +97,10 @@ impl<'a> Archive<'a> {
         }
     }
 
-    fn packed(&self, member: &Member) -> Result<&'a [u8], Flaw> {
+    fn packed(&self, member: &Member) -> Result<&'a [u8], ParseError> {
         let mut input = Input::at(self.bytes, member.offset);
         if !input.take(26)?.starts_with(b"PK\x03\x04") {
-            return flaw("the header is missing");
+            return invalid("the header is missing");
         }
         let skipped = input.u16()? + input.u16()?;
         input.take(skipped)?;
@@ -108,9 +108,10 @@ impl<'a> Archive<'a> {
     }
 }
 
-fn directory(bytes: &[u8]) -> Result<Vec<Member>, Flaw> {
+fn directory(bytes: &[u8]) -> Result<Vec<Member>, ParseError> {
     let tail = bytes.len().saturating_sub(LONGEST_END);
-    let end = memchr::memmem::rfind(&bytes[tail..], b"PK\x05\x06").ok_or(Flaw::End)? + tail;
+    let end =
+        memchr::memmem::rfind(&bytes[tail..], b"PK\x05\x06").ok_or(ParseError::Truncated)? + tail;
     let mut start = Input(Input::at(bytes, end + 16).take(6)?).u32()?;
     if let Some(locator) = end.checked_sub(20).filter(|&at| bytes[at..].starts_with(b"PK\x06\x07"))
     {
@@ -123,11 +124,11 @@ fn directory(bytes: &[u8]) -> Result<Vec<Member>, Flaw> {
     }
     match input.0 {
         [b'P', b'K', 5 | 6, 5 | 6, ..] => Ok(members),
-        _ => flaw("an entry is malformed"),
+        _ => invalid("an entry is malformed"),
     }
 }
 
-fn member(input: &mut Input<'_>) -> Result<Member, Flaw> {
+fn member(input: &mut Input<'_>) -> Result<Member, ParseError> {
     input.take(8)?;
     let (flags, method, _time, crc) = (input.u16()?, input.u16()?, input.u32()?, input.u32()?);
     let (mut packed_size, mut size) = (input.u32()?, input.u32()?);

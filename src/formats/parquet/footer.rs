@@ -7,27 +7,29 @@ use serde_json::Value as Json;
 
 use super::{guarded, thrift};
 use crate::formats::codec::binary::Input;
-use crate::formats::error::{Flaw, flaw};
+use crate::formats::error::{ParseError, invalid};
 use crate::formats::read::limits::Limit;
 use crate::model::InputLimits;
 
 /// The footer is decoded into memory, where it takes several times as much.
 const LONGEST_FOOTER: usize = 256 << 20;
 
-pub fn read(bytes: &[u8], limits: &InputLimits) -> Result<ParquetMetaData, Flaw> {
-    let (rest, length) =
-        bytes.strip_suffix(b"PAR1").and_then(<[u8]>::split_last_chunk).ok_or(Flaw::End)?;
+pub fn read(bytes: &[u8], limits: &InputLimits) -> Result<ParquetMetaData, ParseError> {
+    let (rest, length) = bytes
+        .strip_suffix(b"PAR1")
+        .and_then(<[u8]>::split_last_chunk)
+        .ok_or(ParseError::Truncated)?;
     let length = u32::from_le_bytes(*length) as usize;
-    let footer = &rest[rest.len().checked_sub(length).ok_or(Flaw::End)?..];
+    let footer = &rest[rest.len().checked_sub(length).ok_or(ParseError::Truncated)?..];
     if length > LONGEST_FOOTER {
-        return flaw("there are too many row groups");
+        return invalid("there are too many row groups");
     }
     check_schema(footer, limits)?;
     guarded(|| ParquetMetaDataReader::decode_metadata(footer))
 }
 
 /// The crate recurses through the schema, so its depth is checked first.
-fn check_schema(footer: &[u8], limits: &InputLimits) -> Result<(), Flaw> {
+fn check_schema(footer: &[u8], limits: &InputLimits) -> Result<(), ParseError> {
     // The children still to come at each level, and those of the element being read.
     let (mut open, mut children) = (Vec::<i64>::new(), 0);
     let (mut leaves, mut deepest) = (0, 0);
@@ -53,9 +55,9 @@ pub fn text<'a>(metadata: &'a ParquetMetaData, key: &str) -> Option<&'a str> {
 }
 
 /// The same as JSON, which is null if there is none.
-pub fn json(metadata: &ParquetMetaData, key: &str) -> Result<Json, Flaw> {
+pub fn json(metadata: &ParquetMetaData, key: &str) -> Result<Json, ParseError> {
     let parse = |text| {
-        serde_json::from_str(text).or_else(|_| flaw(format!("the metadata '{key}' is not JSON")))
+        serde_json::from_str(text).or_else(|_| invalid(format!("the metadata '{key}' is not JSON")))
     };
     text(metadata, key).map_or(Ok(Json::Null), parse)
 }

@@ -13,7 +13,7 @@ use super::nested::{Cursor, Node};
 use super::pages::{self, Pages};
 use crate::formats::ReadError;
 use crate::formats::codec::wkb;
-use crate::formats::error::{Flaw, no_geometry};
+use crate::formats::error::{ParseError, no_geometry};
 use crate::formats::read::job::Job;
 use crate::formats::read::rows::{Draft, Rows};
 use crate::formats::tabular::Placement;
@@ -52,7 +52,7 @@ impl Columns<'_> {
         &self,
         group: &RowGroupMetaData,
         wanted: impl Iterator<Item = usize>,
-    ) -> Result<Group, Flaw> {
+    ) -> Result<Group, ParseError> {
         let rows = usize::try_from(group.num_rows()).unwrap_or(0);
         let mut leaves: Vec<_> = group.columns().iter().map(|_| None).collect();
         let (mut bytes, mut repeatable) = (0, 0);
@@ -70,7 +70,7 @@ impl Columns<'_> {
         Ok(Group { leaves, batch_rows })
     }
 
-    fn fill<'a>(&'a self, group: &'a mut Group, rows: usize) -> Result<Cursor<'a>, Flaw> {
+    fn fill<'a>(&'a self, group: &'a mut Group, rows: usize) -> Result<Cursor<'a>, ParseError> {
         for leaf in group.leaves.iter_mut().flatten() {
             leaf.fill(rows, pages::page_limit(self.job).saturating_mul(2))?;
             self.job.unpack((rows + leaf.levels()) as u64)?;
@@ -84,7 +84,7 @@ impl Columns<'_> {
         &self,
         group: &RowGroupMetaData,
         most: usize,
-    ) -> Result<Vec<Vec<Cow<'static, str>>>, Flaw> {
+    ) -> Result<Vec<Vec<Cow<'static, str>>>, ParseError> {
         let plain = (0..self.nodes.len()).filter(|&column| self.nodes[column].is_leaf());
         let mut open = self.open(group, plain)?;
         let rows = most.min(usize::try_from(group.num_rows()).unwrap_or(0)).min(open.batch_rows);
@@ -103,8 +103,8 @@ impl Columns<'_> {
         (shapes, attributes): (Shapes, &[usize]),
         rows: &mut Rows<'_>,
     ) -> Result<(), ReadError> {
-        let damaged = |flaw: Flaw, row: usize| {
-            flaw.in_file(FORMAT, &format!("the part from row {}", row + 1), self.job.limits)
+        let damaged = |error: ParseError, row: usize| {
+            error.in_file(FORMAT, &format!("the part from row {}", row + 1), self.job.limits)
         };
         let placing = match shapes {
             Shapes::Placed(Placement::LonLat { lon, lat }) => vec![lon, lat],
@@ -113,11 +113,11 @@ impl Columns<'_> {
             | Shapes::Native(column, _) => vec![column],
         };
         let wanted = || placing.iter().chain(attributes).copied();
-        let mut open = self.open(group, wanted()).map_err(|flaw| damaged(flaw, range.start))?;
+        let mut open = self.open(group, wanted()).map_err(|error| damaged(error, range.start))?;
         let mut starts = Vec::new();
         for first in range.clone().step_by(open.batch_rows) {
             let count = open.batch_rows.min(range.end - first);
-            let mut cursor = self.fill(&mut open, count).map_err(|flaw| damaged(flaw, first))?;
+            let mut cursor = self.fill(&mut open, count).map_err(|error| damaged(error, first))?;
             let mut draft = Draft::default();
             for row in first..first + count {
                 draft.clear();
@@ -142,7 +142,7 @@ impl Columns<'_> {
         shapes: Shapes,
         attributes: &[usize],
         draft: &mut Draft<'a>,
-    ) -> Result<(), Flaw> {
+    ) -> Result<(), ParseError> {
         for &column in attributes {
             cursor.push(&self.nodes[column], column as FieldId, &mut draft.attributes)?;
         }

@@ -13,7 +13,7 @@ use super::pages::Pages;
 use super::strings::{Strings, address_column};
 use crate::formats::codec::binary::{float, hex, integer, text, widen};
 use crate::formats::codec::dates;
-use crate::formats::error::{Flaw, flaw};
+use crate::formats::error::{ParseError, invalid};
 use crate::formats::geojson::json_or_nothing;
 use crate::formats::read::limits::Limit;
 use crate::model::{InputLimits, MAX_SAFE_INTEGER, Value};
@@ -71,7 +71,7 @@ impl Leaf {
         column: ColumnDescPtr,
         pages: Pages,
         strings: Option<Strings>,
-    ) -> Result<Self, Flaw> {
+    ) -> Result<Self, ParseError> {
         let stored = if strings.is_some() { address_column(&column)? } else { column.clone() };
         Ok(Self {
             allowance: pages.allowance.clone(),
@@ -86,12 +86,12 @@ impl Leaf {
     }
 
     /// Decodes the next `rows` rows, out of pages of at most `allowance` bytes.
-    pub fn fill(&mut self, rows: usize, allowance: usize) -> Result<(), Flaw> {
+    pub fn fill(&mut self, rows: usize, allowance: usize) -> Result<(), ParseError> {
         fn read<T: DataType>(
             reader: &mut ColumnReaderImpl<T>,
             (rows, definitions, repetitions): (usize, &mut Vec<i16>, &mut Vec<i16>),
             values: &mut Vec<T::T>,
-        ) -> Result<usize, Flaw> {
+        ) -> Result<usize, ParseError> {
             values.clear();
             definitions.clear();
             repetitions.clear();
@@ -116,8 +116,10 @@ impl Leaf {
         };
         self.strings.iter_mut().for_each(Strings::advance);
         match read {
-            Err(_) if self.allowance.load(Relaxed) == 0 => Err(Flaw::Past(Limit::FeatureSize)),
-            Ok(read) if read < rows => flaw("a column has fewer rows than the others"),
+            Err(_) if self.allowance.load(Relaxed) == 0 => {
+                Err(ParseError::OverLimit(Limit::FeatureSize))
+            }
+            Ok(read) if read < rows => invalid("a column has fewer rows than the others"),
             read => read.map(drop),
         }
     }
@@ -169,7 +171,7 @@ impl Leaf {
         index: usize,
         limits: &'a InputLimits,
         slot: &mut Value<'a>,
-    ) -> Result<(), Flaw> {
+    ) -> Result<(), ParseError> {
         let Batch { int32s, int64s, doubles, .. } = &self.batch;
         let is_plain = self.meaning == Meaning::Plain && self.strings.is_none();
         let is_safe = |value: &&i64| (-MAX_SAFE_INTEGER..=MAX_SAFE_INTEGER).contains(value);
@@ -187,9 +189,13 @@ impl Leaf {
         Ok(())
     }
 
-    pub fn value<'a>(&'a self, index: usize, limits: &'a InputLimits) -> Result<Value<'a>, Flaw> {
+    pub fn value<'a>(
+        &'a self,
+        index: usize,
+        limits: &'a InputLimits,
+    ) -> Result<Value<'a>, ParseError> {
         if self.strings.is_some() {
-            return self.of_bytes(self.bytes(index).ok_or(Flaw::End)?, limits);
+            return self.of_bytes(self.bytes(index).ok_or(ParseError::Truncated)?, limits);
         }
         let (batch, is_unsigned) = (&self.batch, self.meaning == Meaning::Unsigned);
         let value = match self.reader {
@@ -222,7 +228,7 @@ impl Leaf {
         };
         match value {
             Some(value) => Ok(value),
-            None => Err(Flaw::End),
+            None => Err(ParseError::Truncated),
         }
     }
 
@@ -241,7 +247,11 @@ impl Leaf {
     }
 
     #[inline]
-    fn of_bytes<'a>(&self, bytes: &'a [u8], limits: &'a InputLimits) -> Result<Value<'a>, Flaw> {
+    fn of_bytes<'a>(
+        &self,
+        bytes: &'a [u8],
+        limits: &'a InputLimits,
+    ) -> Result<Value<'a>, ParseError> {
         Ok(match (self.meaning, bytes) {
             (Meaning::Text, _) => Value::Text(text(bytes)?.into()),
             (Meaning::Json, _) => {

@@ -18,11 +18,11 @@ use parquet::file::metadata::{ParquetMetaData, RowGroupMetaData};
 use serde_json::Value as Json;
 
 use super::crs::Declared;
-use super::error::{Flaw, flaw};
+use super::error::{ParseError, invalid};
 use super::export::PARQUET_KEY;
 use super::read::fields::{declare, find_named, id_column};
 use super::read::job::{Job, Outcome, Pass};
-use super::read::report::Source;
+use super::read::report::Locator;
 use super::read::rows::Rows;
 use super::tabular::{self, Placement, SAMPLE_ROWS};
 use super::{IdField, ReadError};
@@ -33,10 +33,10 @@ const FORMAT: &str = "Parquet file";
 const PART_ROWS: usize = if cfg!(test) { 4 } else { 1 << 15 };
 
 /// Calls into the `parquet` crate, which panics on some damaged files.
-fn guarded<T>(call: impl FnOnce() -> parquet::errors::Result<T>) -> Result<T, Flaw> {
+fn guarded<T>(call: impl FnOnce() -> parquet::errors::Result<T>) -> Result<T, ParseError> {
     match catch_unwind(AssertUnwindSafe(call)) {
         Ok(Ok(value)) => Ok(value),
-        Ok(Err(error)) => flaw(
+        Ok(Err(error)) => invalid(
             error
                 .to_string()
                 .trim_start_matches("Parquet error: ")
@@ -44,12 +44,12 @@ fn guarded<T>(call: impl FnOnce() -> parquet::errors::Result<T>) -> Result<T, Fl
                 .take(200)
                 .collect::<String>(),
         ),
-        Err(_) => flaw("the data cannot be decoded"),
+        Err(_) => invalid("the data cannot be decoded"),
     }
 }
 
 pub fn read(job: &Job<'_>, bytes: &Bytes) -> Outcome {
-    let in_footer = |flaw: Flaw| flaw.in_file(FORMAT, "its footer", job.limits);
+    let in_footer = |error: ParseError| error.in_file(FORMAT, "its footer", job.limits);
     let metadata = footer::read(bytes, job.limits).map_err(in_footer)?;
     let json = |key| footer::json(&metadata, key).map_err(in_footer);
     let (geo, ours) = (json("geo")?, json(PARQUET_KEY)?);
@@ -107,11 +107,11 @@ pub fn read(job: &Job<'_>, bytes: &Bytes) -> Outcome {
     if i64::try_from(count) != Ok(metadata.file_metadata().num_rows()) {
         return Err(in_footer("the counts of rows disagree".into()));
     }
-    let pass = Pass { source: Source::Rows, crs: &crs, work: count, expands: true };
+    let pass = Pass { source: Locator::Rows, crs: &crs, work: count, expands: true };
     let parsed = job.run(pass, parts.into_iter().map(Ok), |part, rows: &mut Rows<'_>| {
         part.into_iter().try_for_each(|group| columns.read(group, (shapes, &attributes), rows))
     })?;
-    let mut table = parsed.into_table(Source::Rows, Format::Parquet, fields, id)?;
+    let mut table = parsed.into_table(Locator::Rows, Format::Parquet, fields, id)?;
     table.warnings.extend(warning);
     Ok(table)
 }
@@ -168,7 +168,7 @@ fn find_shapes(
         .ok_or(ReadError::NoFeatures)?;
     let rows = columns
         .sample(first, SAMPLE_ROWS)
-        .map_err(|flaw| flaw.in_file(FORMAT, "its first part", job.limits))?;
+        .map_err(|error| error.in_file(FORMAT, "its first part", job.limits))?;
     let found = tabular::find(job, &names, &rows, &|| "the file".into())?;
     Ok((Shapes::Placed(found.placement), found.warning))
 }

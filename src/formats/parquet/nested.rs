@@ -8,7 +8,7 @@ use parquet::schema::types::Type;
 use super::leaf::{Leaf, Position};
 use crate::formats::ReadError;
 use crate::formats::codec::wkb;
-use crate::formats::error::{Flaw, flaw, no_geometry};
+use crate::formats::error::{ParseError, invalid, no_geometry};
 use crate::formats::geojson::write_value;
 use crate::formats::read::limits::{Limit, check_room};
 use crate::model::{FieldId, Geometry, InputLimits, Kind, LonLat, Value};
@@ -139,10 +139,10 @@ impl<'a> Cursor<'a> {
     fn items(
         &mut self,
         list: &Node,
-        mut each: impl FnMut(&mut Self, &Node, usize) -> Result<(), Flaw>,
-    ) -> Result<usize, Flaw> {
+        mut each: impl FnMut(&mut Self, &Node, usize) -> Result<(), ParseError>,
+    ) -> Result<usize, ParseError> {
         let Shape::List { item, repetition, .. } = &list.shape else {
-            return flaw("its geometry is not nested as its encoding says");
+            return invalid("its geometry is not nested as its encoding says");
         };
         if self.levels(list).0 <= list.present {
             self.pass(list);
@@ -163,7 +163,7 @@ impl<'a> Cursor<'a> {
         node: &Node,
         field: FieldId,
         out: &mut Vec<(FieldId, Value<'a>)>,
-    ) -> Result<(), Flaw> {
+    ) -> Result<(), ParseError> {
         out.push((field, Value::Null));
         let last = out.len() - 1;
         if !node.is_leaf() {
@@ -175,7 +175,7 @@ impl<'a> Cursor<'a> {
     }
 
     #[inline]
-    pub fn value(&mut self, node: &Node) -> Result<Value<'a>, Flaw> {
+    pub fn value(&mut self, node: &Node) -> Result<Value<'a>, ParseError> {
         if node.is_leaf() {
             return self
                 .step(node.leaves.start)
@@ -190,7 +190,7 @@ impl<'a> Cursor<'a> {
         })
     }
 
-    fn json(&mut self, node: &Node, out: &mut Vec<u8>) -> Result<(), Flaw> {
+    fn json(&mut self, node: &Node, out: &mut Vec<u8>) -> Result<(), ParseError> {
         Limit::FeatureSize.check(out.len(), self.limits)?;
         let write =
             |out: &mut Vec<u8>, value: &Value<'_>| write_value(out, value).map_err(ReadError::Io);
@@ -232,7 +232,12 @@ impl<'a> Cursor<'a> {
     }
 
     /// Appends a geometry in GeoArrow's encoding: lists of lists of structs of x and y.
-    pub fn geometry(&mut self, node: &Node, kind: Kind, out: &mut Geometry) -> Result<(), Flaw> {
+    pub fn geometry(
+        &mut self,
+        node: &Node,
+        kind: Kind,
+        out: &mut Geometry,
+    ) -> Result<(), ParseError> {
         if self.levels(node).0 < node.present {
             return no_geometry();
         }
@@ -260,7 +265,7 @@ impl<'a> Cursor<'a> {
         Ok(())
     }
 
-    fn position(&mut self, node: &Node) -> Result<LonLat, Flaw> {
+    fn position(&mut self, node: &Node) -> Result<LonLat, ParseError> {
         let mut numbers = [f64::NAN; 2];
         let mut read = |cursor: &mut Self, axis: &Node, index: usize| {
             let number = cursor.value(axis)?.as_number().unwrap_or(f64::NAN);

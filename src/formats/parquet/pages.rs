@@ -15,7 +15,7 @@ use super::guarded;
 use super::strings::{self, Addresser, Strings};
 use super::thrift::{self, varint};
 use crate::formats::codec::binary::Input;
-use crate::formats::error::{Flaw, flaw};
+use crate::formats::error::{ParseError, invalid};
 use crate::formats::read::job::Job;
 use crate::formats::read::limits::Limit;
 
@@ -59,12 +59,16 @@ pub fn page_limit(job: &Job<'_>) -> usize {
 }
 
 /// Goes through the page headers of a column in one row group.
-pub fn survey(job: &Job<'_>, file: &[u8], chunk: &ColumnChunkMetaData) -> Result<Claims, Flaw> {
+pub fn survey(
+    job: &Job<'_>,
+    file: &[u8],
+    chunk: &ColumnChunkMetaData,
+) -> Result<Claims, ParseError> {
     let start = chunk.dictionary_page_offset().unwrap_or(chunk.data_page_offset());
     let (Ok(start), Ok(length), None) =
         (start.try_into(), chunk.compressed_size().try_into(), chunk.file_path())
     else {
-        return flaw("a column is outside the file");
+        return invalid("a column is outside the file");
     };
     let (mut input, mut claims) = (Input(Input::at(file, start).take(length)?), Claims::default());
     while !input.0.is_empty() {
@@ -89,10 +93,10 @@ pub fn survey(job: &Job<'_>, file: &[u8], chunk: &ColumnChunkMetaData) -> Result
         })?;
         input.take(packed)?;
         if size.max(values.max(entries).saturating_mul(VALUE_BYTES)) > page_limit(job) {
-            return Err(Flaw::Past(Limit::FeatureSize));
+            return Err(ParseError::OverLimit(Limit::FeatureSize));
         }
         if entries > size.max(8) || levels > size {
-            return flaw("a page claims more than it can hold");
+            return invalid("a page claims more than it can hold");
         }
         claims.bytes += size;
         claims.is_unusual |= is_unusual || !PLAIN_OR_DICTIONARY.contains(&encoding);
@@ -111,7 +115,7 @@ impl Pages {
         chunk: &ColumnChunkMetaData,
         rows: usize,
         claims: &Claims,
-    ) -> Result<(Self, Option<Strings>), Flaw> {
+    ) -> Result<(Self, Option<Strings>), ParseError> {
         let codec = Some(chunk.compression())
             .filter(|codec| matches!(codec, Compression::GZIP(_) | Compression::BROTLI(_)));
         let inner = guarded(|| {
@@ -139,7 +143,7 @@ impl Pages {
         Ok((pages, strings))
     }
 
-    fn check(&mut self, page: &mut Page) -> Result<(), Flaw> {
+    fn check(&mut self, page: &mut Page) -> Result<(), ParseError> {
         let (count, encoding) = (page.num_values() as usize, page.encoding());
         let is_dictionary = page.is_dictionary_page();
         self.has_dictionary |= is_dictionary;
@@ -177,22 +181,22 @@ impl Pages {
             if decoder.take(self.largest as u64 + 1).read_to_end(&mut whole).is_err()
                 || whole.len() > self.largest
             {
-                return flaw("a page does not unpack to the size that it claims");
+                return invalid("a page does not unpack to the size that it claims");
             }
             *buffer = whole.into();
         }
         let cost = buffer.len() + if self.is_repeated { count * VALUE_BYTES } else { 0 };
         if self.allowance.fetch_update(Relaxed, Relaxed, |left| left.checked_sub(cost)).is_err() {
             self.allowance.store(0, Relaxed);
-            return Err(Flaw::Past(Limit::FeatureSize));
+            return Err(ParseError::OverLimit(Limit::FeatureSize));
         }
         let runs = match if is_dictionary { Encoding::PLAIN } else { encoding } {
             Encoding::PLAIN_DICTIONARY | Encoding::RLE_DICTIONARY if !self.has_dictionary => {
-                return flaw("a column lacks its dictionary");
+                return invalid("a column lacks its dictionary");
             }
             Encoding::PLAIN if self.holds_bytes && has_sized_levels => 0,
             Encoding::PLAIN_DICTIONARY | Encoding::RLE_DICTIONARY => return Ok(()),
-            _ if self.addresser.is_some() => return flaw("a page's header contradicts itself"),
+            _ if self.addresser.is_some() => return invalid("a page's header contradicts itself"),
             Encoding::DELTA_LENGTH_BYTE_ARRAY | Encoding::DELTA_BINARY_PACKED => 1,
             Encoding::DELTA_BYTE_ARRAY => 2,
             _ => return Ok(()),
@@ -218,14 +222,14 @@ impl Pages {
 }
 
 /// Checks that a run of deltas claims no more values than its page, and steps over it if asked.
-fn check_deltas(input: &mut Input<'_>, most: usize, step_over: bool) -> Result<(), Flaw> {
+fn check_deltas(input: &mut Input<'_>, most: usize, step_over: bool) -> Result<(), ParseError> {
     if input.0.is_empty() {
         return Ok(());
     }
     let mut number = || varint(input).map(|number| number as usize);
     let (block, miniblocks, count, _first) = (number()?, number()?, number()?, number()?);
     if count > most || block > 1 << 20 || !(1..=block).contains(&miniblocks) {
-        return flaw("a page claims more than it can hold");
+        return invalid("a page claims more than it can hold");
     }
     let mut left = if step_over { count.saturating_sub(1) } else { 0 };
     while left > 0 {
@@ -251,7 +255,7 @@ impl PageReader for Pages {
         let Some(mut page) = self.inner.get_next_page()? else { return Ok(None) };
         match self.check(&mut page) {
             Ok(()) => Ok(Some(page)),
-            Err(Flaw::Other(why)) => Err(ParquetError::General(why)),
+            Err(ParseError::Invalid(why)) => Err(ParquetError::General(why)),
             Err(_) => Err(ParquetError::General("a page ends too early".into())),
         }
     }

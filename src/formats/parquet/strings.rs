@@ -13,7 +13,7 @@ use parquet::schema::types::{ColumnDescPtr, ColumnDescriptor, Type};
 
 use super::guarded;
 use crate::formats::codec::binary::Input;
-use crate::formats::error::Flaw;
+use crate::formats::error::ParseError;
 
 /// The number of the dictionary page. Pages of plain values count up from it.
 const DICTIONARY: u32 = 0;
@@ -40,7 +40,7 @@ pub fn open() -> (Addresser, Strings) {
 }
 
 /// A column of addresses with the levels of `column`.
-pub fn address_column(column: &ColumnDescriptor) -> Result<ColumnDescPtr, Flaw> {
+pub fn address_column(column: &ColumnDescriptor) -> Result<ColumnDescPtr, ParseError> {
     let int64 = guarded(|| Type::primitive_type_builder(column.name(), Physical::INT64).build())?;
     let (definition, repetition) = (column.max_def_level(), column.max_rep_level());
     Ok(Arc::new(ColumnDescriptor::new(int64.into(), definition, repetition, column.path().clone())))

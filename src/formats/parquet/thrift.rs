@@ -2,7 +2,7 @@
 //! `parquet` crate believes it.
 
 use crate::formats::codec::binary::Input;
-use crate::formats::error::{Flaw, flaw};
+use crate::formats::error::{ParseError, invalid};
 
 /// More levels and items than Parquet's structures have.
 const DEEPEST: usize = 12;
@@ -12,11 +12,11 @@ const STRUCT: u8 = 12;
 /// Is told the field ids that lead to each integer, and with no integer where a struct ends.
 pub type Visit<'a> = &'a mut dyn FnMut(&[i64], Option<i64>);
 
-pub fn walk(input: &mut Input<'_>, visit: Visit<'_>) -> Result<(), Flaw> {
+pub fn walk(input: &mut Input<'_>, visit: Visit<'_>) -> Result<(), ParseError> {
     value(input, STRUCT, (&mut Vec::new(), 0), visit)
 }
 
-pub fn varint(input: &mut Input<'_>) -> Result<u64, Flaw> {
+pub fn varint(input: &mut Input<'_>) -> Result<u64, ParseError> {
     let mut value = 0;
     for shift in (0..64).step_by(7) {
         let byte = input.u8()?;
@@ -25,10 +25,10 @@ pub fn varint(input: &mut Input<'_>) -> Result<u64, Flaw> {
             return Ok(value);
         }
     }
-    flaw("a number is too long")
+    invalid("a number is too long")
 }
 
-fn signed(input: &mut Input<'_>) -> Result<i64, Flaw> {
+fn signed(input: &mut Input<'_>) -> Result<i64, ParseError> {
     varint(input).map(|zigzag| (zigzag >> 1) as i64 ^ -((zigzag & 1) as i64))
 }
 
@@ -37,9 +37,9 @@ fn value(
     kind: u8,
     (path, depth): (&mut Vec<i64>, usize),
     visit: Visit<'_>,
-) -> Result<(), Flaw> {
+) -> Result<(), ParseError> {
     match kind {
-        _ if depth > DEEPEST => return flaw("its structures nest too deeply"),
+        _ if depth > DEEPEST => return invalid("its structures nest too deeply"),
         1..=3 => _ = input.u8()?,
         4..=6 => visit(path, Some(signed(input)?)),
         7 => _ = input.f64()?,
@@ -48,7 +48,7 @@ fn value(
             let head = input.u8()?;
             let count = if head >> 4 == 15 { varint(input)? } else { u64::from(head >> 4) };
             if count > LONGEST_LIST {
-                return flaw("a list is too long");
+                return invalid("a list is too long");
             }
             (0..count).try_for_each(|_| value(input, head & 15, (path, depth + 1), visit))?;
         }
@@ -69,7 +69,7 @@ fn value(
             }
             visit(path, None);
         }
-        _ => return flaw("a field is of no known type"),
+        _ => return invalid("a field is of no known type"),
     }
     Ok(())
 }

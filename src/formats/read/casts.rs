@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use crate::formats::ReadError;
 use crate::formats::codec::binary::{float, integer};
 use crate::formats::codec::dates::{DateOrder, Written};
-use crate::formats::error::{Flaw, flaw};
+use crate::formats::error::{ParseError, invalid};
 use crate::formats::geojson::json_or_nothing;
 use crate::formats::tabular::is_placeholder;
 use crate::model::{
@@ -47,14 +47,16 @@ impl<'a> Casts<'a> {
         &self,
         attributes: &mut [(FieldId, Value<'_>)],
         decimal_comma: bool,
-    ) -> Result<(), Flaw> {
+    ) -> Result<(), ParseError> {
         for (name, kind, field) in &self.0 {
             let field = field.load(Relaxed);
             for (_, value) in attributes.iter_mut().filter(|attribute| attribute.0 == field) {
                 let Some(converted) = convert(value, *kind, decimal_comma) else {
                     let (value, name, kind) =
                         (excerpt(&value.to_text()), excerpt(name), kind.name());
-                    return flaw(format!("{value} in the column {name} is not of the type {kind}"));
+                    return invalid(format!(
+                        "{value} in the column {name} is not of the type {kind}"
+                    ));
                 };
                 *value = converted;
             }

@@ -4,7 +4,7 @@ use bytes::Bytes;
 
 use super::ignored_settings;
 use super::job::{Job, Outcome};
-use super::report::Source;
+use super::report::Locator;
 use crate::formats::codec::encoding;
 use crate::formats::{ReadError, csv, flatgeobuf, geojson, geopackage, packed, parquet, xml};
 use crate::model::Format;
@@ -83,7 +83,7 @@ fn read_text(job: &Job<'_>, text: &[u8], layer: Option<&str>) -> Outcome {
         None if start.starts_with(b"<") => xml::read(job, text, layer),
         None if is_binary(text) => Err(ReadError::Unsupported("binary data")),
         None if is_json_after_a_note(start) => {
-            let place = Source::Text(text).place(text.len() - start.len());
+            let place = Locator::Text(text).place(text.len() - start.len());
             Err(ReadError::Malformed {
                 place,
                 what: "JSON can have no comment or fence. Remove it".into(),

@@ -8,7 +8,7 @@ use foldhash::HashMap;
 use super::job::Job;
 use super::limits::Limit;
 use super::sinks::lock;
-use crate::formats::error::Flaw;
+use crate::formats::error::ParseError;
 use crate::formats::{IdField, ReadError};
 use crate::model::{FieldId, listing, suggestion};
 
@@ -21,7 +21,7 @@ pub struct Names(Mutex<HashMap<String, (FieldId, usize)>>);
 
 impl Names {
     /// The number of `name`, which is never [`OWN_ID`].
-    pub fn number(&self, job: &Job<'_>, name: &str, address: usize) -> Result<FieldId, Flaw> {
+    pub fn number(&self, job: &Job<'_>, name: &str, address: usize) -> Result<FieldId, ParseError> {
         let mut names = lock(&self.0);
         if let Some((id, first)) = names.get_mut(name) {
             *first = address.min(*first);

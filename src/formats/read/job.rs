@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::casts::Casts;
 use super::limits::Limit;
-use super::report::{Source, Tally};
+use super::report::{Locator, Tally};
 use super::rows::Rows;
 use super::sinks::{Sinks, Store, Ticket};
 use crate::formats::crs::{Crs, Declared, Systems};
@@ -32,7 +32,7 @@ pub struct Job<'a> {
 /// What holds for all the parts of a file.
 #[derive(Clone, Copy)]
 pub struct Pass<'a> {
-    pub source: Source<'a>,
+    pub source: Locator<'a>,
     /// The system of the features that name none themselves.
     pub crs: &'a Crs,
     /// The units of work, which the reader counts off with [`Rows::advance`].
@@ -145,7 +145,7 @@ impl Parsed {
     /// The table, unless the skipped rows condemn it.
     pub fn into_table(
         self,
-        source: Source<'_>,
+        source: Locator<'_>,
         format: Format,
         fields: Vec<(FieldId, String)>,
         id: Option<IdField>,

@@ -2,7 +2,7 @@
 
 use super::report::Place;
 use crate::formats::ReadError;
-use crate::formats::error::Flaw;
+use crate::formats::error::ParseError;
 use crate::model::{Geometry, InputLimits};
 
 /// Parsers recurse, so no option allows more levels than a thread's stack holds.
@@ -32,8 +32,8 @@ impl Limit {
 
     /// Checks an amount in one row.
     #[inline]
-    pub fn check(self, amount: usize, limits: &InputLimits) -> Result<(), Flaw> {
-        if amount > self.most(limits) { Err(Flaw::Past(self)) } else { Ok(()) }
+    pub fn check(self, amount: usize, limits: &InputLimits) -> Result<(), ParseError> {
+        if amount > self.most(limits) { Err(ParseError::OverLimit(self)) } else { Ok(()) }
     }
 
     /// Checks an amount in the file as a whole.
@@ -43,7 +43,7 @@ impl Limit {
 
     pub fn error(self, limits: &InputLimits, place: Option<Place>) -> ReadError {
         let most = self.most(limits);
-        let (what, mend, option) = match self {
+        let (what, fix, option) = match self {
             Self::UnpackedSize => {
                 (format!("unpacks to over {most} bytes"), "Split it", "max_unpacked_size")
             }
@@ -59,14 +59,18 @@ impl Limit {
             }
         };
         let what = place.map_or(what.clone(), |place| format!("{what}, at {place}"));
-        ReadError::TooLarge { what, mend, option }
+        ReadError::TooLarge { what, fix, option }
     }
 }
 
 /// Checks that a geometry which is being read has room for `more` positions. Empty parts count
 /// too, since they take memory.
 #[inline]
-pub fn check_room(geometry: &Geometry, more: usize, limits: &InputLimits) -> Result<(), Flaw> {
+pub fn check_room(
+    geometry: &Geometry,
+    more: usize,
+    limits: &InputLimits,
+) -> Result<(), ParseError> {
     let positions = geometry.positions.len().saturating_add(more);
     Limit::Vertices.check(positions.max(geometry.nodes.len() / 2), limits)
 }

@@ -26,7 +26,7 @@ impl fmt::Display for Place {
 
 /// What a reader's offsets count in.
 #[derive(Clone, Copy)]
-pub enum Source<'a> {
+pub enum Locator<'a> {
     /// Bytes of a text.
     Text(&'a [u8]),
     /// Bytes of a worksheet that was written out as CSV, with a record for each row.
@@ -34,7 +34,7 @@ pub enum Source<'a> {
     Rows,
 }
 
-impl Source<'_> {
+impl Locator<'_> {
     pub fn place(self, offset: usize) -> Place {
         self.place_after(0, 0, offset).0
     }
@@ -124,7 +124,7 @@ impl Tally {
     }
 
     /// The warnings, or an error where the skipped rows show that the rest are misread too.
-    pub fn judge(&self, source: Source<'_>) -> Result<Vec<String>, ReadError> {
+    pub fn judge(&self, source: Locator<'_>) -> Result<Vec<String>, ReadError> {
         let read = self.rows - self.skipped;
         let [_, projected, swapped] = &self.faults;
         if let Some(group) = projected.as_ref().filter(|group| group.count > read) {
@@ -172,7 +172,7 @@ pub fn line_at(text: &[u8], offset: usize) -> u64 {
 /// A part of `text` as a string.
 pub fn utf8(text: &[u8], range: Range<usize>) -> Result<&str, ReadError> {
     simdutf8::compat::from_utf8(&text[range.clone()]).map_err(|error| ReadError::BadText {
-        place: Source::Text(text).place(range.start + error.valid_up_to()),
+        place: Locator::Text(text).place(range.start + error.valid_up_to()),
         encoding: "UTF-8",
     })
 }

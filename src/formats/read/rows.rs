@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use super::job::{Job, Parsed, Pass};
 use super::limits::Limit;
-use super::report::{Fault, Place, Source, utf8};
+use super::report::{Fault, Locator, Place, utf8};
 use super::sinks::OpenSink;
 use crate::formats::crs::{Crs, Declared};
-use crate::formats::error::Flaw;
+use crate::formats::error::ParseError;
 use crate::formats::{ReadError, Record};
 use crate::model::{FieldId, Geometry, InputLimits, LonLat, Value};
 
@@ -97,24 +97,24 @@ impl<'a> Rows<'a> {
         Ok(self.job.context.progress.advance(units)?)
     }
 
-    /// Passes on the row that was read into `draft`, or skips it for its flaw.
+    /// Passes on the row that was read into `draft`, or skips it for its error.
     #[inline]
     pub fn take(
         &mut self,
         offset: usize,
-        outcome: Result<(), Flaw>,
+        outcome: Result<(), ParseError>,
         draft: &mut Draft<'_>,
     ) -> Result<(), ReadError> {
         match outcome {
             Ok(()) => self.feature(offset, draft),
-            Err(flaw) => self.skip(offset, flaw),
+            Err(error) => self.skip(offset, error),
         }
     }
 
     /// Passes a feature on, or skips it if it has no place on the globe.
     pub fn feature(&mut self, offset: usize, draft: &mut Draft<'_>) -> Result<(), ReadError> {
-        if let Err(flaw) = self.prepare(draft) {
-            return self.skip(offset, flaw);
+        if let Err(error) = self.prepare(draft) {
+            return self.skip(offset, error);
         }
         let Draft { geometry, attributes, .. } = &*draft;
         if let Some(stray) = draft.stray() {
@@ -138,7 +138,7 @@ impl<'a> Rows<'a> {
     }
 
     #[inline]
-    fn prepare(&mut self, draft: &mut Draft<'_>) -> Result<(), Flaw> {
+    fn prepare(&mut self, draft: &mut Draft<'_>) -> Result<(), ParseError> {
         let size_of = |(_, value): &(FieldId, Value<'_>)| match value {
             Value::Text(text) | Value::Json(text) => 1 + text.len(),
             _ => 1,
@@ -156,14 +156,16 @@ impl<'a> Rows<'a> {
         self.job.casts.apply(&mut draft.attributes, self.decimal_comma)
     }
 
-    /// Skips an unreadable row. Under `strict`, or for a flaw that is fatal, refuses the file.
+    /// Skips an unreadable row. Under `strict`, or for a error that is fatal, refuses the file.
     #[cold]
-    pub fn skip(&mut self, offset: usize, flaw: Flaw) -> Result<(), ReadError> {
-        match flaw {
-            Flaw::End => self.reject(offset, Fault::Unreadable, "it ends too early".into()),
-            Flaw::Other(reason) => self.reject(offset, Fault::Unreadable, reason),
-            Flaw::Past(limit) => Err(limit.error(self.limits, Some(self.place(offset)))),
-            Flaw::Fatal(error) => Err(*error),
+    pub fn skip(&mut self, offset: usize, error: ParseError) -> Result<(), ReadError> {
+        match error {
+            ParseError::Truncated => {
+                self.reject(offset, Fault::Unreadable, "it ends too early".into())
+            }
+            ParseError::Invalid(reason) => self.reject(offset, Fault::Unreadable, reason),
+            ParseError::OverLimit(limit) => Err(limit.error(self.limits, Some(self.place(offset)))),
+            ParseError::Fatal(error) => Err(*error),
         }
     }
 
@@ -192,8 +194,8 @@ impl<'a> Rows<'a> {
     /// Whether only white space follows this part.
     pub fn is_last(&self) -> bool {
         match self.pass.source {
-            Source::Text(text) => text[self.range.end..].trim_ascii_start().is_empty(),
-            Source::Sheet(_) | Source::Rows => false,
+            Locator::Text(text) => text[self.range.end..].trim_ascii_start().is_empty(),
+            Locator::Sheet(_) | Locator::Rows => false,
         }
     }
 

@@ -10,7 +10,7 @@ use crate::formats::ReadError;
 use crate::formats::codec::binary::{Input, float, integer};
 use crate::formats::codec::dates::{DateOrder, Written};
 use crate::formats::codec::encoding::GUESSED;
-use crate::formats::error::{Flaw, flaw};
+use crate::formats::error::{ParseError, invalid};
 use crate::formats::read::job::Job;
 use crate::formats::read::report::Place;
 use crate::model::{FieldId, Value, excerpt};
@@ -52,11 +52,12 @@ impl<'a> Dbf<'a> {
         bytes: &'a [u8],
         code_page: Option<&str>,
     ) -> Result<Self, ReadError> {
-        let layout = || -> Result<_, Flaw> {
+        let layout = || -> Result<_, ParseError> {
             let mut input = Input::at(bytes, 4);
             let (count, header_size, record_size) =
                 (input.u32()?, input.u16()?, input.u16()?.max(1));
-            let entries = Input(bytes).take(header_size)?.get(ENTRY_BYTES..).ok_or(Flaw::End)?;
+            let entries =
+                Input(bytes).take(header_size)?.get(ENTRY_BYTES..).ok_or(ParseError::Truncated)?;
             Ok((
                 count,
                 record_size,
@@ -137,7 +138,7 @@ impl<'a> Dbf<'a> {
         self.records.get(row * self.record_size) == Some(&b'*')
     }
 
-    pub fn read(&self, row: usize, out: &mut Vec<(FieldId, Value<'a>)>) -> Result<(), Flaw> {
+    pub fn read(&self, row: usize, out: &mut Vec<(FieldId, Value<'a>)>) -> Result<(), ParseError> {
         let record = &self.records[row * self.record_size..];
         for (field, Column { name, kind, range }) in (0..).zip(&self.columns) {
             let raw = &record[range.clone()];
@@ -161,7 +162,7 @@ impl<'a> Dbf<'a> {
             };
             let Some(value) = value else {
                 let (raw, name) = (excerpt(String::from_utf8_lossy(raw).trim()), excerpt(name));
-                return flaw(format!("{raw} in the column {name} is not of that column's type"));
+                return invalid(format!("{raw} in the column {name} is not of that column's type"));
             };
             out.push((field, value));
         }

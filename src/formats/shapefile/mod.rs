@@ -12,12 +12,12 @@ use dbf::Dbf;
 use super::ReadError;
 use super::codec::binary::Input;
 use super::crs::Declared;
-use super::error::Flaw;
+use super::error::ParseError;
 use super::packed::{Archive, Member};
 use super::read::fields::{declare, id_column};
 use super::read::job::{Job, Outcome, PART_BYTES, Pass};
 use super::read::limits::Limit;
-use super::read::report::Source;
+use super::read::report::Locator;
 use super::read::rows::{Draft, Rows};
 use crate::model::{Format, excerpt};
 
@@ -61,7 +61,7 @@ pub fn read(job: &Job<'_>, archive: &Archive<'_>, member: &Member) -> Outcome {
         )));
     }
     // An index can point any number of rows at one shape.
-    let pass = Pass { source: Source::Rows, crs, work: count, expands: shx.is_some() };
+    let pass = Pass { source: Locator::Rows, crs, work: count, expands: shx.is_some() };
     let parse = |Part { rows: range, mut offset }, rows: &mut Rows<'_>| {
         let (mut draft, mut shapes) = (Draft::default(), shp::Shapes::default());
         rows.advance(range.len())?;
@@ -81,7 +81,7 @@ pub fn read(job: &Job<'_>, archive: &Archive<'_>, member: &Member) -> Outcome {
         Ok(())
     };
     let parsed = job.run(pass, parts.into_iter().map(Ok), parse)?;
-    let mut read = parsed.into_table(Source::Rows, Format::Shapefile, fields, id)?;
+    let mut read = parsed.into_table(Locator::Rows, Format::Shapefile, fields, id)?;
     read.warnings.append(&mut table.warnings);
     Ok(read)
 }
@@ -115,7 +115,7 @@ impl<'a> Records<'a> {
 
     /// The shape of `row`. With no index it is the one at `offset`, which moves on to the next.
     fn content(&self, row: usize, offset: &mut usize) -> Result<&'a [u8], ReadError> {
-        let mut read = || -> Result<_, Flaw> {
+        let mut read = || -> Result<_, ParseError> {
             if let Some(entry) = self.index.and_then(|index| index.get(row)) {
                 *offset = Input(entry).u32_be()? * 2;
             }

@@ -6,7 +6,7 @@
 use rstar::primitives::{GeomWithData, Rectangle};
 use rstar::{AABB, RTree};
 
-use crate::formats::error::{Flaw, flaw};
+use crate::formats::error::{ParseError, invalid};
 use crate::model::{Geometry, Kind, LonLat};
 
 /// The edges that may be tested for each position of a shape. Past that, the winding is trusted.
@@ -22,9 +22,9 @@ struct Ring<'a> {
     shell: Option<usize>,
 }
 
-pub fn assemble(paths: &[&[LonLat]], out: &mut Geometry) -> Result<(), Flaw> {
+pub fn assemble(paths: &[&[LonLat]], out: &mut Geometry) -> Result<(), ParseError> {
     if !paths.iter().copied().flatten().all(|at| at.lon.abs() < 1e100 && at.lat.abs() < 1e100) {
-        return flaw("it has a position that is not a pair of finite numbers");
+        return invalid("it has a position that is not a pair of finite numbers");
     }
     let mut rings: Vec<_> =
         paths.iter().map(|path| Ring { path, area: area(path), shell: None }).collect();

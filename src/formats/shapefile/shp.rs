@@ -2,7 +2,7 @@
 
 use super::rings;
 use crate::formats::codec::binary::Input;
-use crate::formats::error::{Flaw, flaw, no_geometry};
+use crate::formats::error::{ParseError, invalid, no_geometry};
 use crate::formats::read::limits::Limit;
 use crate::model::{Geometry, InputLimits, Kind, LonLat};
 
@@ -18,7 +18,7 @@ impl Shapes {
         content: &[u8],
         out: &mut Geometry,
         limits: &InputLimits,
-    ) -> Result<(), Flaw> {
+    ) -> Result<(), ParseError> {
         let mut input = Input(content);
         let code = input.u32()?;
         match code {
@@ -28,8 +28,8 @@ impl Shapes {
                 return Ok(());
             }
             3 | 5 | 8 | 13 | 15 | 18 | 23 | 25 | 28 => {}
-            31 => return flaw("it is a 3D multipatch, which is not read"),
-            _ => return flaw(format!("its shape is of the unknown type {code}")),
+            31 => return invalid("it is a 3D multipatch, which is not read"),
+            _ => return invalid(format!("its shape is of the unknown type {code}")),
         }
         let _bounds = input.take(32)?;
         let parts = if code % 10 == 8 { 0 } else { input.u32()? };

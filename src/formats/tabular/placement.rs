@@ -2,7 +2,7 @@
 
 use super::coordinates::{Axis, Coordinate, coordinate, pair};
 use crate::formats::codec::{wkb, wkt};
-use crate::formats::error::{Flaw, flaw};
+use crate::formats::error::{ParseError, invalid};
 use crate::formats::geojson;
 use crate::formats::read::rows::Draft;
 use crate::model::{Cell, Geometry, InputLimits, Kind, LonLat, MAX_TILE_ZOOM, excerpt};
@@ -42,14 +42,14 @@ impl Placement {
         name: impl Fn(usize) -> &'a str,
         draft: &mut Draft<'_>,
         limits: &InputLimits,
-    ) -> Result<(), Flaw> {
+    ) -> Result<(), ParseError> {
         let filled = |column: usize| match cell(column) {
-            "" => flaw(format!("it has no coordinates in {}", excerpt(name(column)))),
+            "" => invalid(format!("it has no coordinates in {}", excerpt(name(column)))),
             cell => Ok(cell),
         };
         let unfit = |column: usize, what: &str| {
             let (cell, name) = (excerpt(cell(column)), excerpt(name(column)));
-            Flaw::Other(format!("{cell} in the column {name} is {what}"))
+            ParseError::Invalid(format!("{cell} in the column {name} is {what}"))
         };
         let along = |column: usize, axis: Axis| match coordinate(filled(column)?) {
             Some(Coordinate { value, axis: given }) if given.is_none_or(|given| given == axis) => {

@@ -47,7 +47,7 @@ fn read_table(
     let reading = Settings::from_pairs(settings.iter().copied()).unwrap().reading;
     let context =
         Context { work_dir: &std::env::temp_dir(), limits, progress: &Progress::default() };
-    read(&file, &reading, context, &Collect::default)
+    read(&Source::File(file), &reading, context, &Collect::default)
 }
 
 /// The features as GeoJSON with their row numbers for ids, and the warnings.
@@ -138,7 +138,7 @@ fn unzip(bytes: &[u8]) -> Vec<(String, Vec<u8>)> {
     let (work_dir, limits) = (&std::env::temp_dir(), &InputLimits::default());
     let (context, mut members) =
         (Context { work_dir, limits, progress: &Progress::default() }, Vec::new());
-    let outcome = job::Job::collect(&Reading::default(), context, &Collect::default, |job| {
+    let outcome = Job::collect(&Reading::default(), context, &Collect::default, |job| {
         let bytes = bytes::Bytes::copy_from_slice(bytes);
         let archive = super::packed::Archive::open(job, &bytes)?;
         for member in &archive.members {

@@ -12,7 +12,7 @@ use super::codec::encoding::read_as_utf8;
 use super::packed::Archive;
 use super::read::fields::choose_layer;
 use super::read::job::{Job, Outcome};
-use super::read::report::{Source, utf8};
+use super::read::report::{Locator, utf8};
 use super::xml::Xml;
 use super::{ReadError, Table, csv};
 use crate::model::{Format, excerpt};
@@ -68,7 +68,7 @@ pub fn read(job: &Job<'_>, archive: &Archive<'_>, layer: Option<&str>) -> Outcom
         return Err(ReadError::NoFeatures);
     }
     let is_text: Vec<bool> = written.has_numbers.iter().map(|has| !has).collect();
-    let table = csv::read_table(job, &written.text, Source::Sheet(&written.text), &is_text)?;
+    let table = csv::read_table(job, &written.text, Locator::Sheet(&written.text), &is_text)?;
     let warnings = table.warnings.into_iter().chain(written.warning).collect();
     Ok(Table { format: Format::Xlsx, warnings, ..table })
 }

@@ -3,7 +3,7 @@
 use super::properties::{self, Walk};
 use super::pull::Element;
 use crate::formats::ReadError;
-use crate::formats::error::flaw;
+use crate::formats::error::invalid;
 use crate::formats::read::job::{Job, Outcome};
 use crate::formats::read::limits::check_room;
 use crate::formats::tabular::Mode;
@@ -48,7 +48,7 @@ fn position(walk: &mut Walk<'_, '_>, element: &Element<'_>) -> Result<(), ReadEr
             walk.draft.geometry.positions.push(LonLat { lon, lat });
             check_room(&walk.draft.geometry, 0, walk.xml.limits)
         }
-        _ => flaw("a point of it lacks a number for lat or lon"),
+        _ => invalid("a point of it lacks a number for lat or lon"),
     };
     walk.check(outcome)
 }

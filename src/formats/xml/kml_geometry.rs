@@ -3,7 +3,7 @@
 use super::properties::Walk;
 use super::pull::Element;
 use crate::formats::ReadError;
-use crate::formats::error::{Flaw, flaw};
+use crate::formats::error::{ParseError, invalid};
 use crate::formats::read::limits::check_room;
 use crate::model::{Geometry, InputLimits, Kind, LonLat, excerpt};
 
@@ -40,19 +40,19 @@ fn path(walk: &mut Walk<'_, '_>, kind: Kind) -> Result<(), ReadError> {
         walk.check(outcome)?;
     }
     if kind == Kind::Point && walk.draft.geometry.positions.len() > start + 1 {
-        walk.check(flaw("its point has several positions"))?;
+        walk.check(invalid("its point has several positions"))?;
     }
     walk.draft.geometry.end_path(kind, start);
     walk.check(check_room(&walk.draft.geometry, 0, walk.xml.limits))
 }
 
 /// Reads `lon,lat,height lon,lat,height`, where heights may lack and spaces surround commas.
-fn coordinates(text: &str, out: &mut Geometry, limits: &InputLimits) -> Result<(), Flaw> {
+fn coordinates(text: &str, out: &mut Geometry, limits: &InputLimits) -> Result<(), ParseError> {
     let mut rest = text.trim_ascii_start();
     while !rest.is_empty() {
         let (tuple, mut numbers, mut count) = (rest, [0.0; 3], 0);
         let bad =
-            || flaw(format!("{} is not a longitude and a latitude", excerpt(tuple.trim_end())));
+            || invalid(format!("{} is not a longitude and a latitude", excerpt(tuple.trim_end())));
         loop {
             let (Some(number), Ok((value, length))) =
                 (numbers.get_mut(count), fast_float2::parse_partial(rest))
@@ -88,12 +88,12 @@ fn polygon(walk: &mut Walk<'_, '_>) -> Result<(), ReadError> {
                 nodes[parent + 1..].rotate_right(1);
                 positions[start..].rotate_right(nodes[parent + 1].count);
             } else if kind == Kind::Shell {
-                walk.check(flaw("its polygon has several outer boundaries"))?;
+                walk.check(invalid("its polygon has several outer boundaries"))?;
             }
         }
     }
     let is_whole = has_shell || walk.draft.geometry.nodes[parent].count == 0;
-    walk.check(if is_whole { Ok(()) } else { flaw("its polygon has no outer boundary") })
+    walk.check(if is_whole { Ok(()) } else { invalid("its polygon has no outer boundary") })
 }
 
 /// Reads a `MultiGeometry`, as a multi-point, -line or -polygon if its parts are all alike.

@@ -7,11 +7,11 @@ use foldhash::HashMap;
 use super::pull::Xml;
 use crate::formats::ReadError;
 use crate::formats::crs::Declared;
-use crate::formats::error::Flaw;
+use crate::formats::error::ParseError;
 use crate::formats::read::fields::{Names, id_column};
 use crate::formats::read::job::{Job, Outcome, Pass};
 use crate::formats::read::limits::Limit;
-use crate::formats::read::report::Source;
+use crate::formats::read::report::Locator;
 use crate::formats::read::rows::{Draft, Rows};
 use crate::formats::tabular::{Mode, Seen};
 use crate::model::{FieldId, Format, listing};
@@ -36,7 +36,7 @@ pub struct Walk<'a, 'r> {
     pub layer: Option<&'a str>,
     pub draft: Draft<'a>,
     /// The first thing that is wrong with the open feature, which must still be read to its end.
-    flaw: Option<Flaw>,
+    error: Option<ParseError>,
     counted: usize,
 }
 
@@ -47,13 +47,13 @@ pub fn read(
     (format, kind, layer): (Format, &'static str, Option<&str>),
     walk: impl Fn(&mut Walk<'_, '_>) -> Result<(), ReadError>,
 ) -> Outcome {
-    let (source, mut survey) = (Source::Text(text.as_bytes()), Survey::default());
+    let (source, mut survey) = (Locator::Text(text.as_bytes()), Survey::default());
     let pass =
         Pass { source, crs: &*job.crs(Declared::Nothing)?, work: text.len(), expands: false };
     let parsed = loop {
         let parsed = job.run_whole(pass, |rows| {
             let (xml, draft, survey) = (Xml::new(text, job.limits), Draft::default(), &mut survey);
-            walk(&mut Walk { job, survey, rows, xml, layer, draft, flaw: None, counted: 0 })
+            walk(&mut Walk { job, survey, rows, xml, layer, draft, error: None, counted: 0 })
         })?;
         let columns = survey.columns.values_mut();
         if columns.fold(true, |agreed, (_, mode, seen)| mode.settle(*seen) & agreed) {
@@ -98,14 +98,14 @@ impl<'a> Walk<'a, '_> {
                     let mode = if self.job.casts.covers(field) { Mode::Verbatim } else { mode };
                     columns.insert(name.into(), (field, mode, 0));
                 }
-                Err(past) => self.flaw = Some(past),
+                Err(past) => self.error = Some(past),
             }
         }
         if let Some((field, mode, seen)) = columns.get_mut(name) {
             let attributes = &mut self.draft.attributes;
             match Limit::Columns.check(attributes.len() + 1, self.job.limits) {
                 Ok(()) => attributes.push((*field, mode.value(text, false, seen))),
-                Err(past) => self.flaw = Some(past),
+                Err(past) => self.error = Some(past),
             }
         }
     }
@@ -118,12 +118,12 @@ impl<'a> Walk<'a, '_> {
     }
 
     /// Notes what is wrong with the open feature, and stops at once if that condemns the file.
-    pub fn check(&mut self, outcome: Result<(), Flaw>) -> Result<(), ReadError> {
+    pub fn check(&mut self, outcome: Result<(), ParseError>) -> Result<(), ReadError> {
         match outcome {
-            Err(fatal @ (Flaw::Past(_) | Flaw::Fatal(_))) => {
+            Err(fatal @ (ParseError::OverLimit(_) | ParseError::Fatal(_))) => {
                 self.rows.skip(self.xml.offset(), fatal)?
             }
-            Err(flaw) => _ = self.flaw.get_or_insert(flaw),
+            Err(error) => _ = self.error.get_or_insert(error),
             Ok(()) => {}
         }
         Ok(())
@@ -138,7 +138,7 @@ impl<'a> Walk<'a, '_> {
         self.xml.check_size(offset)?;
         self.rows.advance(self.xml.offset() - self.counted)?;
         self.counted = self.xml.offset();
-        self.rows.take(offset, self.flaw.take().map_or(Ok(()), Err), &mut self.draft)?;
+        self.rows.take(offset, self.error.take().map_or(Ok(()), Err), &mut self.draft)?;
         self.draft.clear();
         Ok(())
     }

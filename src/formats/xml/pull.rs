@@ -11,7 +11,7 @@ use quick_xml::events::{BytesStart, Event};
 
 use crate::formats::ReadError;
 use crate::formats::read::limits::Limit;
-use crate::formats::read::report::{Place, Source};
+use crate::formats::read::report::{Locator, Place};
 use crate::model::InputLimits;
 
 pub struct Xml<'a> {
@@ -55,7 +55,7 @@ impl<'a> Xml<'a> {
     }
 
     fn place(&self, offset: usize) -> Place {
-        Source::Text(self.text.as_bytes()).place(offset)
+        Locator::Text(self.text.as_bytes()).place(offset)
     }
 
     fn event(&mut self) -> Result<Event<'a>, ReadError> {

@@ -1,4 +1,4 @@
-//! Writes a segment file: from a source file, or from the features of a view.
+//! Writes a segment file: from a source, or from the features of a view.
 
 #[cfg(feature = "internals")]
 pub mod experiment;
@@ -30,7 +30,7 @@ use staging::{Staged, Stager};
 use thin::{Priorities, thin};
 use writer::Writer;
 
-use crate::formats::{self, ReadError};
+use crate::formats::{self, ReadError, Source};
 use crate::model::filter::Filter;
 use crate::model::{FieldId, InputLimits, Progress, Settings, excerpt};
 
@@ -71,7 +71,7 @@ pub struct Workspace<'a> {
 
 /// Reads and thins `source`, and writes its segment to the empty file `target`.
 pub fn build(
-    source: &File,
+    source: &Source,
     settings: &Settings,
     target: &File,
     Workspace { dir, budget, limits, progress }: Workspace<'_>,

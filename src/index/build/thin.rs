@@ -57,11 +57,11 @@ pub fn thin(
     let merge = |thinning, row_refs: &mut [u32], min_zooms: &mut [u8]| {
         Merge { blocks: &staged.blocks, thinning, progress }.run(row_refs, min_zooms)
     };
-    let is_local = settings.is_local(staged.has_shapes());
-    progress.begin(Stage::Thinning, staged.count * if is_local { 1 } else { 4 });
+    let is_per_tile = settings.is_per_tile(staged.has_shapes());
+    progress.begin(Stage::Thinning, staged.count * if is_per_tile { 1 } else { 4 });
     if settings.mode == Mode::Lazy {
         merge(None, row_refs, min_zooms)?;
-        let hidden = is_local.then(|| count_excess(staged, limits, row_refs));
+        let hidden = is_per_tile.then(|| count_excess(staged, limits, row_refs));
         return Ok(Outcome { hidden, ..Outcome::default() });
     }
 
@@ -78,7 +78,7 @@ pub fn thin(
     let priorities = Priorities { tiers, ..priorities };
 
     let mut outcome = Outcome::default();
-    if (Settings { order: None, ..settings.clone() }).is_local(staged.has_shapes()) {
+    if (Settings { order: None, ..settings.clone() }).is_per_tile(staged.has_shapes()) {
         merge(Some((limits, priorities)), row_refs, min_zooms)?;
     } else {
         merge(None, row_refs, min_zooms)?;

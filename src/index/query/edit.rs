@@ -66,7 +66,7 @@ impl View {
         view.edit_bytes += blocks.iter().map(|block| block.byte_size).sum::<usize>();
         view.add_layer(blocks, places.len() - removed)?;
 
-        let hidden = match view.is_local() {
+        let hidden = match view.is_per_tile() {
             true => self.hidden_after(&places, removed)?,
             false => self.summary.hidden,
         };

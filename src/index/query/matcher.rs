@@ -8,7 +8,7 @@ use std::ops::{Range, RangeInclusive};
 use crate::index::segment::block::Block;
 use crate::index::segment::column::{Column, TextTable};
 use crate::model::Value;
-use crate::model::filter::{Filter, Node, Operand, Pair, Test};
+use crate::model::filter::{Filter, Node, Operand, Pair, Predicate};
 
 enum Step<'a> {
     All(Vec<Step<'a>>),
@@ -16,8 +16,8 @@ enum Step<'a> {
     Table(&'a Column, Box<TextTable>),
     /// Within the range, or with `true` outside it.
     Integers(&'a Column, RangeInclusive<i64>, bool),
-    Column(&'a Column, &'a Test),
-    Test(Operand, &'a Test),
+    Column(&'a Column, &'a Predicate),
+    Predicate(Operand, &'a Predicate),
     Pair(&'a Pair),
 }
 
@@ -65,7 +65,7 @@ impl<'a> Matcher<'a> {
             Step::Column(column, test) => {
                 keep(mask, |bit| test.holds(&column.get(start + bit).unwrap_or(Value::Null)))
             }
-            Step::Test(operand, test) => {
+            Step::Predicate(operand, test) => {
                 keep(mask, |bit| test.holds(&value(*operand, start + bit)))
             }
             Step::Pair(pair) => keep(mask, |bit| {
@@ -91,12 +91,12 @@ fn fit<'a>(block: &'a Block, node: &'a Node) -> Step<'a> {
         Node::All(nodes) => Step::All(fit_all(nodes)),
         Node::Any(nodes) => Step::Any(fit_all(nodes)),
         Node::Pair(pair) => Step::Pair(pair),
-        Node::Test(operand, test) => {
+        Node::Predicate(operand, test) => {
             let column = match *operand {
                 Operand::Field(field) => block.attributes.column(field),
                 Operand::Id => None,
             };
-            let Some(column) = column else { return Step::Test(*operand, test) };
+            let Some(column) = column else { return Step::Predicate(*operand, test) };
             if let Some((range, is_outside)) = test.integers().filter(|_| column.is_all_integers())
             {
                 return Step::Integers(column, range, is_outside);

@@ -4,4 +4,5 @@ pub mod best;
 pub mod edit;
 pub mod matcher;
 pub mod picker;
+pub mod plan;
 pub mod view;

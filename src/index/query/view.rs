@@ -89,9 +89,9 @@ impl View {
         self.edits == 0 && self.summary.settings.mode == Mode::Precomputed
     }
 
-    /// See [`Settings::is_local`](crate::model::Settings::is_local).
-    pub fn is_local(&self) -> bool {
-        self.summary.settings.is_local(self.summary.has_shapes)
+    /// See [`Settings::is_per_tile`](crate::model::Settings::is_per_tile).
+    pub fn is_per_tile(&self) -> bool {
+        self.summary.settings.is_per_tile(self.summary.has_shapes)
     }
 
     pub fn byte_size(&self) -> usize {

@@ -11,7 +11,7 @@ mod tokens;
 
 use std::hash::{Hash, Hasher};
 
-pub use predicate::{Operand, Pair, Test};
+pub use predicate::{Operand, Pair, Predicate};
 
 use super::{Field, FieldId, Value, excerpt};
 
@@ -49,7 +49,7 @@ pub struct Scope<'a> {
 pub enum Node {
     All(Vec<Node>),
     Any(Vec<Node>),
-    Test(Operand, Test),
+    Predicate(Operand, Predicate),
     Pair(Pair),
 }
 

@@ -4,7 +4,7 @@ use super::like::Pattern;
 use super::predicate::{Check, Comparison, Literal};
 use super::time::Time;
 use super::tokens::{Token, tokens};
-use super::{FilterError, Node, Operand, Pair, Scope, Test};
+use super::{FilterError, Node, Operand, Pair, Predicate, Scope};
 use crate::model::{FieldKind, excerpt, suggestion};
 
 const EQUAL: Comparison = Comparison([false, true, false]);
@@ -116,8 +116,8 @@ impl<'a> Parser<'a> {
         if self.take("IS") {
             let negated = negated != self.take("NOT");
             self.expect("NULL")?;
-            let test = Test { check: Check::IsNull, negated, ignores_case: false };
-            return Ok(Node::Test(self.operand(&left)?, test));
+            let test = Predicate { check: Check::IsNull, negated, ignores_case: false };
+            return Ok(Node::Predicate(self.operand(&left)?, test));
         }
         let has_not = self.take("NOT");
         let negated = negated != has_not;
@@ -135,8 +135,9 @@ impl<'a> Parser<'a> {
             let Literal::Text(pattern) = self.literal(&left, &right, ignores_case)? else {
                 return self.fail(right.offset, "LIKE takes a pattern in single quotes.");
             };
-            let test = Test { check: Check::Like(Pattern::new(&pattern)), negated, ignores_case };
-            return Ok(Node::Test(self.operand(&left)?, test));
+            let test =
+                Predicate { check: Check::Like(Pattern::new(&pattern)), negated, ignores_case };
+            return Ok(Node::Predicate(self.operand(&left)?, test));
         }
         match left.side {
             Side::Literal(Literal::Bool(value)) if !has_not => Ok(join(value != negated, vec![])),
@@ -180,7 +181,10 @@ impl<'a> Parser<'a> {
             }
             _ => {
                 let check = Check::Compare(how, self.literal(&left, &right, ignores_case)?);
-                Ok(Node::Test(self.operand(&left)?, Test { check, negated, ignores_case }))
+                Ok(Node::Predicate(
+                    self.operand(&left)?,
+                    Predicate { check, negated, ignores_case },
+                ))
             }
         }
     }
@@ -201,8 +205,8 @@ impl<'a> Parser<'a> {
             }
         }
         literals.sort_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
-        let test = Test { check: Check::In(literals), negated, ignores_case };
-        Ok(Node::Test(self.operand(left)?, test))
+        let test = Predicate { check: Check::In(literals), negated, ignores_case };
+        Ok(Node::Predicate(self.operand(left)?, test))
     }
 
     fn term(&mut self) -> Parsed<Term> {

@@ -61,7 +61,7 @@ pub(super) enum Check {
 
 /// A test of one value.
 #[derive(Debug)]
-pub struct Test {
+pub struct Predicate {
     pub(super) check: Check,
     pub(super) negated: bool,
     pub(super) ignores_case: bool,
@@ -74,7 +74,7 @@ fn lower(value: &Value<'_>) -> Value<'static> {
     }
 }
 
-impl Test {
+impl Predicate {
     /// Whether the test is true of a value. A missing one is null.
     #[inline]
     pub fn holds(&self, value: &Value<'_>) -> bool {

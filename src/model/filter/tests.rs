@@ -30,7 +30,7 @@ fn holds(node: &Node) -> bool {
     match node {
         Node::All(nodes) => nodes.iter().all(holds),
         Node::Any(nodes) => nodes.iter().any(holds),
-        Node::Test(operand, test) => test.holds(&value(*operand)),
+        Node::Predicate(operand, test) => test.holds(&value(*operand)),
         Node::Pair(pair) => pair.holds(pair.operands.map(value)),
     }
 }
@@ -137,7 +137,7 @@ fn a_comparison_as_a_range_of_integers_holds_for_the_same_ones() {
     for sign in ["=", "<>", "<", "<=", ">", ">="] {
         for text in ["-2", "-1.5", "0.5", "1e300"].map(|number| format!("beds {sign} {number}")) {
             for filter in [parse(&text).unwrap(), parse(&format!("NOT {text}")).unwrap()] {
-                let Node::Test(_, test) = filter.root else { panic!("{text} is one test") };
+                let Node::Predicate(_, test) = filter.root else { panic!("{text} is one test") };
                 let (range, is_outside) = test.integers().unwrap();
                 let agrees = |n| (range.contains(&n) != is_outside) == test.holds(&Value::Int(n));
                 assert!((-3..3).all(agrees), "{text}");
