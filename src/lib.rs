@@ -17,6 +17,7 @@ mod model;
 mod storage;
 mod thinning;
 mod tile;
+mod tileset;
 
 pub use cli::run;
-pub use dataset::{Error, Tileset};
+pub use tileset::{Error, Tileset};

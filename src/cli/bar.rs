@@ -11,7 +11,7 @@ use crate::model::Progress;
 const STEPS: u64 = 1000;
 const REFRESH: Duration = Duration::from_millis(100);
 
-/// Dropping it clears it.
+/// A bar on standard error. Dropping it clears it.
 pub struct Bar {
     bar: ProgressBar,
     _stop: Option<Sender<()>>,
@@ -26,9 +26,11 @@ impl Bar {
         Self { bar, _stop: None }
     }
 
+    /// Shows `progress` from a thread of its own, until the bar is dropped.
     pub fn follow(&mut self, progress: &Arc<Progress>) {
-        let (bar, progress, (stop, stopped)) =
-            (self.bar.clone(), Arc::clone(progress), mpsc::channel());
+        let bar = self.bar.clone();
+        let progress = Arc::clone(progress);
+        let (stop, stopped) = mpsc::channel();
         self._stop = Some(stop);
         std::thread::spawn(move || {
             while stopped.recv_timeout(REFRESH) == Err(RecvTimeoutError::Timeout) {

@@ -3,14 +3,15 @@
 use serde_json::{Map, Value};
 
 use super::options::Options;
-use crate::dataset::{Limits, MOST_NESTING, Resources};
+use crate::dataset::{HIGHEST_MAX_NESTING, Limits, Resources};
 use crate::http::Site;
 use crate::model::{InputLimits, MAX_K};
-use crate::storage::Places;
+use crate::storage::StorageConfig;
 
-const ANY: usize = u32::MAX as usize;
+/// The bound of the counts that have no other.
+const HIGHEST_COUNT: usize = u32::MAX as usize;
 /// The most positions that the segment format can count in one path.
-const MOST_VERTICES: usize = 200_000_000;
+const HIGHEST_MAX_VERTICES: usize = 200_000_000;
 
 pub struct Config {
     pub listen: String,
@@ -26,27 +27,19 @@ impl Config {
         let settings = options.read_file()?;
         let formats = |text: &str| ["text", "json"].contains(&text).then_some(text == "json");
         let logs_json = options.parse("log_format", "text or json", formats)?;
-        let url = |name: &str, is_allowed: fn(u8) -> bool| {
-            options.parse(name, "like https://maps.example.org/path", |url| {
-                let rest = url.strip_prefix("https://").or_else(|| url.strip_prefix("http://"));
-                let is_plain = |byte: u8| byte.is_ascii_graphic() && is_allowed(byte);
-                let is_url =
-                    rest.is_some_and(|rest| !rest.is_empty() && rest.bytes().all(is_plain));
-                (is_url || url.is_empty()).then(|| is_url.then(|| url.to_owned()))
-            })
-        };
-        let public_url = url("public_url", |byte| !matches!(byte, b'?' | b'#'))?;
+        // Paths are appended to the public URL, so it can have no query and no fragment.
+        let public_url = url(&options, "public_url", &['?', '#'])?;
         let site = Site {
             public_url: public_url.map(|url| url.trim_end_matches('/').into()),
             trusts_forwarded_headers: options.flag("trust_forwarded_headers")?,
             default_dataset: options.text("default_dataset"),
-            basemap_url: url("basemap_url", |_| true)?,
+            basemap_url: url(&options, "basemap_url", &[])?,
             token: options.text("token"),
             allows_anonymous_writes: options.flag("allow_anonymous_writes")?,
             logs_reads: logs_json,
             max_upload_bytes: options.size("max_upload_size")?,
             max_edit_bytes: options.size("max_edit_size")? as usize,
-            max_connections: options.count("max_connections", 1, ANY)?,
+            max_connections: options.count("max_connections", 1, HIGHEST_COUNT)?,
             idle_timeout: options.time("idle_timeout")?,
         };
         let listen = options.text("listen").unwrap_or_default();
@@ -54,26 +47,39 @@ impl Config {
     }
 }
 
+/// An option that is a web URL in plain ASCII, without the `forbidden` characters, if it is set.
+fn url(options: &Options, name: &str, forbidden: &[char]) -> Result<Option<String>, String> {
+    options.parse(name, "like https://maps.example.org/path", |url| {
+        if url.is_empty() {
+            return Some(None);
+        }
+        let rest = url.strip_prefix("https://").or_else(|| url.strip_prefix("http://"))?;
+        let is_plain =
+            rest.bytes().all(|byte| byte.is_ascii_graphic()) && !rest.contains(forbidden);
+        (is_plain && !rest.is_empty()).then(|| Some(url.to_owned()))
+    })
+}
+
 fn resources(options: &Options) -> Result<Resources, String> {
     let limits = Limits {
         input: InputLimits {
             max_unpacked_size: options.size("max_unpacked_size")?,
-            max_unpack_ratio: options.count("max_unpack_ratio", 1, ANY)? as u64,
+            max_unpack_ratio: options.count("max_unpack_ratio", 1, HIGHEST_COUNT)? as u64,
             max_feature_size: options.size("max_feature_size")? as usize,
-            max_vertices: options.count("max_vertices", 1, MOST_VERTICES)?,
-            max_columns: options.count("max_columns", 1, ANY)?,
-            max_nesting: options.count("max_nesting", 1, MOST_NESTING)?,
+            max_vertices: options.count("max_vertices", 1, HIGHEST_MAX_VERTICES)?,
+            max_columns: options.count("max_columns", 1, HIGHEST_COUNT)?,
+            max_nesting: options.count("max_nesting", 1, HIGHEST_MAX_NESTING)?,
         },
         max_k: options.count("max_k", 1, MAX_K as usize)? as u32,
-        max_filter_length: options.count("max_filter_length", 1, ANY)?,
-        max_imports: options.count("max_imports", 1, ANY)?,
-        max_filters: options.count("max_filters", 1, ANY)?,
-        max_exports: options.count("max_exports", 1, ANY)?,
-        max_renders: options.count("max_renders", 1, ANY)?,
-        compact_after: options.count("compact_after", 1, ANY)?,
+        max_filter_length: options.count("max_filter_length", 1, HIGHEST_COUNT)?,
+        max_imports: options.count("max_imports", 1, HIGHEST_COUNT)?,
+        max_filters: options.count("max_filters", 1, HIGHEST_COUNT)?,
+        max_exports: options.count("max_exports", 1, HIGHEST_COUNT)?,
+        max_renders: options.count("max_renders", 1, HIGHEST_COUNT)?,
+        compact_after: options.count("compact_after", 1, HIGHEST_COUNT)?,
     };
     Ok(Resources {
-        storage: Places {
+        storage: StorageConfig {
             data_dir: options.text("data_dir").unwrap_or_default().into(),
             catalog_url: options.text("catalog_url"),
             store_url: options.text("store_url"),

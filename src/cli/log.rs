@@ -15,8 +15,9 @@ pub fn start(as_json: bool) {
         // A log that cannot be written, as on a full disk, must not take a request with it.
         .log_internal_errors(false);
     // An embedding program may have set up logging already.
-    let _ = match as_json {
-        true => logger.json().flatten_event(true).with_span_list(false).try_init(),
-        false => logger.with_ansi(std::io::stderr().is_terminal()).try_init(),
+    let _ = if as_json {
+        logger.json().flatten_event(true).with_span_list(false).try_init()
+    } else {
+        logger.with_ansi(std::io::stderr().is_terminal()).try_init()
     };
 }

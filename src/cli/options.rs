@@ -11,43 +11,62 @@ use serde_json::{Map, Value};
 
 use crate::model::{all_settings, excerpt, suggestion};
 
-/// Each option's name, the kind of its value, its default and its meaning.
+/// One option, from which its flag, its variable and its key in the file are all made.
+struct Definition {
+    name: &'static str,
+    /// The kind of its value, as `--help` shows it.
+    kind: &'static str,
+    /// Empty if it has none.
+    default: &'static str,
+    help: &'static str,
+}
+
+const fn option(
+    name: &'static str,
+    kind: &'static str,
+    default: &'static str,
+    help: &'static str,
+) -> Definition {
+    Definition { name, kind, default, help }
+}
+
+/// The first one names the config file, and so cannot be set in it.
 #[rustfmt::skip]
-const OPTIONS: &[[&str; 4]] = &[
-    ["config", "FILE", "", "A TOML file of options"],
-    ["listen", "ADDRESS", "127.0.0.1:8080", "The address to listen on"],
-    ["data_dir", "DIR", "thintiles-data", "Where datasets are kept"],
-    ["token", "TOKEN", "", "What writes and private datasets need; flags show in process lists, so prefer the variable"],
-    ["allow_anonymous_writes", "BOOL", "false", "Listen beyond this machine with no token, so that anyone can upload and delete"],
-    ["public_url", "URL", "", "The server's URL as clients see it, behind a proxy"],
-    ["trust_forwarded_headers", "BOOL", "false", "With no public URL, take it from a proxy's Forwarded or X-Forwarded-* headers"],
-    ["default_dataset", "NAME", "", "The dataset of /tiles/{z}/{x}/{y}; unset, the oldest"],
-    ["basemap_url", "URL", "", "A MapLibre style to draw behind the map, in place of the built-in one"],
-    ["log_format", "FORMAT", "text", "text, or json, which logs every request"],
-    ["catalog_url", "URL", "", "A PostgreSQL catalog that replicas share: postgres://..."],
-    ["store_url", "URL", "", "A store that replicas share: s3://bucket/prefix or file:///folder"],
-    ["collect_after", "TIME", "1h", "How long a file that is no longer used stays in a shared store"],
-    ["cache_size", "SIZE", "256MB", "Memory for finished tiles; 0 turns the cache off"],
-    ["filter_cache_size", "SIZE", "1GB", "Memory-mapped files for filters that are thinned as a whole"],
-    ["memory_budget", "SIZE", "1GB", "Memory for imports, beyond which they work on disk"],
-    ["threads", "COUNT", "0", "Threads for each import; 0 is one for each core"],
-    ["compact_after", "COUNT", "250000", "Edits of points after which a segment is written again"],
-    ["max_upload_size", "SIZE", "64GB", "The largest upload"],
-    ["max_unpacked_size", "SIZE", "64GB", "The most that an upload may unpack to"],
-    ["max_unpack_ratio", "COUNT", "200", "How many times its size an upload may unpack to, beyond a first 256MB"],
-    ["max_edit_size", "SIZE", "64MB", "The largest batch of edits"],
-    ["max_feature_size", "SIZE", "1GB", "The largest feature or row"],
-    ["max_vertices", "COUNT", "20000000", "The most positions in one feature"],
-    ["max_columns", "COUNT", "50000", "The most attributes in a dataset"],
-    ["max_nesting", "COUNT", "64", "The deepest nesting in a file or a filter, up to 256"],
-    ["max_k", "COUNT", "100000", "The highest k of a dataset or a tile, up to 1000000"],
-    ["max_filter_length", "COUNT", "16384", "The most bytes in a filter"],
-    ["max_imports", "COUNT", "32", "The most imports that are arriving, waiting or running"],
-    ["max_filters", "COUNT", "4", "The most filters that are being thinned as a whole at once"],
-    ["max_exports", "COUNT", "8", "The most exports at once"],
-    ["max_renders", "COUNT", "2048", "The most uncached tiles and queries that are waiting or running"],
-    ["max_connections", "COUNT", "10000", "The most open connections"],
-    ["idle_timeout", "TIME", "75s", "How long a connection may be idle or stalled"],
+const OPTIONS: &[Definition] = &[
+    option("config", "FILE", "", "A TOML file of options"),
+    option("listen", "ADDRESS", "127.0.0.1:8080", "The address to listen on"),
+    option("data_dir", "DIR", "thintiles-data", "Where datasets are kept"),
+    option("token", "TOKEN", "", "What writes and private datasets need; flags show in process lists, so prefer the variable"),
+    option("allow_anonymous_writes", "BOOL", "false", "Listen beyond this machine with no token, so that anyone can upload and delete"),
+    option("public_url", "URL", "", "The server's URL as clients see it, behind a proxy"),
+    option("trust_forwarded_headers", "BOOL", "false", "With no public URL, take it from a proxy's Forwarded or X-Forwarded-* headers"),
+    option("default_dataset", "NAME", "", "The dataset of /tiles/{z}/{x}/{y}; unset, the oldest"),
+    option("basemap_url", "URL", "", "A MapLibre style to draw behind the map, in place of the built-in one"),
+    option("log_format", "FORMAT", "text", "text, or json, which logs every request"),
+    option("catalog_url", "URL", "", "A PostgreSQL catalog that replicas share: postgres://..."),
+    option("store_url", "URL", "", "A store that replicas share: s3://bucket/prefix or file:///folder"),
+    option("collect_after", "TIME", "1h", "How long a file that is no longer used stays in a shared store"),
+    option("cache_size", "SIZE", "256MB", "Memory for finished tiles; 0 turns the cache off"),
+    option("filter_cache_size", "SIZE", "1GB", "Memory-mapped files for filters that are thinned as a whole"),
+    option("memory_budget", "SIZE", "1GB", "Memory for imports, beyond which they work on disk"),
+    option("threads", "COUNT", "0", "Threads for each import; 0 is one for each core"),
+    option("compact_after", "COUNT", "250000", "Edits of points after which a segment is written again"),
+    option("max_upload_size", "SIZE", "64GB", "The largest upload"),
+    option("max_unpacked_size", "SIZE", "64GB", "The most that an upload may unpack to"),
+    option("max_unpack_ratio", "COUNT", "200", "How many times its size an upload may unpack to, beyond a first 256MB"),
+    option("max_edit_size", "SIZE", "64MB", "The largest batch of edits"),
+    option("max_feature_size", "SIZE", "1GB", "The largest feature or row"),
+    option("max_vertices", "COUNT", "20000000", "The most positions in one feature"),
+    option("max_columns", "COUNT", "50000", "The most attributes in a dataset"),
+    option("max_nesting", "COUNT", "64", "The deepest nesting in a file or a filter, up to 256"),
+    option("max_k", "COUNT", "100000", "The highest k of a dataset or a tile, up to 1000000"),
+    option("max_filter_length", "COUNT", "16384", "The most bytes in a filter"),
+    option("max_imports", "COUNT", "32", "The most imports that are arriving, waiting or running"),
+    option("max_filters", "COUNT", "4", "The most filters that are being thinned as a whole at once"),
+    option("max_exports", "COUNT", "8", "The most exports at once"),
+    option("max_renders", "COUNT", "2048", "The most uncached tiles and queries that are waiting or running"),
+    option("max_connections", "COUNT", "10000", "The most open connections"),
+    option("idle_timeout", "TIME", "75s", "How long a connection may be idle or stalled"),
 ];
 
 /// The options that were given, as text.
@@ -65,22 +84,25 @@ impl Options {
             let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();
             failed(format!("line {}: {}", before.matches('\n').count() + 1, error.message()))
         })?;
-        let (names, mut settings) = (OPTIONS[1..].iter().map(|option| option[0]), Map::new());
+        let mut names = OPTIONS[1..].iter().map(|option| option.name);
+        let mut settings = Map::new();
         for (name, value) in table {
             match (names.clone().find(|known| *known == name), value) {
                 (None, Value::Object(table)) if name == "settings" => settings = table,
-                (None, _) if all_settings().any(|setting| setting.0 == name) => {
+                (None, _) if all_settings().any(|(setting, _)| setting == name) => {
                     return Err(failed(format!("{name} is a setting. Move it below [settings].")));
                 }
                 (None, _) => {
                     let hint = suggestion(&name, names.chain(["settings"]));
                     return Err(failed(format!("there is no option {}. {hint}", excerpt(&name))));
                 }
-                (Some(name), Value::String(text)) => _ = self.0.entry(name).or_insert(text),
-                (Some(name), value) => _ = self.0.entry(name).or_insert(value.to_string()),
+                (Some(name), value) => {
+                    let text = value.as_str().map_or_else(|| value.to_string(), String::from);
+                    self.0.entry(name).or_insert(text);
+                }
             }
         }
-        match { names }.find(|name| settings.contains_key(*name)) {
+        match names.find(|name| settings.contains_key(*name)) {
             Some(name) => Err(failed(format!("{name} is an option. Move it above [settings]."))),
             None => Ok(settings),
         }
@@ -88,26 +110,28 @@ impl Options {
 
     /// An option's text or its default, unless that is empty.
     pub fn text(&self, name: &str) -> Option<String> {
-        let default = OPTIONS.iter().find(|option| option[0] == name).map(|option| option[2]);
+        let default =
+            OPTIONS.iter().find(|option| option.name == name).map(|option| option.default);
         let texts = [self.0.get(name).map(|text| text.trim()), default];
         texts.into_iter().flatten().find(|text| !text.is_empty()).map(String::from)
     }
 
+    /// An option's value. `expected` completes "must be" in the error.
     pub fn parse<T>(
         &self,
         name: &str,
-        be: &str,
+        expected: &str,
         parse: impl Fn(&str) -> Option<T>,
     ) -> Result<T, String> {
         let text = self.text(name).unwrap_or_default();
         parse(&text)
-            .ok_or_else(|| format!("The option {name} must be {be}, not {}.", excerpt(&text)))
+            .ok_or_else(|| format!("The option {name} must be {expected}, not {}.", excerpt(&text)))
     }
 
-    pub fn count(&self, name: &str, least: usize, most: usize) -> Result<usize, String> {
-        let be = format!("a whole number from {least} to {most}");
-        self.parse(name, &be, |text| {
-            text.parse().ok().filter(|count| (least..=most).contains(count))
+    pub fn count(&self, name: &str, min: usize, max: usize) -> Result<usize, String> {
+        let expected = format!("a whole number from {min} to {max}");
+        self.parse(name, &expected, |text| {
+            text.parse().ok().filter(|count| (min..=max).contains(count))
         })
     }
 
@@ -127,7 +151,7 @@ impl Options {
         self.parse(name, "a time, like 30s, 5m or 1h", |text| {
             let units = [("ms", 0.001), ("s", 1.0), ("m", 60.0), ("h", 3600.0), ("", 1.0)];
             let (number, unit) =
-                units.iter().find_map(|(u, by)| Some((text.strip_suffix(u)?, by)))?;
+                units.iter().find_map(|(suffix, unit)| Some((text.strip_suffix(suffix)?, unit)))?;
             let seconds = number.trim().parse::<f64>().ok()? * unit;
             (0.001..1e9).contains(&seconds).then(|| Duration::from_secs_f64(seconds))
         })
@@ -142,7 +166,7 @@ fn is_for_import(name: &str) -> bool {
         || name.strip_prefix("max_").is_some_and(|name| limits.contains(&name))
 }
 
-fn flag(&[name, kind, default, help]: &[&'static str; 4]) -> Arg {
+fn flag(&Definition { name, kind, default, help }: &Definition) -> Arg {
     let is_limit = name.starts_with("max_") || name == "idle_timeout";
     let flag = Arg::new(name)
         .long(name.replace('_', "-"))
@@ -163,15 +187,15 @@ pub type ServerOptions = OptionFlags<true>;
 pub type ImportOptions = OptionFlags<false>;
 
 impl<const SERVER: bool> OptionFlags<SERVER> {
-    fn table() -> impl Iterator<Item = &'static [&'static str; 4]> {
-        OPTIONS.iter().filter(|option| SERVER || is_for_import(option[0]))
+    fn table() -> impl Iterator<Item = &'static Definition> {
+        OPTIONS.iter().filter(|option| SERVER || is_for_import(option.name))
     }
 }
 
 impl<const SERVER: bool> FromArgMatches for OptionFlags<SERVER> {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
         let given = |name| Some((name, matches.get_one::<String>(name)?.clone()));
-        let given = Self::table().filter_map(|option| given(option[0]));
+        let given = Self::table().filter_map(|option| given(option.name));
         Ok(Self(Options(given.filter(|(_, text)| !text.is_empty()).collect())))
     }
 
@@ -198,7 +222,7 @@ mod tests {
     #[test]
     fn the_example_file_has_every_option_with_its_default() {
         let example = include_str!("../../config/thintiles.toml");
-        for [name, _, default, _] in &OPTIONS[1..] {
+        for Definition { name, default, .. } in &OPTIONS[1..] {
             let line = example.lines().find_map(|line| line.strip_prefix(&format!("#{name} = ")));
             let value = line.unwrap_or_else(|| panic!("{name} is missing")).trim_matches('"');
             assert!(default.is_empty() || value == *default, "{name}");

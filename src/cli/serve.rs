@@ -17,7 +17,7 @@ use crate::http;
 use crate::model::Settings;
 
 /// How long requests and imports get to finish after a signal to stop.
-const GRACE: Duration = Duration::from_secs(8);
+const GRACE_TIME: Duration = Duration::from_secs(8);
 /// Threads for rendering and file work. More requests than this wait their turn.
 const BLOCKING_THREADS: usize = 64;
 
@@ -67,27 +67,30 @@ fn raise_file_limit() {
     }
 }
 
-fn named(paths: Vec<PathBuf>) -> Result<Vec<(Name, PathBuf)>, String> {
-    let mut files: Vec<(Name, PathBuf)> = Vec::new();
+/// A file of the command line, and the dataset that it becomes.
+struct NamedFile {
+    name: Name,
+    path: PathBuf,
+}
+
+/// Names each file after its stem, and checks that it is there and that no two names are the same.
+fn named(paths: Vec<PathBuf>) -> Result<Vec<NamedFile>, String> {
+    let mut files: Vec<NamedFile> = Vec::new();
     for path in paths {
         let refuse = |why: String| format!("Cannot import {}. {why}", path.display());
         if path.metadata().map_err(|error| refuse(format!("{error}.")))?.is_dir() {
             return Err(refuse("It is a folder: name the files in it.".into()));
         }
         let name = Name::of_file(&path).map_err(|error| refuse(error.to_string()))?;
-        if let Some((_, other)) = files.iter().find(|file| file.0 == name) {
-            return Err(refuse(format!("{} has the same stem. Rename one.", other.display())));
+        if let Some(other) = files.iter().find(|file| file.name == name) {
+            return Err(refuse(format!("{} has the same stem. Rename one.", other.path.display())));
         }
-        files.push((name, path));
+        files.push(NamedFile { name, path });
     }
     Ok(files)
 }
 
-async fn serve(
-    config: Config,
-    files: &[(Name, PathBuf)],
-    settings: &Settings,
-) -> Result<(), String> {
+async fn serve(config: Config, files: &[NamedFile], settings: &Settings) -> Result<(), String> {
     let stop = stop_signal().map_err(|error| format!("Cannot catch signals: {error}"))?.shared();
     // Binding comes first, so that a taken port is found before a long import.
     let cannot_listen = |error| {
@@ -105,7 +108,7 @@ async fn serve(
         ));
     }
     let datasets = Datasets::open(config.resources).await.map_err(|error| error.to_string())?;
-    for private in datasets.list().iter().filter(|d| datasets.is_private(&d.name)) {
+    for private in datasets.list().iter().filter(|dataset| dataset.settings.private) {
         if config.site.token.is_none() {
             let dataset = private.name.as_str();
             tracing::warn!(dataset, "private, so out of reach until THINTILES_TOKEN is set");
@@ -113,7 +116,7 @@ async fn serve(
     }
 
     let work = async {
-        for (name, path) in files {
+        for NamedFile { name, path } in files {
             tokio::select! {
                 imported = import(&datasets, name, path, settings) => {
                     imported.map_err(|error| format!("Cannot import {}. {error}", path.display()))?;
@@ -126,12 +129,12 @@ async fn serve(
         // A closed standard output is no reason to stop serving.
         let _ = writeln!(io::stdout(), "Serving at {url}/");
         http::serve(listener, Arc::clone(&datasets), config.site, stop.clone()).await;
-        datasets.settle().await;
+        datasets.importer.settle().await;
         Ok(())
     };
     let outcome = tokio::select! {
         outcome = work => outcome,
-        () = stop.clone().then(|()| tokio::time::sleep(GRACE)) => Ok(()),
+        () = stop.clone().then(|()| tokio::time::sleep(GRACE_TIME)) => Ok(()),
     };
     datasets.close().await;
     tracing::info!("stopped");
@@ -140,13 +143,13 @@ async fn serve(
 
 /// Imports one file, with a progress bar if there is a terminal to show it.
 async fn import(
-    datasets: &Arc<Datasets>,
+    datasets: &Datasets,
     name: &Name,
     path: &Path,
     settings: &Settings,
 ) -> Result<(), DatasetError> {
     let mut bar = Bar::new(name.as_str(), "copying");
-    let Some(job) = datasets.import_file(name, path, settings).await? else {
+    let Some(job) = datasets.importer.import_file(name, path, settings).await? else {
         drop(bar);
         tracing::info!(dataset = name.as_str(), "unchanged, so not imported again");
         return Ok(());
@@ -155,8 +158,9 @@ async fn import(
     let outcome = job.outcome().await;
     drop(bar);
     if let Some(snapshot) = outcome? {
-        let (dataset, summary) = (name.as_str(), snapshot.summary());
-        summary.warnings().iter().for_each(|warning| tracing::warn!(dataset, "{warning}"));
+        for warning in snapshot.summary().warnings() {
+            tracing::warn!(dataset = name.as_str(), "{warning}");
+        }
     }
     Ok(())
 }

@@ -31,8 +31,7 @@ pub fn write(out: &mut impl Write, summary: &Summary, report: &Report) -> io::Re
     let size = |size: ProgramSize| {
         format!("{} variables, {} constraints", size.variables, size.constraints)
     };
-    let times = [program.build_seconds, program.solve_seconds, program.sample_seconds];
-    let [build, solve, sample] = times.map(|seconds| Some(format!("{seconds:.3} s")));
+    let time = |seconds: f64| Some(format!("{seconds:.3} s"));
     writeln!(out, "\nprogram")?;
     for (name, text) in [
         ("unreduced", Some(size(program.unreduced))),
@@ -42,9 +41,9 @@ pub fn write(out: &mut impl Write, summary: &Summary, report: &Report) -> io::Re
         ("value", Some(rounded(program.value).to_string())),
         ("bound", program.bound.map(|bound| rounded(bound).to_string())),
         ("gap", program.gap.map(|gap| format!("{:.4}%", 100.0 * gap))),
-        ("build", build),
-        ("solve", solve),
-        ("sample", sample),
+        ("build", time(program.build_seconds)),
+        ("solve", time(program.solve_seconds)),
+        ("sample", time(program.sample_seconds)),
     ] {
         writeln!(out, "  {name:<11} {}", text.as_deref().unwrap_or("-"))?;
     }

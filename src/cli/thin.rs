@@ -42,12 +42,10 @@ pub fn run(
     let name = Name::of_file(&file).map_or("layer".into(), |name| name.as_str().to_owned());
     let changed_zoom = Some(settings.max_zoom).filter(|&zoom| zoom != Settings::default().max_zoom);
     let export = |output: &PathBuf| {
-        let (name, attribution) = (name.clone(), settings.attribution.clone());
-        let format = format_of(output, &file)?;
         Ok::<_, String>(Export {
-            format,
-            name,
-            attribution,
+            format: format_of(output, &file)?,
+            name: name.clone(),
+            attribution: settings.attribution.clone(),
             max_zoom: export_zoom.or(changed_zoom),
         })
     };
@@ -63,9 +61,13 @@ pub fn run(
         |why: String| format!("Cannot write {}. {why}", output.as_ref().unwrap_or(&dir).display());
     let segment = tempfile::tempfile_in(&dir).map_err(|error| cannot_write(format!("{error}.")))?;
 
-    let (progress, budget) = (Arc::<Progress>::default(), &Budget::new(resources.memory_budget));
-    let workspace =
-        Workspace { dir: &dir, budget, limits: &resources.limits.input, progress: &progress };
+    let progress = Arc::<Progress>::default();
+    let workspace = Workspace {
+        dir: &dir,
+        budget: &Budget::new(resources.memory_budget),
+        limits: &resources.limits.input,
+        progress: &progress,
+    };
     let mut bar = Bar::new(&name, "");
     bar.follow(&progress);
     // An embedding program may have set up the pool already.
@@ -88,9 +90,10 @@ pub fn run(
     Ok(())
 }
 
+/// The format that the ending of `output` names.
 fn format_of(output: &Path, source: &Path) -> Result<ExportFormat, String> {
-    if fs::canonicalize(output)
-        .is_ok_and(|output| fs::canonicalize(source).is_ok_and(|s| s == output))
+    if let Ok(real_output) = fs::canonicalize(output)
+        && fs::canonicalize(source).is_ok_and(|real_source| real_source == real_output)
     {
         return Err(format!("{} is the file to thin. Name another output.", output.display()));
     }
@@ -105,12 +108,13 @@ fn write(
     export: &Export,
     view: &View,
     output: &Path,
-    space: Workspace<'_>,
+    workspace: Workspace<'_>,
 ) -> Result<(), DatasetError> {
-    // Made like any other file, and not private as temporary ones are, since it is to be served.
-    let draft = tempfile::Builder::new().make_in(space.dir, |path| File::create_new(path))?;
+    // The draft gets the permissions of any other new file. A temporary file's would keep a web
+    // server from reading it.
+    let draft = tempfile::Builder::new().make_in(workspace.dir, |path| File::create_new(path))?;
     let mut out = BufWriter::new(draft.as_file());
-    export.write(view, &mut out, space)?;
+    export.write(view, &mut out, workspace)?;
     out.flush()?;
     drop(out);
     draft.as_file().sync_all()?;

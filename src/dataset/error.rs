@@ -5,8 +5,9 @@ use std::io;
 use crate::index::{BuildError, SegmentError};
 use crate::model::filter::FilterError;
 use crate::model::{SettingsError, excerpt};
-use crate::storage::{Row, StorageError};
+use crate::storage::{StorageError, is_disk_full};
 
+/// Each message names the cause and, where there is one, the fix. Clients see them as they are.
 #[derive(Debug, thiserror::Error)]
 pub enum DatasetError {
     #[error("There is no dataset {}. GET /datasets lists those there are.", excerpt(.0))]
@@ -63,7 +64,7 @@ pub enum DatasetError {
     Settings(#[from] SettingsError),
     #[error(transparent)]
     Build(BuildError),
-    #[error(transparent)]
+    #[error("{0}{advice}", advice = repair_advice(.0))]
     Segment(#[from] SegmentError),
     #[error(transparent)]
     Storage(StorageError),
@@ -93,29 +94,22 @@ impl From<StorageError> for DatasetError {
 }
 
 impl DatasetError {
-    /// Fails unless there is a row of one of the `expected` versions. An empty list takes any.
-    pub(super) fn check_version(row: Option<&Row>, expected: Option<&[i64]>) -> Result<(), Self> {
-        match (row.map(|row| row.version), expected) {
-            (_, None) | (Some(_), Some([])) => Ok(()),
-            (Some(version), Some(expected)) if expected.contains(&version) => Ok(()),
-            (version, _) => Err(Self::OtherVersion(version.unwrap_or(0))),
-        }
-    }
-
     /// Whether the cause is a full disk.
     pub fn is_disk_full(&self) -> bool {
-        const SQLITE_FULL: &str = "13";
-        let first: &(dyn std::error::Error + 'static) = match self {
-            Self::Io(error) => error,
-            Self::Storage(StorageError::Store(error)) => error,
-            Self::Storage(StorageError::Catalog(sqlx::Error::Database(error))) => {
-                return error.code().is_some_and(|code| code == SQLITE_FULL);
-            }
-            _ => return false,
-        };
-        let causes = std::iter::successors(Some(first), |error| error.source());
-        let mut kinds = causes.filter_map(|error| error.downcast_ref().map(io::Error::kind));
-        use io::ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
-        kinds.any(|kind| matches!(kind, StorageFull | QuotaExceeded | FileTooLarge))
+        match self {
+            Self::Io(error) => is_disk_full(error),
+            Self::Storage(error) => error.is_disk_full(),
+            _ => false,
+        }
+    }
+}
+
+/// What a server's client can do about a segment that cannot be read.
+fn repair_advice(error: &SegmentError) -> &'static str {
+    match error {
+        SegmentError::Damaged(_) => {
+            " PATCH the dataset with {} to build it again from its source, or restore a backup."
+        }
+        _ => "",
     }
 }

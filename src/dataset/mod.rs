@@ -1,144 +1,120 @@
-//! Named, versioned datasets: their import, edits and export, the registry of current snapshots,
-//! and the tile cache.
+//! Named, versioned datasets.
+//!
+//! Each folder has one type that owns its state, and uses only the folders before it:
+//!
+//! - [`state`] keeps the current snapshot of each dataset in step with the catalog.
+//! - [`serve`] reads tiles and features from snapshots, and caches them.
+//! - [`edit`] logs edits, and compacts them into the segment.
+//! - [`import`] makes whole new versions, from uploads and from changes of settings.
+//! - [`export`] writes a dataset as a file.
 
-mod archive;
-mod batch;
-mod cache;
-mod change;
-mod compact;
-mod derived;
-mod description;
-mod download;
 mod edit;
 mod error;
 mod export;
-mod features;
-mod follow;
-mod local;
-mod locks;
+mod import;
 mod metrics;
 mod name;
-mod patch;
-mod queue;
-mod registry;
+mod permits;
+mod precondition;
 mod resources;
-mod snapshot;
-mod stamps;
-mod sync;
-mod tiles;
-mod tileset;
-mod upload;
+mod serve;
+mod state;
 mod workers;
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Duration;
 
-use tokio::sync::{Semaphore, watch};
+use prometheus_client::registry::Registry;
 
-pub use batch::EditRequest;
-pub use cache::{Encoding, Rendered};
-pub use change::{Change, Job};
-pub use description::Description;
-pub use edit::Receipt;
+pub use edit::{EditRequest, Receipt};
 pub use error::DatasetError;
 pub use export::Export;
-pub use features::PageQuery;
+pub use import::{Change, Import, Upload};
 pub use name::Name;
-pub use resources::{Limits, MOST_NESTING, Resources};
-pub use snapshot::Snapshot;
-pub use tiles::TileRequest;
-pub use tileset::{Error, Tileset};
-pub use upload::Upload;
+pub use precondition::Precondition;
+pub use resources::{HIGHEST_MAX_NESTING, Limits, Resources};
+pub use serve::{Encoding, PageQuery, TileRequest};
+pub use state::{Description, Snapshot};
 
 use crate::storage::Storage;
+use edit::{Compactor, Editor};
+use export::Exporter;
+use import::Importer;
+use serve::Queries;
+use state::DatasetState;
+use workers::Workers;
 
-/// All the datasets of one catalog.
+/// How long cancelled imports get to notice it when the server stops.
+const CANCEL_TIMEOUT: Duration = Duration::from_secs(1);
+
+/// All the datasets of one catalog. It joins the parts, and has no state of its own.
 pub struct Datasets {
     pub limits: Limits,
-    pub metrics: metrics::Metrics,
-    storage: Storage,
-    registry: registry::Registry,
-    /// Held while a dataset's snapshot is brought in step with a change to the catalog.
-    locks: locks::Locks,
-    cache: cache::TileCache,
-    derived: derived::Derived,
-    workers: workers::Workers,
-    places: resources::Places,
-    /// Places for the builds that run at once. More wait their turn.
-    builds: Semaphore,
-    /// Marked whenever a snapshot is installed or a compaction ends.
-    changes: watch::Sender<()>,
-    reaches_catalog: AtomicBool,
+    pub state: Arc<DatasetState>,
+    pub queries: Arc<Queries>,
+    pub editor: Arc<Editor>,
+    pub compactor: Arc<Compactor>,
+    pub importer: Arc<Importer>,
+    pub exporter: Exporter,
+    workers: Workers,
 }
 
 impl Datasets {
     /// Opens the storage. A dataset that cannot be opened is listed as failed.
     pub async fn open(resources: Resources) -> Result<Arc<Self>, DatasetError> {
-        let Resources { storage, cache_bytes, filter_cache_bytes, limits, .. } = &resources;
-        let (storage, rows) = Storage::open(storage).await?;
-        let datasets = Arc::new(Self {
-            limits: *limits,
-            metrics: metrics::Metrics::default(),
-            registry: registry::Registry::default(),
-            locks: locks::Locks::default(),
-            cache: cache::TileCache::new(*cache_bytes),
-            derived: derived::Derived::new(*filter_cache_bytes),
-            workers: workers::Workers::new(&resources, storage.files.work_dir()),
-            places: resources::Places::new(limits),
-            builds: Semaphore::new(resources::CONCURRENT_BUILDS),
-            changes: watch::Sender::default(),
-            reaches_catalog: AtomicBool::new(true),
-            storage,
-        });
+        let limits = resources.limits;
+        let (storage, rows) = Storage::open(&resources.storage).await?;
+        let workers = Workers::new(&resources, storage.files.work_dir());
+        let state = DatasetState::new(storage);
+        let queries = Queries::new(&state, &workers, &resources);
+        let compactor = Compactor::new(&state, &workers, &limits);
+        let editor = Editor::new(&state, &compactor, &limits);
+        let importer = Importer::new(&state, &compactor, &workers, &limits);
+        let exporter = Exporter::new(&state, &queries, &compactor, &workers, &limits);
         for row in rows {
-            if let Err(error) = datasets.refresh(&row.name).await {
+            if let Err(error) = state.refresh(&row.name).await {
                 tracing::error!(dataset = row.name, %error, "cannot open a dataset");
             }
         }
-        datasets.follow(resources.collect_after);
-        Ok(datasets)
+        state.follow(resources.collect_after);
+        let datasets =
+            Self { limits, state, queries, editor, compactor, importer, exporter, workers };
+        Ok(Arc::new(datasets))
     }
 
-    /// The current version of a dataset.
-    pub fn snapshot(&self, name: &str) -> Result<Arc<Snapshot>, DatasetError> {
-        self.registry.snapshot(name)
-    }
-
-    /// The current version of the dataset that was created first, among the public ones or all.
-    pub fn oldest(&self, with_private: bool) -> Result<Arc<Snapshot>, DatasetError> {
-        self.registry.oldest(with_private)
-    }
-
-    pub fn is_private(&self, name: &str) -> bool {
-        self.registry.is_private(name)
-    }
-
+    /// What the API tells of one dataset.
     pub fn describe(&self, name: &str) -> Result<Description, DatasetError> {
-        self.registry.describe(name)
+        self.state.registry.describe(name).map(|description| self.with_warnings(description))
     }
 
     /// Every dataset, the oldest first.
     pub fn list(&self) -> Vec<Description> {
-        self.registry.list()
+        let descriptions = self.state.registry.list();
+        descriptions.into_iter().map(|description| self.with_warnings(description)).collect()
     }
 
-    /// Whether the latest look at a shared catalog succeeded.
-    pub fn reaches_catalog(&self) -> bool {
-        self.reaches_catalog.load(Relaxed)
-    }
-
-    /// Waits until every accepted upload and change of settings has ended.
-    pub async fn settle(&self) {
-        for mut queue in self.registry.queues() {
-            queue.drained().await;
+    fn with_warnings(&self, mut description: Description) -> Description {
+        if let Some(reason) = self.compactor.failure(&description.name) {
+            description.warnings.push(format!("The edits are kept, but not compacted. {reason}"));
         }
+        description
+    }
+
+    /// Adds every part's present figures to `registry`.
+    pub fn register_metrics(&self, registry: &mut Registry) {
+        self.queries.register_metrics(registry);
+        self.importer.register_metrics(registry);
+        self.editor.register_metrics(registry);
+        self.compactor.register_metrics(registry);
+        self.state.register_metrics(registry);
     }
 
     /// Cancels the work that is under way, and closes the catalog.
     pub async fn close(&self) {
-        self.builds.close();
-        self.registry.cancel_all();
-        let _ = tokio::time::timeout(std::time::Duration::from_secs(1), self.settle()).await;
-        self.storage.catalog.close().await;
+        self.workers.close();
+        self.state.registry.cancel_all_changes();
+        self.compactor.cancel_all();
+        let _ = tokio::time::timeout(CANCEL_TIMEOUT, self.importer.settle()).await;
+        self.state.storage.catalog.close().await;
     }
 }

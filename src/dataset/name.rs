@@ -5,10 +5,11 @@ use std::path::Path;
 use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
 
-use super::DatasetError;
+use super::error::DatasetError;
 
 const MAX_CHARS: usize = 100;
-const PACKED: &[&str] = &["shp", "csv", "tsv", "json", "geojson", "gpkg", "kml", "gpx", "fgb"];
+/// Endings that are left out of a name together with a `.zip` after them.
+const ZIPPED: &[&str] = &["shp", "csv", "tsv", "json", "geojson", "gpkg", "kml", "gpx", "fgb"];
 
 /// A dataset's name: letters, marks and digits of any script, `-`, `_` and `.`.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -23,28 +24,29 @@ fn is_allowed(character: char) -> bool {
 impl Name {
     pub fn new(name: &str) -> Result<Self, DatasetError> {
         let fits = (1..=MAX_CHARS).contains(&name.chars().count());
-        match fits && name.chars().all(is_allowed) && !name.starts_with('.') {
-            true => Ok(Self(name.into())),
-            false => Err(DatasetError::BadName(name.into())),
+        if !fits || !name.chars().all(is_allowed) || name.starts_with('.') {
+            return Err(DatasetError::BadName(name.into()));
         }
+        Ok(Self(name.into()))
     }
 
     /// A file's stem, with a hyphen for each run of characters that a name cannot have.
     pub fn of_file(path: &Path) -> Result<Self, DatasetError> {
         let mut stem = Path::new(path.file_stem().unwrap_or_default());
-        // As in roads.geojson.gz and roads.shp.zip.
         let is_one_of = |path: &Path, endings: &[&str]| {
             path.extension()
-                .is_some_and(|ours| endings.iter().any(|e| ours.eq_ignore_ascii_case(e)))
+                .is_some_and(|own| endings.iter().any(|ending| own.eq_ignore_ascii_case(ending)))
         };
-        if is_one_of(path, &["gz"]) || (is_one_of(path, &["zip"]) && is_one_of(stem, PACKED)) {
+        // A packed file has two endings, as in roads.geojson.gz and roads.shp.zip.
+        if is_one_of(path, &["gz"]) || (is_one_of(path, &["zip"]) && is_one_of(stem, ZIPPED)) {
             stem = Path::new(stem.file_stem().unwrap_or_default());
         }
         // macOS may keep an accent apart from its letter, where a keyboard gives them as one.
         let stem: String = stem.to_string_lossy().nfc().collect();
         // Some browsers send a Windows path as an upload's file name.
         let stem = stem.rsplit('\\').next().unwrap_or_default();
-        let words: Vec<&str> = stem.split(|c| !is_allowed(c)).filter(|w| !w.is_empty()).collect();
+        let words: Vec<&str> =
+            stem.split(|c| !is_allowed(c)).filter(|word| !word.is_empty()).collect();
         let name: String =
             words.join("-").trim_start_matches('.').chars().take(MAX_CHARS).collect();
         Self::new(&name)

@@ -14,6 +14,7 @@ use super::{App, Problem, Site};
 use crate::dataset::Snapshot;
 use crate::model::Settings;
 
+/// Every origin may read. With a token it may write too, as a page cannot send that unasked.
 pub fn cors(site: &Site) -> CorsLayer {
     let mut methods = vec![Method::GET, Method::HEAD];
     if site.token.is_some() {
@@ -49,10 +50,10 @@ pub fn needs_token(site: &Site) -> Problem {
 impl App {
     /// A dataset's current version, if the request may see it or learn why there is none.
     pub fn readable(&self, name: &str, headers: &HeaderMap) -> Result<Arc<Snapshot>, Problem> {
-        let snapshot = self.datasets.snapshot(name);
+        let snapshot = self.datasets.state.snapshot(name);
         let is_private = match &snapshot {
             Ok(snapshot) => snapshot.row.settings.private,
-            Err(_) => self.datasets.is_private(name),
+            Err(_) => self.datasets.state.registry.is_private(name),
         };
         if is_private && !has_token(&self.site, headers) {
             Err(needs_token(&self.site))
@@ -63,11 +64,12 @@ impl App {
 
     /// A server that was started with no token lets anyone write, but not to a private dataset.
     pub fn allow_change(&self, name: &str) -> Result<(), Problem> {
-        let is_locked = self.site.token.is_none() && self.datasets.is_private(name);
+        let is_locked = self.site.token.is_none() && self.datasets.state.registry.is_private(name);
         if is_locked { Err(needs_token(&self.site)) } else { Ok(()) }
     }
 }
 
+/// Fails if the settings would make a dataset that nobody can read.
 pub fn allow_privacy(site: &Site, settings: &Settings) -> Result<(), Problem> {
     let detail = "A private dataset needs the server to have a token. Set THINTILES_TOKEN.";
     if settings.private && site.token.is_none() {
@@ -77,6 +79,7 @@ pub fn allow_privacy(site: &Site, settings: &Settings) -> Result<(), Problem> {
     }
 }
 
+/// Fails unless the request has the token or, if the server has none, is not from another site.
 pub fn allow_write(site: &Site, headers: &HeaderMap) -> Result<(), Problem> {
     if has_token(site, headers) || (site.token.is_none() && is_own(site, headers)) {
         Ok(())
@@ -99,7 +102,11 @@ fn is_own(site: &Site, headers: &HeaderMap) -> bool {
         let name = host.host().trim_matches(['[', ']']);
         name.eq_ignore_ascii_case("localhost")
             || name.parse::<IpAddr>().is_ok()
-            || site.public_url.as_deref().and_then(authority).is_some_and(|p| p.host() == name)
+            || site
+                .public_url
+                .as_deref()
+                .and_then(authority)
+                .is_some_and(|public| public.host() == name)
     };
     let is_open = site.allows_anonymous_writes && !headers.contains_key(header::ORIGIN);
     if !is_open && !host.as_ref().is_some_and(is_known) {

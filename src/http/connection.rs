@@ -27,7 +27,7 @@ use super::observe::{Observer, Pattern};
 use super::{App, Problem, Site, body, routes, tiles};
 use crate::dataset::{DatasetError, Datasets};
 
-/// The most that a request's head may hold, and that a connection buffers.
+/// The most that a request's head may hold, and that a connection body_budget.
 const BUFFER_BYTES: usize = 256 << 10;
 /// How many connections past the limit are being told so at once. More are closed unanswered.
 const REFUSALS: usize = 256;
@@ -40,13 +40,13 @@ pub async fn serve(
     site: Site,
     stop: impl Future<Output = ()>,
 ) {
-    let (size, patience) = (site.max_connections.min(Semaphore::MAX_PERMITS), site.idle_timeout);
+    let (size, timeout) = (site.max_connections.min(Semaphore::MAX_PERMITS), site.idle_timeout);
     let [places, refusals] = [size, REFUSALS].map(|size| Arc::new(Semaphore::new(size)));
-    let (observer, buffers) = (Observer::new(site.logs_reads), body::buffers(&site));
-    let app = Arc::new(App { datasets, site, observer, buffers });
+    let (observer, body_budget) = (Observer::new(site.logs_reads), body::budget(&site));
+    let app = Arc::new(App { datasets, site, observer, body_budget });
     let shared = Arc::new((routes::router(Arc::clone(&app)), app));
     let (mut http, open) = (http1::Builder::new(), GracefulShutdown::new());
-    http.timer(TokioTimer::new()).header_read_timeout(patience).max_buf_size(BUFFER_BYTES);
+    http.timer(TokioTimer::new()).header_read_timeout(timeout).max_buf_size(BUFFER_BYTES);
     let mut stop = pin!(stop);
     loop {
         let stream = tokio::select! {
@@ -59,7 +59,7 @@ pub async fn serve(
             continue;
         };
         let _ = stream.set_nodelay(true);
-        let stream = TokioIo::new(Impatient { stream, patience, deadline: None });
+        let stream = TokioIo::new(Impatient { stream, timeout, deadline: None });
         if let Ok(place) = Arc::clone(&places).try_acquire_owned() {
             let shared = Arc::clone(&shared);
             let service = hyper::service::service_fn(move |r| answer(Arc::clone(&shared), r));
@@ -109,7 +109,7 @@ async fn answer(
 /// A stream whose writes fail once the other side has taken nothing for too long.
 struct Impatient {
     stream: TcpStream,
-    patience: Duration,
+    timeout: Duration,
     deadline: Option<Pin<Box<Sleep>>>,
 }
 
@@ -137,12 +137,12 @@ impl AsyncWrite for Impatient {
         context: &mut Context<'_>,
         slices: &[IoSlice<'_>],
     ) -> Poll<io::Result<usize>> {
-        let Self { stream, patience, deadline } = &mut *self;
+        let Self { stream, timeout, deadline } = &mut *self;
         if let Poll::Ready(written) = Pin::new(stream).poll_write_vectored(context, slices) {
             *deadline = None;
             return Poll::Ready(written);
         }
-        let deadline = deadline.get_or_insert_with(|| Box::pin(tokio::time::sleep(*patience)));
+        let deadline = deadline.get_or_insert_with(|| Box::pin(tokio::time::sleep(*timeout)));
         ready!(deadline.as_mut().poll(context));
         Poll::Ready(Err(io::ErrorKind::TimedOut.into()))
     }

@@ -7,18 +7,20 @@ use axum::response::{IntoResponse, Response};
 use futures_util::stream::{self, StreamExt};
 
 use super::datasets::NamePath;
-use super::request::{encoded, parameters};
-use super::{Problem, State};
+use super::request::{bad_parameter, encoded, parameters};
+use super::{AppState, Problem};
 use crate::formats::ExportFormat;
 use crate::model::{CURVE_ZOOM, excerpt, listing};
 
+/// The values of the parameter `format`.
 pub fn formats() -> impl Iterator<Item = &'static str> {
     ExportFormat::ALL.into_iter().map(ExportFormat::name).chain(["source"])
 }
 
-pub async fn get(state: State, name: NamePath, request: Parts) -> Result<Response, Problem> {
-    let snapshot = state.readable(&name?, &request.headers)?;
-    let (mut format, mut max_zoom) = (String::new(), None);
+pub async fn get(app: AppState, name: NamePath, request: Parts) -> Result<Response, Problem> {
+    let snapshot = app.readable(&name?, &request.headers)?;
+    let mut format = String::new();
+    let mut max_zoom = None;
     for (name, value) in parameters(&request.uri) {
         let zoom = value.parse().ok().filter(|&zoom| zoom <= CURVE_ZOOM);
         match &*name {
@@ -35,24 +37,23 @@ pub async fn get(state: State, name: NamePath, request: Parts) -> Result<Respons
     }
     let named = ExportFormat::named(&format);
     if named.is_none() && format != "source" {
-        let (known, given) = (listing(formats()), excerpt(&format));
-        let detail = format!("The parameter format must be one of {known}, not {given}.");
-        return Err(Problem::bad_request(detail));
+        let expected = format!("one of {}", listing(formats()));
+        return Err(bad_parameter("format", &format, &expected));
     }
     if max_zoom.is_some() && !named.is_some_and(ExportFormat::is_archive) {
         let detail = format!("Only pmtiles and mbtiles take max_zoom: {format} has every feature.");
         return Err(Problem::bad_request(detail));
     }
     let mut download = match named {
-        Some(format) => state.datasets.export(&snapshot, format, max_zoom).await?,
-        None => state.datasets.source(&snapshot).await?,
+        Some(format) => app.datasets.exporter.export(&snapshot, format, max_zoom).await?,
+        None => app.datasets.exporter.source(&snapshot).await?,
     };
     // Until the first bytes, a failure can still have its status. Later it cuts the stream short.
     let first = download.next().await.transpose()?;
     let file = format!("{}.{}", snapshot.row.name, download.extension);
-    let plain = file.replace(|character: char| !character.is_ascii(), "_");
+    let ascii = file.replace(|character: char| !character.is_ascii(), "_");
     let disposition =
-        format!("attachment; filename=\"{plain}\"; filename*=UTF-8''{}", encoded(&file));
+        format!("attachment; filename=\"{ascii}\"; filename*=UTF-8''{}", encoded(&file));
     let headers = [
         (header::CONTENT_TYPE, download.media_type.to_owned()),
         (header::CONTENT_DISPOSITION, disposition),

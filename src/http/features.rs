@@ -10,53 +10,49 @@ use axum::response::{IntoResponse, Response};
 use serde_json::{Value, json};
 
 use super::access::allow_write;
-use super::datasets::NamePath;
+use super::datasets::{NamePath, existing};
 use super::request::{
-    base_url, dataset_path, expected_versions, parameters, version_tag, wants_absence,
+    bad_parameter, base_url, dataset_path, parameters, precondition, version_tag, wants_absence,
     wants_to_wait,
 };
-use super::{App, Problem, State, body};
+use super::{App, AppState, Problem, body};
 use crate::dataset::{EditRequest, PageQuery, Receipt};
 use crate::model::{Degrees, excerpt, suggestion};
 
 const DEFAULT_LIMIT: usize = 1000;
 pub const MAX_LIMIT: usize = 10_000;
-const GEOJSON: [(header::HeaderName, &str); 1] = [(header::CONTENT_TYPE, "application/geo+json")];
+const GEOJSON_TYPE: &str = "application/geo+json";
+const GEOJSON: [(header::HeaderName, &str); 1] = [(header::CONTENT_TYPE, GEOJSON_TYPE)];
 
 type FeaturePath = Result<Path<(String, String)>, PathRejection>;
 
-pub async fn get(state: State, path: FeaturePath, request: Parts) -> Result<Response, Problem> {
+pub async fn get(app: AppState, path: FeaturePath, request: Parts) -> Result<Response, Problem> {
     let Path((name, id)) = path?;
-    let snapshot = state.readable(&name, &request.headers)?;
+    let snapshot = app.readable(&name, &request.headers)?;
     let tag = version_tag(snapshot.row.version);
-    Ok((GEOJSON, tag, state.datasets.feature(snapshot, id).await?).into_response())
+    Ok((GEOJSON, tag, app.datasets.queries.feature(snapshot, id).await?).into_response())
 }
 
-pub async fn page(state: State, name: NamePath, request: Parts) -> Result<Response, Problem> {
-    let snapshot = state.readable(&name?, &request.headers)?;
+pub async fn page(app: AppState, name: NamePath, request: Parts) -> Result<Response, Problem> {
+    let snapshot = app.readable(&name?, &request.headers)?;
     let mut query = PageQuery { bounds: None, filter: None, start: 0, limit: DEFAULT_LIMIT };
     for (name, value) in parameters(&request.uri) {
-        let must = |be: &str| {
-            Problem::bad_request(format!(
-                "The parameter {name} must be {be}, not {}.",
-                excerpt(&value)
-            ))
-        };
+        let must_be = |expected: &str| bad_parameter(&name, &value, expected);
         match &*name {
-            "filter" => query.filter = state.datasets.filter(&snapshot, &value)?,
+            "filter" => query.filter = app.datasets.queries.filter(&snapshot, &value)?,
             "bbox" => {
                 let bounds = Degrees::parse(&value);
                 query.bounds =
-                    Some(bounds.ok_or_else(|| must("west,south,east,north in degrees"))?);
+                    Some(bounds.ok_or_else(|| must_be("west,south,east,north in degrees"))?);
             }
             // As in OGC API - Features, a limit that is too high is lowered.
             "limit" => {
                 let limit = value.parse::<usize>().ok().filter(|&limit| limit > 0);
-                query.limit = limit.ok_or_else(|| must("a whole number from 1"))?.min(MAX_LIMIT);
+                query.limit = limit.ok_or_else(|| must_be("a whole number from 1"))?.min(MAX_LIMIT);
             }
             "cursor" => {
                 query.start =
-                    u128::from_str_radix(&value, 16).map_err(|_| must("from a next link"))?;
+                    u128::from_str_radix(&value, 16).map_err(|_| must_be("from a next link"))?;
             }
             // Clients add `_` to defeat caches. Any other may be meant to narrow the answer.
             "_" => {}
@@ -67,15 +63,16 @@ pub async fn page(state: State, name: NamePath, request: Parts) -> Result<Respon
             }
         }
     }
-    let (path, tag) = (dataset_path(&snapshot.row.name), version_tag(snapshot.row.version));
-    let page = state.datasets.page(snapshot, query).await?;
+    let path = dataset_path(&snapshot.row.name);
+    let tag = version_tag(snapshot.row.version);
+    let page = app.datasets.queries.page(snapshot, query).await?;
     let next = page.next.map(|cursor| {
         let kept = parameters(&request.uri).filter(|(name, _)| name != "cursor");
         let mut query = form_urlencoded::Serializer::new(String::new());
         let query = query.extend_pairs(kept).append_pair("cursor", &format!("{cursor:x}")).finish();
-        format!("{}/{path}/features?{query}", base_url(&state.site, &request.headers))
+        format!("{}/{path}/features?{query}", base_url(&app.site, &request.headers))
     });
-    let link = |href| json!({ "rel": "next", "type": GEOJSON[0].1, "href": href });
+    let link = |href| json!({ "rel": "next", "type": GEOJSON_TYPE, "href": href });
     let links: Value = next.iter().map(link).collect();
     let head = format!(
         r#"{{"type":"FeatureCollection","numberReturned":{},"next":{},"links":{links},"features":["#,
@@ -85,32 +82,32 @@ pub async fn page(state: State, name: NamePath, request: Parts) -> Result<Respon
     Ok((GEOJSON, tag, [head.as_bytes(), &page.features, b"]}"].concat()).into_response())
 }
 
-pub async fn post(state: State, name: NamePath, request: Request) -> Result<Response, Problem> {
-    let receipt = edit(&state, &name?, request, |body| Ok(EditRequest::Post(body))).await?;
+pub async fn post(app: AppState, name: NamePath, request: Request) -> Result<Response, Problem> {
+    let receipt = edit(&app, &name?, request, |body| Ok(EditRequest::Post(body))).await?;
     Ok((version_tag(receipt.version), Json(receipt)).into_response())
 }
 
-pub async fn put(state: State, path: FeaturePath, request: Request) -> Result<Response, Problem> {
+pub async fn put(app: AppState, path: FeaturePath, request: Request) -> Result<Response, Problem> {
     let Path((name, id)) = path?;
     let must_be_new = wants_absence(request.headers());
     let read = |text| Ok(EditRequest::Put { id, text, must_be_new });
-    let receipt = edit(&state, &name, request, read).await?;
+    let receipt = edit(&app, &name, request, read).await?;
     let status = if receipt.added > 0 { StatusCode::CREATED } else { StatusCode::OK };
     Ok((status, version_tag(receipt.version), Json(receipt)).into_response())
 }
 
 pub async fn delete(
-    state: State,
+    app: AppState,
     path: FeaturePath,
     request: Request,
 ) -> Result<Response, Problem> {
     let Path((name, id)) = path?;
-    let receipt = edit(&state, &name, request, |_| Ok(EditRequest::Delete(vec![id]))).await?;
+    let receipt = edit(&app, &name, request, |_| Ok(EditRequest::Delete(vec![id]))).await?;
     Ok((StatusCode::NO_CONTENT, version_tag(receipt.version)).into_response())
 }
 
 pub async fn delete_all(
-    state: State,
+    app: AppState,
     name: NamePath,
     request: Request,
 ) -> Result<Response, Problem> {
@@ -125,10 +122,11 @@ pub async fn delete_all(
     };
     let wrong =
         || Problem::bad_request("The body must list the features, as in {\"ids\": [1, 2]}.");
-    let receipt = edit(&state, &name?, request, |body| read(body).ok_or_else(wrong)).await?;
+    let receipt = edit(&app, &name?, request, |body| read(body).ok_or_else(wrong)).await?;
     Ok((version_tag(receipt.version), Json(receipt)).into_response())
 }
 
+/// What all the routes that edit share. `read` turns the body into the edits.
 async fn edit(
     app: &App,
     name: &str,
@@ -137,15 +135,16 @@ async fn edit(
 ) -> Result<Receipt, Problem> {
     let (request, body) = request.into_parts();
     if let Err(problem) = allow_write(&app.site, &request.headers) {
-        return Err(body::after(body::drain(body), problem).await);
+        return Err(body::refuse(body, problem).await);
     }
     let body = body::read(app, body).await?;
     app.allow_change(name)?;
-    let (expected, waits) = (expected_versions(&request.headers)?, wants_to_wait(&request)?);
-    let mut receipt =
-        app.datasets.edit(super::datasets::existing(name)?.as_str(), read(body)?, expected).await?;
+    let precondition = precondition(&request.headers)?;
+    let waits = wants_to_wait(&request)?;
+    existing(name)?;
+    let mut receipt = app.datasets.editor.edit(name, read(body)?, precondition).await?;
     if waits {
-        receipt.pending_edits = app.datasets.caught_up(name).await?.pending_edits();
+        receipt.pending_edits = app.datasets.compactor.caught_up(name).await?.pending_edits();
     }
     Ok(receipt)
 }

@@ -32,7 +32,9 @@ use problem::Problem;
 pub struct Site {
     /// Where clients reach the server, with no slash at the end.
     pub public_url: Option<String>,
+    /// Whether a proxy's headers may tell that URL instead.
     pub trusts_forwarded_headers: bool,
+    /// The dataset of `/tiles`. With none, that is the oldest.
     pub default_dataset: Option<String>,
     /// A MapLibre style to draw behind the map.
     pub basemap_url: Option<String>,
@@ -49,12 +51,14 @@ pub struct Site {
     pub idle_timeout: Duration,
 }
 
+/// What all requests share.
 struct App {
     datasets: Arc<Datasets>,
     site: Site,
     observer: observe::Observer,
-    /// Kilobytes for the bodies that are read into memory.
-    buffers: Arc<Semaphore>,
+    /// A permit for each kilobyte of the bodies that are read into memory.
+    body_budget: Arc<Semaphore>,
 }
 
-type State = axum::extract::State<Arc<App>>;
+/// What a handler takes to reach the [`App`].
+type AppState = axum::extract::State<Arc<App>>;

@@ -18,6 +18,7 @@ fn weight(headers: &HeaderMap, header: HeaderName, names: &[&str]) -> Option<f32
     weights.max_by(f32::total_cmp)
 }
 
+/// Gzip, if the client takes it and does not rank an uncompressed body higher.
 pub fn encoding(headers: &HeaderMap) -> Encoding {
     let of = |names: &[&str]| weight(headers, header::ACCEPT_ENCODING, names);
     match of(&["gzip", "x-gzip"]).or_else(|| of(&["*"])) {
@@ -33,10 +34,9 @@ pub fn encoding(headers: &HeaderMap) -> Encoding {
 pub fn format(headers: &HeaderMap) -> TileFormat {
     let of = |names: &[&str]| weight(headers, header::ACCEPT, names).unwrap_or(0.0);
     let mvt = of(&["application/vnd.mapbox-vector-tile", "application/x-protobuf"]);
-    match of(&["application/geo+json"]) > mvt || of(&["application/json"]) > mvt.max(of(&["*/*"])) {
-        true => TileFormat::GeoJson,
-        false => TileFormat::Mvt,
-    }
+    let wants_geojson = of(&["application/geo+json"]) > mvt;
+    let wants_json = of(&["application/json"]) > mvt.max(of(&["*/*"]));
+    if wants_geojson || wants_json { TileFormat::GeoJson } else { TileFormat::Mvt }
 }
 
 /// Whether `If-None-Match` says that the client has the body with this tag.

@@ -13,6 +13,8 @@ use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::Registry;
 
+use super::problem::Failure;
+
 pub const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 const MAX_ID_BYTES: usize = 128;
 const METHODS: [&str; 7] = ["GET", "HEAD", "PUT", "POST", "PATCH", "DELETE", "OPTIONS"];
@@ -33,6 +35,7 @@ struct Route {
     route: &'static str,
 }
 
+/// Keeps the figures of all requests.
 pub struct Observer {
     next_id: AtomicU64,
     logs_reads: bool,
@@ -67,6 +70,7 @@ impl Observer {
         }
     }
 
+    /// Starts timing a request. It keeps the id that a proxy gave it, if that is safe to log.
     pub fn begin(&self, request: &Parts) -> Visit {
         let is_plain = |byte: &u8| byte.is_ascii_alphanumeric() || b"-_.:=+/".contains(byte);
         let given = request.headers.get(REQUEST_ID).filter(|id| {
@@ -77,14 +81,16 @@ impl Observer {
         Visit { id, method: request.method.clone(), uri, started: Instant::now() }
     }
 
+    /// Counts and logs a request, and puts its id on the response.
     pub fn end(&self, visit: Visit, route: &'static str, response: &mut Response) {
-        let (status, seconds) = (response.status().as_u16(), visit.started.elapsed().as_secs_f64());
+        let status = response.status().as_u16();
+        let seconds = visit.started.elapsed().as_secs_f64();
         let method = METHODS.into_iter().find(|known| visit.method == *known).unwrap_or("other");
         self.requests.get_or_create(&Outcome { route, method, status }).inc();
         self.durations.get_or_create(&Route { route }).observe(seconds);
         let request_id = || visit.id.to_str().unwrap_or_default();
-        if let Some(failure) = response.extensions().get::<super::problem::Failure>() {
-            tracing::error!(request_id = request_id(), route, status, detail = failure.0, "failed");
+        if let Some(Failure(detail)) = response.extensions().get() {
+            tracing::error!(request_id = request_id(), route, status, detail, "failed");
         }
         if let Some(path) = visit.uri.as_ref().map(Uri::path) {
             tracing::info!(request_id = request_id(), method, path, status, seconds, "answered");

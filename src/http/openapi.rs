@@ -7,15 +7,15 @@ use utoipa::{PartialSchema, ToSchema};
 
 use super::features::MAX_LIMIT;
 use super::request::base_url;
-use super::routes::{Route, table};
-use super::{State, export};
+use super::routes::{Answer, Route, table};
+use super::{AppState, export};
 use crate::dataset::{Description, Receipt};
 use crate::model::{MAX_K, MAX_TILE_ZOOM, Report, all_settings, setting_schema};
 use crate::tile::MAX_BUFFER;
 
 /// What a body holds.
 #[derive(Clone, Copy)]
-pub enum Shape {
+pub enum Payload {
     Nothing,
     Description,
     Report,
@@ -30,50 +30,49 @@ pub enum Shape {
     Text(&'static str),
 }
 
-fn content(shape: Shape) -> Value {
+fn content(payload: Payload) -> Value {
     let of = |media: &str, schema: Value| json!({ media: { "schema": schema } });
     let named =
         |name| of("application/json", json!({ "$ref": format!("#/components/schemas/{name}") }));
-    let (object, file) =
-        (json!({ "type": "object" }), json!({ "type": "string", "format": "binary" }));
-    match shape {
-        Shape::Nothing => json!({}),
-        Shape::Description => named("Description"),
-        Shape::Report => named("Report"),
-        Shape::Receipt => named("Receipt"),
-        Shape::Settings => named("Settings"),
-        Shape::Ids => {
+    let object = json!({ "type": "object" });
+    let file = json!({ "type": "string", "format": "binary" });
+    match payload {
+        Payload::Nothing => json!({}),
+        Payload::Description => named("Description"),
+        Payload::Report => named("Report"),
+        Payload::Receipt => named("Receipt"),
+        Payload::Settings => named("Settings"),
+        Payload::Ids => {
             let ids = json!({ "type": "array", "items": { "type": ["integer", "string"] }, "minItems": 1 });
             of(
                 "application/json",
                 json!({ "type": "object", "properties": { "ids": ids }, "required": ["ids"] }),
             )
         }
-        Shape::Object => of("application/json", object),
-        Shape::GeoJson => {
+        Payload::Object => of("application/json", object),
+        Payload::GeoJson => {
             let point = json!({ "type": "Point", "coordinates": [7.44, 46.95] });
             let example = json!({ "type": "Feature", "geometry": point, "properties": {} });
             json!({ "application/geo+json": { "schema": object, "example": example } })
         }
-        Shape::Tile => {
+        Payload::Tile => {
             json!({ "application/vnd.mapbox-vector-tile": {}, "application/geo+json": {} })
         }
-        Shape::File => of("application/octet-stream", file),
-        Shape::Form => {
+        Payload::File => of("application/octet-stream", file),
+        Payload::Form => {
             let parts = json!({ "file": file, "name": { "type": "string" } });
             of(
                 "multipart/form-data",
                 json!({ "type": "object", "properties": parts, "required": ["file"] }),
             )
         }
-        Shape::Text(media) => json!({ media: {} }),
+        Payload::Text(media) => json!({ media: {} }),
     }
 }
 
-fn parameter(name: &str, place: &str) -> Value {
+fn parameter(name: &str, location: &str) -> Value {
     let text = || json!({ "type": "string" });
-    let integer =
-        |least: u64, most: u64| json!({ "type": "integer", "minimum": least, "maximum": most });
+    let integer = |min: u64, max: u64| json!({ "type": "integer", "minimum": min, "maximum": max });
     let (schema, description) = match name {
         "name" => {
             (json!({ "type": "string", "minLength": 1, "examples": ["cities"] }), "The dataset")
@@ -101,7 +100,13 @@ fn parameter(name: &str, place: &str) -> Value {
         "If-None-Match" => (json!({ "enum": ["*"] }), "Only create, and never replace"),
         _ => (text(), ""),
     };
-    json!({ "name": name, "in": place, "required": place == "path" || name == "format", "schema": schema, "description": description })
+    json!({
+        "name": name,
+        "in": location,
+        "required": location == "path" || name == "format",
+        "schema": schema,
+        "description": description,
+    })
 }
 
 fn operation(route: &Route) -> Value {
@@ -119,16 +124,22 @@ fn operation(route: &Route) -> Value {
     }
     let problem = json!({ "application/problem+json": { "schema": { "$ref": "#/components/schemas/Problem" } } });
     let mut responses =
-        json!({ "default": { "description": "The cause and the mend", "content": problem } });
-    for &(status, shape) in &route.answers {
+        json!({ "default": { "description": "The cause and the fix", "content": problem } });
+    for &Answer { status, payload } in &route.answers {
         let reason = StatusCode::from_u16(status).ok().and_then(|status| status.canonical_reason());
-        responses[status.to_string()] = json!({ "description": reason, "content": content(shape) });
+        responses[status.to_string()] =
+            json!({ "description": reason, "content": content(payload) });
     }
     let words = route.path.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
     let id = words.fold(route.method.as_str().to_lowercase(), |id, word| id + "_" + word);
-    let mut operation = json!({ "operationId": id, "summary": route.summary, "parameters": parameters, "responses": responses });
-    if let Some(shape) = route.body {
-        operation["requestBody"] = json!({ "required": true, "content": content(shape) });
+    let mut operation = json!({
+        "operationId": id,
+        "summary": route.summary,
+        "parameters": parameters,
+        "responses": responses,
+    });
+    if let Some(payload) = route.body {
+        operation["requestBody"] = json!({ "required": true, "content": content(payload) });
     }
     operation
 }
@@ -139,7 +150,7 @@ fn add_schema<T: ToSchema>(schemas: &mut Map<String, Value>) {
     schemas.extend(all.into_iter().map(|(name, schema)| (name, json!(schema))));
 }
 
-pub async fn get(state: State, headers: HeaderMap) -> Json<Value> {
+pub async fn get(app: AppState, headers: HeaderMap) -> Json<Value> {
     let mut paths = json!({});
     for route in table() {
         paths[route.path][route.method.as_str().to_lowercase()] = operation(&route);
@@ -170,7 +181,7 @@ pub async fn get(state: State, headers: HeaderMap) -> Json<Value> {
             "description": env!("CARGO_PKG_DESCRIPTION"),
             "version": env!("CARGO_PKG_VERSION"),
         },
-        "servers": [{ "url": base_url(&state.site, &headers) }],
+        "servers": [{ "url": base_url(&app.site, &headers) }],
         "security": [{}, { "token": [] }],
         "paths": paths,
         "components": {

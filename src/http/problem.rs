@@ -78,7 +78,7 @@ impl From<DatasetError> for Problem {
             E::Importing(_)
             | E::StillPending(_)
             | E::Storage(
-                StorageError::Catalog(_) | StorageError::Silent | StorageError::Store(_),
+                StorageError::Catalog(_) | StorageError::Timeout | StorageError::Store(_),
             ) => StatusCode::SERVICE_UNAVAILABLE,
             E::Taken(_) | E::Cancelled | E::Superseded | E::IdsChange(_) => StatusCode::CONFLICT,
             E::OtherVersion(_) | E::Exists(_) => StatusCode::PRECONDITION_FAILED,

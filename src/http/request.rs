@@ -8,6 +8,8 @@ use axum::http::{HeaderMap, HeaderName, Uri, header};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::{Problem, Site};
+use crate::dataset::Precondition;
+use crate::model::excerpt;
 
 const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
 
@@ -21,8 +23,22 @@ pub fn header_items(headers: &HeaderMap, name: HeaderName) -> impl Iterator<Item
     lines.flat_map(|line| line.split(',')).map(str::trim)
 }
 
+/// The names and values of a URL's query, decoded.
 pub fn parameters(uri: &Uri) -> impl Iterator<Item = (Cow<'_, str>, Cow<'_, str>)> {
     form_urlencoded::parse(uri.query().unwrap_or_default().as_bytes())
+}
+
+/// The first value of one parameter.
+pub fn parameter<'a>(uri: &'a Uri, wanted: &str) -> Option<Cow<'a, str>> {
+    parameters(uri).find(|(name, _)| name == wanted).map(|(_, value)| value)
+}
+
+/// The error for a parameter's value. `expected` completes "must be".
+pub fn bad_parameter(name: &str, value: &str, expected: &str) -> Problem {
+    Problem::bad_request(format!(
+        "The parameter {name} must be {expected}, not {}.",
+        excerpt(value)
+    ))
 }
 
 /// Whether `Prefer` (RFC 7240) names a preference.
@@ -33,7 +49,7 @@ pub fn prefers(headers: &HeaderMap, wanted: &str) -> bool {
 
 /// Whether the client wants its answer only once the tiles show every edit.
 pub fn wants_to_wait(request: &Parts) -> Result<bool, Problem> {
-    match parameters(&request.uri).find(|(name, _)| name == "wait").map(|p| p.1).as_deref() {
+    match parameter(&request.uri, "wait").as_deref() {
         None => Ok(prefers(&request.headers, "wait")),
         Some("" | "true" | "1") => Ok(true),
         Some("false" | "0") => Ok(false),
@@ -46,16 +62,18 @@ pub fn version_tag(version: i64) -> [(HeaderName, String); 1] {
     [(header::ETAG, format!("\"{version}\""))]
 }
 
-/// The versions that `If-Match` names, if it is there. `*` gives an empty list.
-pub fn expected_versions(headers: &HeaderMap) -> Result<Option<Vec<i64>>, Problem> {
+/// What `If-Match` asks of the dataset's version.
+pub fn precondition(headers: &HeaderMap) -> Result<Precondition, Problem> {
+    if !headers.contains_key(header::IF_MATCH) {
+        return Ok(Precondition::None);
+    }
     let tags: Vec<&str> = header_items(headers, header::IF_MATCH).collect();
     // A proxy that compresses may have weakened the tag. One that is no version matches none.
-    let version = |tag: &&str| tag.trim_start_matches("W/").trim_matches('"').parse().unwrap_or(-1);
+    let version = |tag: &&str| tag.trim_start_matches("W/").trim_matches('"').parse().ok();
     match tags[..] {
-        _ if !headers.contains_key(header::IF_MATCH) => Ok(None),
         [] => Err(Problem::bad_request("If-Match must name a version, as in If-Match: \"3\".")),
-        ["*"] => Ok(Some(Vec::new())),
-        _ => Ok(Some(tags.iter().map(version).collect())),
+        ["*"] => Ok(Precondition::AnyVersion),
+        _ => Ok(Precondition::OneOf(tags.iter().filter_map(version).collect())),
     }
 }
 
@@ -64,6 +82,7 @@ pub fn wants_absence(headers: &HeaderMap) -> bool {
     header_items(headers, header::IF_NONE_MATCH).any(|tag| tag == "*")
 }
 
+/// Text as one segment of a URL.
 pub fn encoded(text: &str) -> impl std::fmt::Display {
     utf8_percent_encode(text, RESERVED)
 }
@@ -81,18 +100,17 @@ pub fn known_base_url(site: &Site, headers: &HeaderMap) -> Option<String> {
     // The last item is the nearest proxy's. A client can write any before it.
     let last = |name| header_items(headers, HeaderName::from_static(name)).last();
     let standard = |wanted: &str| {
-        let pairs = last("forwarded")?.split(';').filter_map(|pair| pair.trim().split_once('='));
-        pairs
-            .filter(|pair| pair.0.eq_ignore_ascii_case(wanted))
-            .map(|p| p.1.trim_matches('"'))
-            .next()
+        let mut pairs =
+            last("forwarded")?.split(';').filter_map(|pair| pair.trim().split_once('='));
+        let (_, value) = pairs.find(|(name, _)| name.eq_ignore_ascii_case(wanted))?;
+        Some(value.trim_matches('"'))
     };
     let is_secure = last("x-forwarded-proto").or_else(|| standard("proto")) == Some("https");
     let host = last("x-forwarded-host").or_else(|| standard("host"));
     let host: Authority = host.or(header_text(headers, header::HOST))?.parse().ok()?;
     let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"/-_.~%".contains(&byte);
-    let prefix =
-        last("x-forwarded-prefix").filter(|p| p.starts_with('/') && p.bytes().all(is_plain));
+    let prefix = last("x-forwarded-prefix")
+        .filter(|path| path.starts_with('/') && path.bytes().all(is_plain));
     let prefix = prefix.unwrap_or_default().trim_end_matches('/');
     Some(format!("{}://{host}{prefix}", if is_secure { "https" } else { "http" }))
 }

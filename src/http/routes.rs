@@ -14,7 +14,7 @@ use tower_http::compression::predicate::{DefaultPredicate, Predicate};
 use tower_http::compression::{CompressionLayer, CompressionLevel};
 
 use super::observe::Pattern;
-use super::openapi::{self, Shape};
+use super::openapi::{self, Payload};
 use super::{
     App, Problem, access, datasets, export, features, page, status, tilejson, tiles, upload,
 };
@@ -26,14 +26,22 @@ const DATASET: &str = "/datasets/{name}";
 const FEATURES: &str = "/datasets/{name}/features";
 const FEATURE: &str = "/datasets/{name}/features/{id}";
 
+/// A successful response of a route.
+pub struct Answer {
+    pub status: u16,
+    pub payload: Payload,
+}
+
+/// One method of one path: its handler, and what the OpenAPI document says of it.
 pub struct Route {
     pub method: Method,
     pub path: &'static str,
     pub summary: &'static str,
-    /// Of the query and the headers, with spaces between. `settings` stands for all of those.
+    /// The names of its query parameters and headers, with spaces between. `settings` stands for
+    /// all of those.
     pub parameters: &'static str,
-    pub body: Option<Shape>,
-    pub answers: Vec<(u16, Shape)>,
+    pub body: Option<Payload>,
+    pub answers: Vec<Answer>,
     handler: MethodRouter<Arc<App>>,
 }
 
@@ -52,64 +60,63 @@ impl Route {
         Self { parameters, ..self }
     }
 
-    fn reads(self, body: Shape) -> Self {
+    fn reads(self, body: Payload) -> Self {
         Self { body: Some(body), ..self }
     }
 
-    fn gives(mut self, statuses: &[u16], shape: Shape) -> Self {
-        self.answers.extend(statuses.iter().map(|&status| (status, shape)));
+    fn gives(mut self, statuses: &[u16], payload: Payload) -> Self {
+        self.answers.extend(statuses.iter().map(|&status| Answer { status, payload }));
         self
     }
 }
 
 #[rustfmt::skip]
 pub fn table() -> Vec<Route> {
-    use Shape::*;
-    let (get, put, post, delete) = (|| Method::GET, || Method::PUT, || Method::POST, || Method::DELETE);
+    use Payload::*;
     vec![
-        route(get(), DEFAULT_TILES, tiles::of_default, "A tile of the default dataset")
+        route(Method::GET, DEFAULT_TILES, tiles::of_default, "A tile of the default dataset")
             .takes("dataset filter k fields buffer").gives(&[200], Tile).gives(&[204, 304], Nothing),
-        route(get(), NAMED_TILES, tiles::of_named, "A tile")
+        route(Method::GET, NAMED_TILES, tiles::of_named, "A tile")
             .takes("filter k fields buffer").gives(&[200], Tile).gives(&[204, 304], Nothing),
-        route(get(), "/datasets", datasets::list, "List the datasets").gives(&[200], Object),
-        route(post(), "/datasets", upload::post, "Create a dataset from a form")
+        route(Method::GET, "/datasets", datasets::list, "List the datasets").gives(&[200], Object),
+        route(Method::POST, "/datasets", upload::post, "Create a dataset from a form")
             .takes("settings Prefer").reads(Form).gives(&[201, 202], Description),
-        route(get(), DATASET, datasets::describe, "Describe a dataset")
+        route(Method::GET, DATASET, datasets::describe, "Describe a dataset")
             .takes("wait").gives(&[200], Description),
-        route(put(), DATASET, upload::put, "Create or replace a dataset")
+        route(Method::PUT, DATASET, upload::put, "Create or replace a dataset")
             .takes("settings Prefer If-Match If-None-Match").reads(File).gives(&[200, 201, 202], Description),
         route(Method::PATCH, DATASET, datasets::patch, "Change a dataset's settings")
             .takes("Prefer If-Match").reads(Settings).gives(&[200, 202], Description),
-        route(delete(), DATASET, datasets::delete, "Delete a dataset")
+        route(Method::DELETE, DATASET, datasets::delete, "Delete a dataset")
             .takes("If-Match").gives(&[204], Nothing),
-        route(get(), "/datasets/{name}/tilejson.json", tilejson::get, "TileJSON 3.0")
+        route(Method::GET, "/datasets/{name}/tilejson.json", tilejson::get, "TileJSON 3.0")
             .takes("filter k fields buffer").gives(&[200], Object),
-        route(get(), "/datasets/{name}/report", datasets::report, "Measure the thinning")
+        route(Method::GET, "/datasets/{name}/report", datasets::report, "Measure the thinning")
             .gives(&[200], Report),
-        route(get(), "/datasets/{name}/export", export::get, "Download the dataset")
+        route(Method::GET, "/datasets/{name}/export", export::get, "Download the dataset")
             .takes("format max_zoom").gives(&[200], Text("*/*")),
-        route(get(), FEATURES, features::page, "Page through the features, hidden ones too")
+        route(Method::GET, FEATURES, features::page, "Page through the features, hidden ones too")
             .takes("bbox filter limit cursor").gives(&[200], GeoJson),
-        route(post(), FEATURES, features::post, "Add or replace features, all or none")
+        route(Method::POST, FEATURES, features::post, "Add or replace features, all or none")
             .takes("wait If-Match").reads(GeoJson).gives(&[200], Receipt),
-        route(delete(), FEATURES, features::delete_all, "Delete features, all or none")
+        route(Method::DELETE, FEATURES, features::delete_all, "Delete features, all or none")
             .takes("wait If-Match").reads(Ids).gives(&[200], Receipt),
-        route(get(), FEATURE, features::get, "One feature, with its min_zoom")
+        route(Method::GET, FEATURE, features::get, "One feature, with its min_zoom")
             .gives(&[200], GeoJson),
-        route(put(), FEATURE, features::put, "Add or replace one feature")
+        route(Method::PUT, FEATURE, features::put, "Add or replace one feature")
             .takes("wait If-Match If-None-Match").reads(GeoJson).gives(&[200, 201], Receipt),
-        route(delete(), FEATURE, features::delete, "Delete one feature")
+        route(Method::DELETE, FEATURE, features::delete, "Delete one feature")
             .takes("wait If-Match").gives(&[204], Nothing),
-        route(get(), "/", page::page, "The map").gives(&[200], Text("text/html")),
-        route(get(), "/assets/{file}", page::assets::get, "A script, style or background of the map")
+        route(Method::GET, "/", page::page, "The map").gives(&[200], Text("text/html")),
+        route(Method::GET, "/assets/{file}", page::assets::get, "A script, style or background of the map")
             .gives(&[200], Text("*/*")).gives(&[304], Nothing),
-        route(get(), "/site.json", page::site, "What the map needs to know of the server")
+        route(Method::GET, "/site.json", page::site, "What the map needs to know of the server")
             .gives(&[200], Object),
-        route(get(), "/health", status::health, "Liveness").gives(&[200], Object),
-        route(get(), "/ready", status::ready, "Readiness").gives(&[200], Object),
-        route(get(), "/metrics", status::metrics, "Metrics for Prometheus")
+        route(Method::GET, "/health", status::health, "Liveness").gives(&[200], Object),
+        route(Method::GET, "/ready", status::ready, "Readiness").gives(&[200], Object),
+        route(Method::GET, "/metrics", status::metrics, "Metrics for Prometheus")
             .gives(&[200], Text("application/openmetrics-text")),
-        route(get(), "/openapi.json", openapi::get, "This document").gives(&[200], Object),
+        route(Method::GET, "/openapi.json", openapi::get, "This document").gives(&[200], Object),
     ]
 }
 

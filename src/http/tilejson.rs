@@ -8,7 +8,7 @@ use serde_json::{Map, Value, json};
 
 use super::request::{base_url, dataset_path, parameters};
 use super::tiles::{TILE_PARAMETERS, apply_parameters};
-use super::{Problem, State};
+use super::{AppState, Problem};
 use crate::model::{Cell, Degrees, FieldKind, LonLat};
 use crate::tile::{MIN_ZOOM_FIELD, TileFormat, TileQuery};
 
@@ -16,31 +16,35 @@ use crate::tile::{MIN_ZOOM_FIELD, TileFormat, TileQuery};
 const LEAST_MAX_ZOOM: u8 = 14;
 
 pub async fn get(
-    state: State,
+    app: AppState,
     path: Result<Path<String>, PathRejection>,
     uri: Uri,
     headers: HeaderMap,
 ) -> Result<Json<Value>, Problem> {
-    let snapshot = state.readable(&path?, &headers)?;
-    let (row, summary) = (&snapshot.row, snapshot.summary());
+    let snapshot = app.readable(&path?, &headers)?;
+    let row = &snapshot.row;
+    let summary = snapshot.summary();
     let mut query = TileQuery::plain(Cell::ROOT, TileFormat::Mvt);
-    apply_parameters(&state, &snapshot, &uri, &mut query)?;
+    apply_parameters(&app, &snapshot, &uri, &mut query)?;
 
     let carried = parameters(&uri).filter(|(name, _)| TILE_PARAMETERS.contains(&&**name));
     let carried = form_urlencoded::Serializer::new(String::new()).extend_pairs(carried).finish();
-    let (base, path) = (base_url(&state.site, &headers), dataset_path(&row.name));
+    let base = base_url(&app.site, &headers);
+    let path = dataset_path(&row.name);
     let mark = if carried.is_empty() { "" } else { "?" };
 
     let chosen = (0..).zip(&summary.fields).filter(|(id, _)| query.fields.has(*id));
     let mut fields: Map<_, _> =
-        chosen.map(|(_, f)| (f.name.clone(), json!(type_name(f.kind)))).collect();
+        chosen.map(|(_, field)| (field.name.clone(), json!(type_name(field.kind)))).collect();
     if query.fields.min_zoom {
         fields.insert(MIN_ZOOM_FIELD.into(), json!("Number"));
     }
 
+    // Web Mercator ends at this latitude.
     let edge = LonLat::unproject(0.0, 0.0).lat;
-    let [west, south, east, north] = summary.bounds.unwrap_or(Degrees::GLOBE).0;
-    let [south, north] = [south, north].map(|lat| lat.clamp(-edge, edge));
+    let Degrees([west, south, east, north]) = summary.bounds.unwrap_or(Degrees::GLOBE);
+    let south = south.clamp(-edge, edge);
+    let north = north.clamp(-edge, edge);
     let max_zoom = row.settings.max_zoom.max(LEAST_MAX_ZOOM);
     let fitting_zoom = (360.0 / (east - west).max(north - south)).log2().min(LEAST_MAX_ZOOM.into());
     let mut tilejson = json!({

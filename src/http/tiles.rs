@@ -10,9 +10,9 @@ use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, Uri, header};
 use axum::response::Response;
 
 use super::access::has_token;
-use super::request::parameters;
+use super::request::{bad_parameter, parameter, parameters};
 use super::routes::{DEFAULT_TILES, NAMED_TILES};
-use super::{App, Problem, State, negotiate};
+use super::{App, AppState, Problem, negotiate};
 use crate::dataset::{Encoding, Snapshot, TileRequest};
 use crate::index::Selection;
 use crate::model::{Cell, MAX_TILE_ZOOM, excerpt};
@@ -76,30 +76,32 @@ impl<'a> Target<'a> {
         if let Some(name) = self.name {
             return app.readable(name, &request.headers);
         }
-        let asked = parameters(&request.uri).find(|(name, _)| name == "dataset").map(|pair| pair.1);
+        let asked = parameter(&request.uri, "dataset");
         match asked.as_deref().or(app.site.default_dataset.as_deref()) {
             Some(name) => app.readable(name, &request.headers),
-            None => Ok(app.datasets.oldest(has_token(&app.site, &request.headers))?),
+            None => {
+                Ok(app.datasets.state.registry.oldest(has_token(&app.site, &request.headers))?)
+            }
         }
     }
 }
 
 pub async fn of_default(
-    state: State,
+    app: AppState,
     path: Result<Path<[String; 3]>, PathRejection>,
     request: Parts,
 ) -> Result<Response, Problem> {
     let Path([z, x, y]) = path?;
-    respond(&state, Target { name: None, address: [&z, &x, &y] }, &request).await
+    respond(&app, Target { name: None, address: [&z, &x, &y] }, &request).await
 }
 
 pub async fn of_named(
-    state: State,
+    app: AppState,
     path: Result<Path<[String; 4]>, PathRejection>,
     request: Parts,
 ) -> Result<Response, Problem> {
     let Path([name, z, x, y]) = path?;
-    respond(&state, Target { name: Some(&name), address: [&z, &x, &y] }, &request).await
+    respond(&app, Target { name: Some(&name), address: [&z, &x, &y] }, &request).await
 }
 
 /// Applies a URL's tile parameters. Others are ignored, as clients add their own to defeat caches.
@@ -109,35 +111,33 @@ pub fn apply_parameters(
     uri: &Uri,
     query: &mut TileQuery,
 ) -> Result<Selection, Problem> {
-    let mut choice = Selection::default();
+    let mut selection = Selection::default();
     for (name, value) in parameters(uri) {
-        let must = |be: String| {
-            Problem::bad_request(format!(
-                "The parameter {name} must be {be}, not {}.",
-                excerpt(&value)
-            ))
-        };
+        let must_be = |expected: &str| bad_parameter(&name, &value, expected);
         match &*name {
             "fields" => query.fields = FieldChoice::parse(&value, &snapshot.summary().fields)?,
             "buffer" => {
                 let buffer = value.parse().ok().filter(|&buffer| buffer <= MAX_BUFFER);
-                let be = || format!("a whole number of tile units from 0 to {MAX_BUFFER}");
-                query.buffer = buffer.ok_or_else(|| must(be()))?;
+                let expected = || format!("a whole number of tile units from 0 to {MAX_BUFFER}");
+                query.buffer = buffer.ok_or_else(|| must_be(&expected()))?;
             }
-            "filter" if choice.filter.is_some() => {
+            "filter" if selection.filter.is_some() => {
                 return Err(Problem::bad_request("There are two filters. Join them with AND."));
             }
-            "filter" => choice.filter = app.datasets.filter(snapshot, &value)?,
+            "filter" => selection.filter = app.datasets.queries.filter(snapshot, &value)?,
             "k" => {
                 let k = value.parse::<u64>().ok().filter(|&k| k > 0);
-                let k = k.ok_or_else(|| must("a whole number from 1".into()))?;
-                let k = *choice.k.insert(k.try_into().unwrap_or(u32::MAX));
-                app.datasets.check_k(if k == snapshot.row.settings.k { 1 } else { k })?;
+                let k = k.ok_or_else(|| must_be("a whole number from 1"))?;
+                let k = k.try_into().unwrap_or(u32::MAX);
+                if k != snapshot.row.settings.k {
+                    app.datasets.limits.check_k(k)?;
+                }
+                selection.k = Some(k);
             }
             _ => {}
         }
     }
-    Ok(choice)
+    Ok(selection)
 }
 
 pub async fn respond(app: &App, target: Target<'_>, request: &Parts) -> Result<Response, Problem> {
@@ -145,8 +145,9 @@ pub async fn respond(app: &App, target: Target<'_>, request: &Parts) -> Result<R
     let format = ending.unwrap_or_else(|| negotiate::format(&request.headers));
     let (mut query, encoding) =
         (TileQuery::plain(cell, format), negotiate::encoding(&request.headers));
-    let choice = apply_parameters(app, &snapshot, &request.uri, &mut query)?;
-    let tile = app.datasets.tile(&snapshot, TileRequest { query, choice, encoding }).await?;
+    let selection = apply_parameters(app, &snapshot, &request.uri, &mut query)?;
+    let tile =
+        app.datasets.queries.tile(&snapshot, TileRequest { query, selection, encoding }).await?;
 
     let text = HeaderValue::from_static;
     let mut headers = HeaderMap::with_capacity(10);

@@ -12,35 +12,35 @@ use futures_util::{Stream, StreamExt};
 use tokio::io::{AsyncWriteExt, BufWriter};
 
 use super::access::{allow_privacy, allow_write};
-use super::body::{after, drain, too_large};
+use super::body::{refuse, refuse_after, too_large};
 use super::datasets::{NamePath, submit};
 use super::request::{header_text, parameters, wants_absence};
-use super::{App, Problem, State};
-use crate::dataset::{Change, Name, Upload};
+use super::{App, AppState, Problem};
+use crate::dataset::{Change, Import, Name, Upload};
 use crate::model::{Settings, excerpt};
 
 const WRITE_BUFFER_BYTES: usize = 1 << 20;
 const MAX_FORM_PARTS: usize = 100;
 const MAX_FORM_VALUE_BYTES: usize = 16 << 10;
 
-pub async fn put(state: State, name: NamePath, request: Request) -> Result<Response, Problem> {
+pub async fn put(app: AppState, name: NamePath, request: Request) -> Result<Response, Problem> {
     let name = name.map_err(Problem::from).and_then(|name| Ok(Name::new(&name)?));
-    receive(&state, Some(name), request).await
+    receive(&app, Some(name), request).await
 }
 
-pub async fn post(state: State, request: Request) -> Result<Response, Problem> {
-    receive(&state, None, request).await
+pub async fn post(app: AppState, request: Request) -> Result<Response, Problem> {
+    receive(&app, None, request).await
 }
 
 /// What is known of an upload so far.
-struct Intake {
+struct UploadRequest {
     name: Option<Name>,
     must_be_new: bool,
     settings: Settings,
     mentions_privacy: bool,
 }
 
-impl Intake {
+impl UploadRequest {
     /// Checks all that can be checked before the body.
     fn new(
         app: &App,
@@ -49,30 +49,33 @@ impl Intake {
     ) -> Result<(Self, Upload), Problem> {
         allow_write(&app.site, &request.headers)?;
         let must_be_new = name.is_none();
-        let mut intake = Self {
+        let mut asked = Self {
             name: name.transpose()?,
             must_be_new,
             settings: Settings::default(),
             mentions_privacy: false,
         };
         for (name, value) in parameters(&request.uri) {
-            intake.set(app, &name, &value)?;
+            asked.set(app, &name, &value)?;
         }
         let length = header_text(&request.headers, header::CONTENT_LENGTH);
         check_size(app, length.and_then(|length| length.parse().ok()).unwrap_or(0))?;
-        Ok((intake, app.datasets.start_upload()?))
+        Ok((asked, app.datasets.importer.start_upload()?))
     }
 
+    /// Takes one parameter of the URL, or one part of the form.
     fn set(&mut self, app: &App, name: &str, value: &str) -> Result<(), Problem> {
         match name {
             "name" if self.must_be_new && value.is_empty() => {}
             "name" if self.must_be_new => {
-                app.datasets.check_free(self.name.insert(Name::new(value)?))?
+                app.datasets.importer.check_free(self.name.insert(Name::new(value)?))?
             }
             _ => self.settings.set(name, Some(value))?,
         }
         self.mentions_privacy |= name == "private";
-        app.datasets.check_k(if name == "k" { self.settings.k } else { 1 })?;
+        if name == "k" {
+            app.datasets.limits.check_k(self.settings.k)?;
+        }
         allow_privacy(&app.site, &self.settings)
     }
 
@@ -82,7 +85,9 @@ impl Intake {
         upload: &Upload,
         form: &mut Multipart,
     ) -> Result<(), Problem> {
-        let (mut has_file, mut file_name, mut parts) = (false, None, 0);
+        let mut has_file = false;
+        let mut file_name = None;
+        let mut parts = 0;
         while let Some(field) = form.next_field().await? {
             let name = field.name().unwrap_or_default().to_owned();
             parts += 1;
@@ -90,7 +95,8 @@ impl Intake {
                 return Err(Problem::bad_request(format!(
                     "The form has over {MAX_FORM_PARTS} parts."
                 )));
-            } else if name == "file" && !std::mem::replace(&mut has_file, true) {
+            } else if name == "file" && !has_file {
+                has_file = true;
                 file_name = field.file_name().map(String::from);
                 spool(app, upload, field).await?;
             } else if name == "file" || field.file_name().is_some() {
@@ -106,48 +112,54 @@ impl Intake {
         if let (None, Some(file_name)) = (&self.name, file_name) {
             self.name = Some(Name::of_file(Path::new(&file_name))?);
         }
-        has_file
-            .then_some(())
-            .ok_or_else(|| Problem::bad_request("The form has no part named 'file'. Add one."))
+        if !has_file {
+            return Err(Problem::bad_request("The form has no part named 'file'. Add one."));
+        }
+        Ok(())
     }
 }
 
+/// Takes an upload and submits it. `name` is that of the URL, where a `POST` has none.
 async fn receive(
     app: &App,
     name: Option<Result<Name, Problem>>,
     request: Request,
 ) -> Result<Response, Problem> {
     let (request, body) = request.into_parts();
-    let (mut intake, upload) = match Intake::new(app, name, &request) {
-        Ok(intake) => intake,
+    let (mut asked, upload) = match UploadRequest::new(app, name, &request) {
+        Ok(asked) => asked,
         // A client that waits for 100 Continue has sent no body.
         Err(problem) if request.headers.contains_key(header::EXPECT) => return Err(problem),
-        Err(problem) => return Err(after(drain(body), problem).await),
+        Err(problem) => return Err(refuse(body, problem).await),
     };
     let content_type = header_text(&request.headers, header::CONTENT_TYPE).unwrap_or_default();
     let is_form = content_type.to_ascii_lowercase().starts_with("multipart/form-data");
-    if is_form || intake.must_be_new {
+    if is_form || asked.must_be_new {
         let mut form =
             Multipart::from_request(Request::from_parts(request.clone(), body), &()).await?;
-        if let Err(problem) = intake.read_form(app, &upload, &mut form).await {
+        if let Err(problem) = asked.read_form(app, &upload, &mut form).await {
             drop(upload);
             let rest = async { while let Ok(Some(_)) = form.next_field().await {} };
-            return Err(after(rest, problem).await);
+            return Err(refuse_after(rest, problem).await);
         }
     } else if let mut stream = body.into_data_stream()
         && let Err(problem) = spool(app, &upload, &mut stream).await
     {
         drop(upload);
-        return Err(after(drain(Body::from_stream(stream)), problem).await);
+        return Err(refuse(Body::from_stream(stream), problem).await);
     }
-    let Intake { name, must_be_new, settings, mentions_privacy } = intake;
+    let UploadRequest { name, must_be_new, settings, mentions_privacy } = asked;
     settings.check()?;
     let name =
         name.ok_or_else(|| Problem::bad_request("The file has no name. Add a part 'name'."))?;
-    let (settings, keeps_privacy) = (Box::new(settings), !mentions_privacy);
-    let must_be_new = must_be_new || wants_absence(&request.headers);
-    let change = Change::Import { upload, settings, must_be_new, keeps_privacy, origin: None };
-    submit(app, &name, change, &request.headers).await
+    let import = Import {
+        upload,
+        settings,
+        must_be_new: must_be_new || wants_absence(&request.headers),
+        keeps_privacy: !mentions_privacy,
+        origin: None,
+    };
+    submit(app, &name, Change::Import(Box::new(import)), &request.headers).await
 }
 
 fn check_size(app: &App, bytes: u64) -> Result<(), Problem> {
@@ -155,13 +167,14 @@ fn check_size(app: &App, bytes: u64) -> Result<(), Problem> {
     if bytes <= limit { Ok(()) } else { Err(too_large(limit, "max_upload_size")) }
 }
 
+/// Writes the chunks to the upload's file, up to `max_upload_size`.
 async fn spool<E: Into<Problem>>(
     app: &App,
     upload: &Upload,
     mut stream: impl Stream<Item = Result<Bytes, E>> + Unpin,
 ) -> Result<(), Problem> {
     let mut writer =
-        BufWriter::with_capacity(WRITE_BUFFER_BYTES, tokio::fs::File::from(upload.writer()?));
+        BufWriter::with_capacity(WRITE_BUFFER_BYTES, tokio::fs::File::from(upload.file()?));
     let mut total = 0;
     while let Some(chunk) = stream.next().await {
         let chunk = chunk.map_err(Into::into)?;

@@ -8,14 +8,12 @@
 //! made since it was written.
 
 mod build;
-mod flusher;
 mod query;
 mod segment;
 
 #[cfg(feature = "internals")]
 pub use build::experiment;
 pub use build::{Budget, BuildError, Workspace, build, rebuild};
-pub use flusher::Flusher;
 pub use query::best::Cursor;
 pub use query::edit::{Content, Edit, Edited};
 pub use query::picker::Picker;

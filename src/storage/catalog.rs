@@ -14,27 +14,41 @@ use super::direct::Direct;
 use super::{StorageError, database, loose};
 use crate::model::Settings;
 
+/// The channel on which PostgreSQL tells the replicas of each change.
 const CHANNEL: &str = "thintiles";
 /// How long a shared catalog gets to answer a question about rows.
-const PATIENCE: Duration = Duration::from_secs(10);
+const QUERY_TIMEOUT: Duration = Duration::from_secs(10);
 
-/// A dataset's current version. `migrations/` describes the columns.
+/// A dataset's current version, as the table `datasets` has it.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Row {
     pub name: String,
+    /// Microseconds since 1970.
     pub created_at: i64,
+    /// What clients see. Each upload, change of settings and batch of edits raises it by one.
     pub version: i64,
+    /// Rises with each [`Swap`], compactions included, but not with edits.
     pub revision: i64,
     pub settings: Settings,
+    /// The key of the segment in the store.
     pub segment: String,
+    /// The version up to which the segment holds the edits. Later ones are only in the log.
     pub applied: i64,
+    /// The key of the uploaded file in the store. It also names the log of edits.
     pub source: String,
+    /// What tells a file of the command line again, if the dataset came from one.
     pub origin: Option<String>,
 }
 
 impl Row {
+    /// The keys of the dataset's files in the store.
     pub fn files(&self) -> [&String; 2] {
         [&self.segment, &self.source]
+    }
+
+    /// Whether the two rows differ by nothing but edits.
+    pub fn is_same_revision(&self, other: &Self) -> bool {
+        self.source == other.source && self.revision == other.revision
     }
 
     fn read(row: AnyRow) -> Result<Self, StorageError> {
@@ -58,14 +72,16 @@ pub struct Swap<'a> {
     /// Its version is taken as a step from the old one, which edits may have raised since.
     pub new: Option<&'a Row>,
     /// Whether an edit since `old` was read also makes the swap fail.
-    pub is_exact: bool,
+    pub conflicts_with_edits: bool,
 }
 
+/// The SQL database: SQLite in the data folder, or a PostgreSQL that replicas share.
 pub struct Catalog {
     pub(super) pool: AnyPool,
     pub(super) direct: Option<Direct>,
     /// Where PostgreSQL is, if the catalog is shared.
     url: Option<String>,
+    /// Whether the store is shared, so that its unused files must be listed here.
     lists_loose_files: bool,
 }
 
@@ -85,26 +101,29 @@ impl Catalog {
         self.url.is_some()
     }
 
-    async fn in_time<T>(
+    async fn with_timeout<T>(
         &self,
         work: impl Future<Output = sqlx::Result<T>>,
     ) -> Result<T, StorageError> {
-        let patience = if self.is_shared() { PATIENCE } else { Duration::MAX };
-        Ok(tokio::time::timeout(patience, work).await.map_err(|_| StorageError::Silent)??)
+        let timeout = if self.is_shared() { QUERY_TIMEOUT } else { Duration::MAX };
+        Ok(tokio::time::timeout(timeout, work).await.map_err(|_| StorageError::Timeout)??)
     }
 
     pub async fn rows(&self) -> Result<Vec<Row>, StorageError> {
-        let rows = self.in_time(query("SELECT * FROM datasets").fetch_all(&self.pool)).await?;
+        let rows = self.with_timeout(query("SELECT * FROM datasets").fetch_all(&self.pool)).await?;
         rows.into_iter().map(Row::read).collect()
     }
 
     pub async fn row(&self, name: &str) -> Result<Option<Row>, StorageError> {
         let row = query("SELECT * FROM datasets WHERE name = $1").bind(name);
-        self.in_time(row.fetch_optional(&self.pool)).await?.map(Row::read).transpose()
+        self.with_timeout(row.fetch_optional(&self.pool)).await?.map(Row::read).transpose()
     }
 
     /// Makes a swap durably, unless the row is no longer the old one.
-    pub async fn swap(&self, Swap { old, new, is_exact }: Swap<'_>) -> Result<bool, StorageError> {
+    pub async fn swap(
+        &self,
+        Swap { old, new, conflicts_with_edits }: Swap<'_>,
+    ) -> Result<bool, StorageError> {
         const INSERT: &str = "
             INSERT INTO datasets
                 (name, settings, segment, applied, source, origin, version, created_at, revision)
@@ -132,7 +151,9 @@ impl Catalog {
         }
         change = match old {
             Some(old) => {
-                change.bind(&old.source).bind(old.revision).bind(old.version * i64::from(is_exact))
+                // The statements take version 0 to mean any version.
+                let version = if conflicts_with_edits { old.version } else { 0 };
+                change.bind(&old.source).bind(old.revision).bind(version)
             }
             None => change.bind(new.map_or(0, |new| new.created_at)),
         };
@@ -140,6 +161,7 @@ impl Catalog {
         if change.execute(&mut *transaction).await?.rows_affected() == 0 {
             return Ok(false);
         }
+        // The edits belong to a source, and go when that does.
         if let Some(old) = old.filter(|old| new.is_none_or(|new| new.source != old.source)) {
             let clear = query("DELETE FROM edits WHERE source = $1").bind(&old.source);
             clear.execute(&mut *transaction).await?;

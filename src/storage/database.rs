@@ -16,18 +16,20 @@ const MIGRATIONS: [(&str, &str); 1] =
 
 const POSTGRES_CONNECTIONS: u32 = 8;
 /// How long a request waits for a connection to PostgreSQL.
-const POSTGRES_PATIENCE: Duration = Duration::from_secs(3);
+const ACQUIRE_TIMEOUT: Duration = Duration::from_secs(3);
 /// A replica that dies in a transaction must not hold its rows for long.
 const POSTGRES_SETUP: &str = "SET idle_in_transaction_session_timeout = '30s'";
+/// A commit is on disk before it returns.
 pub const SQLITE_SETUP: &str = "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; \
                             PRAGMA journal_size_limit = 16777216; PRAGMA temp_store = MEMORY";
 
+/// Connects to PostgreSQL at `url`, or with none to SQLite in the file `embedded`.
 pub async fn connect(url: Option<&str>, embedded: &Path) -> Result<AnyPool, StorageError> {
     sqlx::any::install_default_drivers();
     let (url, options, setup) = match url {
         Some(url) if url.starts_with("postgres://") || url.starts_with("postgresql://") => {
             let options = AnyPoolOptions::new().max_connections(POSTGRES_CONNECTIONS);
-            (url.to_owned(), options.acquire_timeout(POSTGRES_PATIENCE), POSTGRES_SETUP)
+            (url.to_owned(), options.acquire_timeout(ACQUIRE_TIMEOUT), POSTGRES_SETUP)
         }
         Some(_) => {
             return Err(StorageError::Config("The catalog URL must start with postgres://."));

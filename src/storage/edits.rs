@@ -10,16 +10,20 @@ const EDITS_PER_STATEMENT: usize = 128;
 
 /// One edit, as text.
 pub struct LoggedEdit {
+    /// The version that its batch made.
     pub version: i64,
     pub id: String,
     /// GeoJSON, or nothing for a deletion.
     pub feature: Option<String>,
 }
 
+/// The statement that logs `count` edits.
 fn insert(count: usize) -> String {
     let mut sql = String::from("INSERT INTO edits (source, version, place, id, feature) VALUES ");
     for index in 0..count {
-        let (id, feature) = (2 * index + 4, 2 * index + 5);
+        // Three parameters are shared, and each edit has two of its own.
+        let id = 2 * index + 4;
+        let feature = id + 1;
         let _ = write!(sql, "($1, $2, $3 + {index}, ${id}, NULLIF(${feature}, '')),");
     }
     sql.pop();
@@ -47,7 +51,7 @@ impl Catalog {
                 .bind(row.version + 1)
                 .bind((index * EDITS_PER_STATEMENT) as i64);
             for LoggedEdit { id, feature, .. } in edits {
-                // As JSON, since PostgreSQL takes no zero byte in a text.
+                // The id is stored as JSON, since PostgreSQL takes no zero byte in a text.
                 statement = statement.bind(serde_json::to_string(id)?);
                 statement = statement.bind(feature.as_deref().unwrap_or_default());
             }
@@ -74,7 +78,8 @@ impl Catalog {
         Ok(any.fetch_optional(&self.pool).await?.is_some())
     }
 
-    /// Drops the edits in `row`'s segment that a later one in it replaced.
+    /// Of the edits that `row`'s segment holds, keeps only the last for each id. Those are needed
+    /// to build the dataset again from its source.
     pub async fn prune(&self, row: &Row) -> Result<(), StorageError> {
         const PRUNE: &str = "
             DELETE FROM edits WHERE source = $1 AND (version, place) IN (

@@ -14,9 +14,12 @@ use tempfile::NamedTempFile;
 use super::StorageError;
 use super::remote::Remote;
 
+/// The subfolder for the files, where there is no shared store.
 const STORED: &str = "files";
-/// Apart from [`STORED`], so that pointing a data folder at a shared store sweeps none of its own.
+/// The subfolder for copies of a shared store's files. It is not [`STORED`], so that pointing a data
+/// folder at a shared store sweeps none of its own files away.
 const COPIES: &str = "cache";
+/// The subfolder for drafts and nameless work files.
 const WORK: &str = "work";
 /// Every key starts so. Files with other names are never touched.
 const KEY_PREFIX: &str = "tt-";
@@ -34,6 +37,7 @@ impl Draft {
     }
 }
 
+/// The segments and sources, in the data folder and perhaps in a shared store.
 pub struct Files {
     store: LocalFileSystem,
     root: PathBuf,
@@ -85,6 +89,7 @@ impl Files {
             .map(Draft)
     }
 
+    /// Stores a draft, and returns its key.
     pub(super) async fn publish(&self, draft: Draft) -> Result<String, StorageError> {
         let key = draft.key();
         if let Some(remote) = &self.remote {

@@ -1,8 +1,9 @@
-//! The files of a shared store that no dataset uses.
+//! The *loose* files of a shared store: those that no dataset uses.
 //!
-//! A file is listed before it is stored, and again when its dataset lets it go. A dataset can take
-//! a file only while it is listed and not doomed, and only doomed files are deleted. So no clock,
-//! however wrong, can cost a dataset its files.
+//! A file is listed before it is stored, and again when its dataset lets it go. After a while it is
+//! marked for deletion, in the column `doomed`. A dataset can take a file only while it is listed
+//! and not marked, and only marked files are deleted. So no clock, however wrong, can cost a
+//! dataset its files.
 
 use sqlx::{Any, Transaction, query, query_scalar};
 
@@ -16,7 +17,8 @@ pub async fn exchange(
     old: Option<&Row>,
     new: Option<&Row>,
 ) -> Result<(), StorageError> {
-    let [old, new] = [old, new].map(|row| row.map_or(Vec::new(), |row| row.files().to_vec()));
+    let old: Vec<&String> = old.into_iter().flat_map(Row::files).collect();
+    let new: Vec<&String> = new.into_iter().flat_map(Row::files).collect();
     for &key in &new {
         let take = query("DELETE FROM loose_files WHERE name = $1 AND doomed = 0").bind(key);
         if !old.contains(&key) && take.execute(&mut **transaction).await?.rows_affected() == 0 {
@@ -33,20 +35,20 @@ pub async fn exchange(
 
 impl Catalog {
     /// Lists a file that is about to be stored.
-    pub(super) async fn announce(&self, key: &str) -> Result<(), StorageError> {
+    pub(super) async fn list_loose(&self, key: &str) -> Result<(), StorageError> {
         query(LIST).bind(key).bind(now()).execute(&self.pool).await?;
         Ok(())
     }
 
-    /// Dooms the files that were listed before a time, and returns them.
-    pub(super) async fn doom(&self, before: i64) -> Result<Vec<String>, StorageError> {
-        let doom =
+    /// Marks the files that were listed before a time, and returns them.
+    pub(super) async fn mark_for_deletion(&self, before: i64) -> Result<Vec<String>, StorageError> {
+        let mark =
             query_scalar("UPDATE loose_files SET doomed = 1 WHERE since < $1 RETURNING name");
-        Ok(doom.bind(before).fetch_all(&self.pool).await?)
+        Ok(mark.bind(before).fetch_all(&self.pool).await?)
     }
 
-    /// Strikes a file that has been deleted.
-    pub(super) async fn forget(&self, key: &str) -> Result<(), StorageError> {
+    /// Takes a file that has been deleted off the list.
+    pub(super) async fn unlist_loose(&self, key: &str) -> Result<(), StorageError> {
         query("DELETE FROM loose_files WHERE name = $1").bind(key).execute(&self.pool).await?;
         Ok(())
     }

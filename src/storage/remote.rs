@@ -21,6 +21,7 @@ const PARTS_AT_ONCE: usize = 3;
 /// A write fails after this long of trying, so that its client hears of an outage.
 const RETRY_TIME: Duration = Duration::from_secs(5);
 
+/// The shared store, in which keys are relative to its prefix.
 pub struct Remote(Arc<dyn ObjectStore>);
 
 /// Opens `s3://bucket/prefix`, with the `AWS_*` variables, or `file:///folder`.
@@ -31,8 +32,8 @@ pub fn open(url: &str) -> Result<Remote, StorageError> {
         return Ok(Remote(Arc::new(LocalFileSystem::new_with_prefix(&*path)?.with_fsync(true))));
     }
     let unknown = StorageError::Config("The store URL must start with s3:// or file://.");
-    let place = url.strip_prefix("s3://").ok_or(unknown)?;
-    let (bucket, prefix) = place.split_once('/').unwrap_or((place, ""));
+    let location = url.strip_prefix("s3://").ok_or(unknown)?;
+    let (bucket, prefix) = location.split_once('/').unwrap_or((location, ""));
     // An embedding program may have chosen a provider already.
     #[allow(deprecated, reason = "the other provider can need cmake to build")]
     let _ = rustls::crypto::ring::default_provider().install_default();
@@ -52,6 +53,7 @@ pub fn open(url: &str) -> Result<Remote, StorageError> {
 }
 
 impl Remote {
+    /// Stores the content of `file`, in parts if it is large.
     pub async fn put(&self, key: &str, file: File) -> Result<(), StorageError> {
         let mut reader = BufReader::with_capacity(1 << 20, tokio::fs::File::from(file));
         let mut writer = BufWriter::with_capacity(Arc::clone(&self.0), key.into(), PART_BYTES)

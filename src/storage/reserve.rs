@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 
 const BYTES: usize = 512 << 10;
 
+/// A file whose only job is to take up space.
 pub struct Reserve(PathBuf);
 
 impl Reserve {
@@ -19,7 +20,7 @@ impl Reserve {
     pub async fn lend<T>(&self, work: impl Future<Output = T>) -> T {
         let _ = fs::remove_file(&self.0);
         let outcome = work.await;
-        // Not zeros, which some file systems do not store.
+        // The filling is noise, as some file systems do not store zeros.
         let word = |at: u64| xxhash_rust::xxh3::xxh3_64(&at.to_le_bytes()).to_le_bytes();
         let filling: Vec<u8> = (0..).flat_map(word).take(BYTES).collect();
         let _ = tokio::fs::write(&self.0, filling).await;

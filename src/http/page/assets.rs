@@ -20,15 +20,17 @@ pub struct Library {
 
 include!(concat!(env!("OUT_DIR"), "/assets.rs"));
 
-static TAGS: LazyLock<Vec<String>> =
-    LazyLock::new(|| FILES.iter().map(|file| format!("\"{:016x}\"", xxh3_64(file.1))).collect());
+/// The ETag of each of `FILES`, which are pairs of a name and its content.
+static TAGS: LazyLock<Vec<String>> = LazyLock::new(|| {
+    FILES.iter().map(|(_, bytes)| format!("\"{:016x}\"", xxh3_64(bytes))).collect()
+});
 
 pub async fn get(
     name: Result<Path<String>, PathRejection>,
     request: HeaderMap,
 ) -> Result<Response, Problem> {
     let Path(name) = name?;
-    let index = FILES.iter().position(|file| file.0 == name).ok_or_else(|| {
+    let index = FILES.iter().position(|(known, _)| *known == name).ok_or_else(|| {
         let detail = format!("The map has no file {}. Reload the page.", excerpt(&name));
         Problem::new(StatusCode::NOT_FOUND, detail)
     })?;
@@ -38,7 +40,8 @@ pub async fn get(
         Some("json") => "application/json",
         _ => "text/javascript; charset=utf-8",
     };
-    // Weak, as the body may yet be compressed. The names outlive a release, so caches must ask.
+    // The tag is weak, as the body may yet be compressed. The names stay the same from release to
+    // release, so caches must ask each time.
     let caching = [
         (header::ETAG, format!("W/{}", TAGS[index])),
         (header::CACHE_CONTROL, "public, no-cache".into()),
@@ -47,7 +50,8 @@ pub async fn get(
         return Ok((StatusCode::NOT_MODIFIED, caching).into_response());
     }
     let typing = [(header::CONTENT_TYPE, media_type), (header::X_CONTENT_TYPE_OPTIONS, "nosniff")];
-    Ok((caching, typing, FILES[index].1).into_response())
+    let (_, bytes) = FILES[index];
+    Ok((caching, typing, bytes).into_response())
 }
 
 /// Tags that load MapLibre, and fetch the page's modules at once instead of import by import.
@@ -60,7 +64,7 @@ pub fn links() -> String {
         };
         Some(format!(r#"<link rel="{relation}" href="{url}" integrity="{integrity}" crossorigin>"#))
     });
-    let modules = FILES.iter().map(|file| file.0).filter(|name| name.ends_with(".js"));
+    let modules = FILES.iter().map(|(name, _)| name).filter(|name| name.ends_with(".js"));
     let modules = modules.map(|name| format!(r#"<link rel="modulepreload" href="assets/{name}">"#));
     libraries.chain(modules).collect::<Vec<_>>().join("\n    ")
 }

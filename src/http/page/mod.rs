@@ -8,7 +8,7 @@ use axum::http::{HeaderMap, header};
 use axum::response::{Html, IntoResponse};
 use serde_json::{Map, Value, json};
 
-use super::State;
+use super::AppState;
 use super::access::has_token;
 use super::request::{dataset_path, known_base_url};
 use crate::dataset::Description;
@@ -16,26 +16,27 @@ use assets::LIBRARIES;
 
 const TEMPLATE: &str = include_str!("../../../web/src/index.html");
 
-pub async fn page(state: State) -> impl IntoResponse {
-    // For clients that run no scripts. A dataset's name cannot hold markup.
+pub async fn page(app: AppState) -> impl IntoResponse {
+    // The list is for clients that run no scripts. A dataset's name cannot hold markup.
     let item = |Description { name, .. }: Description| {
         format!("<li><a href=\"{}/tilejson.json\">{name}</a></li>", dataset_path(&name))
     };
-    let public = state.datasets.list().into_iter().filter(|dataset| !dataset.settings.private);
+    let public = app.datasets.list().into_iter().filter(|dataset| !dataset.settings.private);
     let page = TEMPLATE
         .replace("<!-- libraries -->", &assets::links())
         .replace("<!-- datasets -->", &public.map(item).collect::<String>());
     let headers = [
-        (header::CONTENT_SECURITY_POLICY, policy::of(LIBRARIES, state.site.basemap_url.as_deref())),
+        (header::CONTENT_SECURITY_POLICY, policy::of(LIBRARIES, app.site.basemap_url.as_deref())),
         (header::X_CONTENT_TYPE_OPTIONS, "nosniff".into()),
     ];
     (headers, Html(page))
 }
 
-pub async fn site(state: State, headers: HeaderMap) -> Json<Value> {
-    let (site, has_token) = (&state.site, has_token(&state.site, &headers));
+pub async fn site(app: AppState, headers: HeaderMap) -> Json<Value> {
+    let site = &app.site;
+    let has_token = has_token(site, &headers);
     let may_name = |name: &&str| {
-        state.datasets.describe(name).is_ok_and(|dataset| has_token || !dataset.settings.private)
+        app.datasets.describe(name).is_ok_and(|dataset| has_token || !dataset.settings.private)
     };
     let libraries = LIBRARIES.iter().map(|library| {
         (library.name.into(), json!({ "url": library.url, "integrity": library.integrity }))

@@ -3,13 +3,15 @@
 use super::assets::Library;
 
 pub fn of(libraries: &[Library], basemap_url: Option<&str>) -> String {
-    // Whole URLs: a CDN's origin would let in every package that anyone has published.
+    // Whole URLs are listed, as a CDN's origin would let in every published package.
     let remote = |ending: &str| -> String {
         let urls = libraries.iter().map(|library| library.url);
         let urls = urls.filter(|url| url.starts_with("https://") && url.ends_with(ending));
         urls.flat_map(|url| [" ", url]).collect()
     };
-    let (scripts, styles, fetched) = (remote(".mjs"), remote(".css"), remote(""));
+    let scripts = remote(".mjs");
+    let styles = remote(".css");
+    let fetched = remote("");
     // A style names tiles, fonts and sprites on hosts that the server cannot know.
     let basemap = basemap_url.map_or(String::new(), |url| {
         plain_origin(url).map_or(" https:".into(), |origin| format!(" https: {origin}"))

@@ -3,11 +3,13 @@
 use std::fs::File;
 use std::path::Path;
 
+use crate::dataset::DatasetError;
 use crate::formats::Source;
 use crate::index::{self, Budget, Picker, Selection, View, Workspace};
 use crate::model::{Cell, InputLimits, Mode, Progress, Settings};
 use crate::tile::{self, TileFormat, TileQuery};
 
+/// Memory for a build, beyond which it works on disk.
 const MEMORY_BUDGET: usize = 1 << 30;
 
 /// What went wrong. Its message names the cause.
@@ -39,8 +41,9 @@ pub struct Tileset(Picker);
 impl Tileset {
     /// Reads and thins the file `source`, and writes or replaces the file `segment`.
     ///
-    /// `settings` are the names and values that an upload takes, but `mode` has no effect. The work runs on the current
-    /// rayon pool. `source` is memory-mapped, and must not change during the call.
+    /// `settings` are the names and values that an upload takes, but `mode` has no effect. The
+    /// work runs on the current rayon pool. `source` is memory-mapped, and must not change during
+    /// the call.
     pub fn build(
         source: impl AsRef<Path>,
         segment: impl AsRef<Path>,
@@ -50,11 +53,15 @@ impl Tileset {
         settings.mode = Mode::Precomputed;
         let segment = std::path::absolute(segment).map_err(wrap)?;
         let dir = segment.parent().unwrap_or(&segment);
-        let (source, draft) =
-            (open(source.as_ref())?, tempfile::NamedTempFile::new_in(dir).map_err(wrap)?);
-        let (budget, limits) = (&Budget::new(MEMORY_BUDGET), &InputLimits::default());
-        let workspace = Workspace { dir, budget, limits, progress: &Progress::default() };
-        index::build(&Source::File(source), &settings, draft.as_file(), workspace).map_err(wrap)?;
+        let source = Source::File(open(source.as_ref())?);
+        let draft = tempfile::NamedTempFile::new_in(dir).map_err(wrap)?;
+        let workspace = Workspace {
+            dir,
+            budget: &Budget::new(MEMORY_BUDGET),
+            limits: &InputLimits::default(),
+            progress: &Progress::default(),
+        };
+        index::build(&source, &settings, draft.as_file(), workspace).map_err(wrap)?;
         draft.as_file().sync_all().map_err(wrap)?;
         draft.persist(&segment).map_err(wrap)?;
         Self::open(segment)
@@ -71,18 +78,18 @@ impl Tileset {
 
     /// A Mapbox Vector Tile with one layer, uncompressed. A tile with no features has no bytes.
     pub fn mvt(&self, layer: &str, z: u8, x: u32, y: u32) -> Result<Vec<u8>, Error> {
-        self.render(layer, (z, x, y), TileFormat::Mvt)
+        self.render(layer, z, x, y, TileFormat::Mvt)
     }
 
     /// A tile as a GeoJSON FeatureCollection.
     pub fn geojson(&self, z: u8, x: u32, y: u32) -> Result<Vec<u8>, Error> {
-        self.render("", (z, x, y), TileFormat::GeoJson)
+        self.render("", z, x, y, TileFormat::GeoJson)
     }
 
     /// The zoom from which a feature shows, or `None` if it never does. An unknown id is an error.
     pub fn min_zoom(&self, id: &str) -> Result<Option<u8>, Error> {
         let feature = self.0.view.find(id).map_err(wrap)?;
-        let feature = feature.ok_or_else(|| wrap(super::DatasetError::NoFeature(id.into())))?;
+        let feature = feature.ok_or_else(|| wrap(DatasetError::NoFeature(id.into())))?;
         self.0.min_zoom(feature).map_err(wrap)
     }
 
@@ -94,7 +101,9 @@ impl Tileset {
     fn render(
         &self,
         layer: &str,
-        (z, x, y): (u8, u32, u32),
+        z: u8,
+        x: u32,
+        y: u32,
         format: TileFormat,
     ) -> Result<Vec<u8>, Error> {
         let cell =

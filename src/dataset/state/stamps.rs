@@ -1,4 +1,7 @@
 //! Which tiles the edits of points have touched, so that the others stay cached.
+//!
+//! A cell's *stamp* is the version of the latest edit in it. It is part of the key under which the
+//! cell's tile is cached, so an edit makes the old entry unreachable and removes nothing.
 
 use std::hash::BuildHasher;
 use std::sync::OnceLock;
@@ -10,16 +13,17 @@ use crate::model::{Cell, GridBox};
 const SLOTS: usize = 1 << 16;
 
 /// A number that nothing else in this process has.
-pub fn serial() -> u64 {
+pub fn next_serial() -> u64 {
     static NEXT: AtomicU64 = AtomicU64::new(0);
     NEXT.fetch_add(1, Relaxed)
 }
 
-/// Shared by the snapshots that differ only by edits of points.
+/// The stamps of all cells. Snapshots that differ only by edits of points share one table.
 pub struct Stamps {
+    /// Tells this table, and so the snapshots that share it, from all others.
     pub serial: u64,
     max_zoom: u8,
-    /// The version of the latest edit in a cell.
+    /// The stamp in each slot. The table is made at the first edit.
     versions: OnceLock<Box<[AtomicI64]>>,
 }
 
@@ -29,15 +33,16 @@ fn slot(cell: Cell) -> usize {
 
 impl Stamps {
     pub fn new(max_zoom: u8) -> Self {
-        Self { serial: serial(), max_zoom, versions: OnceLock::new() }
+        Self { serial: next_serial(), max_zoom, versions: OnceLock::new() }
     }
 
-    /// Call it before the snapshot of that version is installed.
-    pub fn mark(&self, places: &[GridBox], version: i64) {
+    /// Stamps the cells of edited points at every zoom. Call it before the snapshot of that
+    /// version is installed.
+    pub fn mark(&self, points: &[GridBox], version: i64) {
         let versions = self.versions.get_or_init(|| (0..SLOTS).map(|_| 0.into()).collect());
-        for place in places {
+        for point in points {
             for zoom in 0..=self.max_zoom {
-                versions[slot(Cell::at(zoom, place.min))].store(version, Relaxed);
+                versions[slot(Cell::at(zoom, point.min))].store(version, Relaxed);
             }
         }
     }
@@ -46,7 +51,8 @@ impl Stamps {
     #[inline]
     pub fn of(&self, cell: Cell, with_neighbours: bool) -> i64 {
         let Some(versions) = self.versions.get() else { return 0 };
-        let (Cell { z, x, y }, reach) = (cell.ancestor(self.max_zoom), i32::from(with_neighbours));
+        let Cell { z, x, y } = cell.ancestor(self.max_zoom);
+        let reach = i32::from(with_neighbours);
         let step = |from: u32, by: i32| from.wrapping_add_signed(by) & ((1 << z) - 1);
         let steps = (-reach..=reach).flat_map(|dx| (-reach..=reach).map(move |dy| (dx, dy)));
         let cells = steps.map(|(dx, dy)| Cell { z, x: step(x, dx), y: step(y, dy) });

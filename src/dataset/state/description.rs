@@ -4,8 +4,8 @@ use serde::Serialize;
 use serde_json::{Map, Value};
 use utoipa::ToSchema;
 
-use super::Snapshot;
-use crate::model::{Format, Progress, Settings};
+use super::snapshot::Snapshot;
+use crate::model::{Degrees, Format, Progress, Settings};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
@@ -88,12 +88,15 @@ impl Description {
         (!self.settings.private).then_some(Self { error, ..self })
     }
 
+    /// A dataset with no change under way.
     pub fn of(snapshot: &Snapshot) -> Self {
-        let (row, summary) = (&snapshot.row, snapshot.summary());
+        let row = &snapshot.row;
+        let summary = snapshot.summary();
         let order = Some(row.settings.effective_order(summary.has_shapes));
-        let served = &snapshot.served;
-        let thinned = served.thinned.get().unwrap_or(&served.view).summary();
-        let fields = summary.fields.iter().map(|f| (f.name.clone(), serde_json::json!(f.kind)));
+        let visible = &snapshot.visible;
+        let thinned = visible.thinned.get().unwrap_or(&visible.view).summary();
+        let fields =
+            summary.fields.iter().map(|field| (field.name.clone(), serde_json::json!(field.kind)));
         Self {
             version: row.version,
             features: summary.features,
@@ -101,7 +104,7 @@ impl Description {
             pending_edits: snapshot.pending_edits(),
             skipped: summary.skipped,
             warnings: thinned.warnings(),
-            bounds: summary.bounds.map(|bounds| bounds.0),
+            bounds: summary.bounds.map(|Degrees(bounds)| bounds),
             format: Some(summary.format),
             fields: fields.collect(),
             ..Self::blank(&row.name, Settings { order, ..row.settings.clone() })

@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError, Weak};
 
 use tokio::sync::OwnedMutexGuard;
 
+/// Proof that a lock is held. Dropping it frees the lock.
 pub type Guard = OwnedMutexGuard<()>;
 
 #[derive(Default)]

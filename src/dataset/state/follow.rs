@@ -9,18 +9,18 @@ use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep};
 
-use super::Datasets;
+use super::DatasetState;
 
 /// How often the catalog is read, in case a notification is lost.
-const POLL: Duration = Duration::from_millis(500);
+const POLL_PAUSE: Duration = Duration::from_millis(500);
 /// The pause after a dataset could not be brought up to date.
-const RETRY: Duration = Duration::from_secs(2);
-/// The least and the most time between collections.
-const COLLECTING: [Duration; 2] = [POLL, Duration::from_secs(60)];
+const RETRY_PAUSE: Duration = Duration::from_secs(2);
+/// The longest pause between collections of unused files.
+const MAX_COLLECT_PAUSE: Duration = Duration::from_secs(60);
 
-impl Datasets {
+impl DatasetState {
     /// Starts the tasks that shared storage needs. They end with the runtime.
-    pub(super) fn follow(self: &Arc<Self>, collect_after: Duration) {
+    pub(in crate::dataset) fn follow(self: &Arc<Self>, collect_after: Duration) {
         if self.storage.files.is_remote() {
             tokio::spawn(Arc::clone(self).collect(collect_after));
         }
@@ -32,26 +32,29 @@ impl Datasets {
         }
     }
 
+    /// Deletes the files that no dataset has used for `age`.
     async fn collect(self: Arc<Self>, age: Duration) {
         loop {
-            sleep((age / 4).clamp(COLLECTING[0], COLLECTING[1])).await;
+            sleep((age / 4).clamp(POLL_PAUSE, MAX_COLLECT_PAUSE)).await;
             if let Err(error) = self.storage.collect(age).await {
                 tracing::debug!(%error, "cannot collect unused files now");
             }
         }
     }
 
+    /// Passes on the catalog's notifications, and connects again whenever they stop.
     async fn listen(self: Arc<Self>, changed: mpsc::UnboundedSender<String>) {
         loop {
             let outcome = self.storage.catalog.listen(|name| drop(changed.send(name.into()))).await;
             tracing::debug!(?outcome, "not listening to the catalog");
-            sleep(POLL).await;
+            sleep(POLL_PAUSE).await;
         }
     }
 
+    /// Names the datasets that differ from the catalog, and notes whether it answers.
     async fn poll(self: Arc<Self>, changed: mpsc::UnboundedSender<String>) {
         loop {
-            sleep(POLL).await;
+            sleep(POLL_PAUSE).await;
             let rows = self.storage.catalog.rows().await;
             match (self.reaches_catalog.swap(rows.is_ok(), Relaxed), &rows) {
                 (true, Err(error)) => tracing::warn!(%error, "lost the catalog; tiles go on"),
@@ -63,9 +66,11 @@ impl Datasets {
         }
     }
 
-    /// Refreshes the named datasets side by side, each once at a time.
+    /// Refreshes the named datasets side by side. One that is named again meanwhile is refreshed
+    /// once more afterwards.
     async fn update(self: Arc<Self>, mut names: mpsc::UnboundedReceiver<String>) {
-        let (mut wanted, mut running) = (HashSet::new(), HashSet::new());
+        let mut wanted = HashSet::new();
+        let mut running = HashSet::new();
         let mut tasks = JoinSet::new();
         loop {
             tokio::select! {
@@ -74,10 +79,10 @@ impl Datasets {
                 else => return,
             }
             for name in wanted.extract_if(|name: &String| running.insert(name.clone())) {
-                let datasets = Arc::clone(&self);
+                let state = Arc::clone(&self);
                 tasks.spawn(async move {
-                    let retry_at = Instant::now() + RETRY;
-                    if let Err(error) = datasets.refresh(&name).await {
+                    let retry_at = Instant::now() + RETRY_PAUSE;
+                    if let Err(error) = state.refresh(&name).await {
                         tracing::warn!(dataset = name, %error, "cannot catch up yet");
                         tokio::time::sleep_until(retry_at).await;
                     }

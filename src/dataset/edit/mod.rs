@@ -1,0 +1,153 @@
+//! Adds, replaces and deletes features. An edit is checked, logged durably, and only then shown.
+
+mod batch;
+mod compact;
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use prometheus_client::metrics::counter::Counter;
+use prometheus_client::registry::Registry;
+use serde::Serialize;
+use tokio::task::block_in_place;
+use utoipa::ToSchema;
+
+pub use batch::EditRequest;
+pub use compact::Compactor;
+
+use super::error::DatasetError;
+use super::precondition::Precondition;
+use super::resources::Limits;
+use super::state::{DatasetState, Snapshot};
+use crate::formats::Limit;
+use crate::index::{BuildError, Edited};
+use crate::model::InputLimits;
+use batch::Batch;
+
+/// How long an edit keeps trying while other replicas' edits come first.
+const CONTENTION_TIMEOUT: Duration = Duration::from_secs(30);
+
+/// What a batch of edits did.
+#[derive(Serialize, ToSchema)]
+pub struct Receipt {
+    /// The dataset's version after it.
+    pub version: i64,
+    pub added: usize,
+    pub replaced: usize,
+    pub deleted: usize,
+    /// The features' ids in order, with those that were assigned.
+    #[schema(value_type = Vec<Value>)]
+    pub ids: Vec<serde_json::Value>,
+    /// The dataset's edits that tiles do not show yet.
+    pub pending_edits: usize,
+}
+
+/// Makes edits, one batch at a time for each dataset.
+pub struct Editor {
+    state: Arc<DatasetState>,
+    compactor: Arc<Compactor>,
+    limits: InputLimits,
+    edits: Counter,
+}
+
+impl Editor {
+    pub(super) fn new(
+        state: &Arc<DatasetState>,
+        compactor: &Arc<Compactor>,
+        limits: &Limits,
+    ) -> Arc<Self> {
+        Arc::new(Self {
+            state: Arc::clone(state),
+            compactor: Arc::clone(compactor),
+            limits: limits.input,
+            edits: Counter::default(),
+        })
+    }
+
+    /// Makes all of a batch or none.
+    pub async fn edit(
+        self: &Arc<Self>,
+        name: &str,
+        request: EditRequest,
+        precondition: Precondition,
+    ) -> Result<Receipt, DatasetError> {
+        let editor = Arc::clone(self);
+        let name = name.to_owned();
+        // The edit runs in a task of its own. Otherwise a client that leaves could stop it after
+        // it is logged and before its snapshot is installed.
+        tokio::spawn(async move { editor.edit_until_done(&name, &request, &precondition).await })
+            .await?
+    }
+
+    async fn edit_until_done(
+        &self,
+        name: &str,
+        request: &EditRequest,
+        precondition: &Precondition,
+    ) -> Result<Receipt, DatasetError> {
+        let guard = self.state.lock(name).await;
+        let started = Instant::now();
+        let mut may_be_behind = self.state.storage.catalog.is_shared();
+        while started.elapsed() < CONTENTION_TIMEOUT {
+            if may_be_behind {
+                self.state.sync(&guard, name).await?;
+            }
+            let snapshot = self.state.snapshot(name)?;
+            precondition.check(Some(&snapshot.row))?;
+            if let Some(receipt) = self.try_edit(&snapshot, request).await? {
+                return Ok(receipt);
+            }
+            may_be_behind = true;
+        }
+        Err(DatasetError::Contended)
+    }
+
+    /// Gives nothing if the catalog has moved on from `snapshot`.
+    async fn try_edit(
+        &self,
+        snapshot: &Snapshot,
+        request: &EditRequest,
+    ) -> Result<Option<Receipt>, DatasetError> {
+        self.compactor.check_backlog(snapshot)?;
+        // A trip to another thread and back would take as long as a small edit.
+        let (batch, edited) = block_in_place(|| self.prepare(snapshot, request))?;
+        if !self.state.storage.catalog.append(&snapshot.row, &batch.log).await? {
+            return Ok(None);
+        }
+        self.edits.inc_by(batch.log.len() as u64);
+
+        let removed = edited.removed;
+        let version = snapshot.row.version + 1;
+        let mut next = snapshot.clone();
+        next.row.version = version;
+        let boxes = next.advance(edited, version);
+        next.stamps.mark(&boxes, version);
+        let pending_edits = next.pending_edits();
+        self.state.install_edited(next);
+
+        let deleted = if matches!(request, EditRequest::Delete(_)) { removed } else { 0 };
+        let replaced = removed - deleted;
+        let added = batch.ids.len() - removed;
+        Ok(Some(Receipt { version, added, replaced, deleted, ids: batch.ids, pending_edits }))
+    }
+
+    /// Checks a request, and lays its edits over the snapshot's features. Nothing is stored.
+    fn prepare(
+        &self,
+        snapshot: &Snapshot,
+        request: &EditRequest,
+    ) -> Result<(Batch, Edited), DatasetError> {
+        let mut batch = Batch::new(&snapshot.latest, request, &self.limits)?;
+        let edited = snapshot.latest.edited(&std::mem::take(&mut batch.edits))?;
+        // A dataset that is over the limit already may be edited, but may not grow wider.
+        let max_columns = self.limits.max_columns.max(snapshot.summary().fields.len());
+        if edited.view.summary().fields.len() > max_columns {
+            return Err(BuildError::from(Limit::Columns.error(&self.limits, None)).into());
+        }
+        Ok((batch, edited))
+    }
+
+    pub(super) fn register_metrics(&self, registry: &mut Registry) {
+        registry.register("edits", "Features added, replaced and deleted", self.edits.clone());
+    }
+}

@@ -1,0 +1,105 @@
+//! Writes a dataset as a file: its features, its tiles, or the source that it was uploaded as.
+
+mod archive;
+mod download;
+mod file;
+
+use std::fs::File;
+use std::io::{self, Read, Seek};
+use std::sync::Arc;
+
+pub use file::Export;
+
+use super::edit::Compactor;
+use super::error::DatasetError;
+use super::permits::Permits;
+use super::resources::Limits;
+use super::serve::Queries;
+use super::state::{DatasetState, Snapshot};
+use super::workers::Workers;
+use crate::formats::ExportFormat;
+use crate::model::Format;
+use download::Download;
+
+/// Starts downloads.
+pub struct Exporter {
+    state: Arc<DatasetState>,
+    queries: Arc<Queries>,
+    compactor: Arc<Compactor>,
+    workers: Workers,
+    /// One for each download that is under way.
+    permits: Permits,
+}
+
+impl Exporter {
+    pub(super) fn new(
+        state: &Arc<DatasetState>,
+        queries: &Arc<Queries>,
+        compactor: &Arc<Compactor>,
+        workers: &Workers,
+        limits: &Limits,
+    ) -> Self {
+        Self {
+            state: Arc::clone(state),
+            queries: Arc::clone(queries),
+            compactor: Arc::clone(compactor),
+            workers: workers.clone(),
+            permits: Permits::new(limits.max_exports, "exports", "max_exports"),
+        }
+    }
+
+    /// The dataset with every edit made so far.
+    pub async fn export(
+        &self,
+        snapshot: &Snapshot,
+        format: ExportFormat,
+        max_zoom: Option<u8>,
+    ) -> Result<Download, DatasetError> {
+        let permit = self.permits.try_acquire()?;
+        let row = &snapshot.row;
+        let current = self.compactor.caught_up(&row.name).await?;
+        // An upload that replaced it meanwhile may not be this client's to see.
+        if current.row.settings.private && !row.settings.private {
+            return Err(DatasetError::Superseded);
+        }
+        let view = self.queries.deriver.thinned(&current.visible).await?;
+        let attribution = row.settings.attribution.clone();
+        let export = Export { format, name: row.name.clone(), attribution, max_zoom };
+        let extension = format.name().into();
+        Ok(Download::start(&self.workers, extension, format.media_type(), move |out, workspace| {
+            let _permit = permit;
+            export.write(&view, out, workspace)
+        }))
+    }
+
+    /// The upload as it came.
+    pub async fn source(&self, snapshot: &Snapshot) -> Result<Download, DatasetError> {
+        let permit = self.permits.try_acquire()?;
+        let mut file = self.state.storage.files.read(&snapshot.row.source).await?;
+        let extension = source_extension(&mut file, snapshot.summary().format)?;
+        Ok(Download::start(&self.workers, extension, "application/octet-stream", move |out, _| {
+            let _permit = permit;
+            io::copy(&mut file, out)?;
+            Ok(())
+        }))
+    }
+}
+
+/// An ending under which other programs will know a source, whose own name was not kept.
+fn source_extension(file: &mut File, format: Format) -> io::Result<String> {
+    let mut magic = Vec::new();
+    file.by_ref().take(4).read_to_end(&mut magic)?;
+    file.rewind()?;
+    let unpacked = match format {
+        Format::Shapefile => "shp".into(),
+        Format::GeoPackage => "gpkg".into(),
+        Format::FlatGeobuf => "fgb".into(),
+        other => format!("{other:?}").to_lowercase(),
+    };
+    Ok(match (&magic[..], format) {
+        ([0x1f, 0x8b, ..], _) => unpacked + ".gz",
+        (b"PK\x03\x04", Format::Kml) => "kmz".into(),
+        (b"PK\x03\x04", _) if format != Format::Xlsx => unpacked + ".zip",
+        _ => unpacked,
+    })
+}

@@ -1,0 +1,61 @@
+//! What can be asked of the importer.
+
+use std::fs::File;
+use std::io;
+use std::sync::Arc;
+
+use serde_json::{Map, Value};
+
+use crate::dataset::permits::Permit;
+use crate::dataset::precondition::Precondition;
+use crate::model::{Progress, Settings};
+use crate::storage::{Draft, Flusher};
+
+/// A change to a whole dataset, as opposed to an edit of some of its features.
+pub enum Change {
+    /// Creates or replaces the dataset.
+    Import(Box<Import>),
+    /// Sets the given settings, and thins again if they matter to that.
+    Patch {
+        patch: Map<String, Value>,
+        /// The dataset's new origin, if the settings come from the command line.
+        origin: Option<String>,
+    },
+    Delete,
+}
+
+/// A file that has arrived whole, and how to import it.
+pub struct Import {
+    pub upload: Upload,
+    pub settings: Settings,
+    /// Whether it is an error for the dataset to exist already.
+    pub must_be_new: bool,
+    /// Whether a private dataset stays so, as the upload does not mention `private`.
+    pub keeps_privacy: bool,
+    /// What tells a file of the command line again after a restart.
+    pub origin: Option<String>,
+}
+
+/// A file on its way into the data folder. It is synced while it is written, and it disappears
+/// unless it is imported.
+pub struct Upload {
+    pub(super) draft: Draft,
+    pub(super) flusher: Flusher,
+    pub(super) _permit: Permit,
+}
+
+impl Upload {
+    /// A handle to write the content through.
+    pub fn file(&self) -> io::Result<File> {
+        self.draft.file().try_clone()
+    }
+}
+
+/// What every accepted change carries until it ends, whatever its kind.
+pub(super) struct Accepted {
+    pub name: String,
+    pub precondition: Precondition,
+    pub progress: Arc<Progress>,
+    /// A patch's permit. An upload holds its own, and a deletion needs none.
+    pub _permit: Option<Permit>,
+}

@@ -1,0 +1,161 @@
+//! Changes a dataset's settings, keeping its edits.
+
+use std::fs::File;
+use std::sync::Arc;
+
+use serde_json::{Map, Value};
+
+use super::Importer;
+use super::change::Accepted;
+use crate::dataset::error::DatasetError;
+use crate::dataset::state::log;
+use crate::formats::Source;
+use crate::index::{self, View, Workspace};
+use crate::model::{Mode, Progress, Settings};
+use crate::storage::{Draft, LoggedEdit, Row};
+
+impl Importer {
+    /// The settings that `patch` makes of `old`, if they are valid.
+    pub(super) fn patched(
+        &self,
+        old: &Settings,
+        patch: &Map<String, Value>,
+    ) -> Result<Settings, DatasetError> {
+        let mut settings = old.clone();
+        patch.iter().try_for_each(|(name, value)| settings.set_json(name, value))?;
+        settings.check()?;
+        // A dataset keeps its K even if the limit has been lowered since.
+        if settings.k != old.k {
+            self.limits.check_k(settings.k)?;
+        }
+        Ok(settings)
+    }
+
+    /// Applies a patch, and starts over whenever another replica's change comes first.
+    pub(super) async fn patch(
+        &self,
+        accepted: &Accepted,
+        patch: &Map<String, Value>,
+        origin: Option<&String>,
+    ) -> Result<(), DatasetError> {
+        loop {
+            match self.try_patch(accepted, patch, origin).await {
+                Err(DatasetError::Superseded) if !accepted.progress.is_cancelled() => {
+                    self.state.refresh(&accepted.name).await?;
+                }
+                outcome => return outcome,
+            }
+        }
+    }
+
+    async fn try_patch(
+        &self,
+        accepted: &Accepted,
+        patch: &Map<String, Value>,
+        origin: Option<&String>,
+    ) -> Result<(), DatasetError> {
+        let name = &accepted.name;
+        self.state.catch_up(name).await?;
+        // A dataset whose segment is damaged has a row, but no snapshot.
+        let current = self.state.snapshot(name).ok();
+        let base = match &current {
+            Some(current) => current.row.clone(),
+            None => {
+                self.state.registry.row(name).ok_or_else(|| DatasetError::Unknown(name.clone()))?
+            }
+        };
+        let settings = self.patched(&base.settings, patch)?;
+        // An empty patch asks for the segment to be built again from the source, to repair it.
+        let view = current.filter(|_| !patch.is_empty()).map(|current| current.latest.clone());
+        let mut segment = None;
+        if view.is_none() || !settings.builds_like(&base.settings) {
+            let draft = self.thin_again(&base, view, settings.clone(), &accepted.progress).await?;
+            segment = Some(self.state.storage.publish(draft).await?);
+        } else if settings == base.settings && origin.is_none() {
+            return Ok(());
+        }
+
+        let changes_ids = changes_ids(&base.settings, &settings);
+        let make = |old: Option<&Row>| {
+            let is_same = |old: &&Row| old.source == base.source && old.settings == base.settings;
+            let old = old.filter(is_same).ok_or(DatasetError::Superseded)?;
+            // An edit since the log was read would name another feature under other ids.
+            if changes_ids && old.version != base.version {
+                return Err(DatasetError::Superseded);
+            }
+            let mut new =
+                Row { version: old.version + 1, settings: settings.clone(), ..old.clone() };
+            if let Some(origin) = origin {
+                new.origin = Some(origin.clone());
+            }
+            if let Some(segment) = &segment {
+                new.segment = segment.clone();
+                new.applied = base.version;
+            }
+            Ok(Some(new))
+        };
+        self.commit(accepted, segment.as_slice(), changes_ids, make).await
+    }
+
+    /// The segment of `row`'s version under other settings: from its view if that has all it
+    /// takes, and else from its source and its edits.
+    async fn thin_again(
+        &self,
+        row: &Row,
+        view: Option<View>,
+        settings: Settings,
+        progress: &Arc<Progress>,
+    ) -> Result<Draft, DatasetError> {
+        let _permit = self.workers.build_permit().await?;
+        let storage = &self.state.storage;
+        let reads_alike = row.settings.reading == settings.reading;
+        if let Some(view) = view.filter(|view| reads_alike && has_importance(view, &settings)) {
+            let rebuild = move |target: &File, workspace: Workspace<'_>| {
+                Ok(index::rebuild(&view, None, &settings, target, workspace)?)
+            };
+            return self.workers.write_segment(&storage.files, progress, rebuild).await;
+        }
+        // The log is read to its very end, as a compaction may have pruned edits for later ones.
+        let edits = storage.catalog.edits(&Row { version: i64::MAX, ..row.clone() }, 0).await?;
+        if let Some(edit) = edits.first().filter(|_| changes_ids(&row.settings, &settings)) {
+            return Err(DatasetError::IdsChange(edit.id.clone()));
+        }
+        let source = Source::File(storage.files.read(&row.source).await?);
+        let build = move |target: &File, workspace: Workspace<'_>| {
+            build_with_edits(&source, &edits, &settings, target, workspace)
+        };
+        self.workers.write_segment(&storage.files, progress, build).await
+    }
+}
+
+fn changes_ids(old: &Settings, new: &Settings) -> bool {
+    old.reading.id != new.reading.id || old.reading.layer != new.reading.layer
+}
+
+/// Whether the view has the attribute that `settings` rank by, if they name one.
+fn has_importance(view: &View, settings: &Settings) -> bool {
+    let mut names = view.summary().fields.iter().map(|field| &field.name);
+    settings.importance.as_ref().is_none_or(|wanted| names.any(|name| name == wanted))
+}
+
+/// Writes the segment of `source` after `edits`.
+fn build_with_edits(
+    source: &Source,
+    edits: &[LoggedEdit],
+    settings: &Settings,
+    target: &File,
+    workspace: Workspace<'_>,
+) -> Result<(), DatasetError> {
+    if edits.is_empty() {
+        return Ok(index::build(source, settings, target, workspace)?);
+    }
+    // The source is first only indexed. The attribute to rank by may come with the edits, so it is
+    // not asked for yet. The exception is the id, which stays an attribute only if it ranks.
+    let mut unthinned = Settings { mode: Mode::Lazy, ..settings.clone() };
+    unthinned.importance.take_if(|name| !name.eq_ignore_ascii_case("id"));
+    let unedited = tempfile::tempfile_in(workspace.dir)?;
+    index::build(source, &unthinned, &unedited, workspace)?;
+    let view = View::open(&unedited)?;
+    let view = view.edited(&log::to_edits(&view, edits)?)?.view;
+    Ok(index::rebuild(&view, None, settings, target, workspace)?)
+}

@@ -1,0 +1,149 @@
+//! Thins features as a whole on first use: for a filter, another K, or a lazy dataset.
+//!
+//! The result is a *derived* segment, which is read like any other.
+
+use std::sync::Arc;
+
+use prometheus_client::metrics::counter::Counter;
+use prometheus_client::registry::Registry;
+
+use super::segment_cache::SegmentCache;
+use crate::dataset::error::DatasetError;
+use crate::dataset::metrics::gauge;
+use crate::dataset::permits::Permits;
+use crate::dataset::resources::Resources;
+use crate::dataset::state::{Snapshot, Visible};
+use crate::dataset::workers::Workers;
+use crate::index::{self, Picker, Selection, View, Workspace};
+use crate::model::Report;
+
+/// Builds derived segments, and keeps them.
+pub struct Deriver {
+    cache: SegmentCache,
+    workers: Workers,
+    /// One for each segment that a client could ask for without end.
+    permits: Permits,
+    thinned_filters: Counter,
+}
+
+/// Runs work to its end, so that its result is kept even if the client that wanted it leaves.
+async fn detached<T: Send + 'static>(
+    work: impl Future<Output = Result<T, DatasetError>> + Send + 'static,
+) -> Result<T, DatasetError> {
+    tokio::spawn(work).await?
+}
+
+impl Deriver {
+    pub(super) fn new(workers: &Workers, resources: &Resources) -> Arc<Self> {
+        let what = "views that are being thinned as a whole";
+        Arc::new(Self {
+            cache: SegmentCache::new(resources.filter_cache_bytes),
+            workers: workers.clone(),
+            permits: Permits::new(resources.limits.max_filters, what, "max_filters"),
+            thinned_filters: Counter::default(),
+        })
+    }
+
+    /// What picks the features of `selection`, after thinning them as a whole if its plan says so.
+    pub(super) async fn picker(
+        self: &Arc<Self>,
+        visible: &Arc<Visible>,
+        selection: &Selection,
+    ) -> Result<Picker, DatasetError> {
+        match Picker::new(&visible.view, selection) {
+            Some(picker) => Ok(picker),
+            None if selection.is_default() => self.thinned(visible).await.map(Picker::stored),
+            None => self.selected(visible, selection).await.map(Picker::stored),
+        }
+    }
+
+    /// All the visible features, with their true min-zooms. The result lasts as long as they do.
+    pub(in crate::dataset) async fn thinned(
+        self: &Arc<Self>,
+        visible: &Arc<Visible>,
+    ) -> Result<View, DatasetError> {
+        if visible.view.is_thinned() {
+            return Ok(visible.view.clone());
+        }
+        if let Some(view) = visible.thinned.get() {
+            return Ok(view.clone());
+        }
+        let deriver = Arc::clone(self);
+        let visible = Arc::clone(visible);
+        detached(async move {
+            let thin = async || {
+                // A lazy dataset is thinned only once, but every edit could ask for this anew.
+                let is_edited = visible.view.edits() > 0;
+                let _permit = is_edited.then(|| deriver.permits.try_acquire()).transpose()?;
+                let _build = deriver.workers.build_permit().await;
+                deriver.derive(visible.view.clone(), Selection::default()).await
+            };
+            visible.thinned.get_or_try_init(thin).await.cloned()
+        })
+        .await
+    }
+
+    /// The selected features, thinned as a fresh upload of them would be.
+    async fn selected(
+        self: &Arc<Self>,
+        visible: &Visible,
+        selection: &Selection,
+    ) -> Result<View, DatasetError> {
+        let slot = self.cache.slot(visible.serial, selection);
+        if let Some(view) = slot.get() {
+            return Ok(view.clone());
+        }
+        let deriver = Arc::clone(self);
+        let view = visible.view.clone();
+        let selection = selection.clone();
+        detached(async move {
+            let thin = async || {
+                let _permit = deriver.permits.try_acquire()?;
+                deriver.thinned_filters.inc();
+                deriver.derive(view, selection).await
+            };
+            let outcome = slot.get_or_try_init(thin).await.cloned();
+            deriver.cache.trim(&slot);
+            outcome
+        })
+        .await
+    }
+
+    async fn derive(&self, view: View, selection: Selection) -> Result<View, DatasetError> {
+        let work = move |workspace: Workspace<'_>| {
+            let file = tempfile::tempfile_in(workspace.dir)?;
+            let settings = selection.settings(&view);
+            index::rebuild(&view, selection.filter.as_deref(), &settings, &file, workspace)?;
+            Ok(View::open(&file)?)
+        };
+        self.workers.run(&Arc::default(), work).await
+    }
+
+    /// The measures of what a dataset's tiles show.
+    pub async fn report(self: &Arc<Self>, snapshot: &Snapshot) -> Result<Report, DatasetError> {
+        let deriver = Arc::clone(self);
+        let visible = Arc::clone(&snapshot.visible);
+        detached(async move {
+            let measure = async || {
+                let view = deriver.thinned(&visible).await?;
+                let _build = deriver.workers.build_permit().await;
+                let work = move |workspace: Workspace<'_>| Ok(view.report(workspace)?);
+                deriver.workers.run(&Arc::default(), work).await
+            };
+            visible.report.get_or_try_init(measure).await.cloned()
+        })
+        .await
+    }
+
+    /// Drops the segments that were derived from `visible`.
+    pub(super) fn forget(&self, visible: &Visible) {
+        self.cache.forget(visible.serial);
+    }
+
+    pub(super) fn register_metrics(&self, registry: &mut Registry) {
+        let thinned = self.thinned_filters.clone();
+        registry.register("thinned_filters", "Filters thinned as a whole", thinned);
+        let bytes = gauge(self.cache.bytes());
+        registry.register("filter_cache_bytes", "The size of the thinned filters", bytes);
+    }
+}

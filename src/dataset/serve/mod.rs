@@ -1,0 +1,91 @@
+//! Answers reads of a snapshot: tiles, features and the report. Keeps the caches for them.
+
+mod cache;
+mod derived;
+mod features;
+mod segment_cache;
+mod tiles;
+
+use std::sync::Arc;
+
+use prometheus_client::registry::Registry;
+
+pub use cache::{Encoding, TileRequest};
+pub use features::PageQuery;
+
+use super::error::DatasetError;
+use super::metrics::gauge;
+use super::permits::Permits;
+use super::resources::{Limits, Resources};
+use super::state::{DatasetState, Listener, Replacement, Snapshot};
+use super::workers::Workers;
+use crate::model::filter::{Filter, Scope};
+use cache::TileCache;
+use derived::Deriver;
+
+/// Reads snapshots. It needs neither the catalog nor the store, so it goes on when those fail.
+pub struct Queries {
+    pub deriver: Arc<Deriver>,
+    cache: TileCache,
+    /// One for each uncached tile or query of features that is waiting or running.
+    renders: Permits,
+    limits: Limits,
+}
+
+impl Queries {
+    pub(super) fn new(state: &DatasetState, workers: &Workers, resources: &Resources) -> Arc<Self> {
+        let limits = resources.limits;
+        let queries = Arc::new(Self {
+            deriver: Deriver::new(workers, resources),
+            cache: TileCache::new(resources.cache_bytes),
+            renders: Permits::new(limits.max_renders, "tiles and queries", "max_renders"),
+            limits,
+        });
+        state.add_listener(&queries);
+        queries
+    }
+
+    /// Parses a filter over a dataset's attributes. A blank one is none.
+    pub fn filter(
+        &self,
+        snapshot: &Snapshot,
+        text: &str,
+    ) -> Result<Option<Arc<Filter>>, DatasetError> {
+        if text.trim().is_empty() {
+            return Ok(None);
+        }
+        let scope = Scope {
+            fields: &snapshot.summary().fields,
+            has_integer_ids: !snapshot.summary().has_text_ids,
+            sample: &|field| snapshot.latest.sample(field),
+            max_length: self.limits.max_filter_length,
+            max_nesting: self.limits.input.max_nesting,
+        };
+        Ok(Some(Arc::new(Filter::parse(text, &scope)?)))
+    }
+
+    pub(super) fn register_metrics(&self, registry: &mut Registry) {
+        self.cache.register_metrics(registry);
+        self.deriver.register_metrics(registry);
+        registry.register("renders_in_progress", "Waiting or running", gauge(self.renders.taken()));
+    }
+}
+
+impl Listener for Queries {
+    /// Drops what was cached for a segment that is no longer served.
+    fn replaced(self: Arc<Self>, Replacement { old, new, .. }: &Replacement<'_>) {
+        let Some(old) = old else { return };
+        if new.is_some_and(|new| new.row.segment == old.row.segment) {
+            return;
+        }
+        let has_same_tiles = new.is_some_and(|new| new.stamps.serial == old.stamps.serial);
+        let old = Arc::clone(old);
+        // Going through the cache and unmapping a large, unlinked file take a while.
+        tokio::task::spawn_blocking(move || {
+            if !has_same_tiles {
+                self.cache.forget(old.stamps.serial);
+            }
+            self.deriver.forget(&old.visible);
+        });
+    }
+}

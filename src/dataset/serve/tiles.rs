@@ -1,0 +1,89 @@
+//! A dataset's tiles: from the cache, or rendered.
+//!
+//! Rendering leaves the async threads, except for simple tiles of points. Those take about as long
+//! as the change of threads would, for as long as the segment is in memory.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use super::Queries;
+use super::cache::{Key, Rendered, TileRequest};
+use crate::dataset::error::DatasetError;
+use crate::dataset::state::Snapshot;
+use crate::tile::{self, TileFormat, TileQuery};
+
+/// A tile is simple only up to this K, and below this buffer.
+const SIMPLE_K: u32 = 2000;
+const SIMPLE_BUFFER: u16 = 1024;
+/// After a simple tile has taken longer, the next one leaves the async threads.
+const QUICK: Duration = Duration::from_micros(500);
+
+impl Queries {
+    /// One tile of a snapshot, ready to send.
+    pub async fn tile(
+        &self,
+        snapshot: &Arc<Snapshot>,
+        mut request: TileRequest,
+    ) -> Result<Rendered, DatasetError> {
+        // Naming the dataset's own K selects nothing new.
+        request.selection.k.take_if(|k| *k == snapshot.row.settings.k);
+        let stamp = stamp(snapshot, &request.query);
+        let key = Key { serial: snapshot.stamps.serial, stamp, request };
+        if let Some(tile) = self.cache.get(&key) {
+            return Ok(tile);
+        }
+        // The rendering is boxed, so that the future of a cached tile stays small.
+        Box::pin(self.cache.get_or_render(&key, self.render(snapshot, &key.request))).await
+    }
+
+    async fn render(
+        &self,
+        snapshot: &Arc<Snapshot>,
+        request: &TileRequest,
+    ) -> Result<Rendered, DatasetError> {
+        let permit = self.renders.try_acquire()?;
+        self.cache.count_miss();
+        let picker = self.deriver.picker(&snapshot.visible, &request.selection).await?;
+        let is_simple = is_simple(snapshot, request);
+        let is_quick = is_simple && snapshot.visible.are_tiles_quick.load(Relaxed);
+        let snapshot = Arc::clone(snapshot);
+        let query = request.query.clone();
+        let encoding = request.encoding;
+        let render = move || {
+            let _permit = permit;
+            let started = Instant::now();
+            let tile = tile::render(&picker, &snapshot.row.name, &query)?;
+            tracing::debug!(cell = ?query.cell, bytes = tile.len(), "rendered");
+            let rendered = Rendered::new(tile, encoding)?;
+            if is_simple {
+                snapshot.visible.are_tiles_quick.store(started.elapsed() < QUICK, Relaxed);
+            }
+            Ok(rendered)
+        };
+        if is_quick { render() } else { tokio::task::spawn_blocking(render).await? }
+    }
+}
+
+/// A version since which no edit has changed the tile.
+#[inline]
+fn stamp(snapshot: &Snapshot, query: &TileQuery) -> i64 {
+    let version = snapshot.row.version;
+    // An edit anywhere can change a point's min-zoom.
+    if query.fields.min_zoom && snapshot.visible.view.is_per_tile() {
+        return version;
+    }
+    // Later snapshots share the stamps. One of theirs hides when this snapshot's own edits touched
+    // the cell, so only its version is safe.
+    snapshot.stamps.of(query.cell, query.buffer > 0).min(version)
+}
+
+/// Whether the work for a tile is small and bounded: no shapes, no search, no large K.
+fn is_simple(snapshot: &Snapshot, request: &TileRequest) -> bool {
+    request.selection.is_default()
+        && snapshot.visible.view.is_per_tile()
+        && snapshot.row.settings.k <= SIMPLE_K
+        && request.query.format == TileFormat::Mvt
+        && !request.query.fields.min_zoom
+        && request.query.buffer < SIMPLE_BUFFER
+}

@@ -1,0 +1,115 @@
+//! The current snapshot of each dataset, kept in step with the catalog.
+//!
+//! The other parts of `dataset` change a dataset only through here, and [listen](Listener) here
+//! for its new versions, whichever replica made them.
+
+mod description;
+mod follow;
+mod locks;
+pub mod log;
+mod registry;
+mod snapshot;
+mod stamps;
+mod sync;
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, PoisonError, RwLock, Weak};
+
+pub use description::Description;
+pub use registry::Needs;
+pub use snapshot::{Snapshot, Visible};
+
+use super::error::DatasetError;
+use super::metrics::gauge;
+use crate::storage::Storage;
+use locks::{Guard, Locks};
+use registry::Registry;
+
+/// One snapshot of a dataset has taken the place of another.
+pub struct Replacement<'a> {
+    pub name: &'a str,
+    /// None if the dataset is new.
+    pub old: Option<Arc<Snapshot>>,
+    /// None if the dataset was deleted.
+    pub new: Option<&'a Snapshot>,
+    /// Whether the new snapshot may hold edits that another replica took.
+    pub is_from_other_replica: bool,
+}
+
+/// A part that must react when a dataset's snapshot changes.
+pub trait Listener: Send + Sync {
+    /// Is called with the dataset's lock held, so it must be quick.
+    fn replaced(self: Arc<Self>, replacement: &Replacement<'_>);
+}
+
+/// The storage, and this process's picture of what it holds.
+pub struct DatasetState {
+    pub registry: Registry,
+    pub(super) storage: Storage,
+    locks: Locks,
+    /// The listeners own this state, so it holds them only weakly.
+    listeners: RwLock<Vec<Weak<dyn Listener>>>,
+    reaches_catalog: AtomicBool,
+}
+
+impl DatasetState {
+    /// A state with no datasets. Each is loaded by [`refresh`](Self::refresh).
+    pub(super) fn new(storage: Storage) -> Arc<Self> {
+        Arc::new(Self {
+            registry: Registry::default(),
+            storage,
+            locks: Locks::default(),
+            listeners: RwLock::default(),
+            reaches_catalog: AtomicBool::new(true),
+        })
+    }
+
+    /// The current version of a dataset.
+    pub fn snapshot(&self, name: &str) -> Result<Arc<Snapshot>, DatasetError> {
+        self.registry.snapshot(name)
+    }
+
+    /// Whether the latest look at a shared catalog succeeded.
+    pub fn reaches_catalog(&self) -> bool {
+        self.reaches_catalog.load(Relaxed)
+    }
+
+    /// Takes the lock that is held from a write to the catalog until its snapshot is installed.
+    pub(super) async fn lock(&self, name: &str) -> Guard {
+        self.locks.lock(name).await
+    }
+
+    pub(super) fn add_listener(&self, listener: &Arc<impl Listener + 'static>) {
+        let listener = Arc::downgrade(listener);
+        self.listeners.write().unwrap_or_else(PoisonError::into_inner).push(listener);
+    }
+
+    /// Makes current a snapshot whose latest edits this replica took.
+    pub(super) fn install_edited(&self, snapshot: Snapshot) {
+        self.install(snapshot, false);
+    }
+
+    fn install(&self, snapshot: Snapshot, is_from_other_replica: bool) {
+        let new = Arc::new(snapshot);
+        let old = self.registry.install(Arc::clone(&new));
+        let name = &new.row.name;
+        self.notify(&Replacement { name, old, new: Some(&new), is_from_other_replica });
+    }
+
+    fn uninstall(&self, name: &str) {
+        let old = self.registry.uninstall(name);
+        self.notify(&Replacement { name, old, new: None, is_from_other_replica: false });
+    }
+
+    fn notify(&self, replacement: &Replacement<'_>) {
+        let listeners = self.listeners.read().unwrap_or_else(PoisonError::into_inner);
+        for listener in listeners.iter().filter_map(Weak::upgrade) {
+            listener.replaced(replacement);
+        }
+    }
+
+    pub(super) fn register_metrics(&self, registry: &mut prometheus_client::registry::Registry) {
+        let is_up = gauge(self.reaches_catalog().into());
+        registry.register("catalog_up", "Whether the catalog answers", is_up);
+    }
+}
