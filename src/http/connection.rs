@@ -1,36 +1,35 @@
-//! Accepts connections, within a limit, and drops those that stall.
+//! Accepts connections within a limit, and hands their requests to the router.
 
 use std::convert::Infallible;
-use std::io::{self, IoSlice};
-use std::pin::{Pin, pin};
+use std::pin::pin;
 use std::sync::Arc;
-use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
 use axum::Router;
 use axum::body::Body;
-use axum::http::{HeaderValue, Request, header};
+use axum::http::{HeaderValue, Request, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use futures_util::FutureExt;
 use hyper::body::Incoming;
 use hyper::server::conn::http1;
+use hyper::service::service_fn;
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::server::graceful::GracefulShutdown;
-use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
-use tokio::net::{TcpListener, TcpStream};
+use tokio::net::TcpListener;
 use tokio::sync::Semaphore;
-use tokio::time::Sleep;
-use tower_service::Service;
+use tokio::time::{sleep, timeout};
+use tower::Service;
 use tracing::Instrument;
 
-use super::observe::{Observer, Pattern};
-use super::{App, Problem, Site, body, routes, tiles};
+use super::observe::Observer;
+use super::write_timeout::WriteTimeout;
+use super::{App, Problem, Site, body, routes};
 use crate::dataset::{DatasetError, Datasets};
 
 /// The most that a request's head may hold, and that a connection body_budget.
 const BUFFER_BYTES: usize = 256 << 10;
 /// How many connections past the limit are being told so at once. More are closed unanswered.
-const REFUSALS: usize = 256;
+const MAX_REFUSALS: usize = 256;
 const REFUSAL_TIME: Duration = Duration::from_secs(1);
 
 /// Serves until `stop` resolves and the requests under way are answered.
@@ -40,13 +39,17 @@ pub async fn serve(
     site: Site,
     stop: impl Future<Output = ()>,
 ) {
-    let (size, timeout) = (site.max_connections.min(Semaphore::MAX_PERMITS), site.idle_timeout);
-    let [places, refusals] = [size, REFUSALS].map(|size| Arc::new(Semaphore::new(size)));
-    let (observer, body_budget) = (Observer::new(site.logs_reads), body::budget(&site));
+    let max_connections = site.max_connections.min(Semaphore::MAX_PERMITS);
+    let connections = Arc::new(Semaphore::new(max_connections));
+    let refusals = Arc::new(Semaphore::new(MAX_REFUSALS));
+    let idle_timeout = site.idle_timeout;
+    let observer = Observer::new(site.logs_reads);
+    let body_budget = body::budget(&site);
     let app = Arc::new(App { datasets, site, observer, body_budget });
-    let shared = Arc::new((routes::router(Arc::clone(&app)), app));
-    let (mut http, open) = (http1::Builder::new(), GracefulShutdown::new());
-    http.timer(TokioTimer::new()).header_read_timeout(timeout).max_buf_size(BUFFER_BYTES);
+    let router = routes::router(Arc::clone(&app));
+    let graceful = GracefulShutdown::new();
+    let mut http = http1::Builder::new();
+    http.timer(TokioTimer::new()).header_read_timeout(idle_timeout).max_buf_size(BUFFER_BYTES);
     let mut stop = pin!(stop);
     loop {
         let stream = tokio::select! {
@@ -55,107 +58,50 @@ pub async fn serve(
         };
         let Ok((stream, _)) = stream else {
             // Most likely the process is out of file descriptors, until a connection ends.
-            tokio::time::sleep(Duration::from_millis(20)).await;
+            sleep(Duration::from_millis(20)).await;
             continue;
         };
         let _ = stream.set_nodelay(true);
-        let stream = TokioIo::new(Impatient { stream, timeout, deadline: None });
-        if let Ok(place) = Arc::clone(&places).try_acquire_owned() {
-            let shared = Arc::clone(&shared);
-            let service = hyper::service::service_fn(move |r| answer(Arc::clone(&shared), r));
-            tokio::spawn(open.watch(http.serve_connection(stream, service)).map(|_| drop(place)));
-        } else if let Ok(place) = Arc::clone(&refusals).try_acquire_owned() {
-            let service = hyper::service::service_fn(move |_| async move {
-                let busy =
-                    DatasetError::Busy { size, what: "connections", option: "max_connections" };
-                Ok::<_, Infallible>(
-                    ([(header::CONNECTION, "close")], Problem::from(busy)).into_response(),
-                )
-            });
-            let refusal =
-                tokio::time::timeout(REFUSAL_TIME, http.serve_connection(stream, service));
-            tokio::spawn(refusal.map(|_| drop(place)));
+        let stream = TokioIo::new(WriteTimeout::new(stream, idle_timeout));
+        if let Ok(permit) = Arc::clone(&connections).try_acquire_owned() {
+            let app = Arc::clone(&app);
+            let router = router.clone();
+            let service =
+                service_fn(move |request| answer(Arc::clone(&app), router.clone(), request));
+            let connection = graceful.watch(http.serve_connection(stream, service));
+            tokio::spawn(connection.map(|_| drop(permit)));
+        } else if let Ok(permit) = Arc::clone(&refusals).try_acquire_owned() {
+            let service = service_fn(move |_| refuse(max_connections));
+            let connection = timeout(REFUSAL_TIME, http.serve_connection(stream, service));
+            tokio::spawn(connection.map(|_| drop(permit)));
         }
     }
     drop(listener);
-    open.shutdown().await;
+    graceful.shutdown().await;
 }
 
+/// Routes one request, and adds what every response has.
 async fn answer(
-    shared: Arc<(Router, Arc<App>)>,
+    app: Arc<App>,
+    mut router: Router,
     request: Request<Incoming>,
 ) -> Result<Response, Infallible> {
-    let ((router, app), (head, incoming)) = (&*shared, request.into_parts());
-    let visit = app.observer.begin(&head);
-    // Plain requests for tiles pass the router by, as it costs as much as a cached tile does.
-    let (pattern, mut response) = match tiles::Target::of(&head) {
-        Some(target) => {
-            (target.pattern(), tiles::respond(app, target, &head).await.into_response())
-        }
-        None => {
-            let request = Request::from_parts(head, body::paced(Body::new(incoming), &app.site));
-            let routed = Box::pin(router.clone().call(request).instrument(visit.span()));
-            let response = routed.await?;
-            (response.extensions().get::<Pattern>().map_or("other", |found| found.0), response)
-        }
-    };
+    let visit = app.observer.begin(&request);
+    let request = request.map(|incoming| body::paced(Body::new(incoming), &app.site));
+    let mut response = router.call(request).instrument(visit.span()).await?;
     // Whatever does not say otherwise may be private, and changes at any time.
     let unshared = HeaderValue::from_static("private, no-cache");
     response.headers_mut().entry(header::CACHE_CONTROL).or_insert(unshared);
-    app.observer.end(visit, pattern, &mut response);
+    // The router gives an empty body the length 0, which RFC 9110 forbids under these statuses.
+    if matches!(response.status(), StatusCode::NO_CONTENT | StatusCode::NOT_MODIFIED) {
+        response.headers_mut().remove(header::CONTENT_LENGTH);
+    }
+    app.observer.end(visit, &mut response);
     Ok(response)
 }
 
-/// A stream whose writes fail once the other side has taken nothing for too long.
-struct Impatient {
-    stream: TcpStream,
-    timeout: Duration,
-    deadline: Option<Pin<Box<Sleep>>>,
-}
-
-impl AsyncRead for Impatient {
-    fn poll_read(
-        mut self: Pin<&mut Self>,
-        context: &mut Context<'_>,
-        buffer: &mut ReadBuf<'_>,
-    ) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.stream).poll_read(context, buffer)
-    }
-}
-
-impl AsyncWrite for Impatient {
-    fn poll_write(
-        self: Pin<&mut Self>,
-        context: &mut Context<'_>,
-        bytes: &[u8],
-    ) -> Poll<io::Result<usize>> {
-        self.poll_write_vectored(context, &[IoSlice::new(bytes)])
-    }
-
-    fn poll_write_vectored(
-        mut self: Pin<&mut Self>,
-        context: &mut Context<'_>,
-        slices: &[IoSlice<'_>],
-    ) -> Poll<io::Result<usize>> {
-        let Self { stream, timeout, deadline } = &mut *self;
-        if let Poll::Ready(written) = Pin::new(stream).poll_write_vectored(context, slices) {
-            *deadline = None;
-            return Poll::Ready(written);
-        }
-        let deadline = deadline.get_or_insert_with(|| Box::pin(tokio::time::sleep(*timeout)));
-        ready!(deadline.as_mut().poll(context));
-        Poll::Ready(Err(io::ErrorKind::TimedOut.into()))
-    }
-
-    fn is_write_vectored(&self) -> bool {
-        true
-    }
-
-    fn poll_flush(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<io::Result<()>> {
-        Poll::Ready(Ok(()))
-    }
-
-    fn poll_shutdown(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.stream).poll_shutdown(context)
-    }
+/// Tells a client that there are too many connections, and closes its own.
+async fn refuse(size: usize) -> Result<Response, Infallible> {
+    let busy = DatasetError::Busy { size, what: "connections", option: "max_connections" };
+    Ok(([(header::CONNECTION, "close")], Problem::from(busy)).into_response())
 }

@@ -17,6 +17,7 @@ mod status;
 mod tilejson;
 mod tiles;
 mod upload;
+mod write_timeout;
 
 use std::sync::Arc;
 use std::time::Duration;

@@ -4,8 +4,7 @@ use std::hash::{BuildHasher, RandomState};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Instant;
 
-use axum::http::request::Parts;
-use axum::http::{HeaderName, HeaderValue, Method, Uri};
+use axum::http::{HeaderName, HeaderValue, Method, Request, Uri};
 use axum::response::Response;
 use prometheus_client::encoding::EncodeLabelSet;
 use prometheus_client::metrics::counter::Counter;
@@ -53,7 +52,11 @@ pub struct Visit {
 }
 
 impl Visit {
+    /// Puts the id on what is logged while answering. Reads that are not logged save that cost.
     pub fn span(&self) -> tracing::Span {
+        if self.uri.is_none() {
+            return tracing::Span::none();
+        }
         tracing::info_span!("request", request_id = self.id.to_str().unwrap_or_default())
     }
 }
@@ -71,18 +74,19 @@ impl Observer {
     }
 
     /// Starts timing a request. It keeps the id that a proxy gave it, if that is safe to log.
-    pub fn begin(&self, request: &Parts) -> Visit {
+    pub fn begin<B>(&self, request: &Request<B>) -> Visit {
         let is_plain = |byte: &u8| byte.is_ascii_alphanumeric() || b"-_.:=+/".contains(byte);
-        let given = request.headers.get(REQUEST_ID).filter(|id| {
+        let given = request.headers().get(REQUEST_ID).filter(|id| {
             (1..=MAX_ID_BYTES).contains(&id.len()) && id.as_bytes().iter().all(is_plain)
         });
         let id = given.cloned().unwrap_or_else(|| self.next_id.fetch_add(1, Relaxed).into());
-        let uri = (self.logs_reads || !request.method.is_safe()).then(|| request.uri.clone());
-        Visit { id, method: request.method.clone(), uri, started: Instant::now() }
+        let uri = (self.logs_reads || !request.method().is_safe()).then(|| request.uri().clone());
+        Visit { id, method: request.method().clone(), uri, started: Instant::now() }
     }
 
     /// Counts and logs a request, and puts its id on the response.
-    pub fn end(&self, visit: Visit, route: &'static str, response: &mut Response) {
+    pub fn end(&self, visit: Visit, response: &mut Response) {
+        let route = response.extensions().get().map_or("other", |&Pattern(route)| route);
         let status = response.status().as_u16();
         let seconds = visit.started.elapsed().as_secs_f64();
         let method = METHODS.into_iter().find(|known| visit.method == *known).unwrap_or("other");

@@ -6,9 +6,9 @@ use axum::Router;
 use axum::extract::DefaultBodyLimit;
 use axum::handler::Handler;
 use axum::http::{Method, StatusCode, Uri};
-use axum::middleware::map_response;
 use axum::response::{IntoResponse, Response};
 use axum::routing::{MethodFilter, MethodRouter, on};
+use tower::util::MapResponseLayer;
 use tower_http::catch_panic::CatchPanicLayer;
 use tower_http::compression::predicate::{DefaultPredicate, Predicate};
 use tower_http::compression::{CompressionLayer, CompressionLevel};
@@ -20,8 +20,6 @@ use super::{
 };
 use crate::model::excerpt;
 
-pub const DEFAULT_TILES: &str = "/tiles/{z}/{x}/{y}";
-pub const NAMED_TILES: &str = "/datasets/{name}/tiles/{z}/{x}/{y}";
 const DATASET: &str = "/datasets/{name}";
 const FEATURES: &str = "/datasets/{name}/features";
 const FEATURE: &str = "/datasets/{name}/features/{id}";
@@ -74,9 +72,9 @@ impl Route {
 pub fn table() -> Vec<Route> {
     use Payload::*;
     vec![
-        route(Method::GET, DEFAULT_TILES, tiles::of_default, "A tile of the default dataset")
+        route(Method::GET, "/tiles/{z}/{x}/{y}", tiles::of_default, "A tile of the default dataset")
             .takes("dataset filter k fields buffer").gives(&[200], Tile).gives(&[204, 304], Nothing),
-        route(Method::GET, NAMED_TILES, tiles::of_named, "A tile")
+        route(Method::GET, "/datasets/{name}/tiles/{z}/{x}/{y}", tiles::of_named, "A tile")
             .takes("filter k fields buffer").gives(&[200], Tile).gives(&[204, 304], Nothing),
         route(Method::GET, "/datasets", datasets::list, "List the datasets").gives(&[200], Object),
         route(Method::POST, "/datasets", upload::post, "Create a dataset from a form")
@@ -120,13 +118,14 @@ pub fn table() -> Vec<Route> {
     ]
 }
 
+/// The routes, behind CORS, a guard against panics, and compression.
 pub fn router(app: Arc<App>) -> Router {
     let add = |router: Router<_>, Route { path, handler, .. }| {
-        let name = move |mut response: Response| async move {
+        let name = move |mut response: Response| {
             response.extensions_mut().insert(Pattern(path));
             response
         };
-        router.route(path, handler.route_layer(map_response(name)))
+        router.route(path, handler.route_layer(MapResponseLayer::new(name)))
     };
     // Tiles come compressed from the cache, each encoding with its own ETag. Exports are files.
     let is_worth_it = DefaultPredicate::new().and(

@@ -3,15 +3,14 @@
 use std::sync::Arc;
 
 use axum::body::Body;
-use axum::extract::Path;
 use axum::extract::rejection::PathRejection;
+use axum::extract::{Path, Request};
 use axum::http::request::Parts;
-use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, Uri, header};
+use axum::http::{HeaderMap, HeaderValue, StatusCode, Uri, header};
 use axum::response::Response;
 
 use super::access::has_token;
 use super::request::{bad_parameter, parameter, parameters};
-use super::routes::{DEFAULT_TILES, NAMED_TILES};
 use super::{App, AppState, Problem, negotiate};
 use crate::dataset::{Encoding, Snapshot, TileRequest};
 use crate::index::Selection;
@@ -21,35 +20,19 @@ use crate::tile::{FieldChoice, MAX_BUFFER, TileFormat, TileQuery};
 /// The parameters that shape a tile, and that TileJSON carries into its URL.
 pub const TILE_PARAMETERS: [&str; 4] = ["fields", "buffer", "filter", "k"];
 
-/// The parts of a tile's path.
-#[derive(Clone, Copy)]
-pub struct Target<'a> {
-    name: Option<&'a str>,
-    address: [&'a str; 3],
+/// Room for all the headers of a tile's response, with those that the layers add.
+const RESPONSE_HEADERS: usize = 10;
+
+/// The end of a tile's path.
+struct Address {
+    cell: Cell,
+    /// The format that the path's ending names, if it has one.
+    format: Option<TileFormat>,
 }
 
-impl<'a> Target<'a> {
-    /// What a `GET` for a tile asks for, if its path needs no decoding.
-    #[inline]
-    pub fn of(request: &'a Parts) -> Option<Self> {
-        let path = Some(request.uri.path())
-            .filter(|p| request.method == Method::GET && !p.contains('%'))?;
-        let (name, rest) = match path.strip_prefix("/datasets/") {
-            Some(rest) => rest.split_once('/').map(|(name, rest)| (Some(name), rest))?,
-            None => (None, path.strip_prefix('/')?),
-        };
-        let mut parts = rest.strip_prefix("tiles/")?.split('/');
-        let address = [parts.next()?, parts.next()?, parts.next()?];
-        parts.next().is_none().then_some(Self { name, address })
-    }
-
-    pub fn pattern(self) -> &'static str {
-        if self.name.is_some() { NAMED_TILES } else { DEFAULT_TILES }
-    }
-
-    /// The cell, and the format that the ending asks for if there is one.
-    fn parse(self) -> Result<(Cell, Option<TileFormat>), Problem> {
-        let [z, x, last] = self.address;
+impl Address {
+    /// Reads the last three segments of a path. The very last is y, perhaps with an ending.
+    fn parse(z: &str, x: &str, last: &str) -> Result<Self, Problem> {
         let (y, format) = match last.rsplit_once('.') {
             None => (last, None),
             Some((y, "mvt" | "pbf")) => (y, Some(TileFormat::Mvt)),
@@ -69,39 +52,38 @@ impl<'a> Target<'a> {
                 excerpt(&format!("{z}/{x}/{y}"))
             ))
         })?;
-        Ok((cell, format))
-    }
-
-    fn snapshot(self, app: &App, request: &Parts) -> Result<Arc<Snapshot>, Problem> {
-        if let Some(name) = self.name {
-            return app.readable(name, &request.headers);
-        }
-        let asked = parameter(&request.uri, "dataset");
-        match asked.as_deref().or(app.site.default_dataset.as_deref()) {
-            Some(name) => app.readable(name, &request.headers),
-            None => {
-                Ok(app.datasets.state.registry.oldest(has_token(&app.site, &request.headers))?)
-            }
-        }
+        Ok(Self { cell, format })
     }
 }
 
+/// A tile of the dataset that the parameter `dataset` names, or else of the default one.
 pub async fn of_default(
     app: AppState,
     path: Result<Path<[String; 3]>, PathRejection>,
-    request: Parts,
+    request: Request,
 ) -> Result<Response, Problem> {
     let Path([z, x, y]) = path?;
-    respond(&app, Target { name: None, address: [&z, &x, &y] }, &request).await
+    let address = Address::parse(&z, &x, &y)?;
+    let (request, _) = request.into_parts();
+    let asked = parameter(&request.uri, "dataset");
+    let snapshot = match asked.as_deref().or(app.site.default_dataset.as_deref()) {
+        Some(name) => app.readable(name, &request.headers)?,
+        None => app.datasets.state.registry.oldest(has_token(&app.site, &request.headers))?,
+    };
+    respond(&app, &snapshot, address, &request).await
 }
 
 pub async fn of_named(
     app: AppState,
     path: Result<Path<[String; 4]>, PathRejection>,
-    request: Parts,
+    request: Request,
 ) -> Result<Response, Problem> {
     let Path([name, z, x, y]) = path?;
-    respond(&app, Target { name: Some(&name), address: [&z, &x, &y] }, &request).await
+    let address = Address::parse(&z, &x, &y)?;
+    // Taking the whole request apart spares the copy of its headers that extracting `Parts` makes.
+    let (request, _) = request.into_parts();
+    let snapshot = app.readable(&name, &request.headers)?;
+    respond(&app, &snapshot, address, &request).await
 }
 
 /// Applies a URL's tile parameters. Others are ignored, as clients add their own to defeat caches.
@@ -140,45 +122,52 @@ pub fn apply_parameters(
     Ok(selection)
 }
 
-pub async fn respond(app: &App, target: Target<'_>, request: &Parts) -> Result<Response, Problem> {
-    let ((cell, ending), snapshot) = (target.parse()?, target.snapshot(app, request)?);
-    let format = ending.unwrap_or_else(|| negotiate::format(&request.headers));
-    let (mut query, encoding) =
-        (TileQuery::plain(cell, format), negotiate::encoding(&request.headers));
-    let selection = apply_parameters(app, &snapshot, &request.uri, &mut query)?;
+async fn respond(
+    app: &App,
+    snapshot: &Arc<Snapshot>,
+    address: Address,
+    request: &Parts,
+) -> Result<Response, Problem> {
+    let format = address.format.unwrap_or_else(|| negotiate::format(&request.headers));
+    let encoding = negotiate::encoding(&request.headers);
+    let mut query = TileQuery::plain(address.cell, format);
+    let selection = apply_parameters(app, snapshot, &request.uri, &mut query)?;
     let tile =
-        app.datasets.queries.tile(&snapshot, TileRequest { query, selection, encoding }).await?;
+        app.datasets.queries.tile(snapshot, TileRequest { query, selection, encoding }).await?;
 
     let text = HeaderValue::from_static;
-    let mut headers = HeaderMap::with_capacity(10);
-    let varies = if ending.is_some() { "Accept-Encoding" } else { "Accept, Accept-Encoding" };
+    let mut headers = HeaderMap::with_capacity(RESPONSE_HEADERS);
+    let varies =
+        if address.format.is_some() { "Accept-Encoding" } else { "Accept, Accept-Encoding" };
     headers.insert(header::VARY, text(varies));
-    headers.insert(header::ACCESS_CONTROL_ALLOW_ORIGIN, text("*"));
-    headers.insert(header::ACCESS_CONTROL_EXPOSE_HEADERS, text("etag"));
     // A dataset can change at any time under the same URLs, so caches must ask each time.
     if !snapshot.row.settings.private {
         headers.insert(header::CACHE_CONTROL, text("public, no-cache"));
     }
-    let (status, body) = if tile.body.is_empty() {
-        (StatusCode::NO_CONTENT, Body::empty())
-    } else if negotiate::is_cached(&request.headers, &tile.etag) {
-        (StatusCode::NOT_MODIFIED, Body::empty())
-    } else {
-        let content_type = match format {
-            TileFormat::Mvt => "application/vnd.mapbox-vector-tile",
-            TileFormat::GeoJson => "application/geo+json",
-        };
-        headers.insert(header::CONTENT_TYPE, text(content_type));
-        headers
-            .extend((encoding == Encoding::Gzip).then(|| (header::CONTENT_ENCODING, text("gzip"))));
-        (StatusCode::OK, Body::from(tile.body))
-    };
-    if let (false, Ok(etag)) =
-        (status == StatusCode::NO_CONTENT, HeaderValue::from_maybe_shared(tile.etag))
-    {
+    if tile.body.is_empty() {
+        return Ok(response(StatusCode::NO_CONTENT, headers, Body::empty()));
+    }
+    let is_cached = negotiate::is_cached(&request.headers, &tile.etag);
+    if let Ok(etag) = HeaderValue::from_maybe_shared(tile.etag) {
         headers.insert(header::ETAG, etag);
     }
+    if is_cached {
+        return Ok(response(StatusCode::NOT_MODIFIED, headers, Body::empty()));
+    }
+    let content_type = match format {
+        TileFormat::Mvt => "application/vnd.mapbox-vector-tile",
+        TileFormat::GeoJson => "application/geo+json",
+    };
+    headers.insert(header::CONTENT_TYPE, text(content_type));
+    if encoding == Encoding::Gzip {
+        headers.insert(header::CONTENT_ENCODING, text("gzip"));
+    }
+    Ok(response(StatusCode::OK, headers, Body::from(tile.body)))
+}
+
+fn response(status: StatusCode, headers: HeaderMap, body: Body) -> Response {
     let mut response = Response::new(body);
-    (*response.status_mut(), *response.headers_mut()) = (status, headers);
-    Ok(response)
+    *response.status_mut() = status;
+    *response.headers_mut() = headers;
+    response
 }
