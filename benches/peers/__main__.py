@@ -1,6 +1,6 @@
 """Runs thintiles beside its peers and prints the ratios as a Markdown table.
 
-suites (all of them if none is named):
+suites (all but beside if none is named):
   import             file to first tile, against PostGIS, supercluster, pyarrow and tippecanoe
   tippecanoe-points  the same for a million points, against tippecanoe -z14 (minutes)
   serve              tiles a second, against nginx and Martin
@@ -16,6 +16,10 @@ suites (all of them if none is named):
     scale-parcels    10 million polygons: memory and time
     scale-coast      deep tiles of the largest shoreline polygon
     scale-busy       tiles of one dataset while another is imported
+  beside             these three, against the other build of thintiles that --beside names:
+    beside-import    file to first tile, in four formats
+    beside-serve     tiles a second, and their gzipped size
+    beside-edit      a durable edit
 
 environment:
   THINTILES_BIN         the binary to measure, in place of a release build of this checkout
@@ -34,7 +38,7 @@ from collections.abc import Callable, Iterator
 from peers import report
 from peers.options import Options
 from peers.process import BenchError
-from peers.suites import check, edits, filters, formats, imports, paper, scale, serve, size, soak
+from peers.suites import beside, check, edits, filters, formats, imports, paper, scale, serve, size, soak
 
 SUITES: dict[str, Callable[[Options], Iterator[report.Row]]] = {
     "import": imports.run,
@@ -51,8 +55,15 @@ SUITES: dict[str, Callable[[Options], Iterator[report.Row]]] = {
     "scale-parcels": scale.parcels,
     "scale-coast": scale.coast,
     "scale-busy": scale.busy,
+    "beside-import": beside.imports,
+    "beside-serve": beside.serving,
+    "beside-edit": beside.edits,
 }
-GROUPS = {"scale": [name for name in SUITES if name.startswith("scale-")]}
+GROUPS = {
+    group: [name for name in SUITES if name.startswith(f"{group}-")]
+    for group in ("scale", "beside")
+}
+DEFAULT = [name for name in SUITES if name not in GROUPS["beside"]]
 
 
 def parse_arguments() -> tuple[list[str], Options]:
@@ -65,13 +76,15 @@ def parse_arguments() -> tuple[list[str], Options]:
     parser.add_argument(
         "--memory-budget", default="1GB", metavar="SIZE", help="of the scale imports (1GB)"
     )
+    parser.add_argument("--beside", metavar="BINARY", help="another build of thintiles")
     args = parser.parse_intermixed_args()
     if args.seconds < 1:
         parser.error("--seconds must be at least 1")
-    names = [name for given in args.suites or SUITES for name in GROUPS.get(given, [given])]
+    names = [name for given in args.suites or DEFAULT for name in GROUPS.get(given, [given])]
     if unknown := [name for name in names if name not in SUITES]:
         parser.error(f"no suite {unknown[0]!r}; choose from {', '.join([*SUITES, *GROUPS])}")
-    return list(dict.fromkeys(names)), Options(args.ours_only, args.seconds, args.memory_budget)
+    options = Options(args.ours_only, args.seconds, args.memory_budget, args.beside)
+    return list(dict.fromkeys(names)), options
 
 
 def main() -> None:

@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import pyarrow.parquet
+import pyogrio
 import shapely
 
 from peers.options import DATA
@@ -29,6 +30,8 @@ def dataset(name: str) -> Path:
 def feature_count(source: Path) -> int:
     if source.suffix == ".parquet":
         return int(pyarrow.parquet.read_metadata(source).num_rows)
+    if source.suffix == ".gpkg":
+        return int(pyogrio.read_info(source)["features"])
     with source.open("rb") as file:
         lines = sum(block.count(b"\n") for block in iter(lambda: file.read(1 << 20), b""))
     return lines - 1 if source.suffix == ".csv" else lines
@@ -44,6 +47,7 @@ def point_positions(source: Path) -> list[LonLat]:
 def outer_rings(source: Path) -> list[list[LonLat]]:
     """The outer rings in a GeoJSON sequence of polygons, the largest in area first."""
     with source.open("rb") as file:
-        rings = [json.loads(line)["geometry"]["coordinates"][0] for line in file]
+        shapes = [shapely.geometry.shape(json.loads(line)["geometry"]) for line in file]
+    rings = [list(polygon.exterior.coords) for polygon in shapely.get_parts(shapes)]
     rings.sort(key=lambda ring: -shapely.Polygon(ring).area)
     return [[(lon, lat) for lon, lat in ring] for ring in rings]

@@ -1,11 +1,11 @@
-"""Writes the benchmark datasets into a folder. The same name always gives the same bytes.
+"""Writes the benchmark datasets into a folder. The same name always gives the same features.
 
     python make_data.py OUT cities.csv counties.geojsonl points-10000000.csv
 
 Real:      cities (234,908 GeoNames places, CC BY 4.0), counties (3,221 US Census polygons),
            rivers (lines) and shorelines (polygons) from GSHHG 2.3.6 (LGPL).
 Synthetic: points-N and parcels-N, scattered around the real cities by population.
-Formats:   .geojsonl for all; .csv and .parquet (GeoParquet) for cities and points-N.
+Formats:   .geojsonl and .gpkg for all; .csv and .parquet (GeoParquet) for cities and points-N.
 Every feature has a unique integer id: GeoJSON's own, or the column `id`.
 """
 
@@ -132,12 +132,27 @@ def as_geoparquet(table: pa.Table) -> pa.Table:
     return table.replace_schema_metadata({"geo": json.dumps(geo)})
 
 
+def write_geopackage(name: str, path: Path) -> None:
+    ids, rows, geometries = zip(*features(name), strict=True)
+    columns = {"id": ids} | {column: [row[column] for row in rows] for column in rows[0]}
+    shapes = shapely.to_wkb([shapely.geometry.shape(geometry) for geometry in geometries])
+    table = pa.table(columns | {"geometry": shapes})
+    layer = {"geometry_name": "geometry", "geometry_type": "Unknown", "crs": "EPSG:4326"}
+    # GDAL warns of any other ending.
+    named = path.with_name(f"{path.name}.gpkg")
+    pyogrio.raw.write_arrow(table, named, layer=name, driver="GPKG", **layer)
+    named.rename(path)
+
+
 def write(name: str, suffix: str, path: Path) -> None:
     if suffix == ".geojsonl":
         with path.open("w", encoding="utf-8") as out:
             for fid, row, geometry in features(name):
                 feature = {"type": "Feature", "id": fid, "properties": row, "geometry": geometry}
                 print(json.dumps(feature, ensure_ascii=False, separators=(",", ":")), file=out)
+        return
+    if suffix == ".gpkg":
+        write_geopackage(name, path)
         return
     writers = {".csv": pyarrow.csv.CSVWriter, ".parquet": pyarrow.parquet.ParquetWriter}
     tables = point_tables(name) if suffix == ".csv" else map(as_geoparquet, point_tables(name))

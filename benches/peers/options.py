@@ -19,6 +19,8 @@ class Options:
     ours_only: bool
     seconds: int
     memory_budget: str
+    # The path of another build of thintiles to compare with.
+    beside: str | None
 
     def peer(self, measure: Callable[..., T], *args: object) -> T | None:
         """Measures a peer, unless peers are skipped."""

@@ -76,11 +76,11 @@ def expect_whole(port: int, source: Path) -> None:
 
 
 @contextmanager
-def start(source: Path, data_dir: Path, *flags: str) -> Iterator[Server]:
+def start(source: Path, data_dir: Path, *flags: str, binary: str | None = None) -> Iterator[Server]:
     """Serves a file from this data folder, which may already hold its import."""
     port = free_port()
-    command = [os.environ["THINTILES_BIN"], "serve", str(source), "--listen", f"{HOST}:{port}"]
-    command += ["--data-dir", str(data_dir), *flags]
+    command = [binary or os.environ["THINTILES_BIN"], "serve", str(source)]
+    command += ["--listen", f"{HOST}:{port}", "--data-dir", str(data_dir), *flags]
     started = time.perf_counter()
     with daemon(command, env=_environment()) as server:
         with memory_samples(server.process.pid) as samples:
@@ -91,11 +91,11 @@ def start(source: Path, data_dir: Path, *flags: str) -> Iterator[Server]:
 
 
 @contextmanager
-def serve(source: Path, *flags: str) -> Iterator[Server]:
+def serve(source: Path, *flags: str, binary: str | None = None) -> Iterator[Server]:
     """Imports a file afresh and serves it."""
     with scratch() as data_dir:
         settle(source)
-        with start(source, data_dir, *flags) as server:
+        with start(source, data_dir, *flags, binary=binary) as server:
             yield server
 
 

@@ -1,0 +1,113 @@
+"""This build against another build of thintiles, taking turns so that both meet the same noise."""
+
+import json
+import os
+import random
+import statistics
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+from peers import client, load, tiles
+from peers.datasets import dataset, outer_rings, point_positions
+from peers.options import Options
+from peers.process import BenchError
+from peers.programs import thintiles
+from peers.report import Pair, Row, Unit, byte_count, per_second, seconds
+from peers.suites.edits import SINGLE_EDITS, feature
+
+ROUNDS = 7
+IMPORTED = (
+    "cities.csv",
+    "points-10000000.csv",
+    "cities.parquet",
+    "points-10000000.parquet",
+    "points-1000000.gpkg",
+    "counties.geojsonl",
+    "rivers.geojsonl",
+    "parcels-1000000.geojsonl",
+    "parcels-1000000.gpkg",
+)
+SERVED = ("cities.csv", "points-1000000.csv", "counties.geojsonl")
+
+# Measures the binary at a path.
+Measure = Callable[[str], float]
+
+
+def _paired(options: Options, work: str, unit: Unit, measure: Measure, rounds: int) -> Pair:
+    """The median for each build. They swap places every round."""
+    if options.beside is None:
+        raise BenchError("name the other build with --beside")
+    ours: list[float] = []
+    theirs: list[float] = []
+    turns = [(os.environ["THINTILES_BIN"], ours), (options.beside, theirs)]
+    for _ in range(rounds):
+        for binary, results in turns:
+            results.append(measure(binary))
+        turns.reverse()
+    return Pair(work, unit, statistics.median(ours), "the other", statistics.median(theirs))
+
+
+def imports(options: Options) -> Iterator[Row]:
+    for name in IMPORTED:
+        measure = partial(_first_tile_seconds, dataset(name))
+        yield _paired(options, f"File to first tile, {name}", seconds, measure, ROUNDS).cost()
+
+
+def serving(options: Options) -> Iterator[Row]:
+    for name in SERVED:
+        source = dataset(name)
+        cells = _cells(source)
+        size = partial(_gzipped_bytes, source, cells)
+        yield _paired(options, f"Gzipped tiles, {name}", byte_count, size, rounds=1).cost()
+        rate = partial(_rate, source, cells, options.seconds, thintiles.UNCACHED)
+        yield _paired(options, f"Uncached tiles, {name}", per_second, rate, ROUNDS).speedup()
+    source = dataset(SERVED[0])
+    rate = partial(_rate, source, _cells(source), options.seconds, ())
+    yield _paired(options, f"Cached tiles, {source.name}", per_second, rate, ROUNDS).speedup()
+
+
+def edits(options: Options) -> Iterator[Row]:
+    source = dataset("points-10000.csv")
+    work = f"One durable edit over HTTP, {source.name}"
+    yield _paired(options, work, seconds, partial(_edit_seconds, source), ROUNDS).cost()
+
+
+def _cells(source: Path) -> list[tiles.Cell]:
+    if source.suffix == ".csv":
+        return tiles.sample(point_positions(source))
+    return tiles.sample([ring[0] for ring in outer_rings(source)], zooms=range(5, 13))
+
+
+def _first_tile_seconds(source: Path, binary: str) -> float:
+    with thintiles.serve(source, binary=binary) as server:
+        return server.first_tile_seconds
+
+
+def _gzipped_bytes(source: Path, cells: list[tiles.Cell], binary: str) -> float:
+    with thintiles.serve(source, binary=binary) as server:
+        return sum(len(body) for _, body in server.tiles.fetch(cells))
+
+
+def _rate(
+    source: Path, cells: list[tiles.Cell], duration: int, flags: tuple[str, ...], binary: str
+) -> float:
+    with thintiles.serve(source, *flags, binary=binary) as server:
+        return load.measure(server.tiles, cells, duration).rate
+
+
+def _edit_seconds(source: Path, binary: str) -> float:
+    rng = random.Random(0)
+    positions = point_positions(source)
+    times = []
+    with (
+        thintiles.serve(source, binary=binary) as server,
+        client.bare_put(server.tiles.port) as put,
+    ):
+        for number in range(1, SINGLE_EDITS + 1):
+            body = json.dumps(feature(rng, positions, number)).encode()
+            started = time.perf_counter()
+            put(f"/datasets/{source.stem}/features/{number}", body)
+            times.append(time.perf_counter() - started)
+    return statistics.median(times)
