@@ -3,7 +3,8 @@
 use std::collections::HashMap;
 use std::sync::LazyLock;
 
-use super::definition::{Definition, simplified};
+use super::definition::Definition;
+use super::names::simplified;
 use super::wkt;
 
 /// EPSG:1173, the mean shift for the contiguous United States.

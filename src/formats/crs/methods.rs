@@ -1,6 +1,7 @@
 //! The names that OGC, Esri and EPSG give to projections and their parameters, in PROJ's words.
 
-use super::definition::{Definition, simplified};
+use super::definition::Definition;
+use super::names::simplified;
 use crate::model::excerpt;
 
 /// Each projection with its names, between spaces.

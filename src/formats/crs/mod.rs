@@ -6,7 +6,9 @@
 mod datums;
 mod definition;
 mod methods;
+mod names;
 mod projjson;
+mod recipe;
 mod wkt;
 
 use std::collections::{BTreeSet, HashMap};
@@ -14,8 +16,9 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
-use definition::{Definition, Recipe};
+pub use names::code_named;
 use proj4rs::Proj;
+use recipe::{Recipe, recipe_of, refusal};
 
 use super::ReadError;
 use super::error::{ParseError, invalid};
@@ -24,8 +27,6 @@ use crate::model::{LonLat, excerpt};
 
 /// Results are rounded to a tenth of a millimetre, which hides the last bits of the arithmetic.
 const STEPS_PER_DEGREE: f64 = 1e9;
-/// No definition is this long, and a longer text is not parsed.
-const LONGEST_DEFINITION: usize = 1 << 17;
 
 /// What a file says of its coordinates.
 #[derive(Clone, Copy)]
@@ -138,40 +139,6 @@ impl Conversion {
         let round = |angle: f64| (angle.to_degrees() * STEPS_PER_DEGREE).round() / STEPS_PER_DEGREE;
         let (lon, lat) = (round(point.0), round(point.1));
         (lon.is_finite() && lat.abs() <= 90.0).then_some(LonLat { lon, lat })
-    }
-}
-
-fn refusal(name: &str, why: impl Into<String>) -> ReadError {
-    ReadError::OtherCrs { name: name.into(), why: why.into() }
-}
-
-fn recipe_of(text: &str) -> Result<Recipe, ReadError> {
-    let text = text.trim_start_matches('\u{feff}').trim();
-    if let Some(code) = code_named(text) {
-        return Recipe::of_code(code);
-    }
-    let definition: Option<Definition> = match text.as_bytes() {
-        _ if text.len() > LONGEST_DEFINITION => None,
-        [b'{', ..] => projjson::parse(text),
-        _ if text.contains('[') => wkt::parse(text),
-        _ if text.contains("proj=") => return Recipe::of_words(text, text),
-        _ => return Err(refusal(text, "it is not known")),
-    };
-    definition.ok_or_else(|| refusal(text, "its definition is not read"))?.recipe()
-}
-
-/// The EPSG code in a name such as `27700`, `EPSG:27700` or `urn:ogc:def:crs:EPSG::27700`.
-pub fn code_named(name: &str) -> Option<u32> {
-    let name = name.trim().to_ascii_uppercase();
-    let (authority, code) = name.rsplit_once([':', '/', '#']).unwrap_or(("EPSG", &name));
-    match code {
-        "CRS84" | "CRS84H" | "WGS84" | "WGS 84" => Some(4326),
-        "CRS83" => Some(4269),
-        "CRS27" => Some(4267),
-        "900913" | "102100" | "102113" => Some(3857),
-        // A compound system's first part is the horizontal one.
-        _ if authority.contains("EPSG") => code.split('+').next()?.trim().parse().ok(),
-        _ => None,
     }
 }
 

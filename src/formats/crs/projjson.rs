@@ -2,10 +2,9 @@
 
 use serde_json::Value as Json;
 
-use super::code_named;
-use super::definition::{DEGREE, Definition};
+use super::definition::{DEGREE, Definition, in_degrees};
 use super::methods::{Measure, measure_of};
-use super::wkt::in_degrees;
+use super::names::code_named;
 
 pub fn parse(text: &str) -> Option<Definition> {
     let root: Json = serde_json::from_str(text).ok()?;

@@ -1,6 +1,6 @@
 //! Reads a coordinate system from WKT: the first version, Esri's dialect of it, and the second.
 
-use super::definition::{DEGREE, Definition};
+use super::definition::{DEGREE, Definition, in_degrees};
 use super::methods::{Measure, measure_of};
 
 /// More levels than any definition has.
@@ -126,10 +126,4 @@ pub fn parse(mut text: &str) -> Option<Definition> {
         is_mirrored: system.all(&["AXIS"]).any(is_mirrored),
         words: words.map(|extension| extension.text(1).into()),
     })
-}
-
-/// An angular unit in degrees. Files round it, so that 90° would no longer be the pole.
-pub fn in_degrees(radians: f64) -> f64 {
-    let degrees = radians / DEGREE;
-    [1.0, 0.9].into_iter().find(|exact| (degrees - exact).abs() < 1e-9).unwrap_or(degrees)
 }
