@@ -1,7 +1,11 @@
-//! Coordinate systems, and the way from each to WGS 84, with proj4rs.
+//! Coordinate systems, and the conversion from each to WGS 84, with proj4rs.
 //!
-//! A system is known by its EPSG code, or else from its definition. Datums are shifted by Helmert
-//! parameters, never by grids. What cannot be placed for certain is refused by name.
+//! proj4rs takes only PROJ strings. [`wkt`] and [`projjson`] parse the other syntaxes into a
+//! [`definition`], and [`recipe`] makes a PROJ string of that or of an EPSG code, with the help of
+//! [`methods`] for the projection and [`datums`] for the datum.
+//!
+//! Datums are shifted by Helmert parameters, never by grids. A system that cannot be converted for
+//! certain is refused by name, so that its features are not drawn in the wrong spot.
 
 mod datums;
 mod definition;
@@ -18,7 +22,7 @@ use std::sync::{Arc, Mutex};
 
 pub use names::code_named;
 use proj4rs::Proj;
-use recipe::{Recipe, recipe_of, refusal};
+use recipe::{Recipe, refusal};
 
 use super::ReadError;
 use super::error::{ParseError, invalid};
@@ -31,6 +35,7 @@ const STEPS_PER_DEGREE: f64 = 1e9;
 /// What a file says of its coordinates.
 #[derive(Clone, Copy)]
 pub enum Declared<'a> {
+    /// The file names no system, so it is taken to be in WGS 84.
     Nothing,
     Epsg(u32),
     /// A name such as `EPSG:2154`, or a definition in WKT, PROJJSON or PROJ's own syntax.
@@ -39,21 +44,24 @@ pub enum Declared<'a> {
     Both(u32, &'a str),
 }
 
-/// A coordinate system that can be turned into WGS 84.
+/// A coordinate system that can be converted to WGS 84. The default is WGS 84 itself.
 #[derive(Default)]
 pub struct Crs {
-    /// None where the coordinates serve as they are.
+    /// `None` where the coordinates serve as they are.
     conversion: Option<Conversion>,
+    /// A warning that the conversion may be inexact.
     caveat: Option<String>,
 }
 
+/// The transformation from one system to WGS 84.
 struct Conversion {
     name: String,
     from: Proj,
     to: Proj,
-    /// Turns coordinates into what `from` takes: radians, if they are angles.
+    /// The factor that turns coordinates into what `from` takes, which is radians if they are
+    /// angles.
     scale: f64,
-    /// Whether it has met a position that could not be in degrees.
+    /// Whether some position was too large to be in degrees. See [`Crs::degrees_warning`].
     has_met_lengths: AtomicBool,
 }
 
@@ -61,30 +69,37 @@ impl Crs {
     fn new(declared: Declared<'_>) -> Result<Self, ReadError> {
         let recipe = match declared {
             Declared::Nothing | Declared::Epsg(4326) => return Ok(Self::default()),
-            Declared::Epsg(code) => Recipe::of_code(code),
-            Declared::Text(text) => recipe_of(text),
+            Declared::Epsg(code) => Recipe::from_code(code),
+            Declared::Text(text) => Recipe::from_text(text),
             Declared::Both(code, text) => {
-                Recipe::of_code(code).or_else(|error| recipe_of(text).map_err(|_| error))
+                Recipe::from_code(code).or_else(|error| Recipe::from_text(text).map_err(|_| error))
             }
         };
         Self::build(recipe?)
     }
 
-    fn build(Recipe { name, words, radians, caveat }: Recipe) -> Result<Self, ReadError> {
-        let parse = |words: &str| match catch_unwind(|| Proj::from_proj_string(words)) {
+    fn build(recipe: Recipe) -> Result<Self, ReadError> {
+        let Recipe { name, proj_string, angular_unit, caveat } = recipe;
+        // The string may come from an upload, so a panic in proj4rs must only refuse that file.
+        let parse = |text: &str| match catch_unwind(|| Proj::from_proj_string(text)) {
             Ok(Ok(proj)) if proj.has_inverse() && !proj.is_geocent() => Ok(proj),
             Ok(Err(error)) => Err(refusal(&name, format!("its definition is not read ({error})"))),
             _ => Err(refusal(&name, "it is not a map's plane, nor longitude and latitude")),
         };
-        let (from, to) = (parse(&words)?, parse("+proj=longlat +datum=WGS84")?);
-        let is_degrees = from.is_latlong() && (radians.to_degrees() - 1.0).abs() < 1e-9;
-        let is_same = is_degrees && from.from_greenwich() == 0.0 && !datums::shifts(&words);
-        let caveat = caveat.or_else(|| datums::caveat_of_shift(&words));
-        let caveat =
-            caveat.map(|caveat| format!("The coordinate system {} {caveat}.", excerpt(&name)));
-        let scale = if from.is_latlong() { radians } else { 1.0 };
+        let from = parse(&proj_string)?;
+        let to = parse("+proj=longlat +datum=WGS84")?;
+        let caveat = caveat
+            .or_else(|| datums::caveat_of_shift(&proj_string))
+            .map(|caveat| format!("The coordinate system {} {caveat}.", excerpt(&name)));
+
+        // A system that is as good as WGS 84 is not converted, so its positions keep every digit.
+        let is_degrees = from.is_latlong() && (angular_unit.to_degrees() - 1.0).abs() < 1e-9;
+        if is_degrees && from.from_greenwich() == 0.0 && !datums::shifts(&proj_string) {
+            return Ok(Self { conversion: None, caveat });
+        }
+        let scale = if from.is_latlong() { angular_unit } else { 1.0 };
         let conversion = Conversion { name, from, to, scale, has_met_lengths: false.into() };
-        Ok(Self { conversion: (!is_same).then_some(conversion), caveat })
+        Ok(Self { conversion: Some(conversion), caveat })
     }
 
     /// Whether the coordinates serve as they are.
@@ -97,8 +112,9 @@ impl Crs {
         self.conversion.as_ref().is_some_and(|conversion| !conversion.from.is_latlong())
     }
 
-    /// A warning, if it is projected but all the positions so far could be in degrees.
-    fn doubt(&self) -> Option<String> {
+    /// A warning, if the system is projected but all the positions so far could be in degrees. The
+    /// file or the setting then probably names the wrong system.
+    fn degrees_warning(&self) -> Option<String> {
         let conversion = self.conversion.as_ref().filter(|_| self.is_projected())?;
         (!conversion.has_met_lengths.load(Relaxed)).then(|| {
             format!(
@@ -109,25 +125,27 @@ impl Crs {
         })
     }
 
+    /// Converts `positions`, whose `lon` and `lat` hold this system's x and y until then.
     #[inline]
     pub fn to_wgs84(&self, positions: &mut [LonLat]) -> Result<(), ParseError> {
         let Some(conversion) = &self.conversion else { return Ok(()) };
         for position in positions {
             let LonLat { lon: x, lat: y } = *position;
-            let Some(placed) = conversion.apply(x, y) else {
+            let Some(converted) = conversion.apply(x, y) else {
                 let name = excerpt(&conversion.name);
                 return invalid(format!("({x:?}, {y:?}) is outside the coordinate system {name}"));
             };
-            *position = placed;
+            *position = converted;
         }
         Ok(())
     }
 }
 
 impl Conversion {
+    /// Returns `None` for coordinates that stand for no position on the globe.
     fn apply(&self, x: f64, y: f64) -> Option<LonLat> {
         let mut point = (x * self.scale, y * self.scale, 0.0);
-        // Beyond any place on Earth in any unit, where some projections would wrap around.
+        // Nothing on Earth is this far out in any unit, and some projections would wrap around.
         if !(x.abs() < 1e9 && y.abs() < 1e9) {
             return None;
         }
@@ -137,21 +155,25 @@ impl Conversion {
         let transform = || proj4rs::transform::transform(&self.from, &self.to, &mut point);
         catch_unwind(AssertUnwindSafe(transform)).ok()?.ok()?;
         let round = |angle: f64| (angle.to_degrees() * STEPS_PER_DEGREE).round() / STEPS_PER_DEGREE;
-        let (lon, lat) = (round(point.0), round(point.1));
+        let (lon_radians, lat_radians, _height) = point;
+        let lon = round(lon_radians);
+        let lat = round(lat_radians);
         (lon.is_finite() && lat.abs() <= 90.0).then_some(LonLat { lon, lat })
     }
 }
 
-/// The systems that one file uses.
+/// The systems that one file uses. There can be several, as each row may name its own.
 pub struct Systems {
     /// The setting `crs`, which wins over whatever the file says.
     given: Option<Arc<Crs>>,
+    /// The declared systems that have a code, so that each is built only once.
     by_code: Mutex<HashMap<u32, Arc<Crs>>>,
-    /// Those that the file itself names.
+    /// All the systems that the file itself has named.
     declared: Mutex<Vec<Arc<Crs>>>,
 }
 
 impl Systems {
+    /// Takes the setting `crs`, and fails if that names a system which cannot be used.
     pub fn new(setting: Option<&str>) -> Result<Self, ReadError> {
         let given = setting.map(|text| Crs::new(Declared::Text(text))).transpose()?;
         Ok(Self {
@@ -161,10 +183,12 @@ impl Systems {
         })
     }
 
+    /// Whether the setting `crs` is set, so that what the file declares does not matter.
     pub fn is_given(&self) -> bool {
         self.given.is_some()
     }
 
+    /// The system to read coordinates in: the setting's, or else the declared one.
     pub fn resolve(&self, declared: Declared<'_>) -> Result<Arc<Crs>, ReadError> {
         let code = if let Declared::Epsg(code) = declared { Some(code) } else { None };
         let cached = || lock(&self.by_code).get(&code?).cloned();
@@ -173,7 +197,9 @@ impl Systems {
         }
         let crs = Arc::new(Crs::new(declared)?);
         lock(&self.declared).push(crs.clone());
-        lock(&self.by_code).extend(code.map(|code| (code, crs.clone())));
+        if let Some(code) = code {
+            lock(&self.by_code).insert(code, crs.clone());
+        }
         Ok(crs)
     }
 
@@ -181,8 +207,11 @@ impl Systems {
     pub fn caveats(&self) -> BTreeSet<String> {
         let declared = lock(&self.declared);
         let used = || self.given.iter().chain(&*declared);
-        let doubts: Option<Vec<_>> =
-            used().filter(|crs| crs.is_projected()).map(|crs| crs.doubt()).collect();
-        used().filter_map(|crs| crs.caveat.clone()).chain(doubts.unwrap_or_default()).collect()
+        let mut caveats: BTreeSet<String> = used().filter_map(|crs| crs.caveat.clone()).collect();
+        // If any projected system has met lengths, the file is not simply in degrees.
+        let degrees_warnings: Option<Vec<_>> =
+            used().filter(|crs| crs.is_projected()).map(|crs| crs.degrees_warning()).collect();
+        caveats.extend(degrees_warnings.unwrap_or_default());
+        caveats
     }
 }

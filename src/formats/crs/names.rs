@@ -13,6 +13,7 @@ pub fn code_named(name: &str) -> Option<u32> {
         "CRS84" | "CRS84H" | "WGS84" | "WGS 84" => Some(4326),
         "CRS83" => Some(4269),
         "CRS27" => Some(4267),
+        // Web Mercator's unofficial code, and Esri's two.
         "900913" | "102100" | "102113" => Some(3857),
         // A compound system's first part is the horizontal one.
         _ if authority.contains("EPSG") => code.split('+').next()?.trim().parse().ok(),

@@ -2,13 +2,16 @@
 
 use serde_json::Value as Json;
 
-use super::definition::{DEGREE, Definition, in_degrees};
+use super::definition::{DEGREE, Definition, Ellipsoid, in_degrees};
 use super::methods::{Measure, measure_of};
 use super::names::code_named;
 
+/// Returns `None` if the text is not JSON. A system whose parts cannot be read keeps its name and
+/// its code, which may be enough to use it.
 pub fn parse(text: &str) -> Option<Definition> {
     let root: Json = serde_json::from_str(text).ok()?;
     let mut system = &root;
+    // A bound or a compound system wraps the horizontal one.
     while let Some(inner) = system.get("source_crs").or_else(|| system["components"].get(0)) {
         system = inner;
     }
@@ -17,6 +20,7 @@ pub fn parse(text: &str) -> Option<Definition> {
     Some(Definition { name, code: code(system), ..parts })
 }
 
+/// The EPSG code in the system's `id`, where it may be a number or a text.
 fn code(system: &Json) -> Option<u32> {
     let id = system.get("id").unwrap_or(&system["ids"][0]);
     let code = id["code"].as_str().map_or_else(|| id["code"].to_string(), String::from);
@@ -37,6 +41,7 @@ fn quantity(json: &Json, convert: fn(f64) -> f64) -> Option<f64> {
     json.as_f64().or_else(|| Some(json["value"].as_f64()? * convert(unit(&json["unit"])?)))
 }
 
+/// Reads all of a projected or a geographic system but its name and its code.
 fn parts(system: &Json) -> Option<Definition> {
     let base = match system["type"].as_str()? {
         "ProjectedCRS" => &system["base_crs"],
@@ -45,8 +50,10 @@ fn parts(system: &Json) -> Option<Definition> {
     };
     let datum = base.get("datum").unwrap_or(&base["datum_ensemble"]);
     let length = |key: &str| quantity(&datum["ellipsoid"][key], |metres| metres);
-    let axis = length("semi_major_axis").or(length("radius"))?;
-    let from_minor = length("semi_minor_axis").filter(|&b| b != axis).map(|b| axis / (axis - b));
+    let major = length("semi_major_axis").or(length("radius"))?;
+    let minor = length("semi_minor_axis").filter(|&minor| minor != major);
+    let inverse_flattening =
+        length("inverse_flattening").or(minor.map(|minor| major / (major - minor))).unwrap_or(0.0);
     let parameter = |parameter: &Json| {
         let name = parameter["name"].as_str()?;
         let value = match measure_of(name) {
@@ -62,7 +69,7 @@ fn parts(system: &Json) -> Option<Definition> {
     Some(Definition {
         base_code: code(base),
         datum_names: names.map(String::from).collect(),
-        ellipsoid: (axis, length("inverse_flattening").or(from_minor).unwrap_or(0.0)),
+        ellipsoid: Ellipsoid { semi_major_axis: major, inverse_flattening },
         prime_meridian: meridian.map_or(Some(0.0), |angle| quantity(angle, in_degrees))?,
         unit: unit(&axes.first()?["unit"])?,
         method: match system.get("conversion") {

@@ -28,7 +28,8 @@ fn the_setting_the_geometry_or_the_collection_may_name_the_system() {
             assert_eq!(warnings, [""; 0]);
         }
     }
-    let two = format!("{}\n{}", cases[3].0, json!({ "features": [point] }));
+    let (collection, _) = &cases[3];
+    let two = format!("{collection}\n{}", json!({ "features": [point] }));
     assert_refused(two, &[], &["27700", "another collection"]);
 }
 
@@ -36,8 +37,8 @@ fn the_setting_the_geometry_or_the_collection_may_name_the_system() {
 fn each_row_may_have_its_own_system() {
     let read =
         features(format!("wkt\nSRID=27700;POINT({GRID})\nPOINT(1 2)\nSRID=3857;POINT(0 0)\n"));
-    for (feature, place) in read.iter().zip([LONDON, [1.0, 2.0], [0.0, 0.0]]) {
-        assert_near(feature, place, ABOUT_A_METRE);
+    for (feature, position) in read.iter().zip([LONDON, [1.0, 2.0], [0.0, 0.0]]) {
+        assert_near(feature, position, ABOUT_A_METRE);
     }
 }
 
