@@ -1,11 +1,20 @@
-//! Why a file or a row cannot be read. Each message names the cause and the fix.
+//! Why a file or a row cannot be read.
+//!
+//! A [`ReadError`] refuses the whole file. A [`ParseError`] is what the code that parses one row
+//! returns. It has no location yet, and most often only skips that row.
 
 use std::io;
 
-use super::read::limits::Limit;
-use super::read::report::Place;
-use crate::model::excerpt;
+use super::read::location::Place;
+use crate::model::{InputLimits, excerpt};
 
+/// Parsers recurse, so no option allows more levels than a thread's stack holds.
+const MAX_NESTING: usize = 256;
+
+/// Why a file is refused. Each message is shown to the user, and names the cause and the fix.
+///
+/// Text that cannot be parsed is `CutShort` or `Malformed`, with a line. A binary file is
+/// `Damaged`. A field `kind` holds the format's own word for a layer, such as "sheet" or "folder".
 #[derive(Debug, thiserror::Error)]
 pub enum ReadError {
     #[error("The file is empty. In an upload it is the request's body, as in curl -T FILE.")]
@@ -87,7 +96,7 @@ pub enum ReadError {
 }
 
 impl ReadError {
-    /// Whether the file is past one of the [`InputLimits`](crate::model::InputLimits).
+    /// Whether the file is past one of the [`InputLimits`].
     pub fn is_too_large(&self) -> bool {
         matches!(self, Self::TooLarge { .. })
     }
@@ -96,16 +105,17 @@ impl ReadError {
 /// Why a row cannot be read.
 #[derive(Debug)]
 pub enum ParseError {
-    /// The data ends in the middle of it.
+    /// The data ends in the middle of the row.
     Truncated,
-    /// A reason that reads on from "skipped, as".
+    /// The row is wrong. The reason completes the sentence "skipped, as ...".
     Invalid(String),
-    /// It is past a limit, which condemns the file.
+    /// The row is past a limit, which refuses the whole file.
     OverLimit(Limit),
-    /// Something else that condemns the file.
+    /// Any other error that refuses the whole file. The box keeps this type small.
     Fatal(Box<ReadError>),
 }
 
+/// Fails with [`ParseError::Invalid`].
 pub fn invalid<T>(reason: impl Into<String>) -> Result<T, ParseError> {
     Err(ParseError::Invalid(reason.into()))
 }
@@ -128,13 +138,9 @@ impl From<ReadError> for ParseError {
 }
 
 impl ParseError {
-    /// The error for a error outside the rows, in `part` of a binary file.
-    pub fn in_file(
-        self,
-        format: &'static str,
-        part: &str,
-        limits: &crate::model::InputLimits,
-    ) -> ReadError {
+    /// The error for a binary file, where this one arose outside the rows. `format` names the kind
+    /// of file, and `part` what was being read, as in "its header".
+    pub fn in_file(self, format: &'static str, part: &str, limits: &InputLimits) -> ReadError {
         match self {
             Self::Truncated => {
                 ReadError::Damaged { format, what: format!("{part} ends too early") }
@@ -143,5 +149,53 @@ impl ParseError {
             Self::OverLimit(limit) => limit.error(limits, None),
             Self::Fatal(error) => *error,
         }
+    }
+}
+
+/// One field of [`InputLimits`]. The checks against it are in `read::limits`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Limit {
+    UnpackedSize,
+    FeatureSize,
+    Vertices,
+    Columns,
+    Nesting,
+}
+
+impl Limit {
+    /// The largest amount that is allowed.
+    #[inline]
+    pub fn most(self, limits: &InputLimits) -> usize {
+        match self {
+            Self::UnpackedSize => limits.max_unpacked_size.try_into().unwrap_or(usize::MAX),
+            Self::FeatureSize => limits.max_feature_size,
+            Self::Vertices => limits.max_vertices,
+            Self::Columns => limits.max_columns,
+            Self::Nesting => limits.max_nesting.min(MAX_NESTING),
+        }
+    }
+
+    /// The error for a file that is past this limit. It names the option that raises the limit.
+    pub fn error(self, limits: &InputLimits, place: Option<Place>) -> ReadError {
+        let most = self.most(limits);
+        let (mut what, fix, option) = match self {
+            Self::UnpackedSize => {
+                (format!("unpacks to over {most} bytes"), "Split it", "max_unpacked_size")
+            }
+            Self::FeatureSize => {
+                (format!("has a feature of over {most} bytes"), "Split that", "max_feature_size")
+            }
+            Self::Vertices => {
+                (format!("has a feature of over {most} vertices"), "Simplify that", "max_vertices")
+            }
+            Self::Columns => (format!("has over {most} columns"), "Remove some", "max_columns"),
+            Self::Nesting => {
+                (format!("nests over {most} levels deep"), "Flatten it", "max_nesting")
+            }
+        };
+        if let Some(place) = place {
+            what += &format!(", at {place}");
+        }
+        ReadError::TooLarge { what, fix, option }
     }
 }

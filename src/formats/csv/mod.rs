@@ -155,7 +155,7 @@ impl<'a> Columns<'a> {
     /// Such a row, as one of totals, will be skipped. Only those that are read may decide a type.
     #[inline]
     fn is_off_globe(&self, draft: &Draft<'_>) -> bool {
-        self.is_wgs84 && draft.srid.is_none() && draft.stray().is_some()
+        self.is_wgs84 && draft.srid.is_none() && draft.off_globe().is_some()
     }
 
     /// The coordinates tell, if they have decimals. Else a number that can't be thousands does.

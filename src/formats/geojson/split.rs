@@ -8,7 +8,7 @@ use super::json::value_end;
 use crate::formats::ReadError;
 use crate::formats::crs::code_named;
 use crate::formats::read::job::PART_BYTES;
-use crate::formats::read::report::{Locator, line_at};
+use crate::formats::read::location::{Locator, line_at};
 use crate::model::excerpt;
 
 /// Starts each record of a GeoJSON text sequence (RFC 8142).

@@ -12,45 +12,59 @@ use crate::formats::error::ParseError;
 use crate::formats::{IdField, ReadError};
 use crate::model::{FieldId, listing, suggestion};
 
-/// The field for ids that a format keeps apart from the attributes.
+/// The field for ids that a format keeps apart from the attributes, as GeoJSON does. It is reserved
+/// only where fields are numbered by [`Names`].
 pub const OWN_ID: FieldId = 0;
 
-/// The names met so far, each with its number and the address where it first appears.
+/// Numbers the fields of a format that has no fixed columns, as the threads meet their names.
 #[derive(Default)]
-pub struct Names(Mutex<HashMap<String, (FieldId, usize)>>);
+pub struct Names(Mutex<HashMap<String, Numbered>>);
+
+/// What is known of one name.
+struct Numbered {
+    field: FieldId,
+    /// The smallest address at which the name was met.
+    first_address: usize,
+}
 
 impl Names {
-    /// The number of `name`, which is never [`OWN_ID`].
+    /// The field called `name`, which is never [`OWN_ID`]. This takes a lock, so keep the result.
+    ///
+    /// `address` is any number that grows through the file, such as an offset. The numbers of the
+    /// fields depend on which thread comes first, but their order depends only on the addresses.
     pub fn number(&self, job: &Job<'_>, name: &str, address: usize) -> Result<FieldId, ParseError> {
         let mut names = lock(&self.0);
-        if let Some((id, first)) = names.get_mut(name) {
-            *first = address.min(*first);
-            return Ok(*id);
+        if let Some(known) = names.get_mut(name) {
+            known.first_address = known.first_address.min(address);
+            return Ok(known.field);
         }
         Limit::Columns.check(names.len() + 1, job.limits)?;
-        let id = names.len() as FieldId + 1;
-        names.insert(name.into(), (id, address));
-        job.casts.bind(name, id);
-        Ok(id)
+        let field = names.len() as FieldId + 1;
+        names.insert(name.into(), Numbered { field, first_address: address });
+        job.casts.bind(name, field);
+        Ok(field)
     }
 
-    /// The names in order of first appearance, whichever thread met them first.
+    /// The fields in order of first appearance in the file, whichever thread met them first.
     pub fn to_fields(&self) -> Vec<(FieldId, String)> {
         let names = lock(&self.0);
         let mut names: Vec<_> = names.iter().collect();
-        names.sort_unstable_by_key(|(_, (id, address))| (*address, *id));
-        names.into_iter().map(|(name, (id, _))| (*id, name.clone())).collect()
+        names.sort_unstable_by_key(|(_, known)| (known.first_address, known.field));
+        names.into_iter().map(|(name, known)| (known.field, name.clone())).collect()
     }
 }
 
-/// The fields of a file with fixed columns, numbered from 0, under unique names.
+/// The fields of a file with fixed columns, numbered from 0, under unique names. Call it before
+/// reading rows, as it also tells the setting `types` which field has which name.
 pub fn declare<'a>(
     job: &Job<'_>,
     names: impl Iterator<Item = &'a str> + Clone,
 ) -> Result<Vec<(FieldId, String)>, ReadError> {
     Limit::Columns.check_file(names.clone().count(), job.limits)?;
     let fields: Vec<_> = (0..).zip(unique_names(names)).collect();
-    fields.iter().for_each(|(id, name)| job.casts.bind(name, *id));
+    for (field, name) in &fields {
+        job.casts.bind(name, *field);
+    }
     Ok(fields)
 }
 
@@ -59,15 +73,18 @@ pub fn id_column(
     job: &Job<'_>,
     fields: &[(FieldId, String)],
 ) -> Result<Option<IdField>, ReadError> {
-    let names = fields.iter().map(|field| field.1.as_str());
+    let names = fields.iter().map(|(_, name)| name.as_str());
     let index = match &job.reading.id {
         Some(name) => Some(find_named("id", name, names)?),
         None => position_of("id", names),
     };
-    Ok(index.map(|index| IdField { field: fields[index].0, is_attribute: false }))
+    let Some(index) = index else { return Ok(None) };
+    let (field, _) = fields[index];
+    Ok(Some(IdField { field, is_attribute: false }))
 }
 
-/// Gives a name to each column that has none, and numbers those that repeat one.
+/// Gives a name such as `column_3` to each column that has none, and a suffix such as `_2` to each
+/// that repeats a name. A made-up name is never one that another column has.
 pub fn unique_names<'a>(names: impl Iterator<Item = &'a str> + Clone) -> Vec<String> {
     let mut taken: HashSet<String> = names.clone().map(String::from).collect();
     let mut repeats = HashMap::<&str, usize>::default();
@@ -97,17 +114,18 @@ pub fn unused_name(name: &str, is_taken: impl Fn(&str) -> bool) -> String {
 /// Whether [`unused_name`] can make `name` of `base`.
 pub fn is_variant_of(name: &str, base: &str) -> bool {
     let is_number =
-        |suffix: &str| suffix.strip_prefix('_').is_some_and(|n| n.parse::<u32>().is_ok());
+        |suffix: &str| suffix.strip_prefix('_').is_some_and(|digits| digits.parse::<u32>().is_ok());
     name.strip_prefix(base).is_some_and(|suffix| suffix.is_empty() || is_number(suffix))
 }
 
-/// The index of `name`. Case counts only where it decides.
+/// The index of `name` among `names`. An exact match wins. Failing that, ASCII case and spaces
+/// around `name` are ignored.
 pub fn position_of<'a>(name: &str, names: impl Iterator<Item = &'a str> + Clone) -> Option<usize> {
     let exact = names.clone().position(|known| known == name);
     exact.or_else(|| names.clone().position(|known| known.eq_ignore_ascii_case(name.trim())))
 }
 
-/// The index of the name that a setting asks for.
+/// The index of the name that `setting` asks for, or an error that suggests a similar one.
 pub fn find_named<'a>(
     setting: &'static str,
     name: &str,

@@ -1,55 +1,79 @@
-//! One reading of one file: what all readers share, and the parallel run over a file's parts.
+//! One reading of one file, and the steps that every reader takes.
+//!
+//! A reader is a function from a [`Job`] and the file's bytes to an [`Outcome`], which
+//! [`detect`](super::detect) calls. The FlatGeobuf reader is a short example. A reader:
+//!
+//! 1. Reads the header. It numbers the columns with [`declare`](super::fields::declare), finds the
+//!    ids with [`id_column`](super::fields::id_column), and gets the coordinate system from
+//!    [`Job::crs`].
+//! 2. Cuts the file into *parts*, which are runs of whole records of about [`PART_BYTES`].
+//! 3. Gives the parts and a parser to [`Job::run`]. That is one *pass* over the file. The parser
+//!    hands each row to a [`Rows`](super::rows::Rows), which checks it and adds it to a *chunk*:
+//!    the features that go to one sink. A part makes one chunk or several.
+//! 4. Returns [`Parsed::into_table`].
+//!
+//! A reader that learns too late how the rows should have been read, as when the last row shows a
+//! column to be text, makes another pass.
 
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-
-use rayon::prelude::*;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::casts::Casts;
 use super::limits::Limit;
-use super::report::{Locator, Tally};
-use super::rows::Rows;
+use super::location::Locator;
+use super::report::Tally;
 use super::sinks::{Sinks, Store, Ticket};
 use crate::formats::crs::{Crs, Declared, Systems};
 use crate::formats::{Context, IdField, ReadError, Sink, Table};
-use crate::model::{FieldId, Format, InputLimits, Reading, Stage};
+use crate::model::{FieldId, Format, InputLimits, Reading};
 
 /// About how many bytes a part holds. Tests use tiny parts, to put boundaries everywhere.
 pub const PART_BYTES: usize = if cfg!(test) { 64 } else { 2 << 20 };
 
-/// What every reader returns.
+/// What every reader returns: a table that has a ticket for the output of each chunk.
 pub type Outcome = Result<Table<Ticket>, ReadError>;
 
+/// The settings and the state of one reading, which all its threads share. One job serves a file
+/// and all the archives around it.
 pub struct Job<'a> {
+    /// The user's settings for reading.
     pub reading: &'a Reading,
     pub context: Context<'a>,
+    /// The same as `context.limits`.
     pub limits: &'a InputLimits,
     pub casts: Casts<'a>,
     pub systems: Systems,
     pub sinks: &'a dyn Sinks,
+    /// The bytes that [`Job::unpack`] has counted.
     unpacked: AtomicU64,
 }
 
 /// What holds for all the parts of a file.
 #[derive(Clone, Copy)]
 pub struct Pass<'a> {
+    /// Turns the reader's offsets into lines or rows, for messages.
     pub source: Locator<'a>,
     /// The system of the features that name none themselves.
     pub crs: &'a Crs,
-    /// The units of work, which the reader counts off with [`Rows::advance`].
+    /// The total for the progress report, in any unit. The reader counts it off with
+    /// [`Rows::advance`](super::rows::Rows::advance).
     pub work: usize,
-    /// Whether features can be far larger than the file, and so count as unpacked bytes.
+    /// Whether the features can be far larger than the file, as when they share arcs or dictionary
+    /// entries. Their size then counts against the limit on unpacked bytes.
     pub expands: bool,
 }
 
-/// The outputs of a pass in file order, each with the number of rows before it.
+/// What was read from one part, or from all the parts of a pass.
 #[derive(Default)]
 pub struct Parsed {
+    /// The chunks in file order, each as the number of rows before it and its output's ticket.
     pub chunks: Vec<(u64, Ticket)>,
     pub tally: Tally,
 }
 
 impl Job<'_> {
-    /// Runs a reader, and gathers what its sinks made.
+    /// Makes a job, runs the reader `read` on it, and exchanges the table's tickets for the outputs
+    /// of the sinks.
     pub fn collect<S: Sink>(
         reading: &Reading,
         context: Context<'_>,
@@ -69,83 +93,43 @@ impl Job<'_> {
         let Table { format, fields, id, chunks, skipped, mut warnings } = read(&job)?;
         job.casts.check(&fields)?;
         warnings.extend(job.systems.caveats());
-        let redeem = |(before, ticket)| Some((before, store.redeem(ticket)?));
+        let redeem = |(rows_before, ticket)| Some((rows_before, store.redeem(ticket)?));
         let chunks = chunks.into_iter().filter_map(redeem).collect();
         Ok(Table { format, fields, id, chunks, skipped, warnings })
     }
 
     /// The system to read coordinates in: the setting's, or else the file's.
-    pub fn crs(&self, declared: Declared<'_>) -> Result<std::sync::Arc<Crs>, ReadError> {
+    pub fn crs(&self, declared: Declared<'_>) -> Result<Arc<Crs>, ReadError> {
         self.systems.resolve(declared)
     }
 
-    /// Counts bytes that come out of compression of any kind.
+    /// Counts bytes that come out of compression of any kind, and fails once their total is past
+    /// the limit. It also fails once the import is cancelled, so a long loop may call it with 0.
     pub fn unpack(&self, bytes: u64) -> Result<(), ReadError> {
         let add = |total: u64| Some(total.saturating_add(bytes));
         let before = self.unpacked.fetch_update(Relaxed, Relaxed, add).unwrap_or_default();
         self.context.progress.advance(0)?;
-        match before.saturating_add(bytes) > self.limits.max_unpacked_size {
-            true => Err(Limit::UnpackedSize.error(self.limits, None)),
-            false => Ok(()),
+        if before.saturating_add(bytes) > self.limits.max_unpacked_size {
+            return Err(Limit::UnpackedSize.error(self.limits, None));
         }
-    }
-
-    /// Runs `parse` on each part, dropping the outputs of any earlier pass. Of several errors, the
-    /// first in the file is returned.
-    pub fn run<P: Send>(
-        &self,
-        pass: Pass<'_>,
-        parts: impl Iterator<Item = Result<P, ReadError>> + Send,
-        parse: impl Fn(P, &mut Rows<'_>) -> Result<(), ReadError> + Sync,
-    ) -> Result<Parsed, ReadError> {
-        self.begin(pass);
-        let failed = AtomicBool::new(false);
-        let parse_part = |(index, part): (usize, Result<P, ReadError>)| {
-            let mut rows = Rows::new(self, pass);
-            let parsed = part.and_then(|part| parse(part, &mut rows)).and_then(|()| rows.finish());
-            (index, parsed.inspect_err(|_| failed.store(true, Relaxed)))
-        };
-        let mut parts = parts.take_while(|_| !failed.load(Relaxed)).enumerate().peekable();
-        let first = parts.next();
-        // An edit of a few features should not wait for a thread of the pool.
-        let mut outcomes: Vec<_> = match parts.peek() {
-            None => first.into_iter().map(parse_part).collect(),
-            Some(_) => first.into_iter().chain(parts).par_bridge().map(parse_part).collect(),
-        };
-        outcomes.sort_unstable_by_key(|outcome| outcome.0);
-        let mut all = Parsed::default();
-        for (_, outcome) in outcomes {
-            let Parsed { chunks, tally } = outcome?;
-            let before = all.tally.rows;
-            all.chunks.extend(chunks.into_iter().map(|(rows, ticket)| (before + rows, ticket)));
-            all.tally.append(tally);
-        }
-        Ok(all)
-    }
-
-    /// Like [`run`](Self::run), for a file that can only be read from start to end.
-    pub fn run_whole(
-        &self,
-        pass: Pass<'_>,
-        parse: impl FnOnce(&mut Rows<'_>) -> Result<(), ReadError>,
-    ) -> Result<Parsed, ReadError> {
-        self.begin(pass);
-        let mut rows = Rows::new(self, pass);
-        parse(&mut rows)?;
-        rows.finish()
-    }
-
-    fn begin(&self, pass: Pass<'_>) {
-        self.sinks.clear();
-        self.context.progress.begin(Stage::Reading, pass.work);
+        Ok(())
     }
 }
 
 impl Parsed {
-    /// The table, unless the skipped rows condemn it.
+    /// Adds what was read from the next part of the file.
+    pub(super) fn append(&mut self, later: Self) {
+        for (rows_before, ticket) in later.chunks {
+            self.chunks.push((self.tally.rows + rows_before, ticket));
+        }
+        self.tally.append(later.tally);
+    }
+
+    /// The table, with warnings for the skipped rows. Fails if the file has no rows, or if
+    /// [`Tally::check`] refuses it.
     pub fn into_table(
         self,
-        source: Locator<'_>,
+        locator: Locator<'_>,
         format: Format,
         fields: Vec<(FieldId, String)>,
         id: Option<IdField>,
@@ -153,7 +137,8 @@ impl Parsed {
         if self.tally.rows == 0 {
             return Err(ReadError::NoFeatures);
         }
-        let warnings = self.tally.judge(source)?;
+        self.tally.check(locator)?;
+        let warnings = self.tally.warnings(locator);
         Ok(Table { format, fields, id, chunks: self.chunks, skipped: self.tally.skipped, warnings })
     }
 }

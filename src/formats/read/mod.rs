@@ -1,4 +1,6 @@
 //! What all readers share: the parallel run over a file, the checks on each row, and the limits.
+//!
+//! To write a reader, start with [`job`], which lists the steps, and then [`rows`].
 
 pub mod casts;
 pub mod detect;
@@ -6,7 +8,10 @@ pub mod fields;
 pub mod ignored_settings;
 pub mod job;
 pub mod limits;
+pub mod location;
+pub mod numbers;
 pub mod owned;
+mod passes;
 pub mod report;
 pub mod rows;
 pub mod sinks;

@@ -16,40 +16,49 @@ pub struct OwnedFeature {
     pub properties: Vec<(String, Value<'static>)>,
 }
 
-type Row = (Geometry, Vec<(FieldId, Value<'static>)>);
+/// A copy of a [`Record`]. The names of its fields are known only once the whole text is read.
+struct OwnedRecord {
+    geometry: Geometry,
+    attributes: Vec<(FieldId, Value<'static>)>,
+}
 
+/// A sink that keeps a copy of every record.
 #[derive(Default)]
-struct Collect(Vec<Row>);
+struct Collector(Vec<OwnedRecord>);
 
-impl Sink for Collect {
-    type Output = Self;
+impl Sink for Collector {
+    type Output = Vec<OwnedRecord>;
 
     fn push(&mut self, record: Record<'_>) -> io::Result<Option<&'static str>> {
-        let attributes = record.attributes.iter().map(|(id, value)| (*id, value.to_static()));
-        self.0.push((record.geometry.clone(), attributes.collect()));
+        let attributes =
+            record.attributes.iter().map(|(field, value)| (*field, value.to_static())).collect();
+        self.0.push(OwnedRecord { geometry: record.geometry.clone(), attributes });
         Ok(None)
     }
 
-    fn finish(self) -> io::Result<Self> {
-        Ok(self)
+    fn finish(self) -> io::Result<Self::Output> {
+        Ok(self.0)
     }
 }
 
-/// Reads GeoJSON in UTF-8, all of it or none.
+/// Reads GeoJSON in UTF-8. One bad feature fails the whole text.
 pub fn read_features(text: &[u8], context: Context<'_>) -> Result<Vec<OwnedFeature>, ReadError> {
     let text = text.strip_prefix(b"\xef\xbb\xbf").unwrap_or(text);
     let reading = Reading { strict: true, ..Reading::default() };
-    let table = Job::collect(&reading, context, &Collect::default, |job| geojson::read(job, text))?;
+    let table =
+        Job::collect(&reading, context, &Collector::default, |job| geojson::read(job, text))?;
     let names: foldhash::HashMap<FieldId, String> = table.fields.into_iter().collect();
-    let feature = |(geometry, attributes): Row| {
-        let (mut id, mut properties) = (None, Vec::new());
+    let feature = |OwnedRecord { geometry, attributes }| {
+        let mut id = None;
+        let mut properties = Vec::new();
         for (field, value) in attributes {
-            match field {
-                OWN_ID => id = Some(value),
-                _ => properties.extend(names.get(&field).map(|name| (name.clone(), value))),
+            if field == OWN_ID {
+                id = Some(value);
+            } else if let Some(name) = names.get(&field) {
+                properties.push((name.clone(), value));
             }
         }
         OwnedFeature { id, geometry, properties }
     };
-    Ok(table.chunks.into_iter().flat_map(|chunk| chunk.1.0).map(feature).collect())
+    Ok(table.chunks.into_iter().flat_map(|(_, records)| records).map(feature).collect())
 }

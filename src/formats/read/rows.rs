@@ -1,11 +1,26 @@
-//! The door that every feature passes: limits, reprojection, the setting `types`, and the globe.
+//! What happens to every row between its reader and its sink.
+//!
+//! A reader parses a row into a [`Draft`] and hands it to [`Rows`]. That checks the limits,
+//! converts the positions to WGS 84, applies the setting `types`, and checks that the feature is on
+//! the globe. A row that cannot be used is skipped with a warning, or under the setting `strict`
+//! refuses the file. The loop over a part is:
+//!
+//! ```text
+//! let mut draft = Draft::default();
+//! for (offset, record) in records {
+//!     draft.clear();
+//!     let outcome = parse(record, &mut draft);
+//!     rows.take(offset, outcome, &mut draft)?;
+//! }
+//! ```
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use super::job::{Job, Parsed, Pass};
 use super::limits::Limit;
-use super::report::{Fault, Locator, Place, utf8};
+use super::location::{Locator, Place};
+use super::report::{SkipCause, utf8};
 use super::sinks::OpenSink;
 use crate::formats::crs::{Crs, Declared};
 use crate::formats::error::ParseError;
@@ -16,16 +31,19 @@ use crate::model::{FieldId, Geometry, InputLimits, LonLat, Value};
 const CHUNK_ROWS: u32 = if cfg!(test) { 5 } else { 1 << 16 };
 const CHUNK_BYTES: usize = 32 << 20;
 
-/// A row as a reader fills it in. One serves for all the rows of a part.
+/// A row as a reader fills it in. One draft serves for all the rows of a part, and its text may
+/// borrow from the file, so that a row needs no allocation.
 #[derive(Default)]
 pub struct Draft<'a> {
+    /// In the file's own coordinate system, until [`Rows`] converts it.
     pub geometry: Geometry,
-    /// The EPSG code that the geometry itself names.
+    /// The EPSG code that the geometry itself names, as EWKB can. It wins over the file's system.
     pub srid: Option<u32>,
     pub attributes: Vec<(FieldId, Value<'a>)>,
 }
 
 impl Draft<'_> {
+    /// Empties the draft for the next row, and keeps its buffers.
     #[inline]
     pub fn clear(&mut self) {
         self.geometry.clear();
@@ -33,14 +51,17 @@ impl Draft<'_> {
         self.attributes.clear();
     }
 
-    /// A position that is not on the globe, if the positions are in degrees.
+    /// The first position that is not on the globe, taking the positions to be in degrees.
+    /// Longitudes may go up to ±360°, since they wrap.
     #[inline]
-    pub fn stray(&self) -> Option<LonLat> {
-        let on_globe = |at: &LonLat| at.lon.abs() <= 360.0 && at.lat.abs() <= 90.0;
-        self.geometry.positions.iter().copied().find(|at| !on_globe(at))
+    pub fn off_globe(&self) -> Option<LonLat> {
+        let on_globe =
+            |position: &LonLat| position.lon.abs() <= 360.0 && position.lat.abs() <= 90.0;
+        self.geometry.positions.iter().copied().find(|position| !on_globe(position))
     }
 
-    /// The same buffers, emptied, for values that borrow from elsewhere.
+    /// Like [`clear`](Self::clear), but the draft gets a new lifetime. It is for a reader whose
+    /// values borrow from a buffer that lasts for only one row.
     #[inline]
     pub fn recycle<'b>(self) -> Draft<'b> {
         let Self { mut geometry, mut attributes, .. } = self;
@@ -52,21 +73,34 @@ impl Draft<'_> {
     }
 }
 
-/// Where a reader puts the rows of one part. A row is found by its `offset`: in text the bytes
-/// from the part's start, and else the rows of the file before it.
+/// Takes the rows of one part from a reader, and passes them on to sinks in chunks.
+///
+/// An `offset` says where a row is, for messages. In text it counts bytes from the start of the
+/// range that was given to [`enter`](Self::enter), or of the file if none was. In the other formats
+/// it is the number of rows of the whole file before that row.
 pub struct Rows<'a> {
     job: &'a Job<'a>,
     pass: Pass<'a>,
     pub limits: &'a InputLimits,
-    /// Whether the file writes 1,5 for 1.5.
+    /// Whether the file writes 1,5 for 1.5, which the setting `types` needs to know.
     pub decimal_comma: bool,
+    /// The bytes of the file that this part covers, if it is text.
     range: Range<usize>,
-    /// The open chunk, the rows before it, and the size of its features.
+    /// The sink of the open chunk. It is made when the chunk gets its first feature.
     sink: Option<Box<dyn OpenSink + 'a>>,
-    before: u64,
-    size: usize,
-    recent_crs: Option<(u32, Arc<Crs>)>,
+    /// The number of this part's rows before the open chunk.
+    chunk_start: u64,
+    /// About how many bytes the features of the open chunk take.
+    chunk_bytes: usize,
+    /// The system that a row named last. The next most likely names it too, which saves a lock.
+    recent_crs: Option<CodedCrs>,
     parsed: Parsed,
+}
+
+/// A coordinate system with its EPSG code.
+struct CodedCrs {
+    srid: u32,
+    crs: Arc<Crs>,
 }
 
 impl<'a> Rows<'a> {
@@ -78,26 +112,28 @@ impl<'a> Rows<'a> {
             decimal_comma: false,
             range: 0..0,
             sink: None,
-            before: 0,
-            size: 0,
+            chunk_start: 0,
+            chunk_bytes: 0,
             recent_crs: None,
             parsed: Parsed::default(),
         }
     }
 
-    /// Starts on a part of the file's `text`, and returns it.
+    /// Starts on a part of the file's `text`: counts its bytes off as work, checks that it is
+    /// UTF-8, and returns it.
     pub fn enter<'t>(&mut self, text: &'t [u8], range: Range<usize>) -> Result<&'t str, ReadError> {
         self.range = range.clone();
         self.advance(range.len())?;
         utf8(text, range)
     }
 
-    /// Counts off work. Fails once the import is cancelled.
+    /// Counts off some of [`Pass::work`]. Fails once the import is cancelled.
     pub fn advance(&self, units: usize) -> Result<(), ReadError> {
         Ok(self.job.context.progress.advance(units)?)
     }
 
-    /// Passes on the row that was read into `draft`, or skips it for its error.
+    /// Passes on the row that was read into `draft`, or skips it if `outcome` is an error. An error
+    /// from this method refuses the whole file, so the reader should stop.
     #[inline]
     pub fn take(
         &mut self,
@@ -111,87 +147,96 @@ impl<'a> Rows<'a> {
         }
     }
 
-    /// Passes a feature on, or skips it if it has no place on the globe.
+    /// Passes on a row that was parsed without error, or skips it if it fails a check.
     pub fn feature(&mut self, offset: usize, draft: &mut Draft<'_>) -> Result<(), ReadError> {
         if let Err(error) = self.prepare(draft) {
             return self.skip(offset, error);
         }
         let Draft { geometry, attributes, .. } = &*draft;
-        if let Some(stray) = draft.stray() {
-            let (fault, reason) = describe_stray(stray);
-            return self.reject(offset, fault, reason);
+        if let Some(off_globe) = draft.off_globe() {
+            let (cause, reason) = describe_off_globe(off_globe);
+            return self.reject(offset, cause, reason);
         }
         let Some(first) = geometry.positions.first() else {
             return self.skip(offset, "its geometry is empty, with no coordinates".into());
         };
         self.parsed.tally.has_wide_longitude |= first.lon.abs() > 90.0;
-        if self.parsed.tally.rows - self.before >= CHUNK_ROWS.into() {
+        if self.parsed.tally.rows - self.chunk_start >= CHUNK_ROWS.into() {
             self.end_chunk()?;
         }
-        let row = (self.parsed.tally.rows - self.before) as u32;
+        let row = (self.parsed.tally.rows - self.chunk_start) as u32;
         self.parsed.tally.rows += 1;
         let sink = self.sink.get_or_insert_with(|| self.job.sinks.open());
         if let Some(remark) = sink.push(Record { row, geometry, attributes })? {
             self.remark(offset, remark);
         }
-        if self.size > CHUNK_BYTES { self.end_chunk() } else { Ok(()) }
+        if self.chunk_bytes > CHUNK_BYTES { self.end_chunk() } else { Ok(()) }
     }
 
+    /// Checks the limits, converts the positions to WGS 84, and applies the setting `types`.
     #[inline]
     fn prepare(&mut self, draft: &mut Draft<'_>) -> Result<(), ParseError> {
-        let size_of = |(_, value): &(FieldId, Value<'_>)| match value {
+        let size_of_attribute = |(_, value): &(FieldId, Value<'_>)| match value {
             Value::Text(text) | Value::Json(text) => 1 + text.len(),
             _ => 1,
         };
-        let size = draft.attributes.iter().map(size_of).sum::<usize>();
+        let size = draft.attributes.iter().map(size_of_attribute).sum::<usize>();
         Limit::FeatureSize.check(size, self.limits)?;
         Limit::Vertices.check(draft.geometry.positions.len(), self.limits)?;
-        self.size += size + 16 * (draft.geometry.positions.len() + draft.geometry.nodes.len());
+        self.chunk_bytes +=
+            size + 16 * (draft.geometry.positions.len() + draft.geometry.nodes.len());
         let crs = match (draft.srid, &mut self.recent_crs) {
             (None, _) => self.pass.crs,
-            (Some(srid), Some((recent, crs))) if srid == *recent => &**crs,
-            (Some(srid), recent) => &*recent.insert((srid, self.job.crs(Declared::Epsg(srid))?)).1,
+            (Some(srid), Some(recent)) if srid == recent.srid => &*recent.crs,
+            (Some(srid), recent) => {
+                let crs = self.job.crs(Declared::Epsg(srid))?;
+                &*recent.insert(CodedCrs { srid, crs }).crs
+            }
         };
         crs.to_wgs84(&mut draft.geometry.positions)?;
         self.job.casts.apply(&mut draft.attributes, self.decimal_comma)
     }
 
-    /// Skips an unreadable row. Under `strict`, or for a error that is fatal, refuses the file.
+    /// Skips a row that cannot be read. Refuses the file instead under the setting `strict`, or if
+    /// the error is fatal or a limit.
     #[cold]
     pub fn skip(&mut self, offset: usize, error: ParseError) -> Result<(), ReadError> {
         match error {
             ParseError::Truncated => {
-                self.reject(offset, Fault::Unreadable, "it ends too early".into())
+                self.reject(offset, SkipCause::Unreadable, "it ends too early".into())
             }
-            ParseError::Invalid(reason) => self.reject(offset, Fault::Unreadable, reason),
+            ParseError::Invalid(reason) => self.reject(offset, SkipCause::Unreadable, reason),
             ParseError::OverLimit(limit) => Err(limit.error(self.limits, Some(self.place(offset)))),
             ParseError::Fatal(error) => Err(*error),
         }
     }
 
-    fn reject(&mut self, offset: usize, fault: Fault, reason: String) -> Result<(), ReadError> {
+    /// Counts a row as skipped, or under the setting `strict` refuses the file.
+    fn reject(&mut self, offset: usize, cause: SkipCause, reason: String) -> Result<(), ReadError> {
         if self.job.reading.strict {
             return Err(ReadError::Strict { place: self.place(offset), reason });
         }
-        self.parsed.tally.skip(self.range.start + offset, fault, reason);
-        if self.size > CHUNK_BYTES { self.end_chunk() } else { Ok(()) }
+        self.parsed.tally.skip(self.range.start + offset, cause, reason);
+        if self.chunk_bytes > CHUNK_BYTES { self.end_chunk() } else { Ok(()) }
     }
 
-    /// Counts the work that went into a row that is then skipped.
+    /// Counts the bytes that were decoded for a row that is then skipped. Otherwise a small file
+    /// could expand into bad rows without ever reaching the limit on unpacked bytes.
     pub fn wasted(&mut self, bytes: usize) {
-        self.size = self.size.saturating_add(bytes);
+        self.chunk_bytes = self.chunk_bytes.saturating_add(bytes);
     }
 
-    /// Notes something about a row that is kept.
+    /// Adds a warning about a row without skipping it. Equal remarks make one warning.
     pub fn remark(&mut self, offset: usize, remark: &str) {
         self.parsed.tally.remark(self.range.start + offset, remark);
     }
 
+    /// The line or row at `offset`. In text this counts the lines, so call it only for a message.
     pub fn place(&self, offset: usize) -> Place {
         self.pass.source.place(self.range.start + offset)
     }
 
-    /// Whether only white space follows this part.
+    /// Whether only white space follows this part. It is false unless the file is text.
     pub fn is_last(&self) -> bool {
         match self.pass.source {
             Locator::Text(text) => text[self.range.end..].trim_ascii_start().is_empty(),
@@ -201,28 +246,33 @@ impl<'a> Rows<'a> {
 
     fn end_chunk(&mut self) -> Result<(), ReadError> {
         if let Some(sink) = self.sink.take() {
-            self.parsed.chunks.push((self.before, sink.finish()?));
+            self.parsed.chunks.push((self.chunk_start, sink.finish()?));
         }
-        self.before = self.parsed.tally.rows;
-        let size = std::mem::take(&mut self.size);
+        self.chunk_start = self.parsed.tally.rows;
+        let size = std::mem::take(&mut self.chunk_bytes);
         self.job.unpack(if self.pass.expands { size as u64 } else { 0 })
     }
 
+    /// Ends the last chunk, and returns what the part held.
     pub fn finish(mut self) -> Result<Parsed, ReadError> {
         self.end_chunk()?;
         Ok(self.parsed)
     }
 }
 
-fn describe_stray(LonLat { lon, lat }: LonLat) -> (Fault, String) {
+/// Guesses why a position is off the globe, and words the reason for skipping its row.
+fn describe_off_globe(LonLat { lon, lat }: LonLat) -> (SkipCause, String) {
     if !(lon.is_finite() && lat.is_finite()) {
-        (Fault::Unreadable, format!("the position ({lon}, {lat}) is not a pair of finite numbers"))
+        (
+            SkipCause::Unreadable,
+            format!("the position ({lon}, {lat}) is not a pair of finite numbers"),
+        )
     } else if lon.abs() <= 90.0 && lat.abs() <= 180.0 {
         let reason = format!("the latitude {lat} is beyond ±90°, as if swapped with the longitude");
-        (Fault::Swapped, reason)
+        (SkipCause::Swapped, reason)
     } else {
         let reason = format!("({lon:?}, {lat:?}) is out of range for a longitude and a latitude");
         let is_far = lon.abs().max(lat.abs()) > 360.0;
-        (if is_far { Fault::Projected } else { Fault::Unreadable }, reason)
+        (if is_far { SkipCause::Projected } else { SkipCause::Unreadable }, reason)
     }
 }

@@ -1,20 +1,26 @@
-//! Hides the type of the sinks from the readers, which are so compiled only once.
+//! Hides the type of the sinks from the readers, so that each reader is compiled only once.
+//!
+//! A reader sees only trait objects. The output of a finished sink stays in a [`Store`], and the
+//! reader gets a [`Ticket`] for it, which is exchanged for the output when the file is read.
 
 use std::io;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crate::formats::{Record, Sink};
 
-/// Stands for the output of a finished sink.
+/// Stands for the output of a finished sink. It is an index into the [`Store`].
 pub type Ticket = usize;
 
+/// A [`Store`] without its type.
 pub trait Sinks: Sync {
+    /// Makes the sink for one chunk.
     fn open(&self) -> Box<dyn OpenSink + '_>;
 
-    /// Drops every output so far.
+    /// Drops every output so far. Their tickets must not be used again.
     fn clear(&self);
 }
 
+/// A [`Sink`] without its type.
 pub trait OpenSink {
     fn push(&mut self, record: Record<'_>) -> io::Result<Option<&'static str>>;
 
@@ -32,6 +38,7 @@ impl<'a, S: Sink> Store<'a, S> {
         Self { new_sink, outputs: Mutex::default() }
     }
 
+    /// Takes an output out of the store. Each ticket works once.
     pub fn redeem(&self, ticket: Ticket) -> Option<S::Output> {
         lock(&self.outputs).get_mut(ticket)?.take()
     }
@@ -39,7 +46,7 @@ impl<'a, S: Sink> Store<'a, S> {
 
 impl<S: Sink> Sinks for Store<'_, S> {
     fn open(&self) -> Box<dyn OpenSink + '_> {
-        Box::new(Opened { sink: (self.new_sink)(), outputs: &self.outputs })
+        Box::new(StoredSink { sink: (self.new_sink)(), outputs: &self.outputs })
     }
 
     fn clear(&self) {
@@ -47,12 +54,13 @@ impl<S: Sink> Sinks for Store<'_, S> {
     }
 }
 
-struct Opened<'a, S: Sink> {
+/// A sink, and the list that its output will join.
+struct StoredSink<'a, S: Sink> {
     sink: S,
     outputs: &'a Mutex<Vec<Option<S::Output>>>,
 }
 
-impl<S: Sink> OpenSink for Opened<'_, S> {
+impl<S: Sink> OpenSink for StoredSink<'_, S> {
     fn push(&mut self, record: Record<'_>) -> io::Result<Option<&'static str>> {
         self.sink.push(record)
     }
@@ -65,7 +73,8 @@ impl<S: Sink> OpenSink for Opened<'_, S> {
     }
 }
 
-/// Locks what stays whole even if a thread panicked while holding it.
+/// Locks a mutex even if a thread panicked while holding it. Use it only for data that such a panic
+/// cannot leave half changed.
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

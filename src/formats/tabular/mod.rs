@@ -7,4 +7,4 @@ mod values;
 
 pub use header::{Found, SAMPLE_ROWS, find, is_quadkey};
 pub use placement::Placement;
-pub use values::{Mode, NUMBER, Seen, is_placeholder, typed};
+pub use values::{Mode, NUMBER, Seen, typed};

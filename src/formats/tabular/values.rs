@@ -5,7 +5,7 @@
 use std::borrow::Cow;
 
 use crate::formats::codec::dates::{self, DateOrder, Written};
-use crate::formats::read::casts;
+use crate::formats::read::numbers::{formatted_number, is_placeholder};
 use crate::model::{MAX_SAFE_INTEGER, Value, excerpt};
 
 /// The kinds of cell that a column has held, as bits.
@@ -26,11 +26,6 @@ const NOT_MONTH_FIRST: Seen = 1 << 8;
 const FORMATTED: Seen = 1 << 9;
 const NO_NUMBER: Seen = 1 << 10;
 const NO_DATE: Seen = NOT_DAY_FIRST | NOT_MONTH_FIRST;
-
-pub fn is_placeholder(cell: &str) -> bool {
-    const PLACEHOLDERS: [&str; 7] = ["na", "n/a", "#n/a", "nan", "null", "none", "\\n"];
-    PLACEHOLDERS.iter().any(|word| cell.eq_ignore_ascii_case(word))
-}
 
 /// How a column's cells are read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -124,7 +119,7 @@ fn number_kind(cell: &str, decimal_comma: bool) -> Seen {
     if (is_plain && !may_be_grouped) || is_placeholder(cell) {
         return 0;
     }
-    let reads = |decimal_comma| casts::number(cell, decimal_comma).is_some();
+    let reads = |decimal_comma| formatted_number(cell, decimal_comma).is_some();
     if reads(false) || reads(true) { FORMATTED } else { NO_NUMBER }
 }
 

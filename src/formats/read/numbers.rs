@@ -1,0 +1,40 @@
+//! Numbers as people format them, and the words that they write for a missing one.
+
+use std::borrow::Cow;
+
+use crate::formats::codec::binary::integer;
+use crate::model::Value;
+
+/// Whether a cell is a word that programs write for a missing value, such as R's `NA`.
+pub fn is_placeholder(cell: &str) -> bool {
+    const PLACEHOLDERS: [&str; 7] = ["na", "n/a", "#n/a", "nan", "null", "none", "\\n"];
+    PLACEHOLDERS.iter().any(|word| cell.eq_ignore_ascii_case(word))
+}
+
+/// Reads a number whose digits may be grouped in threes, as in `1,234.5`, `1 234,5` or `1'234.5`,
+/// and which may be negative as in accounts: `(5)` or `5-`.
+///
+/// An integer that is too large to be exact in a double comes back as the text of its digits.
+pub fn formatted_number(text: &str, decimal_comma: bool) -> Option<Value<'static>> {
+    let decimal_mark = if decimal_comma { ',' } else { '.' };
+    let group_mark = if decimal_comma { '.' } else { ',' };
+    let bracketed = || text.strip_prefix('(')?.strip_suffix(')');
+    let negated = text.strip_prefix('−').or(text.strip_suffix('-')).or_else(bracketed);
+    let text: Cow<'_, str> = negated.map_or(text.into(), |rest| format!("-{rest}").into());
+
+    let (whole, fraction) = text.split_once(decimal_mark).unwrap_or((&text, ""));
+    let groups = whole.split([group_mark, ' ', '\'', '’', '\u{a0}', '\u{202f}']);
+    let first_group = groups.clone().next()?.trim_start_matches(['-', '+']);
+    let may_have_groups = first_group.len() <= 3 && !first_group.starts_with('0');
+    if !groups.clone().skip(1).all(|group| may_have_groups && group.len() == 3) {
+        return None;
+    }
+
+    let mut digits: String = groups.collect();
+    if !fraction.is_empty() {
+        digits = format!("{digits}.{fraction}");
+    } else if let Ok(whole) = digits.parse::<i128>() {
+        return Some(integer(whole));
+    }
+    digits.parse::<f64>().ok().filter(|value| value.is_finite()).map(Value::Float)
+}
