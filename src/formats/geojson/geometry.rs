@@ -2,45 +2,52 @@
 
 use std::borrow::Cow;
 
+use super::arcs::Arcs;
+use super::crs_member::crs_code;
 use super::json::Cursor;
-use super::split::crs_code;
-use super::topology::Topology;
+use super::position::position;
 use crate::formats::error::{ParseError, invalid, no_geometry};
 use crate::formats::read::limits::{Limit, check_room};
 use crate::formats::read::rows::Draft;
-use crate::model::{InputLimits, Kind, LonLat, excerpt};
+use crate::model::{InputLimits, Kind, excerpt};
 
-/// The members of an object that may be a geometry, as they are met.
+/// Reads one object that may be a geometry, a member at a time.
+///
+/// Coordinates can be read only once the type is known. If they come first they are stepped over,
+/// and read when the object has closed.
 #[derive(Default)]
-pub struct Members<'a> {
+pub struct GeometryParser<'a> {
+    /// The member `type`, once it has been met.
     pub type_name: Option<Cow<'a, str>>,
     /// Where the coordinates are, if they came before the type.
     postponed: Option<Cursor<'a>>,
-    is_read: bool,
-    topology: Option<&'a Topology>,
+    /// Whether the coordinates, the arcs or the parts have been read.
+    has_content: bool,
+    /// The arcs that lines and rings refer to, if this is TopoJSON.
+    arcs: Option<&'a Arcs>,
     /// How many collections the object is in.
     depth: usize,
 }
 
-impl<'a> Members<'a> {
-    pub fn new(topology: Option<&'a Topology>) -> Self {
-        Self { topology, ..Self::default() }
+impl<'a> GeometryParser<'a> {
+    pub fn new(arcs: Option<&'a Arcs>) -> Self {
+        Self { arcs, ..Self::default() }
     }
 
     /// Reads the value of `key` into `out` if it is a geometry's, and else steps over it.
-    pub fn read(
+    pub fn member(
         &mut self,
         cursor: &mut Cursor<'a>,
         key: &str,
         out: &mut Draft<'_>,
     ) -> Result<(), ParseError> {
-        let is_content = matches!(key, "coordinates" | "geometries")
-            || (key == "arcs" && self.topology.is_some());
+        let is_content =
+            matches!(key, "coordinates" | "geometries") || (key == "arcs" && self.arcs.is_some());
         match (key, self.type_name.as_deref().and_then(kind_named)) {
             ("type", _) if cursor.take_null()? => return no_geometry(),
             ("type", _) => self.type_name = Some(cursor.string()?),
-            (_, Some(kind)) if is_content && !self.is_read => {
-                self.is_read = true;
+            (_, Some(kind)) if is_content && !self.has_content => {
+                self.has_content = true;
                 self.content(cursor, kind, out)?;
             }
             _ if is_content => {
@@ -65,8 +72,10 @@ impl<'a> Members<'a> {
         let Some(kind) = kind_named(name) else {
             return invalid(format!("{} is not a type of GeoJSON geometry", excerpt(name)));
         };
+        if self.has_content {
+            return Ok(());
+        }
         match self.postponed {
-            _ if self.is_read => Ok(()),
             Some(mut cursor) => self.content(&mut cursor, kind, out),
             None => invalid(format!("its {name} has no coordinates")),
         }
@@ -79,10 +88,11 @@ impl<'a> Members<'a> {
         out: &mut Draft<'_>,
     ) -> Result<(), ParseError> {
         Limit::Nesting.check(self.depth, cursor.limits)?;
-        cursor.object(|cursor, key| self.read(cursor, &key, out))?;
+        cursor.object(|cursor, key| self.member(cursor, &key, out))?;
         self.finish(out)
     }
 
+    /// Appends the coordinates, arcs or parts at the cursor to `out`, as a geometry of this `kind`.
     fn content(
         &self,
         cursor: &mut Cursor<'a>,
@@ -101,11 +111,12 @@ impl<'a> Members<'a> {
             Kind::Polygon => self.content(cursor, Kind::Hole, out),
             Kind::MultiLineString => self.content(cursor, Kind::LineString, out),
             Kind::MultiPolygon => self.content(cursor, Kind::Polygon, out),
-            _ => Self { depth: self.depth + 1, ..Self::new(self.topology) }.object(cursor, out),
+            _ => Self { depth: self.depth + 1, ..Self::new(self.arcs) }.object(cursor, out),
         })?;
         Ok(())
     }
 
+    /// Appends a geometry that is one run of positions: a point, a multi-point, a line or a ring.
     #[inline]
     fn path(
         &self,
@@ -113,14 +124,17 @@ impl<'a> Members<'a> {
         kind: Kind,
         out: &mut Draft<'_>,
     ) -> Result<(), ParseError> {
-        let (out, limits) = (&mut out.geometry, cursor.limits);
+        let out = &mut out.geometry;
+        let limits = cursor.limits;
         let start = out.positions.len();
-        match (kind, self.topology) {
+        match (kind, self.arcs) {
             (Kind::Point, _) => {
+                // An empty point has the coordinates `[]`.
                 let mut ahead = *cursor;
-                match ahead.take(b'[')? && ahead.take(b']')? {
-                    true => *cursor = ahead,
-                    false => out.positions.push(position(cursor)?),
+                if ahead.take(b'[')? && ahead.take(b']')? {
+                    *cursor = ahead;
+                } else {
+                    out.positions.push(position(cursor)?);
                 }
             }
             (Kind::MultiPoint, _) | (_, None) => {
@@ -129,12 +143,14 @@ impl<'a> Members<'a> {
                     Limit::Vertices.check(out.positions.len(), limits)
                 })?;
             }
-            (_, Some(topology)) => {
-                cursor.array(|cursor| topology.append_arc(cursor.float()?, start, out, limits))?;
+            (_, Some(arcs)) => {
+                cursor.array(|cursor| arcs.append_arc(cursor.float()?, start, out, limits))?;
             }
         }
-        if let (Kind::Point | Kind::MultiPoint, Some(topology)) = (kind, self.topology) {
-            out.positions[start..].iter_mut().for_each(|at| *at = topology.place(*at));
+        if let (Kind::Point | Kind::MultiPoint, Some(arcs)) = (kind, self.arcs) {
+            for position in &mut out.positions[start..] {
+                *position = arcs.dequantize(*position);
+            }
         }
         out.end_path(kind, start);
         Ok(())
@@ -148,8 +164,8 @@ pub fn parse_geometry(
     limits: &InputLimits,
 ) -> Result<(), ParseError> {
     let mut cursor = Cursor { text, offset: 0, limits };
-    Members::default().object(&mut cursor, out)?;
-    if cursor.peek().is_err() { Ok(()) } else { invalid("text follows the end of its geometry") }
+    GeometryParser::default().object(&mut cursor, out)?;
+    if cursor.is_at_end() { Ok(()) } else { invalid("text follows the end of its geometry") }
 }
 
 fn kind_named(name: &str) -> Option<Kind> {
@@ -163,28 +179,4 @@ fn kind_named(name: &str) -> Option<Kind> {
         "GeometryCollection" => Kind::Collection,
         _ => return None,
     })
-}
-
-#[inline]
-pub fn position(cursor: &mut Cursor<'_>) -> Result<LonLat, ParseError> {
-    cursor.expect(b'[')?;
-    let lon = coordinate(cursor)?;
-    cursor.expect(b',')?;
-    let lat = coordinate(cursor)?;
-    while cursor.take(b',')? {
-        cursor.skip()?;
-    }
-    cursor.expect(b']')?;
-    Ok(LonLat { lon, lat })
-}
-
-/// A number, or a number in quotes, as scripts that convert CSV often leave it.
-#[inline]
-fn coordinate(cursor: &mut Cursor<'_>) -> Result<f64, ParseError> {
-    let is_quoted = cursor.take(b'"')?;
-    let value = cursor.float()?;
-    if is_quoted {
-        cursor.expect(b'"')?;
-    }
-    Ok(value)
 }

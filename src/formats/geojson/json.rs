@@ -1,6 +1,7 @@
 //! A JSON cursor that lends out its strings and builds no tree.
 //!
-//! It also takes `NaN` and `Infinity`, which Python writes: as attributes they are null.
+//! It is more lenient than JSON's grammar. It takes a comma before a closing bracket, and `NaN` and
+//! `Infinity`, which Python writes. As attributes, those are null.
 
 use std::borrow::Cow;
 
@@ -14,10 +15,10 @@ use crate::model::{InputLimits, MAX_SAFE_INTEGER, Value, excerpt};
 fn parse_value<'a>(text: &'a str, limits: &'a InputLimits) -> Result<Value<'a>, ParseError> {
     let mut cursor = Cursor { text, offset: 0, limits };
     let value = cursor.value()?;
-    if cursor.peek().is_err() { Ok(value) } else { invalid("text follows the end of its JSON") }
+    if cursor.is_at_end() { Ok(value) } else { invalid("text follows the end of its JSON") }
 }
 
-/// Like [`parse_value`], for text that may as well be no JSON.
+/// The one value that `text` holds, or `None` if it is not JSON. Only a limit is an error.
 pub fn json_or_nothing<'a>(
     text: &'a str,
     limits: &'a InputLimits,
@@ -28,6 +29,9 @@ pub fn json_or_nothing<'a>(
     }
 }
 
+/// An offset in a JSON text. A copy of it serves to look ahead, or to come back to.
+///
+/// Reaching the end of `text` in the middle of a value is [`ParseError::Truncated`].
 #[derive(Clone, Copy)]
 pub struct Cursor<'a> {
     pub text: &'a str,
@@ -36,7 +40,7 @@ pub struct Cursor<'a> {
 }
 
 impl<'a> Cursor<'a> {
-    /// The next byte that is not white space.
+    /// Steps over white space, and returns the next byte without taking it.
     #[inline]
     pub fn peek(&mut self) -> Result<u8, ParseError> {
         loop {
@@ -48,6 +52,11 @@ impl<'a> Cursor<'a> {
         }
     }
 
+    /// Whether only white space is left.
+    pub fn is_at_end(&mut self) -> bool {
+        self.peek().is_err()
+    }
+
     /// Steps over `byte` if it comes next.
     #[inline]
     pub fn take(&mut self, byte: u8) -> Result<bool, ParseError> {
@@ -56,11 +65,14 @@ impl<'a> Cursor<'a> {
         Ok(found)
     }
 
+    /// Steps over `byte`, which must come next.
     #[inline]
     pub fn expect(&mut self, byte: u8) -> Result<(), ParseError> {
         if self.take(byte)? { Ok(()) } else { self.unexpected(&format!("'{}'", char::from(byte))) }
     }
 
+    /// Fails because `wanted` does not come next. If only the start of a token is left, as in
+    /// `tru`, the text was cut short.
     #[cold]
     pub fn unexpected<T>(&self, wanted: &str) -> Result<T, ParseError> {
         let rest = &self.text[self.offset..];
@@ -86,7 +98,8 @@ impl<'a> Cursor<'a> {
         self.list(b'[', b']', element)
     }
 
-    /// Calls `member` with each key of an object, with the cursor at its value.
+    /// Calls `member` with each key of an object, with the cursor at its value, which `member` must
+    /// read or skip. Returns how many members there were.
     #[inline]
     pub fn object(
         &mut self,
@@ -119,11 +132,12 @@ impl<'a> Cursor<'a> {
         Ok(count)
     }
 
+    /// Reads a string. It is borrowed from the text unless it has escapes.
     pub fn string(&mut self) -> Result<Cow<'a, str>, ParseError> {
         self.expect(b'"')?;
         let start = self.offset;
-        let (end, has_escapes) =
-            string_end(self.text.as_bytes(), start).ok_or(ParseError::Truncated)?;
+        let ClosingQuote { offset: end, has_escapes } =
+            closing_quote(self.text.as_bytes(), start).ok_or(ParseError::Truncated)?;
         self.offset = end + 1;
         if !has_escapes {
             return Ok(Cow::Borrowed(&self.text[start..end]));
@@ -146,6 +160,7 @@ impl<'a> Cursor<'a> {
         Ok(value)
     }
 
+    /// Reads any value as an attribute. An array or an object becomes compact JSON.
     pub fn value(&mut self) -> Result<Value<'a>, ParseError> {
         match self.peek()? {
             b'"' => self.string().map(Value::Text),
@@ -158,7 +173,8 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    /// A number or a keyword, and its text.
+    /// Reads a number or a keyword, and returns it with its text. An integer that a double cannot
+    /// hold exactly becomes text, so that it keeps its digits.
     fn scalar(&mut self) -> Result<(Value<'a>, &'a str), ParseError> {
         let rest = &self.text[self.offset..];
         let token = &rest[..rest.bytes().take_while(|&byte| is_token_byte(byte)).count()];
@@ -183,77 +199,107 @@ impl<'a> Cursor<'a> {
     /// Appends the next value to `out` as strict, compact JSON.
     fn copy(&mut self, out: &mut String, depth: usize) -> Result<(), ParseError> {
         let quote = |text: &str| serde_json::Value::from(text).to_string();
-        let open = self.peek()?;
+        let first_byte = self.peek()?;
         Limit::Nesting.check(depth, self.limits)?;
         Limit::FeatureSize.check(out.len(), self.limits)?;
-        let (count, close) = match open {
+        match first_byte {
             b'[' => {
                 out.push('[');
-                (self.array(|cursor| cursor.copy(out, depth + 1).map(|()| out.push(',')))?, ']')
+                let count = self.array(|cursor| {
+                    cursor.copy(out, depth + 1)?;
+                    out.push(',');
+                    Ok(())
+                })?;
+                close_list(out, count, ']');
             }
             b'{' => {
                 out.push('{');
                 let count = self.object(|cursor, key| {
-                    out.push_str(&(quote(&key) + ":"));
-                    cursor.copy(out, depth + 1).map(|()| out.push(','))
+                    out.push_str(&quote(&key));
+                    out.push(':');
+                    cursor.copy(out, depth + 1)?;
+                    out.push(',');
+                    Ok(())
                 })?;
-                (count, '}')
+                close_list(out, count, '}');
             }
-            b'"' => return self.string().map(|text| out.push_str(&quote(&text))),
+            b'"' => out.push_str(&quote(&self.string()?)),
             _ => {
+                // A number keeps its own digits, if JSON allows them.
                 let (value, token) = self.scalar()?;
-                let is_strict = serde_json::from_str::<serde_json::Number>(token).is_ok();
-                out.push_str(&if is_strict { token.into() } else { value.to_text() });
-                return Ok(());
+                if serde_json::from_str::<serde_json::Number>(token).is_ok() {
+                    out.push_str(token);
+                } else {
+                    out.push_str(&value.to_text());
+                }
             }
-        };
-        out.truncate(out.len() - count.min(1));
-        out.push(close);
+        }
         Ok(())
     }
 
     /// Steps over a value, checking no more than that its brackets and quotes close.
     pub fn skip(&mut self) -> Result<(), ParseError> {
         self.peek()?;
-        match value_end(self.text.as_bytes(), self.offset).ok_or(ParseError::Truncated)? {
-            end if end == self.offset => return self.unexpected("a value"),
-            end => self.offset = end,
+        let end = value_end(self.text.as_bytes(), self.offset).ok_or(ParseError::Truncated)?;
+        if end == self.offset {
+            return self.unexpected("a value");
         }
+        self.offset = end;
         Ok(())
     }
 }
 
+/// Closes an array or an object of `count` items, each of which was written with a comma after it.
+fn close_list(out: &mut String, count: usize, bracket: char) {
+    if count > 0 {
+        out.pop();
+    }
+    out.push(bracket);
+}
+
+/// Whether `byte` can be part of a number or a keyword.
 fn is_token_byte(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || matches!(byte, b'-' | b'+' | b'.')
 }
 
-/// Where the string whose text begins at `from` closes, and whether it has escapes.
+/// The end of a string.
+struct ClosingQuote {
+    offset: usize,
+    has_escapes: bool,
+}
+
+/// Finds the end of the string whose text begins at `from`.
 #[inline]
-pub fn string_end(bytes: &[u8], mut from: usize) -> Option<(usize, bool)> {
+fn closing_quote(bytes: &[u8], mut from: usize) -> Option<ClosingQuote> {
     let mut has_escapes = false;
     loop {
-        let at = from + memchr2(b'"', b'\\', bytes.get(from..)?)?;
-        if bytes[at] == b'"' {
-            return Some((at, has_escapes));
+        let offset = from + memchr2(b'"', b'\\', bytes.get(from..)?)?;
+        if bytes[offset] == b'"' {
+            return Some(ClosingQuote { offset, has_escapes });
         }
-        (from, has_escapes) = (at + 2, true);
+        from = offset + 2;
+        has_escapes = true;
     }
 }
 
-/// Where the value that begins at `start` ends, or nothing if the text ends first.
+/// Where the value that begins at `start` ends, or `None` if the text ends first.
+///
+/// Only quotes and the value's own kind of bracket are looked at. So the arrays of coordinates in a
+/// feature, which are most of its bytes, pass at the speed of `memchr`.
 pub fn value_end(bytes: &[u8], start: usize) -> Option<usize> {
     let (open, close) = match *bytes.get(start)? {
         b'{' => (b'{', b'}'),
         b'[' => (b'[', b']'),
-        b'"' => return Some(string_end(bytes, start + 1)?.0 + 1),
+        b'"' => return Some(closing_quote(bytes, start + 1)?.offset + 1),
         _ => return Some(start + bytes[start..].iter().take_while(|&&b| is_token_byte(b)).count()),
     };
-    let (mut from, mut depth) = (start, 0_usize);
+    let mut from = start;
+    let mut depth = 0_usize;
     loop {
         let at = from + memchr::memchr3(open, close, b'"', &bytes[from..])?;
         from = at + 1;
         match bytes[at] {
-            b'"' => from = string_end(bytes, from)?.0 + 1,
+            b'"' => from = closing_quote(bytes, from)?.offset + 1,
             byte if byte == open => depth += 1,
             _ if depth == 1 => return Some(from),
             _ => depth -= 1,

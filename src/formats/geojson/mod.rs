@@ -1,8 +1,16 @@
 //! GeoJSON (RFC 7946), as one document or with a feature on each line, and TopoJSON.
+//!
+//! Reading has two steps. One thread finds where the features are, by their brackets or their lines
+//! (`split`), and then runs of them are parsed in parallel (`parser`, `geometry`, `json`). `reader`
+//! drives these steps for GeoJSON, and `topology` for TopoJSON.
 
+mod arcs;
+mod crs_member;
 mod geometry;
+mod ids;
 mod json;
 mod parser;
+mod position;
 mod reader;
 mod split;
 mod topology;

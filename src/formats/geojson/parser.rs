@@ -1,89 +1,93 @@
 //! Parses the features in one part of a GeoJSON or TopoJSON text.
 
 use std::borrow::Cow;
-use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 
 use foldhash::HashMap;
 
-use super::geometry::Members;
+use super::arcs::Arcs;
+use super::geometry::GeometryParser;
+use super::ids::IdEvidence;
 use super::json::Cursor;
 use super::split::{line_end, skip_separators};
-use super::topology::Topology;
+use crate::formats::ReadError;
 use crate::formats::error::{ParseError, invalid, no_geometry};
 use crate::formats::export::MIN_ZOOM;
-use crate::formats::read::fields::{Names, OWN_ID, id_column, is_variant_of, unused_name};
+use crate::formats::read::fields::{Names, OWN_ID, is_variant_of};
 use crate::formats::read::job::{Job, Outcome, Parsed};
 use crate::formats::read::limits::Limit;
-use crate::formats::read::report::Locator;
+use crate::formats::read::location::Locator;
 use crate::formats::read::rows::{Draft, Rows};
-use crate::formats::{IdField, ReadError};
 use crate::model::{FieldId, Format, Value};
 
-/// What the parsers of all parts share.
+/// What the parsers of all the parts learn together about a file's fields.
 #[derive(Default)]
-pub struct Shared {
+pub struct Schema {
     names: Names,
-    /// Whether some `id` member is not repeated by a property `id`.
-    has_own_ids: AtomicBool,
-    /// The first property, if it repeats the `id` member in every feature, as in an export.
-    /// [`OWN_ID`] until a feature is read.
-    repeating: AtomicU32,
-    /// Whether the file is one of our exports. In another, such a repeat may be chance.
-    is_export: AtomicBool,
+    ids: IdEvidence,
 }
 
-const NO_FIELD: FieldId = FieldId::MAX;
-
-impl Shared {
+impl Schema {
+    /// The table of what was `parsed`, with its fields and its ids.
     pub fn into_table(
         self,
         job: &Job<'_>,
         parsed: Parsed,
-        source: Locator<'_>,
+        locator: Locator<'_>,
         format: Format,
     ) -> Outcome {
-        let mut table = parsed.into_table(source, format, self.names.to_fields(), None)?;
-        let repeating = Some(self.repeating.into_inner()).filter(|&field| field != NO_FIELD);
-        let repeating =
-            repeating.filter(|_| job.reading.id.is_none() && self.is_export.into_inner());
-        let has_own_ids = self.has_own_ids.into_inner() && repeating.is_none();
-        if has_own_ids {
-            let name = unused_name("id", |name| table.fields.iter().any(|field| field.1 == name));
-            table.fields.insert(0, (OWN_ID, name));
-        }
-        let field = match repeating.or(has_own_ids.then_some(OWN_ID)) {
-            Some(field) if job.reading.id.is_none() => Some(field),
-            _ => id_column(job, &table.fields)?.map(|id| id.field),
-        };
-        table.id = field.map(|field| IdField { field, is_attribute: field != OWN_ID });
+        let mut table = parsed.into_table(locator, format, self.names.to_fields(), None)?;
+        table.id = self.ids.choose(job, &mut table.fields)?;
         Ok(table)
     }
 }
 
+/// A key of `properties`, and its field.
+struct Key<'a> {
+    name: Cow<'a, str>,
+    field: FieldId,
+}
+
+/// The parser of one part.
 pub struct Parser<'a> {
     job: &'a Job<'a>,
-    shared: &'a Shared,
-    topology: Option<&'a Topology>,
-    numbers: HashMap<Cow<'a, str>, FieldId>,
-    /// The keys of the feature before, which the next most likely repeats.
-    recent: Vec<(Cow<'a, str>, FieldId)>,
+    schema: &'a Schema,
+    /// The topology's arcs, if this is TopoJSON.
+    arcs: Option<&'a Arcs>,
+    /// The fields that this part has met, which saves taking the lock of the shared names.
+    fields: HashMap<Cow<'a, str>, FieldId>,
+    /// The keys of the feature before, in order. The next most likely repeats them, which saves
+    /// hashing its keys.
+    recent_keys: Vec<Key<'a>>,
     draft: Draft<'a>,
 }
 
 impl<'a> Parser<'a> {
-    pub fn new(job: &'a Job<'a>, shared: &'a Shared, topology: Option<&'a Topology>) -> Self {
-        let (numbers, recent, draft) = Default::default();
-        Self { job, shared, topology, numbers, recent, draft }
+    pub fn new(job: &'a Job<'a>, schema: &'a Schema, arcs: Option<&'a Arcs>) -> Self {
+        Self {
+            job,
+            schema,
+            arcs,
+            fields: HashMap::default(),
+            recent_keys: Vec::new(),
+            draft: Draft::default(),
+        }
     }
 
+    /// Reads the features in `text`, which has only separators between them.
+    ///
+    /// With `by_line`, a feature must end on its own line, and reading goes on at the next line
+    /// after a bad one. Otherwise it goes on where the bad feature's brackets close.
     pub fn parse(
         mut self,
         text: &'a str,
         by_line: bool,
         rows: &mut Rows<'_>,
     ) -> Result<(), ReadError> {
-        let (bytes, limits) = (text.as_bytes(), self.job.limits);
-        let (mut offset, mut end) = (0, if by_line { 0 } else { text.len() });
+        let bytes = text.as_bytes();
+        let limits = self.job.limits;
+        let mut offset = 0;
+        // How far the next feature may reach.
+        let mut end = if by_line { 0 } else { text.len() };
         loop {
             offset = skip_separators(bytes, offset);
             if offset == text.len() {
@@ -105,11 +109,11 @@ impl<'a> Parser<'a> {
                 }
                 Err(error) => {
                     rows.wasted(16 * self.draft.geometry.positions.len());
-                    let is_cut = matches!(error, ParseError::Truncated);
-                    rows.skip(
-                        offset,
-                        if is_cut { "its JSON ends too early".into() } else { error },
-                    )?;
+                    let error = match error {
+                        ParseError::Truncated => "its JSON ends too early".into(),
+                        other => other,
+                    };
+                    rows.skip(offset, error)?;
                     cursor = start;
                     if by_line || cursor.skip().is_err() {
                         cursor.offset = end;
@@ -123,33 +127,45 @@ impl<'a> Parser<'a> {
     /// Reads a feature, or a bare geometry, into `draft`.
     fn feature(&mut self, cursor: &mut Cursor<'a>) -> Result<(), ParseError> {
         self.draft.clear();
-        let (mut members, mut id, mut has_geometry) =
-            (Members::new(self.topology), Value::Null, None);
+        // The object may be a geometry itself, as every object of TopoJSON is.
+        let mut bare_geometry = GeometryParser::new(self.arcs);
+        let mut id = Value::Null;
+        // `None` if there is no member `geometry`, and false if that is null.
+        let mut has_geometry = None;
         cursor.object(|cursor, key| match &*key {
             "geometry" => {
                 self.draft.geometry.clear();
-                has_geometry = Some(!cursor.take_null()?);
-                match has_geometry {
-                    Some(true) => Members::default().object(cursor, &mut self.draft),
-                    _ => Ok(()),
+                let is_null = cursor.take_null()?;
+                has_geometry = Some(!is_null);
+                if !is_null {
+                    GeometryParser::default().object(cursor, &mut self.draft)?;
                 }
+                Ok(())
             }
             "properties" => self.properties(cursor),
-            "id" => cursor.value().map(|value| id = value),
+            "id" => {
+                id = cursor.value()?;
+                Ok(())
+            }
             "features" => invalid("it is a whole collection, in the place of one feature"),
-            key => members.read(cursor, key, &mut self.draft),
+            key => bare_geometry.member(cursor, key, &mut self.draft),
         })?;
         match has_geometry {
             Some(true) => {}
-            None if members.type_name.as_deref() != Some("Feature") => {
-                members.finish(&mut self.draft)?
+            None if bare_geometry.type_name.as_deref() != Some("Feature") => {
+                bare_geometry.finish(&mut self.draft)?
             }
             _ => return no_geometry(),
         }
-        self.note_id(id);
+        let id_property = || self.fields.get("id").copied();
+        self.schema.ids.note_feature(&id, &self.draft.attributes, id_property);
+        if id != Value::Null {
+            self.draft.attributes.push((OWN_ID, id));
+        }
         Ok(())
     }
 
+    /// Reads the value of the member `properties` into `draft`.
     fn properties(&mut self, cursor: &mut Cursor<'a>) -> Result<(), ParseError> {
         // PHP writes an empty object as [].
         if cursor.take_null()? || (cursor.take(b'[')? && cursor.take(b']')?) {
@@ -157,56 +173,40 @@ impl<'a> Parser<'a> {
         }
         cursor.object(|cursor, key| {
             if key.starts_with(MIN_ZOOM) && is_exported_zoom(&key, *cursor) {
-                self.shared.is_export.store(true, Relaxed);
+                self.schema.ids.note_export();
                 return cursor.skip();
             }
-            let field = self.number(key, cursor.text.as_ptr().addr() + cursor.offset)?;
+            // All parts are slices of one text, so addresses in memory give the order in the file.
+            let address = cursor.text.as_ptr().addr() + cursor.offset;
+            let field = self.field_of(key, address)?;
             self.draft.attributes.push((field, cursor.value()?));
             Limit::Columns.check(self.draft.attributes.len(), cursor.limits)
         })?;
         Ok(())
     }
 
-    fn number(&mut self, key: Cow<'a, str>, address: usize) -> Result<FieldId, ParseError> {
-        let position = self.draft.attributes.len();
-        if let Some((_, field)) = self.recent.get(position).filter(|recent| recent.0 == key) {
-            return Ok(*field);
+    /// The field of the open feature's next property, whose key is `name`.
+    fn field_of(&mut self, name: Cow<'a, str>, address: usize) -> Result<FieldId, ParseError> {
+        let index = self.draft.attributes.len();
+        if let Some(recent) = self.recent_keys.get(index)
+            && recent.name == name
+        {
+            return Ok(recent.field);
         }
-        let field = match self.numbers.get(&key) {
+        let field = match self.fields.get(&name) {
             Some(&field) => field,
-            None => self.shared.names.number(self.job, &key, address)?,
+            None => self.schema.names.number(self.job, &name, address)?,
         };
-        self.numbers.insert(key.clone(), field);
-        self.recent.truncate(position);
-        self.recent.push((key, field));
+        self.fields.insert(name.clone(), field);
+        self.recent_keys.truncate(index);
+        self.recent_keys.push(Key { name, field });
         Ok(field)
-    }
-
-    fn note_id(&mut self, id: Value<'a>) {
-        let first =
-            self.draft.attributes.first().filter(|first| first.1 == id && id != Value::Null);
-        let first = first.map_or(NO_FIELD, |first| first.0);
-        let _ = self.shared.repeating.fetch_update(Relaxed, Relaxed, |known| match known {
-            OWN_ID => Some(first),
-            _ => (known != first && known != NO_FIELD).then_some(NO_FIELD),
-        });
-        if id == Value::Null {
-            return;
-        }
-        if !self.shared.has_own_ids.load(Relaxed) {
-            let property = self.numbers.get("id");
-            let repeats =
-                |(field, value): &(FieldId, Value<'_>)| Some(field) == property && *value == id;
-            if !self.draft.attributes.iter().any(repeats) {
-                self.shared.has_own_ids.store(true, Relaxed);
-            }
-        }
-        self.draft.attributes.push((OWN_ID, id));
     }
 }
 
-/// Whether a property is the min-zoom that an export adds: the last, and followed at once by a
-/// member that repeats it. Thinning gives that anew, so it is no attribute.
+/// Whether the property at the cursor is the min-zoom that our exports add. That is the last
+/// property, and the member after `properties` repeats it, as in `"min_zoom":3},"min_zoom":3}`.
+/// Thinning computes it anew, so it is not read as an attribute.
 fn is_exported_zoom(key: &str, mut cursor: Cursor<'_>) -> bool {
     let start = cursor.offset;
     let repeat = cursor.skip().ok().and_then(|()| {

@@ -1,4 +1,4 @@
-//! Writes features, their geometries through geozero.
+//! Writes features as GeoJSON. geozero writes their geometries.
 
 use std::io::{self, Write};
 
@@ -25,7 +25,9 @@ pub fn write_feature<'a>(
     events::tell(geometry, &mut GeoJsonWriter::new(&mut *out))?;
     out.extend(br#","properties":{"#);
     for (index, (name, value)) in properties.into_iter().enumerate() {
-        out.extend((index > 0).then_some(b','));
+        if index > 0 {
+            out.push(b',');
+        }
         write_member(out, name, &value)?;
     }
     out.write_all(b"}}")

@@ -2,6 +2,7 @@
 
 use super::*;
 
+/// A feature for each kind of geometry, with properties of every type.
 fn sample() -> Vec<Json> {
     let ring = json!([[0, 0], [9, 0], [9, 9.5], [0, 0]]);
     let geometries = [
@@ -22,9 +23,9 @@ fn sample() -> Vec<Json> {
 }
 
 fn without_id_property(mut features: Vec<Json>) -> Vec<Json> {
-    features
-        .iter_mut()
-        .for_each(|f| drop(f["properties"].as_object_mut().unwrap().shift_remove("id")));
+    for feature in &mut features {
+        feature["properties"].as_object_mut().unwrap().shift_remove("id");
+    }
     features
 }
 
@@ -32,8 +33,9 @@ fn without_id_property(mut features: Vec<Json>) -> Vec<Json> {
 fn every_layout_gives_the_same_features() {
     let sample = sample();
     let collection = json!({ "features": sample, "type": "FeatureCollection", "crs": null });
-    let joined =
-        |before: &str, after: &str| sample.iter().map(|f| format!("{before}{f}{after}")).collect();
+    let joined = |before: &str, after: &str| {
+        sample.iter().map(|feature| format!("{before}{feature}{after}")).collect()
+    };
     let mut sorted = collection.clone();
     sorted.sort_all_objects();
     let layouts: [String; 9] = [
@@ -135,7 +137,8 @@ fn a_topology_s_objects_are_its_layers() {
 #[test]
 fn a_feature_as_the_routes_give_it_keeps_its_own_min_zoom() {
     let text = br#"{"id":1,"min_zoom":3,"geometry":{"type":"Point","coordinates":[1,2]},"properties":{"min_zoom":3}}"#;
-    let (work_dir, limits) = (&std::env::temp_dir(), &InputLimits::default());
+    let work_dir = &std::env::temp_dir();
+    let limits = &InputLimits::default();
     let read =
         read_features(text, Context { work_dir, limits, progress: &Progress::default() }).unwrap();
     assert_eq!(read[0].id, Some(Value::Int(1)));
