@@ -1,73 +1,129 @@
 //! Finds a table's delimiter and its header row.
 
 use super::exact;
-use super::records::{Ending, Records};
+use super::records::{Ending, Records, open_quote_error};
 use crate::formats::ReadError;
 use crate::formats::read::job::Job;
 use crate::formats::read::limits::Limit;
-use crate::formats::read::report::{Locator, utf8};
-use crate::formats::tabular::{self, Found, SAMPLE_ROWS};
+use crate::formats::read::location::Locator;
+use crate::formats::read::report::utf8;
+use crate::formats::tabular::{self, FoundPlacement, SAMPLE_ROWS};
 use crate::model::Format;
 
+/// The delimiters that are tried where nothing says which one a file has.
+pub const USUAL_DELIMITERS: &[u8] = b",;\t|";
 /// How much of the file is searched for the header.
 const HEAD_BYTES: usize = 4 << 20;
 /// How many rows of titles and notes may precede it.
 const MAX_PREAMBLE: usize = 50;
 
+/// The row that names the columns, and what it shows about the file.
 pub struct Header {
     pub delimiter: u8,
+    /// As they are written, so they may be empty or repeat.
     pub names: Vec<String>,
-    pub found: Found,
-    /// Whether the file is one of our exports.
-    pub is_exact: bool,
+    /// The columns of the geometry.
+    pub found: FoundPlacement,
+    /// Whether the file is one of our exports, which [`exact`] describes.
+    pub is_export: bool,
+    /// The offset of the header row.
     pub start: usize,
-    /// Where the rows start.
+    /// The offset of the first row below it.
     pub end: usize,
 }
 
-/// The first row that, with some delimiter, names the columns of a geometry.
-pub fn find(job: &Job<'_>, text: &[u8], source: Locator<'_>) -> Result<Header, ReadError> {
-    let is_boundary = |&at: &usize| text.get(at).is_none_or(|byte| byte & 0xc0 != 0x80);
-    let head_end = (HEAD_BYTES.min(text.len())..=text.len()).find(is_boundary).unwrap_or_default();
-    let head = utf8(text, 0..head_end)?;
-    let delimiters: &[u8] = match (head.trim_start_matches('"').as_bytes(), job.reading.format) {
-        _ if matches!(source, Locator::Sheet(_)) => b",",
-        (_, Some(Format::Tsv)) => b"\t",
-        ([b's', b'e', b'p', b'=', delimiter @ 1..=127, ..], _) if *delimiter != b'"' => {
-            std::slice::from_ref(delimiter)
-        }
-        _ => match exact::header(job, head)? {
-            Some(header) => return Ok(header),
-            None => b",;\t|",
-        },
+/// Finds the first row that, with some delimiter, names the columns of a geometry.
+pub fn find(job: &Job<'_>, text: &[u8], locator: Locator<'_>) -> Result<Header, ReadError> {
+    let head = head_of(text)?;
+    if let Some(delimiter) = declared_delimiter(job, head, locator) {
+        return search(job, head, &[delimiter], locator);
+    }
+    match export_header(job, head)? {
+        Some(header) => Ok(header),
+        None => search(job, head, USUAL_DELIMITERS, locator),
+    }
+}
+
+/// The first [`HEAD_BYTES`] of `text`, and the rest of a character that they would cut.
+fn head_of(text: &[u8]) -> Result<&str, ReadError> {
+    let starts_character =
+        |&offset: &usize| text.get(offset).is_none_or(|byte| byte & 0xc0 != 0x80);
+    let end = (HEAD_BYTES.min(text.len())..=text.len()).find(starts_character).unwrap_or_default();
+    utf8(text, 0..end)
+}
+
+/// The delimiter, if it follows from the format or from a first line such as Excel's `sep=;`.
+fn declared_delimiter(job: &Job<'_>, head: &str, locator: Locator<'_>) -> Option<u8> {
+    if matches!(locator, Locator::Sheet(_)) {
+        return Some(b',');
+    }
+    if job.reading.format == Some(Format::Tsv) {
+        return Some(b'\t');
+    }
+    let delimiter = head.trim_start_matches('"').strip_prefix("sep=")?.bytes().next()?;
+    (matches!(delimiter, 1..=127) && delimiter != b'"').then_some(delimiter)
+}
+
+/// The first row as a header, if the file is one of our exports.
+fn export_header(job: &Job<'_>, head: &str) -> Result<Option<Header>, ReadError> {
+    // Besides the attributes, an export has an id, up to two columns of geometry, and `min_zoom`.
+    let mut records = Records::new(head, b',', job.limits.max_columns.saturating_add(4));
+    records.keeps_opening_quote = true;
+    let mut cells = Vec::new();
+    records.next_into(&mut cells);
+    let Some(names) = exact::column_names(&cells) else { return Ok(None) };
+    let Some(placement) = exact::placement(&names) else { return Ok(None) };
+    let reading = job.reading;
+    let found = if reading.lon.is_some() || reading.lat.is_some() || reading.geometry.is_some() {
+        tabular::find(job, &names, &[], &|| "the header on line 1".into())?
+    } else {
+        placement.into()
     };
-    let cursor = |&delimiter| (delimiter, Records::new(head, delimiter, job.limits.max_columns));
+    let names = names.into_iter().map(String::from).collect();
+    let end = records.offset;
+    Ok(Some(Header { delimiter: b',', names, found, is_export: true, start: 0, end }))
+}
+
+/// Tries each row with each of `delimiters`. If several make a header of the same row, the one that
+/// gives the most columns wins.
+fn search(
+    job: &Job<'_>,
+    head: &str,
+    delimiters: &[u8],
+    locator: Locator<'_>,
+) -> Result<Header, ReadError> {
+    // Each delimiter needs its own cursor, since it decides which quotes open a cell.
+    let cursor = |&delimiter| Records::new(head, delimiter, job.limits.max_columns);
     let mut cursors: Vec<_> = delimiters.iter().map(cursor).collect();
     let mut cells = Vec::new();
-    // Failing all, the error is about the row that looks most like a header: the first widest.
-    let mut failure = (0, ReadError::Empty);
+    // If no row serves, the error is about the one that looks most like a header: the widest, and
+    // of those the first.
+    let mut widest_error = ReadError::Empty;
+    let mut widest = 0;
     for _ in 0..MAX_PREAMBLE {
         let mut best: Option<Header> = None;
-        for (delimiter, records) in &mut cursors {
-            records.offset +=
-                head[records.offset..].bytes().take_while(|b| b"\r\n".contains(b)).count();
-            let start = records.offset;
+        for (&delimiter, records) in delimiters.iter().zip(&mut cursors) {
+            let start = head.len() - head[records.offset..].trim_start_matches(['\r', '\n']).len();
+            records.offset = start;
             let Some(ending) = records.next_into(&mut cells) else { continue };
             let width = cells.len();
             Limit::Columns.check_file(width, job.limits)?;
             let names: Vec<&str> = cells.iter().map(|cell| cell.trim()).collect();
-            let within = || format!("the header on {}", source.place(start));
+            let within = || format!("the header on {}", locator.place(start));
             let found = match ending {
-                Ending::OpenQuote => Err(super::open_quote(source.place(start))),
-                _ => tabular::find(job, &names, &records.ahead(SAMPLE_ROWS), &within),
+                Ending::OpenQuote => Err(open_quote_error(locator.place(start))),
+                _ => tabular::find(job, &names, &records.look_ahead(SAMPLE_ROWS), &within),
             };
             match found {
                 Ok(found) if best.as_ref().is_none_or(|best| width > best.names.len()) => {
                     let names = names.into_iter().map(String::from).collect();
-                    let (delimiter, end) = (*delimiter, records.offset);
-                    best = Some(Header { delimiter, names, found, is_exact: false, start, end });
+                    let end = records.offset;
+                    best = Some(Header { delimiter, names, found, is_export: false, start, end });
                 }
-                Err(error) if width > failure.0 => failure = (width, error),
+                Err(error) if width > widest => {
+                    widest = width;
+                    widest_error = error;
+                }
                 _ => {}
             }
         }
@@ -75,5 +131,5 @@ pub fn find(job: &Job<'_>, text: &[u8], source: Locator<'_>) -> Result<Header, R
             return Ok(header);
         }
     }
-    Err(failure.1)
+    Err(widest_error)
 }

@@ -7,9 +7,13 @@ use std::ops::Range;
 
 use memchr::{memchr, memchr2};
 
+use crate::formats::ReadError;
+use crate::formats::read::location::Place;
+
 /// How a record ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Ending {
+    /// At a line end, as most do.
     Line,
     /// At the end of the text, with no line end.
     Text,
@@ -19,24 +23,32 @@ pub enum Ending {
     StrayQuote,
 }
 
-/// A cursor over records.
+/// The error for a record that ends in [`Ending::OpenQuote`].
+pub fn open_quote_error(place: Place) -> ReadError {
+    ReadError::CutShort { place, what: "a quote opens there and is never closed".into() }
+}
+
+/// A cursor over records. Cells borrow from the text, unless they have doubled quotes.
 #[derive(Clone)]
 pub struct Records<'a> {
     text: &'a str,
     delimiter: u8,
+    /// Where the next record starts.
     pub offset: usize,
     /// Whether a quoted cell keeps its opening quote, to tell it from the others.
-    pub marks_quotes: bool,
-    /// Of the cells past this many, only the first that is not empty is kept.
-    most_cells: usize,
+    pub keeps_opening_quote: bool,
+    /// Of the cells past this many, only one is kept: the first that is not empty, if any. That
+    /// bounds the memory, and still shows that the record is too wide.
+    max_cells: usize,
 }
 
 impl<'a> Records<'a> {
-    pub fn new(text: &'a str, delimiter: u8, most_cells: usize) -> Self {
-        Self { text, delimiter, offset: 0, marks_quotes: false, most_cells }
+    pub fn new(text: &'a str, delimiter: u8, max_cells: usize) -> Self {
+        Self { text, delimiter, offset: 0, keeps_opening_quote: false, max_cells }
     }
 
-    /// Reads the next record into `cells`. Unquoted cells are trimmed.
+    /// Reads the next record into `cells`, or returns `None` at the end of the text. Unquoted cells
+    /// are trimmed.
     pub fn next_into(&mut self, cells: &mut Vec<Cow<'a, str>>) -> Option<Ending> {
         let bytes = self.text.as_bytes();
         if self.offset >= bytes.len() {
@@ -52,7 +64,7 @@ impl<'a> Records<'a> {
                 Some(b'"') => self.quoted(&mut ending),
                 _ => Cow::Borrowed(self.unquoted()),
             };
-            if cells.len() <= self.most_cells {
+            if cells.len() <= self.max_cells {
                 cells.push(cell);
             } else if let Some(last) = cells.last_mut().filter(|last| last.is_empty()) {
                 *last = cell;
@@ -70,12 +82,14 @@ impl<'a> Records<'a> {
     }
 
     /// The cells of up to `count` more records, without moving on.
-    pub fn ahead(&self, count: usize) -> Vec<Vec<Cow<'a, str>>> {
-        let (mut records, mut cells) = (self.clone(), Vec::new());
+    pub fn look_ahead(&self, count: usize) -> Vec<Vec<Cow<'a, str>>> {
+        let mut records = self.clone();
+        let mut cells = Vec::new();
         let next = || records.next_into(&mut cells).map(|_| cells.clone());
         std::iter::from_fn(next).take(count).collect()
     }
 
+    /// Reads up to the next delimiter or line end.
     fn unquoted(&mut self) -> &'a str {
         let rest = &self.text[self.offset..];
         let is_end = |byte: u8| byte == self.delimiter || byte == b'\n' || byte == b'\r';
@@ -84,10 +98,14 @@ impl<'a> Records<'a> {
         rest[..length].trim_ascii()
     }
 
+    /// Reads the cell whose opening quote is at the cursor. Sets `ending` if its quotes are wrong.
     fn quoted(&mut self, ending: &mut Ending) -> Cow<'a, str> {
         let start = self.offset + 1;
-        let Some((end, has_escapes)) = closing_quote(self.text.as_bytes(), start) else {
-            (self.offset, *ending) = (self.text.len(), Ending::OpenQuote);
+        let Some(ClosingQuote { offset: end, has_escapes }) =
+            closing_quote(self.text.as_bytes(), start)
+        else {
+            self.offset = self.text.len();
+            *ending = Ending::OpenQuote;
             return Cow::Borrowed("");
         };
         let inside = &self.text[start..end];
@@ -99,25 +117,32 @@ impl<'a> Records<'a> {
             // The quotes were part of the text, as in `"Old" Mill`.
             return Cow::Borrowed(self.text[start - 1..self.offset].trim_ascii());
         }
-        let marked = &self.text[start - usize::from(self.marks_quotes)..end];
-        match has_escapes {
-            true => Cow::Owned(
-                marked[..marked.len() - inside.len()].to_owned() + &inside.replace("\"\"", "\""),
-            ),
-            false => Cow::Borrowed(marked),
+        let kept_start = start - usize::from(self.keeps_opening_quote);
+        if has_escapes {
+            Cow::Owned(self.text[kept_start..start].to_owned() + &inside.replace("\"\"", "\""))
+        } else {
+            Cow::Borrowed(&self.text[kept_start..end])
         }
     }
 }
 
-/// Where the quoted cell whose text begins at `from` closes, and whether it has doubled quotes.
-fn closing_quote(bytes: &[u8], mut from: usize) -> Option<(usize, bool)> {
+/// The end of a quoted cell.
+struct ClosingQuote {
+    offset: usize,
+    /// Whether the cell has doubled quotes, each of which stands for one.
+    has_escapes: bool,
+}
+
+/// Finds the end of the quoted cell whose text begins at `from`.
+fn closing_quote(bytes: &[u8], mut from: usize) -> Option<ClosingQuote> {
     let mut has_escapes = false;
     loop {
-        let at = from + memchr(b'"', &bytes[from..])?;
-        if bytes.get(at + 1) != Some(&b'"') {
-            return Some((at, has_escapes));
+        let offset = from + memchr(b'"', &bytes[from..])?;
+        if bytes.get(offset + 1) != Some(&b'"') {
+            return Some(ClosingQuote { offset, has_escapes });
         }
-        (from, has_escapes) = (at + 2, true);
+        from = offset + 2;
+        has_escapes = true;
     }
 }
 
@@ -137,19 +162,25 @@ pub fn split(
 }
 
 /// The first record boundary beyond `size`, in text that starts at one.
+///
+/// A line end is a boundary unless it is within quotes. So only the quotes before it are looked at,
+/// which is far quicker than parsing the cells.
 fn record_end_after(bytes: &[u8], size: usize, delimiter: u8) -> usize {
     let line_end = |from: usize| {
         let found = bytes.get(from..).and_then(|rest| memchr2(b'\n', b'\r', rest));
         found.map_or(bytes.len(), |at| from + at + 1)
     };
-    let (mut from, mut end) = (0, line_end(size));
+    let mut from = 0;
+    let mut end = line_end(size);
     while let Some(at) = memchr(b'"', &bytes[from..end]) {
         let quote = from + at;
         from = quote + 1;
         let before = bytes[..quote].iter().rev().find(|&&byte| byte != b' ');
-        if before.is_none_or(|&byte| byte == delimiter || byte == b'\n' || byte == b'\r') {
-            let Some((close, _)) = closing_quote(bytes, from) else { return bytes.len() };
-            from = close + 1;
+        let opens_cell =
+            before.is_none_or(|&byte| byte == delimiter || byte == b'\n' || byte == b'\r');
+        if opens_cell {
+            let Some(closing) = closing_quote(bytes, from) else { return bytes.len() };
+            from = closing.offset + 1;
             if from >= end {
                 end = line_end(from);
             }

@@ -2,6 +2,20 @@
 
 use super::values::with_decimal_comma;
 
+/// A unit of angle, and the marks that may follow a number of them.
+struct Unit {
+    per_degree: f64,
+    marks: &'static [&'static str],
+}
+
+/// Degrees, minutes and seconds.
+const UNITS: [Unit; 3] = [
+    Unit { per_degree: 1.0, marks: &["°", "º", "˚", "deg", "d", ":"] },
+    Unit { per_degree: 60.0, marks: &["'", "′", "’", "´", "m", ":"] },
+    Unit { per_degree: 3600.0, marks: &["\"", "″", "”", "''", "′′", "’’", "s"] },
+];
+
+/// One of the two coordinates of a position.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Axis {
     Longitude,
@@ -15,14 +29,16 @@ pub struct Coordinate {
     pub axis: Option<Axis>,
 }
 
+/// Reads a cell that holds one coordinate.
 #[inline]
 pub fn coordinate(cell: &str) -> Option<Coordinate> {
     match fast_float2::parse::<f64, _>(cell) {
         Ok(value) => value.is_finite().then_some(Coordinate { value, axis: None }),
-        Err(_) => spelled(cell.trim()),
+        Err(_) => formatted_coordinate(cell.trim()),
     }
 }
 
+/// The axis and the sign that a letter of the compass stands for.
 fn hemisphere(letter: char) -> Option<(Axis, f64)> {
     match letter.to_ascii_uppercase() {
         'N' => Some((Axis::Latitude, 1.0)),
@@ -33,9 +49,9 @@ fn hemisphere(letter: char) -> Option<(Axis, f64)> {
     }
 }
 
-/// Degrees, perhaps with minutes and seconds, and with a sign or a hemisphere.
+/// Reads degrees, perhaps with minutes and seconds, and with either a sign or a hemisphere.
 #[cold]
-fn spelled(cell: &str) -> Option<Coordinate> {
+fn formatted_coordinate(cell: &str) -> Option<Coordinate> {
     // In 48d51m24s, the last letter is not south.
     let ends_in_seconds = cell.contains('m')
         && cell.strip_suffix('s').is_some_and(|rest| rest.ends_with(|c: char| c.is_ascii_digit()));
@@ -49,39 +65,42 @@ fn spelled(cell: &str) -> Option<Coordinate> {
         (None, None, None) => (cell.trim_start_matches('+'), None, 1.0),
         _ => return None,
     };
-    let (mut rest, mut value, mut parts) = (rest.trim_start(), 0.0, 0);
-    let marks: [&[&str]; 3] = [
-        &["°", "º", "˚", "deg", "d", ":"],
-        &["'", "′", "’", "´", "m", ":"],
-        &["\"", "″", "”", "''", "′′", "’’", "s"],
-    ];
+    let mut rest = rest.trim_start();
+    let mut value = 0.0;
+    let mut parts = 0;
     let mut is_marked = axis.is_some();
-    for (marks, per_degree) in marks.into_iter().zip([1.0, 60.0, 3600.0]) {
+    for Unit { per_degree, marks } in UNITS {
         let length =
             rest.bytes().take_while(|byte| matches!(byte, b'0'..=b'9' | b'.' | b',')).count();
         let number = with_decimal_comma(&rest[..length]).filter(|&n| parts == 0 || n <= 60.0)?;
-        (value, parts) = (value + number / per_degree, parts + 1);
+        value += number / per_degree;
+        parts += 1;
         let is_whole = !rest[..length].contains(['.', ',']);
         rest = rest[length..].trim_start();
         if let Some(after) = marks.iter().find_map(|mark| rest.strip_prefix(mark)) {
-            (rest, is_marked) = (after.trim_start(), true);
+            rest = after.trim_start();
+            is_marked = true;
         }
+        // Only the last unit may have decimals.
         if rest.is_empty() || !is_whole {
             break;
         }
     }
-    // Two bare numbers may as well be thousands, or a pair.
+    // Two bare numbers, as in `48 510`, could also be digits in groups or a pair of coordinates.
     let is_clear = rest.is_empty() && (is_marked || parts != 2) && value.is_finite();
     is_clear.then_some(Coordinate { value: sign * value, axis })
 }
 
-/// Two coordinates in one cell, in the order in which they are written.
+/// Reads two coordinates in one cell, in the order in which they are written.
+///
+/// They are split at a separator that occurs exactly once. Failing that, as in `48 51 N 2 21 W`,
+/// they are split where each half has a hemisphere.
 pub fn pair(cell: &str) -> Option<[Coordinate; 2]> {
     let cell = cell.trim().trim_start_matches(['(', '[']).trim_end_matches([')', ']']).trim();
     let split_at = |(at, separator): (usize, &str)| {
         Some([coordinate(cell[..at].trim())?, coordinate(cell[at + separator.len()..].trim())?])
     };
-    let only = |separator| match cell.matches(separator).count() {
+    let at_only = |separator| match cell.matches(separator).count() {
         1 => cell.match_indices(separator).find_map(split_at),
         _ => None,
     };
@@ -89,5 +108,5 @@ pub fn pair(cell: &str) -> Option<[Coordinate; 2]> {
         let mut splits = cell.match_indices([' ', ',']).take(16).filter_map(split_at);
         splits.find(|[first, second]| first.axis.is_some() && second.axis.is_some())
     };
-    [";", "/", ", ", " ", ","].into_iter().find_map(only).or_else(by_letters)
+    [";", "/", ", ", " ", ","].into_iter().find_map(at_only).or_else(by_letters)
 }

@@ -1,4 +1,4 @@
-//! The columns that place a row, and the geometry that their cells make.
+//! The columns that hold a row's geometry, and how their cells become one.
 
 use super::coordinates::{Axis, Coordinate, coordinate, pair};
 use crate::formats::codec::{wkb, wkt};
@@ -7,17 +7,14 @@ use crate::formats::geojson;
 use crate::formats::read::rows::Draft;
 use crate::model::{Cell, Geometry, InputLimits, Kind, LonLat, MAX_TILE_ZOOM, excerpt};
 
+/// Which columns of a table hold the geometry, and in what form. Columns count from 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Placement {
-    LonLat {
-        lon: usize,
-        lat: usize,
-    },
-    /// Both coordinates in one column.
-    Pair {
-        column: usize,
-        first: Axis,
-    },
+    /// A point, with a column for each coordinate.
+    LonLat { lon: usize, lat: usize },
+    /// A point, with both coordinates in one column. `first` is the order of cells that name no
+    /// hemisphere.
+    Pair { column: usize, first: Axis },
     /// WKT, hexadecimal WKB or GeoJSON.
     Geometry(usize),
     /// The address of a whole tile, which stays an attribute too.
@@ -34,7 +31,8 @@ impl Placement {
         }
     }
 
-    /// Reads a row's geometry into the empty one of `draft`.
+    /// Reads a row's geometry into the empty one of `draft`. `cell` gives the row's text in a
+    /// column, and `name` the column's name, for messages.
     #[inline]
     pub fn locate<'a>(
         self,
@@ -43,45 +41,42 @@ impl Placement {
         draft: &mut Draft<'_>,
         limits: &InputLimits,
     ) -> Result<(), ParseError> {
-        let filled = |column: usize| match cell(column) {
+        let non_empty = |column: usize| match cell(column) {
             "" => invalid(format!("it has no coordinates in {}", excerpt(name(column)))),
             cell => Ok(cell),
         };
-        let unfit = |column: usize, what: &str| {
-            let (cell, name) = (excerpt(cell(column)), excerpt(name(column)));
+        let bad_cell = |column: usize, what: &str| {
+            let cell = excerpt(cell(column));
+            let name = excerpt(name(column));
             ParseError::Invalid(format!("{cell} in the column {name} is {what}"))
         };
-        let along = |column: usize, axis: Axis| match coordinate(filled(column)?) {
+        let coordinate_on = |column: usize, axis: Axis| match coordinate(non_empty(column)?) {
             Some(Coordinate { value, axis: given }) if given.is_none_or(|given| given == axis) => {
                 Ok(value)
             }
-            Some(_) => Err(unfit(column, "on the other axis, as if the columns were swapped")),
-            None => Err(unfit(column, "not a finite number")),
+            Some(_) => Err(bad_cell(column, "on the other axis, as if the columns were swapped")),
+            None => Err(bad_cell(column, "not a finite number")),
         };
         match self {
             Self::LonLat { lon, lat } => {
-                let (lon, lat) = (along(lon, Axis::Longitude)?, along(lat, Axis::Latitude)?);
+                let lon = coordinate_on(lon, Axis::Longitude)?;
+                let lat = coordinate_on(lat, Axis::Latitude)?;
                 draft.geometry.set_point(LonLat { lon, lat });
             }
             Self::Pair { column, first } => {
-                let is_pair = |[a, b]: &[Coordinate; 2]| a.axis.is_none() || a.axis != b.axis;
-                let found = pair(filled(column)?).filter(is_pair);
-                let [a, b] = found.ok_or_else(|| unfit(column, "not a pair of coordinates"))?;
-                let is_lon_first = match (a.axis, b.axis) {
-                    (None, Some(second)) => second == Axis::Latitude,
-                    (given, _) => given.unwrap_or(first) == Axis::Longitude,
-                };
-                let (lon, lat) = if is_lon_first { (a.value, b.value) } else { (b.value, a.value) };
-                draft.geometry.set_point(LonLat { lon, lat });
+                let position = pair(non_empty(column)?)
+                    .and_then(|pair| position_of_pair(pair, first))
+                    .ok_or_else(|| bad_cell(column, "not a pair of coordinates"))?;
+                draft.geometry.set_point(position);
             }
-            Self::Geometry(column) => match filled(column)?.trim() {
+            Self::Geometry(column) => match non_empty(column)?.trim() {
                 text if text.starts_with('{') => geojson::parse_geometry(text, draft, limits)?,
                 text if wkb::looks_like_hex(text) => wkb::parse_hex(text, draft, limits)?,
                 text => wkt::parse(text, draft, limits)?,
             },
             Self::Quadkey(column) => {
                 let wanted = "not a quadkey, which has 1 to 30 digits from 0 to 3";
-                let cell = quadkey(filled(column)?).ok_or_else(|| unfit(column, wanted))?;
+                let cell = quadkey(non_empty(column)?).ok_or_else(|| bad_cell(column, wanted))?;
                 outline(cell, &mut draft.geometry);
             }
         }
@@ -89,10 +84,29 @@ impl Placement {
     }
 }
 
+/// The position that two coordinates make, unless both name the same axis. A hemisphere on either
+/// decides their order, and otherwise `default_first` does.
+#[inline]
+fn position_of_pair([first, second]: [Coordinate; 2], default_first: Axis) -> Option<LonLat> {
+    let is_lon_first = match (first.axis, second.axis) {
+        (Some(one), Some(other)) if one == other => return None,
+        (Some(axis), _) => axis == Axis::Longitude,
+        (None, Some(axis)) => axis == Axis::Latitude,
+        (None, None) => default_first == Axis::Longitude,
+    };
+    Some(if is_lon_first {
+        LonLat { lon: first.value, lat: second.value }
+    } else {
+        LonLat { lon: second.value, lat: first.value }
+    })
+}
+
+/// The tile that a quadkey names. Each digit chooses a quarter of the tile so far.
 pub fn quadkey(text: &str) -> Option<Cell> {
-    let descend = |cell: Cell, digit: char| Some(cell.child(digit.to_digit(4)?));
-    let fits = (1..=MAX_TILE_ZOOM.into()).contains(&text.len());
-    fits.then(|| text.chars().try_fold(Cell::ROOT, descend)).flatten()
+    if !(1..=MAX_TILE_ZOOM.into()).contains(&text.len()) {
+        return None;
+    }
+    text.chars().try_fold(Cell::ROOT, |cell, digit| Some(cell.child(digit.to_digit(4)?)))
 }
 
 /// Makes the cell a polygon, counter-clockwise from its south-west corner.

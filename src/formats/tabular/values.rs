@@ -1,6 +1,9 @@
 //! The types of cells, and from them the type of a whole column.
 //!
-//! A file is read on the evidence so far, and read again if its end proves that wrong.
+//! A column has one type, so a single `B12` makes text of all the numbers above it. Rather than
+//! look at every cell in advance, a reader reads each column in the [`ColumnMode`] that the
+//! evidence so far suggests, and collects the [`CellKinds`] that it meets. If they call for another
+//! mode in the end, the file is read again.
 
 use std::borrow::Cow;
 
@@ -8,50 +11,62 @@ use crate::formats::codec::dates::{self, DateOrder, Written};
 use crate::formats::read::numbers::{formatted_number, is_placeholder};
 use crate::model::{MAX_SAFE_INTEGER, Value, excerpt};
 
-/// The kinds of cell that a column has held, as bits.
-pub type Seen = u16;
+/// The kinds of cell that a column has held, as bits. Those of a file's parts are joined with `|`.
+pub type CellKinds = u16;
 
-pub const NUMBER: Seen = 1;
-const BOOLEAN: Seen = 1 << 1;
+pub const NUMBER: CellKinds = 1;
+const BOOLEAN: CellKinds = 1 << 1;
 /// A word such as `NA`: null among numbers, but Namibia among texts.
-const PLACEHOLDER: Seen = 1 << 2;
-const TEXT: Seen = 1 << 3;
-const DATE: Seen = 1 << 4;
-const NOT_ISO: Seen = 1 << 5;
+const PLACEHOLDER: CellKinds = 1 << 2;
+const TEXT: CellKinds = 1 << 3;
+const DATE: CellKinds = 1 << 4;
+/// A date that must be rewritten to be in ISO 8601.
+const NOT_ISO: CellKinds = 1 << 5;
 /// A date such as `01/02/2024`, which needs an order.
-const YEAR_LAST: Seen = 1 << 6;
-const NOT_DAY_FIRST: Seen = 1 << 7;
-const NOT_MONTH_FIRST: Seen = 1 << 8;
+const YEAR_LAST: CellKinds = 1 << 6;
+/// Text that is no date if the day comes first.
+const NOT_DAY_FIRST: CellKinds = 1 << 7;
+/// Text that is no date if the month comes first.
+const NOT_MONTH_FIRST: CellKinds = 1 << 8;
 /// A number such as `1,234` or `(5)`, which is read only when the setting `types` says how.
-const FORMATTED: Seen = 1 << 9;
-const NO_NUMBER: Seen = 1 << 10;
-const NO_DATE: Seen = NOT_DAY_FIRST | NOT_MONTH_FIRST;
+const FORMATTED: CellKinds = 1 << 9;
+/// Text that is no number, however it is formatted.
+const NO_NUMBER: CellKinds = 1 << 10;
+/// With both bits, no one order makes dates of all the cells.
+const NO_DATE: CellKinds = NOT_DAY_FIRST | NOT_MONTH_FIRST;
 
 /// How a column's cells are read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Mode {
-    /// Each as what it looks like.
+pub enum ColumnMode {
+    /// A cell that looks like a number, a boolean or a placeholder is read as that.
     Typed,
-    /// Each as it is written.
+    /// Every cell stays as it is written, unless the column proves to hold dates.
     Text,
+    /// Every cell is a date, and is rewritten in ISO 8601. A placeholder is null.
     Dates(DateOrder),
-    /// As text, whatever the column proves to hold.
+    /// Every cell stays as it is written, whatever the column proves to hold.
     Verbatim,
 }
 
-impl Mode {
+impl ColumnMode {
     /// The value of a cell. Notes its kind in `seen`.
     #[inline]
-    pub fn value<'a>(self, cell: Cow<'a, str>, decimal_comma: bool, seen: &mut Seen) -> Value<'a> {
+    pub fn value<'a>(
+        self,
+        cell: Cow<'a, str>,
+        decimal_comma: bool,
+        seen: &mut CellKinds,
+    ) -> Value<'a> {
         if cell.is_empty() {
             return Value::Null;
         }
         if self == Self::Typed
-            && let Some(value) = typed(&cell, decimal_comma, seen)
+            && let Some(value) = typed_value(&cell, decimal_comma, seen)
         {
             return value;
         }
         *seen |= TEXT;
+        // These tests are slow, so each stops for good once its answer for the column is no.
         if *seen & NO_DATE != NO_DATE {
             *seen |= date_kind(&cell);
         }
@@ -66,22 +81,25 @@ impl Mode {
     }
 
     /// The mode to start in, given the first rows.
-    pub fn after_sample(self, seen: Seen) -> Self {
-        if seen & TEXT == 0 { self } else { self.verdict(seen) }
+    pub fn after_sample(self, seen: CellKinds) -> Self {
+        if seen & TEXT == 0 { self } else { self.called_for_by(seen) }
     }
 
-    /// Takes the mode that the whole column calls for. Returns whether the pass agreed with it.
-    pub fn settle(&mut self, seen: Seen) -> bool {
-        let before = std::mem::replace(self, self.verdict(seen));
+    /// Switches to the mode that the whole column calls for. Returns whether the values of the pass
+    /// that has just ended are right for that mode, so that no other pass is needed.
+    pub fn settle(&mut self, seen: CellKinds) -> bool {
+        let before = std::mem::replace(self, self.called_for_by(seen));
         let was_all_text = before == Self::Typed && seen & (NUMBER | BOOLEAN | PLACEHOLDER) == 0;
         *self == before || (*self == Self::Text && was_all_text)
     }
 
-    fn verdict(self, seen: Seen) -> Self {
+    /// The mode for a column that was read in this mode and held the kinds `seen`.
+    fn called_for_by(self, seen: CellKinds) -> Self {
         let is_text = seen & TEXT != 0 || seen & (NUMBER | BOOLEAN) == NUMBER | BOOLEAN;
         if self == Self::Verbatim || !(is_text || seen == PLACEHOLDER) {
             return self;
         }
+        // Dates that are all in ISO 8601, with no placeholder among them, are right as text.
         let is_dates =
             seen & (DATE | NUMBER | BOOLEAN) == DATE && seen & (NOT_ISO | PLACEHOLDER) != 0;
         match seen & NO_DATE {
@@ -93,7 +111,7 @@ impl Mode {
     }
 
     /// A warning, if the column `name` stays text although it holds dates or numbers.
-    pub fn warning(self, name: &str, seen: Seen) -> Option<String> {
+    pub fn warning(self, name: &str, seen: CellKinds) -> Option<String> {
         if self == Self::Text && seen & (FORMATTED | NO_NUMBER) == FORMATTED {
             return Some(format!(
                 "The numbers in the column {} have separators or signs that differ by country, and \
@@ -112,18 +130,21 @@ impl Mode {
     }
 }
 
-fn number_kind(cell: &str, decimal_comma: bool) -> Seen {
-    let is_plain =
+/// Whether a text cell is a [`FORMATTED`] number or [`NO_NUMBER`]. Bare digits, such as the code
+/// `00501`, and placeholders say nothing either way.
+fn number_kind(cell: &str, decimal_comma: bool) -> CellKinds {
+    let is_digits =
         cell.trim_start_matches(['-', '+']).bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'.'));
     let may_be_grouped = cell.matches('.').count() > usize::from(!decimal_comma);
-    if (is_plain && !may_be_grouped) || is_placeholder(cell) {
+    if (is_digits && !may_be_grouped) || is_placeholder(cell) {
         return 0;
     }
     let reads = |decimal_comma| formatted_number(cell, decimal_comma).is_some();
     if reads(false) || reads(true) { FORMATTED } else { NO_NUMBER }
 }
 
-fn date_kind(cell: &str) -> Seen {
+/// What a text cell says about whether its column holds dates, and in which order.
+fn date_kind(cell: &str) -> CellKinds {
     let fails = |order| Written::parse(cell, order).is_none();
     if !fails(DateOrder::Unknown) {
         return if dates::is_iso(cell) { DATE } else { DATE | NOT_ISO };
@@ -139,7 +160,11 @@ fn date_kind(cell: &str) -> Seen {
 
 /// The value of a cell, unless it is text. Notes its kind in `seen`.
 #[inline]
-pub fn typed(cell: &str, decimal_comma: bool, seen: &mut Seen) -> Option<Value<'static>> {
+pub fn typed_value(
+    cell: &str,
+    decimal_comma: bool,
+    seen: &mut CellKinds,
+) -> Option<Value<'static>> {
     let is = |word: &str| cell.eq_ignore_ascii_case(word);
     let (kind, value) = match number(cell, decimal_comma) {
         Some(number) => (NUMBER, number),
@@ -151,13 +176,15 @@ pub fn typed(cell: &str, decimal_comma: bool, seen: &mut Seen) -> Option<Value<'
     Some(value)
 }
 
-/// A number that loses nothing by being one: not `00501`, `+4930`, `12E3` or a 20-digit code.
+/// Reads a number only if it loses nothing by being one. Codes such as `00501`, `+4930`, `12E3` or
+/// one of 20 digits stay text.
 fn number(cell: &str, decimal_comma: bool) -> Option<Value<'static>> {
     if let Some(unsigned) = cell.strip_prefix('−').filter(|rest| !rest.starts_with('−')) {
         return number(&format!("-{unsigned}"), decimal_comma);
     }
     let unsigned = cell.strip_prefix('-').unwrap_or(cell).as_bytes();
-    let (mut digits, mut whole) = (0, 0_i64);
+    let mut digits = 0;
+    let mut whole = 0_i64;
     while let Some(digit @ b'0'..=b'9') = unsigned.get(digits) {
         whole = whole.saturating_mul(10).saturating_add(i64::from(digit - b'0'));
         digits += 1;
@@ -176,6 +203,7 @@ fn number(cell: &str, decimal_comma: bool) -> Option<Value<'static>> {
     f64::is_finite(float).then_some(Value::Float(float))
 }
 
+/// Parses a number whose decimal mark may be a comma.
 pub fn with_decimal_comma(cell: &str) -> Option<f64> {
     fast_float2::parse(cell.replacen(',', ".", 1)).ok()
 }

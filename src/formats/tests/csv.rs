@@ -4,9 +4,11 @@ use super::*;
 
 const CLEAN: &str = "name,size,lon,lat\nZürich,1.5,8.55,47.37\nLima,2,-77.03,-12.04\n";
 
+/// The values that are read from a column with these cells.
 fn column(cells: &[&str]) -> Vec<Json> {
     let rows: String = cells.iter().map(|cell| format!("{cell},1.000000,2.000000\n")).collect();
-    features(format!("a,lon,lat\n{rows}")).iter().map(|f| f["properties"]["a"].clone()).collect()
+    let read = features(format!("a,lon,lat\n{rows}"));
+    read.iter().map(|feature| feature["properties"]["a"].clone()).collect()
 }
 
 #[test]
@@ -48,7 +50,7 @@ fn files_as_people_save_them_read_like_the_clean_one() {
 
 #[test]
 fn a_legacy_code_page_is_read_with_a_warning_or_by_name() {
-    let latin = encoding_rs::WINDOWS_1252.encode(CLEAN).0;
+    let (latin, ..) = encoding_rs::WINDOWS_1252.encode(CLEAN);
     let (read, warnings) = try_read(&latin, &[]).unwrap();
     assert_eq!(read, features(CLEAN));
     assert!(warnings[0].starts_with("line 2") && warnings[0].contains("Windows-1252"));
@@ -77,7 +79,7 @@ fn random_cells_survive_quoting_and_chunking() {
     let mut cell = || (0..rng.usize(..9)).map(|_| pieces[rng.usize(..8)]).collect::<String>() + "x";
     let cells: Vec<String> = (0..400).map(|_| cell()).collect();
     let quoted: Vec<String> =
-        cells.iter().map(|c| format!("\"{}\"", c.replace('"', "\"\""))).collect();
+        cells.iter().map(|cell| format!("\"{}\"", cell.replace('"', "\"\""))).collect();
     assert_eq!(column(&quoted.iter().map(String::as_str).collect::<Vec<_>>()), cells);
     let inches = [["5\" pipe", "\"Old\" Mill", "plain"]; 20].concat();
     assert_eq!(column(&inches), inches);
@@ -143,7 +145,8 @@ fn bad_files_are_refused_with_the_cause_and_the_line() {
 
 #[test]
 fn coordinates_are_read_as_people_write_them() {
-    let (north, west) = (48.0 + 51.0 / 60.0 + 24.0 / 3600.0, -(2.0 + 21.0 / 60.0));
+    let north = 48.0 + 51.0 / 60.0 + 24.0 / 3600.0;
+    let west = -(2.0 + 21.0 / 60.0);
     let cases = [
         ("lat;lon", "48°51'24\"N;2°21'W"),
         ("lat;lon", "N 48° 51′ 24″;W 2° 21′"),
@@ -283,10 +286,8 @@ fn a_table_that_lost_its_line_ends_is_told_so() {
 #[test]
 fn a_row_of_totals_is_skipped_and_decides_no_type() {
     let text = "n,lon,lat\n1,100,80\n2,100,80\nTotal,200,160\n# the end of the list\n";
-    assert_eq!(
-        try_read(text.as_bytes(), &[]).unwrap().0,
-        features("n,lon,lat\n1,100,80\n2,100,80\n")
-    );
+    let (read, _) = try_read(text.as_bytes(), &[]).unwrap();
+    assert_eq!(read, features("n,lon,lat\n1,100,80\n2,100,80\n"));
 }
 
 #[test]
@@ -296,6 +297,7 @@ fn points_between_thousands_bring_a_warning_and_versions_do_not() {
         ("n,lon,lat\n24.874.500,1.5,2.5\n", 1),
         ("n,lon,lat\n1.2.3,1.5,2.5\n100.200.100.200,1.5,2.5\n", 0),
     ] {
-        assert_eq!(try_read(text.as_bytes(), &[]).unwrap().1.len(), count, "{text}");
+        let (_, warnings) = try_read(text.as_bytes(), &[]).unwrap();
+        assert_eq!(warnings.len(), count, "{text}");
     }
 }

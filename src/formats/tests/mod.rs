@@ -20,6 +20,7 @@ use crate::model::Settings;
 
 type Attributes = Vec<(FieldId, Value<'static>)>;
 
+/// A sink that keeps the row number, the geometry and the attributes of every record.
 #[derive(Default)]
 struct Collect(Vec<(u32, Geometry, Attributes)>);
 
@@ -37,6 +38,7 @@ impl Sink for Collect {
     }
 }
 
+/// Reads `bytes` as a file, with the given settings and limits.
 fn read_table(
     bytes: &[u8],
     settings: &[(&str, &str)],
@@ -54,11 +56,14 @@ fn read_table(
 fn try_read(bytes: &[u8], settings: &[(&str, &str)]) -> Result<(Vec<Json>, Vec<String>), String> {
     let table =
         read_table(bytes, settings, &InputLimits::default()).map_err(|error| error.to_string())?;
-    let name = |id: FieldId| table.fields.iter().find(|field| field.0 == id).map(|field| &*field.1);
+    let name = |id: FieldId| {
+        table.fields.iter().find(|(field, _)| *field == id).map(|(_, name)| name.as_str())
+    };
     let mut features = Vec::new();
     for (before, Collect(rows)) in &table.chunks {
         for (row, geometry, attributes) in rows {
-            let (mut out, id) = (Vec::new(), Value::Int(*before as i64 + i64::from(*row) + 1));
+            let mut out = Vec::new();
+            let id = Value::Int(*before as i64 + i64::from(*row) + 1);
             let named =
                 attributes.iter().filter_map(|(id, value)| Some((name(*id)?, value.clone())));
             super::geojson::write_feature(&mut out, &id, &[], geometry, named).unwrap();
@@ -68,17 +73,20 @@ fn try_read(bytes: &[u8], settings: &[(&str, &str)]) -> Result<(Vec<Json>, Vec<S
     Ok((features, table.warnings))
 }
 
+/// The features of a file that must be read with no settings and without a warning.
 fn features(text: impl AsRef<[u8]>) -> Vec<Json> {
     let (features, warnings) = try_read(text.as_ref(), &[]).unwrap();
     assert_eq!(warnings, [""; 0]);
     features
 }
 
+/// Asserts that reading fails with a message that has all of `words`.
 fn assert_refused(text: impl AsRef<[u8]>, settings: &[(&str, &str)], words: &[&str]) {
     let message = try_read(text.as_ref(), settings).unwrap_err();
     assert!(words.iter().all(|word| message.contains(word)), "{message} lacks one of {words:?}");
 }
 
+/// Asserts that a point feature is within `degrees` of `expected` on both axes.
 fn assert_near(point: &Json, expected: [f64; 2], degrees: f64) {
     let read = [0, 1].map(|axis| point["geometry"]["coordinates"][axis].as_f64().unwrap());
     assert!(
@@ -113,9 +121,12 @@ fn gzip(bytes: &[u8]) -> Vec<u8> {
 
 /// A zip archive of deflated members.
 fn zip(members: &[(impl AsRef<str>, Vec<u8>)]) -> Vec<u8> {
-    let (mut out, mut directory) = (Vec::new(), Vec::<u8>::new());
+    let mut out = Vec::new();
+    let mut directory = Vec::<u8>::new();
     for (name, content) in members {
-        let (name, gzipped) = (name.as_ref().as_bytes(), gzip(content));
+        let name = name.as_ref().as_bytes();
+        let gzipped = gzip(content);
+        // Between gzip's header and its trailer is the bare deflate stream.
         let packed = &gzipped[10..gzipped.len() - 8];
         let numbers = [
             crc32fast::hash(content),
@@ -134,10 +145,13 @@ fn zip(members: &[(impl AsRef<str>, Vec<u8>)]) -> Vec<u8> {
         .concat()
 }
 
+/// The names and contents of a zip archive's members.
 fn unzip(bytes: &[u8]) -> Vec<(String, Vec<u8>)> {
-    let (work_dir, limits) = (&std::env::temp_dir(), &InputLimits::default());
-    let (context, mut members) =
-        (Context { work_dir, limits, progress: &Progress::default() }, Vec::new());
+    let work_dir = &std::env::temp_dir();
+    let limits = &InputLimits::default();
+    let context = Context { work_dir, limits, progress: &Progress::default() };
+    let mut members = Vec::new();
+    // An archive needs a job, and a job's reader must end in a table or an error.
     let outcome = Job::collect(&Reading::default(), context, &Collect::default, |job| {
         let bytes = bytes::Bytes::copy_from_slice(bytes);
         let archive = super::packed::Archive::open(job, &bytes)?;
@@ -152,6 +166,6 @@ fn unzip(bytes: &[u8]) -> Vec<(String, Vec<u8>)> {
 
 /// `bytes` with the first `old` replaced.
 fn patched(bytes: &[u8], old: &[u8], new: &[u8]) -> Vec<u8> {
-    let at = memchr::memmem::find(bytes, old).unwrap();
-    [&bytes[..at], new, &bytes[at + old.len()..]].concat()
+    let offset = memchr::memmem::find(bytes, old).unwrap();
+    [&bytes[..offset], new, &bytes[offset + old.len()..]].concat()
 }

@@ -2,6 +2,7 @@
 
 use super::*;
 
+/// The feature that is read from a placemark with this content.
 fn placemark(content: &str) -> Json {
     features(format!("<kml><Placemark>{content}</Placemark></kml>")).remove(0)
 }
@@ -88,9 +89,9 @@ fn gpx_has_waypoints_routes_and_tracks() {
         <trk><trkseg><trkpt lat='2' lon='1'><time>2024-01-02T03:04:05Z</time></trkpt>
         <trkpt lat='4' lon='3'/></trkseg><trkseg/><trkseg><trkpt lat='6' lon='5'/></trkseg></trk></gpx>";
     let (read, warnings) = try_read(text, &[]).unwrap();
-    let places: Json =
+    let positions: Json =
         read.iter().map(|feature| feature["geometry"]["coordinates"].clone()).collect();
-    assert_eq!(places, json!([[1, 2], [[1, 2], [3, 4]], [[[1, 2], [3, 4]], [[5, 6]]]]));
+    assert_eq!(positions, json!([[1, 2], [[1, 2], [3, 4]], [[[1, 2], [3, 4]], [[5, 6]]]]));
     assert_eq!(read[0]["properties"], json!({ "ele": 3.5, "name": "007" }));
     assert!(warnings[0].contains("'waypoints', 'routes', 'tracks'"), "{warnings:?}");
     let (read, _) = try_read(text, &[("layer", "track_points")]).unwrap();
@@ -100,7 +101,8 @@ fn gpx_has_waypoints_routes_and_tracks() {
 #[test]
 fn a_declared_encoding_is_used() {
     let text = "<?xml version='1.0' encoding='windows-1251'?><gpx><wpt lat='2' lon='1'><name>Омск</name></wpt></gpx>";
-    for bytes in [encoding_rs::WINDOWS_1251.encode(text).0, text.as_bytes().into()] {
+    let (encoded, ..) = encoding_rs::WINDOWS_1251.encode(text);
+    for bytes in [encoded, text.as_bytes().into()] {
         assert_eq!(features(bytes)[0]["properties"]["name"], "Омск");
     }
 }

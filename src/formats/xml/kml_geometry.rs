@@ -1,13 +1,14 @@
 //! The geometries of KML, and the tracks of Google's extension to it.
 
-use super::properties::Walk;
 use super::pull::Element;
+use super::walk::Walk;
 use crate::formats::ReadError;
 use crate::formats::error::{ParseError, invalid};
 use crate::formats::read::limits::check_room;
 use crate::model::{Geometry, InputLimits, Kind, LonLat, excerpt};
 
-/// Appends the open element to the feature's geometry and gives its kind, or skips what is none.
+/// Appends the open element to the feature's geometry, and returns its kind. An element that is no
+/// geometry is skipped.
 pub fn read(walk: &mut Walk<'_, '_>, element: &Element<'_>) -> Result<Option<Kind>, ReadError> {
     walk.check(check_room(&walk.draft.geometry, 0, walk.xml.limits))?;
     let index = walk.draft.geometry.nodes.len();
@@ -21,20 +22,22 @@ pub fn read(walk: &mut Walk<'_, '_>, element: &Element<'_>) -> Result<Option<Kin
     Ok(walk.draft.geometry.nodes.get(index).map(|node| node.kind))
 }
 
+/// Reads the positions of the open point, line, ring or track.
 fn path(walk: &mut Walk<'_, '_>, kind: Kind) -> Result<(), ReadError> {
     let start = walk.draft.geometry.positions.len();
     while let Some(child) = walk.xml.child()? {
         let text = match child.name() {
             "coordinates" => walk.xml.text()?,
-            "coord" => walk
-                .xml
-                .text()?
-                .split_ascii_whitespace()
-                .take(3)
-                .collect::<Vec<_>>()
-                .join(",")
-                .into(),
-            _ => walk.xml.skip().map(|()| "".into())?,
+            // A track has an element for each position, with spaces between its numbers.
+            "coord" => {
+                let text = walk.xml.text()?;
+                let numbers: Vec<&str> = text.split_ascii_whitespace().take(3).collect();
+                numbers.join(",").into()
+            }
+            _ => {
+                walk.xml.skip()?;
+                continue;
+            }
         };
         let outcome = coordinates(&text, &mut walk.draft.geometry, walk.xml.limits);
         walk.check(outcome)?;
@@ -46,20 +49,21 @@ fn path(walk: &mut Walk<'_, '_>, kind: Kind) -> Result<(), ReadError> {
     walk.check(check_room(&walk.draft.geometry, 0, walk.xml.limits))
 }
 
-/// Reads `lon,lat,height lon,lat,height`, where heights may lack and spaces surround commas.
+/// Reads `lon,lat,height lon,lat,height`. Heights may be missing, and commas may have spaces around
+/// them.
 fn coordinates(text: &str, out: &mut Geometry, limits: &InputLimits) -> Result<(), ParseError> {
     let mut rest = text.trim_ascii_start();
     while !rest.is_empty() {
-        let (tuple, mut numbers, mut count) = (rest, [0.0; 3], 0);
+        let tuple = rest;
+        let mut numbers = [0.0; 3];
+        let mut count = 0;
         let bad =
             || invalid(format!("{} is not a longitude and a latitude", excerpt(tuple.trim_end())));
         loop {
-            let (Some(number), Ok((value, length))) =
-                (numbers.get_mut(count), fast_float2::parse_partial(rest))
-            else {
-                return bad();
-            };
-            (*number, count) = (value, count + 1);
+            let Some(number) = numbers.get_mut(count) else { return bad() };
+            let Ok((value, length)) = fast_float2::parse_partial(rest) else { return bad() };
+            *number = value;
+            count += 1;
             let is_spaced = rest[length..].starts_with([' ', '\t', '\r', '\n']);
             rest = rest[length..].trim_ascii_start();
             match rest.strip_prefix(',') {
@@ -74,16 +78,19 @@ fn coordinates(text: &str, out: &mut Geometry, limits: &InputLimits) -> Result<(
     Ok(())
 }
 
+/// Reads the boundaries of the open polygon, in any order.
 fn polygon(walk: &mut Walk<'_, '_>) -> Result<(), ReadError> {
     let parent = walk.draft.geometry.push_parent(Kind::Polygon, 0);
-    let (start, mut has_shell) = (walk.draft.geometry.positions.len(), false);
+    let start = walk.draft.geometry.positions.len();
+    let mut has_shell = false;
     while let Some(boundary) = walk.xml.child()? {
         let kind = if boundary.name() == "outerBoundaryIs" { Kind::Shell } else { Kind::Hole };
         while walk.xml.child_named("LinearRing")?.is_some() {
             path(walk, kind)?;
             let Geometry { nodes, positions } = &mut walk.draft.geometry;
             nodes[parent].count += 1;
-            if kind == Kind::Shell && !std::mem::replace(&mut has_shell, true) {
+            if kind == Kind::Shell && !has_shell {
+                has_shell = true;
                 // The shell goes first, wherever the file has it.
                 nodes[parent + 1..].rotate_right(1);
                 positions[start..].rotate_right(nodes[parent + 1].count);
@@ -92,23 +99,27 @@ fn polygon(walk: &mut Walk<'_, '_>) -> Result<(), ReadError> {
             }
         }
     }
-    let is_whole = has_shell || walk.draft.geometry.nodes[parent].count == 0;
-    walk.check(if is_whole { Ok(()) } else { invalid("its polygon has no outer boundary") })
+    if !has_shell && walk.draft.geometry.nodes[parent].count > 0 {
+        walk.check(invalid("its polygon has no outer boundary"))?;
+    }
+    Ok(())
 }
 
 /// Reads a `MultiGeometry`, as a multi-point, -line or -polygon if its parts are all alike.
 fn collection(walk: &mut Walk<'_, '_>) -> Result<(), ReadError> {
     let parent = walk.draft.geometry.push_parent(Kind::Collection, 0);
-    let (start, mut count, mut common) = (walk.draft.geometry.positions.len(), 0, None);
+    let start = walk.draft.geometry.positions.len();
+    let mut count = 0;
+    let mut common_kind = None;
     while let Some(child) = walk.xml.child()? {
         if let Some(kind) = read(walk, &child)? {
-            common = Some(kind).filter(|_| count == 0 || common == Some(kind));
+            common_kind = if count == 0 || common_kind == Some(kind) { Some(kind) } else { None };
             count += 1;
         }
     }
     let geometry = &mut walk.draft.geometry;
     geometry.nodes[parent].count = count;
-    match common {
+    match common_kind {
         Some(Kind::Point) => {
             geometry.nodes.truncate(parent);
             geometry.end_path(Kind::MultiPoint, start);

@@ -11,19 +11,27 @@ use quick_xml::events::{BytesStart, Event};
 
 use crate::formats::ReadError;
 use crate::formats::read::limits::Limit;
-use crate::formats::read::report::{Locator, Place};
+use crate::formats::read::location::{Locator, Place};
 use crate::model::InputLimits;
 
+/// A cursor in an XML text.
+///
+/// The *open element* is the innermost whose start has been read and whose end has not. Once
+/// [`child`](Self::child) has returned an element, that is the open one, and the caller must take
+/// it to its end: with `child` until that returns `None`, or with [`text`](Self::text) or
+/// [`skip`](Self::skip).
 pub struct Xml<'a> {
     reader: Reader<&'a [u8]>,
     text: &'a str,
     pub limits: &'a InputLimits,
+    /// How many elements are open.
     depth: usize,
 }
 
 /// An element whose start has been read. Its content must be read or skipped next.
 pub struct Element<'a> {
     start: BytesStart<'a>,
+    /// Where its start tag begins in the text.
     pub offset: usize,
 }
 
@@ -32,10 +40,12 @@ impl Element<'_> {
         self.start.local_name().into_inner()
     }
 
+    /// The value of an attribute. It is left as it is written if it has an unknown entity.
     pub fn attribute(&self, name: &str) -> Option<Cow<'_, str>> {
         let mut attributes = self.start.attributes();
         let mut attributes = attributes.with_checks(false).map_while(Result::ok);
-        Some(match attributes.find(|found| found.key.local_name().into_inner() == name)?.value {
+        let attribute = attributes.find(|found| found.key.local_name().into_inner() == name)?;
+        Some(match attribute.value {
             Cow::Borrowed(raw) => unescape(raw).unwrap_or(raw.into()),
             owned => owned,
         })
@@ -50,6 +60,7 @@ impl<'a> Xml<'a> {
         Self { reader, text, limits, depth: 0 }
     }
 
+    /// How many bytes of the text have been read.
     pub fn offset(&self) -> usize {
         self.reader.buffer_position() as usize
     }
@@ -58,6 +69,7 @@ impl<'a> Xml<'a> {
         Locator::Text(self.text.as_bytes()).place(offset)
     }
 
+    /// The next event. Everything is read through this, which keeps the depth and checks its limit.
     fn event(&mut self) -> Result<Event<'a>, ReadError> {
         let event = self.reader.read_event();
         let cut_short = |xml: &Self| {
@@ -118,9 +130,11 @@ impl<'a> Xml<'a> {
         Ok(())
     }
 
-    /// All the text in the rest of the open element.
+    /// All the text in the rest of the open element, including that of its children.
     pub fn text(&mut self) -> Result<Cow<'a, str>, ReadError> {
-        let (depth, start, mut text) = (self.depth, self.offset(), Cow::Borrowed(""));
+        let depth = self.depth;
+        let start = self.offset();
+        let mut text = Cow::Borrowed("");
         while depth > 0 && self.depth >= depth {
             let event = self.event()?;
             self.check_size(start)?;
@@ -152,9 +166,9 @@ impl<'a> Xml<'a> {
 
     /// Refuses a feature that began at `start` and has grown too large.
     pub fn check_size(&self, start: usize) -> Result<(), ReadError> {
-        match self.offset() - start > self.limits.max_feature_size {
-            true => Err(Limit::FeatureSize.error(self.limits, Some(self.place(start)))),
-            false => Ok(()),
+        if self.offset() - start > self.limits.max_feature_size {
+            return Err(Limit::FeatureSize.error(self.limits, Some(self.place(start))));
         }
+        Ok(())
     }
 }
