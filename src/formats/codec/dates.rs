@@ -2,6 +2,8 @@
 
 use std::fmt::Write;
 
+use chrono::{Datelike, NaiveDate};
+
 const MONTHS: [&str; 12] = [
     "january",
     "february",
@@ -17,16 +19,19 @@ const MONTHS: [&str; 12] = [
     "december",
 ];
 pub const NANOS_PER_DAY: i128 = 86_400_000_000_000;
+const DAYS_PER_400_YEARS: i64 = 146_097;
 
-/// The date that is `days` after 1970-01-01, by Howard Hinnant's `civil_from_days`.
+/// The date that is `days` after 1970-01-01. A year outside 0 to 9999 has a sign and six digits
+/// or more, as in JavaScript.
 pub fn date(days: i64) -> String {
-    let days = days + 719_468;
-    let (era, day) = (days.div_euclid(146_097), days.rem_euclid(146_097));
-    let year = (day - day / 1460 + day / 36_524 - day / 146_096) / 365;
-    let day = day - (365 * year + year / 4 - year / 100);
-    let month = (5 * day + 2) / 153;
-    let (day, month) = (day - (153 * month + 2) / 5 + 1, (month + 2) % 12 + 1);
-    match year + era * 400 + i64::from(month <= 2) {
+    // Parquet can hold years far beyond chrono's 262,000. The calendar repeats every 400 years,
+    // so chrono is asked only for the day within such a cycle, which it always has.
+    let cycles = days.div_euclid(DAYS_PER_400_YEARS);
+    let day_of_cycle = days.rem_euclid(DAYS_PER_400_YEARS) as i32;
+    let date = NaiveDate::from_epoch_days(day_of_cycle).unwrap_or_default();
+    let month = date.month();
+    let day = date.day();
+    match i64::from(date.year()) + 400 * cycles {
         year @ 0..=9999 => format!("{year:04}-{month:02}-{day:02}"),
         year => format!("{year:+07}-{month:02}-{day:02}"),
     }
@@ -59,9 +64,7 @@ pub enum DateOrder {
 
 /// A date as people write it, perhaps with a time.
 pub struct Written<'a> {
-    year: u32,
-    month: u32,
-    day: u32,
+    date: NaiveDate,
     time: Option<Time<'a>>,
 }
 
@@ -98,25 +101,17 @@ impl<'a> Written<'a> {
             },
             _ => return None,
         };
-        let days = match month {
-            2 => 28 + u32::from(year % 4 == 0 && (year % 100 != 0 || year % 400 == 0)),
-            4 | 6 | 9 | 11 => 30,
-            _ => 31,
-        };
+        let date = NaiveDate::from_ymd_opt(year as i32, month, day)?;
         let time = match rest {
             "" => None,
             _ => Some(Time::parse(rest.strip_prefix([' ', 'T', ','])?.trim_start())?),
         };
-        ((1..=12).contains(&month) && (1..=days).contains(&day)).then_some(Self {
-            year,
-            month,
-            day,
-            time,
-        })
+        Some(Self { date, time })
     }
 
     pub fn to_iso(&self) -> String {
-        let mut text = format!("{:04}-{:02}-{:02}", self.year, self.month, self.day);
+        let date = self.date;
+        let mut text = format!("{:04}-{:02}-{:02}", date.year(), date.month(), date.day());
         if let Some(Time { hour, minute, second, fraction, zone }) = self.time {
             // Writing to a string cannot fail.
             let _ = write!(text, "T{hour:02}:{minute:02}:{second:02}{fraction}");

@@ -1,5 +1,7 @@
 //! Dates and timestamps in ISO 8601, as attributes and literals have them.
 
+use chrono::NaiveDate;
+
 const NANOSECONDS: i128 = 1_000_000_000;
 
 /// A day as it is written, and the instant. With no offset, that is in UTC.
@@ -20,21 +22,13 @@ fn take(text: &mut &str, marks: &[char]) -> bool {
     text.strip_prefix(marks).map(|rest| *text = rest).is_some()
 }
 
-/// Days from 0000-03-01, so that a leap day ends its year.
-fn day_number(year: i64, month: i64, day: i64) -> i64 {
-    let (year, month) = if month > 2 { (year, month - 3) } else { (year - 1, month + 9) };
-    let leap_days = year.div_euclid(4) - year.div_euclid(100) + year.div_euclid(400);
-    365 * year + leap_days + (153 * month + 2) / 5 + day
-}
-
 impl Time {
     pub fn parse(mut text: &str) -> Option<Self> {
         let text = &mut text;
         let year = digits(text, 4, 9999).filter(|_| take(text, &['-']))?;
-        let month = digits(text, 2, 12).filter(|&month| month > 0 && take(text, &['-']))?;
-        let first = day_number(year, month, 0);
-        let length = day_number(year + month / 12, month % 12 + 1, 0) - first;
-        let day = first + digits(text, 2, length).filter(|&day| day > 0)?;
+        let month = digits(text, 2, 99).filter(|_| take(text, &['-']))?;
+        let date = NaiveDate::from_ymd_opt(year as i32, month as u32, digits(text, 2, 99)? as u32)?;
+        let day = i64::from(date.to_epoch_days());
         let (mut seconds, mut fraction) = (day * 86_400, 0);
         if take(text, &['T', 't', ' ']) {
             seconds += 3600 * digits(text, 2, 24).filter(|_| take(text, &[':']))?;
