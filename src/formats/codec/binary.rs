@@ -5,7 +5,10 @@ use std::borrow::Cow;
 use crate::formats::error::ParseError;
 use crate::model::{MAX_SAFE_INTEGER, Value};
 
-/// The bytes that are still to be read. Numbers are little-endian.
+/// The bytes that are still to be read. Numbers are little-endian unless a method says otherwise,
+/// and reading past the end gives [`ParseError::Truncated`].
+///
+/// Unsigned integers wider than a byte come as `usize`, since they are nearly always lengths.
 #[derive(Clone, Copy)]
 pub struct Input<'a>(pub &'a [u8]);
 
@@ -16,9 +19,10 @@ impl<'a> Input<'a> {
         Self(bytes.get(offset..).unwrap_or_default())
     }
 
+    /// The next `length` bytes.
     #[inline]
     pub fn take(&mut self, length: usize) -> Result<&'a [u8], ParseError> {
-        self.0.split_off(..length).ok_or_else(cut)
+        self.0.split_off(..length).ok_or_else(truncated)
     }
 
     /// The bytes of `count` items of `size` bytes each.
@@ -29,7 +33,7 @@ impl<'a> Input<'a> {
 
     #[inline]
     pub fn array<const N: usize>(&mut self) -> Result<[u8; N], ParseError> {
-        let (first, rest) = self.0.split_first_chunk().ok_or_else(cut)?;
+        let (first, rest) = self.0.split_first_chunk().ok_or_else(truncated)?;
         self.0 = rest;
         Ok(*first)
     }
@@ -49,11 +53,13 @@ impl<'a> Input<'a> {
         Ok(u32::from_le_bytes(self.array()?) as usize)
     }
 
+    /// A big-endian number.
     #[inline]
     pub fn u32_be(&mut self) -> Result<usize, ParseError> {
         Ok(u32::from_be_bytes(self.array()?) as usize)
     }
 
+    /// A number that is too large for `usize` comes as `usize::MAX`.
     #[inline]
     pub fn u64(&mut self) -> Result<usize, ParseError> {
         Ok(u64::from_le_bytes(self.array()?).try_into().unwrap_or(usize::MAX))
@@ -66,7 +72,7 @@ impl<'a> Input<'a> {
 }
 
 #[cold]
-fn cut() -> ParseError {
+fn truncated() -> ParseError {
     ParseError::Truncated
 }
 
@@ -74,12 +80,14 @@ fn cut() -> ParseError {
 #[inline]
 pub fn integer(value: impl Into<i128>) -> Value<'static> {
     let value = value.into();
-    match value.unsigned_abs() <= MAX_SAFE_INTEGER as u128 {
-        true => Value::Int(value as i64),
-        false => Value::Text(value.to_string().into()),
+    if value.unsigned_abs() <= MAX_SAFE_INTEGER as u128 {
+        Value::Int(value as i64)
+    } else {
+        Value::Text(value.to_string().into())
     }
 }
 
+/// A float, or null for NaN and the infinities, which JSON cannot hold.
 #[inline]
 pub fn float(value: f64) -> Value<'static> {
     if value.is_finite() { Value::Float(value) } else { Value::Null }
@@ -87,11 +95,14 @@ pub fn float(value: f64) -> Value<'static> {
 
 /// The number that a 32-bit float was made from: 0.1, and not 0.10000000149011612.
 pub fn widen(value: f32) -> f64 {
+    // serde_json writes the fewest digits that give the same `f32`, and allocates nothing.
     let mut digits = [0; 32];
-    let mut rest = &mut digits[..];
-    let is_written = serde_json::to_writer(&mut rest, &value).is_ok();
-    let length = 32 - rest.len();
-    fast_float2::parse(&digits[..length]).ok().filter(|_| is_written).unwrap_or(value.into())
+    let mut unused = &mut digits[..];
+    if serde_json::to_writer(&mut unused, &value).is_err() {
+        return value.into();
+    }
+    let length = 32 - unused.len();
+    fast_float2::parse(&digits[..length]).unwrap_or(value.into())
 }
 
 /// Text that its format requires to be UTF-8.

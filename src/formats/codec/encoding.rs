@@ -14,19 +14,20 @@ use crate::formats::read::report::Locator;
 pub const GUESSED: &str = "the text is not UTF-8, so the file was read as Windows-1252. If names \
                            look wrong, set encoding.";
 
-/// Calls `read` on the file as UTF-8 with no byte-order mark.
+/// Calls `read` on the file as UTF-8 with no byte-order mark, and gives its result with any warning.
 ///
-/// A byte-order mark wins over `label`, and that over an XML declaration. With none, text that proves not to be UTF-8 is read
-/// again as Windows-1252, with a warning, unless parts of it plainly are UTF-8.
+/// A byte-order mark decides the encoding. Without one `label` does, and then an XML declaration.
+/// If nothing names an encoding and the text proves not to be UTF-8, it is read again as
+/// Windows-1252, with a warning, unless most of it is UTF-8 and so it is only damaged.
 pub fn read_as_utf8<T>(
     bytes: &[u8],
     label: Option<&str>,
     work_dir: &Path,
     read: impl Fn(&[u8]) -> Result<T, ReadError>,
 ) -> Result<(T, Option<String>), ReadError> {
-    let plainly = |text: &[u8]| read(text).map(|read| (read, None));
+    let read_unwarned = |text: &[u8]| read(text).map(|output| (output, None));
     if let Some(text) = from_utf32(bytes, work_dir)? {
-        return plainly(&text);
+        return read_unwarned(&text);
     }
     let named = label.map(encoding_named).transpose()?;
     let (known, bytes) = match Encoding::for_bom(bytes) {
@@ -34,18 +35,19 @@ pub fn read_as_utf8<T>(
         None => (named.or_else(|| unmarked_utf16(bytes)).or_else(|| declared(bytes)), bytes),
     };
     match known {
-        Some(encoding) if encoding == UTF_8 => plainly(bytes),
-        Some(encoding) => plainly(&convert(bytes, encoding, work_dir)?),
-        None => match plainly(bytes) {
+        Some(encoding) if encoding == UTF_8 => read_unwarned(bytes),
+        Some(encoding) => read_unwarned(&convert(bytes, encoding, work_dir)?),
+        None => match read_unwarned(bytes) {
             Err(ReadError::BadText { place, .. }) if !is_mostly_utf8(bytes) => {
-                let read = read(&convert(bytes, WINDOWS_1252, work_dir)?)?;
-                Ok((read, Some(format!("{place}: {GUESSED}"))))
+                let output = read(&convert(bytes, WINDOWS_1252, work_dir)?)?;
+                Ok((output, Some(format!("{place}: {GUESSED}"))))
             }
             outcome => outcome,
         },
     }
 }
 
+/// The encoding with this WHATWG label, which may also be spelt like `latin-1` or `utf_8`.
 pub fn encoding_named(label: &str) -> Result<&'static Encoding, ReadError> {
     [label.to_owned(), label.replace(['-', '_'], ""), label.replace('_', "-")]
         .iter()
@@ -63,7 +65,7 @@ fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
 }
 
 /// The legacy encoding that an XML declaration names. Editors that save a file in another leave
-/// the declaration as it was, so it does not count against text that plainly is UTF-8.
+/// the declaration as it was, so it does not count against text that is valid UTF-8.
 fn declared(bytes: &[u8]) -> Option<&'static Encoding> {
     let start = bytes.trim_ascii_start().strip_prefix(b"<?xml")?;
     let declaration = start[..start.len().min(200)].split(|&byte| byte == b'>').next()?;
@@ -82,7 +84,8 @@ fn from_utf32(bytes: &[u8], work_dir: &Path) -> Result<Option<Bytes>, ReadError>
         _ => return Ok(None),
     };
     let (units, rest) = bytes[4..].as_chunks::<4>();
-    let (mut spool, mut is_valid) = (Spool::new(work_dir)?, rest.is_empty());
+    let mut spool = Spool::new(work_dir)?;
+    let mut is_valid = rest.is_empty();
     for &unit in units {
         let Some(character) = char::from_u32(decode(unit)) else {
             is_valid = false;
@@ -91,16 +94,15 @@ fn from_utf32(bytes: &[u8], work_dir: &Path) -> Result<Option<Bytes>, ReadError>
         spool.write_all(character.encode_utf8(&mut [0; 4]).as_bytes())?;
     }
     let text = spool.map()?;
-    match is_valid {
-        true => Ok(Some(text)),
-        false => Err(bad_at_end(&text, "UTF-32")),
-    }
+    if is_valid { Ok(Some(text)) } else { Err(error_after(&text, "UTF-32")) }
 }
 
-fn bad_at_end(text: &[u8], encoding: &'static str) -> ReadError {
+/// The error for a conversion that failed after it had made `text`, whose end gives the line.
+fn error_after(text: &[u8], encoding: &'static str) -> ReadError {
     ReadError::BadText { place: Locator::Text(text).place(text.len()), encoding }
 }
 
+/// Whether the text has at least as many valid characters beyond ASCII as invalid sequences.
 fn is_mostly_utf8(bytes: &[u8]) -> bool {
     let balance = |chunk: std::str::Utf8Chunk<'_>| {
         let valid = chunk.valid().bytes().filter(|&byte| byte >= 0xc0).count();
@@ -109,6 +111,7 @@ fn is_mostly_utf8(bytes: &[u8]) -> bool {
     bytes.utf8_chunks().map(balance).sum::<i64>() >= 0
 }
 
+/// Converts text to UTF-8 in a work file, and maps that.
 fn convert(mut bytes: &[u8], from: &'static Encoding, work_dir: &Path) -> Result<Bytes, ReadError> {
     let mut spool = Spool::new(work_dir)?;
     let mut decoder = from.new_decoder_without_bom_handling();
@@ -121,7 +124,7 @@ fn convert(mut bytes: &[u8], from: &'static Encoding, work_dir: &Path) -> Result
         match outcome {
             DecoderResult::OutputFull => {}
             DecoderResult::InputEmpty => return Ok(spool.map()?),
-            DecoderResult::Malformed(..) => return Err(bad_at_end(&spool.map()?, from.name())),
+            DecoderResult::Malformed(..) => return Err(error_after(&spool.map()?, from.name())),
         }
     }
 }

@@ -6,21 +6,50 @@ use crate::formats::read::limits::{Limit, check_room};
 use crate::formats::read::rows::Draft;
 use crate::model::{Geometry, InputLimits, Kind, LonLat, Node};
 
+// PostGIS puts these flags in the type. ISO adds 1000, 2000 or 3000 to it for Z, M or both.
 const HAS_Z: u32 = 1 << 31;
 const HAS_M: u32 = 1 << 30;
 const HAS_SRID: u32 = 1 << 29;
 
+// The types of geometry. FlatGeobuf numbers them the same.
+pub const POINT: u32 = 1;
+pub const LINE_STRING: u32 = 2;
+pub const POLYGON: u32 = 3;
+pub const MULTI_POINT: u32 = 4;
+pub const MULTI_LINE_STRING: u32 = 5;
+pub const MULTI_POLYGON: u32 = 6;
+pub const COLLECTION: u32 = 7;
+const CIRCULAR_STRING: u32 = 8;
+const COMPOUND_CURVE: u32 = 9;
+const CURVE_POLYGON: u32 = 10;
+const MULTI_CURVE: u32 = 11;
+const MULTI_SURFACE: u32 = 12;
+const POLYHEDRAL_SURFACE: u32 = 15;
+const TIN: u32 = 16;
+pub const TRIANGLE: u32 = 17;
+
+/// The byte order and type that start a little-endian point in two dimensions.
+const POINT_HEADER: [u8; 5] = [1, 1, 0, 0, 0];
+/// The hexadecimal digits of a point.
+const SHORTEST_HEX: usize = 42;
+
 /// Reads `bytes` into the empty geometry of `draft`.
 #[inline]
 pub fn parse(bytes: &[u8], draft: &mut Draft<'_>, limits: &InputLimits) -> Result<(), ParseError> {
-    if let Some(([1, 1, 0, 0, 0], rest)) = bytes.split_first_chunk()
+    // Such a point is by far the commonest geometry, and needs no parser.
+    if let Some((&POINT_HEADER, rest)) = bytes.split_first_chunk()
         && let ([lon, lat], []) = rest.as_chunks()
     {
         push_point(&mut draft.geometry, f64::from_le_bytes(*lon), f64::from_le_bytes(*lat));
         return Ok(());
     }
-    let (out, srid) = (&mut draft.geometry, &mut draft.srid);
-    let mut parser = Parser { input: Input(bytes), is_little: true, out, srid, limits };
+    let mut parser = Parser {
+        input: Input(bytes),
+        is_little_endian: true,
+        out: &mut draft.geometry,
+        srid: &mut draft.srid,
+        limits,
+    };
     match parser.geometry(None, 0) {
         Ok(()) if parser.input.0.is_empty() => Ok(()),
         Ok(()) => invalid("bytes follow the end of its WKB geometry"),
@@ -32,14 +61,16 @@ pub fn parse(bytes: &[u8], draft: &mut Draft<'_>, limits: &InputLimits) -> Resul
 /// Whether `text` is like WKB in hexadecimal, as PostGIS prints it.
 pub fn looks_like_hex(text: &str) -> bool {
     let text = text.strip_prefix("\\x").unwrap_or(text).as_bytes();
+    // After the byte order comes the type, some of whose digits are zeros in every dialect.
     let has_type = matches!(text, [b'0', b'1', .., _] if text.get(6..8) == Some(b"00"))
         || matches!(text, [b'0', b'0', _, b'0', b'0', b'0', ..]);
     has_type
-        && text.len() >= 42
+        && text.len() >= SHORTEST_HEX
         && text.len().is_multiple_of(2)
         && text.iter().all(u8::is_ascii_hexdigit)
 }
 
+/// Like [`parse`], for text that [`looks_like_hex`] accepts.
 pub fn parse_hex(
     text: &str,
     draft: &mut Draft<'_>,
@@ -51,16 +82,26 @@ pub fn parse_hex(
     parse(&bytes, draft, limits)
 }
 
-/// An empty point is written as two NaNs.
+/// Appends a point, which is empty if both its coordinates are NaN.
 #[inline]
 pub fn push_point(out: &mut Geometry, lon: f64, lat: f64) {
     let is_empty = lon.is_nan() && lat.is_nan();
     out.push_path(Kind::Point, (!is_empty).then_some(LonLat { lon, lat }));
 }
 
+/// What the first bytes of a geometry or of a part say.
+struct Header {
+    /// The type, without its dimensions.
+    code: u32,
+    /// The bytes of each position: 16, and 8 more each for a height and a measure.
+    stride: usize,
+}
+
+/// Reads by recursive descent, and appends to `out` as it goes.
 struct Parser<'a> {
     input: Input<'a>,
-    is_little: bool,
+    /// The byte order of the part that is being read. Each part states its own.
+    is_little_endian: bool,
     out: &'a mut Geometry,
     srid: &'a mut Option<u32>,
     limits: &'a InputLimits,
@@ -68,131 +109,171 @@ struct Parser<'a> {
 
 impl Parser<'_> {
     fn u32(&mut self) -> Result<u32, ParseError> {
-        let decode = if self.is_little { u32::from_le_bytes } else { u32::from_be_bytes };
+        let decode = if self.is_little_endian { u32::from_le_bytes } else { u32::from_be_bytes };
         self.input.array().map(decode)
     }
 
-    /// A count of items that each take at least four bytes.
+    /// Reads a count of items. Each takes four bytes or more, so the input bounds the count.
     fn count(&mut self) -> Result<usize, ParseError> {
         let count = self.u32()? as usize;
         if count > self.input.0.len() / 4 { Err(ParseError::Truncated) } else { Ok(count) }
     }
 
-    /// The geometry's type, and the bytes of each of its positions.
-    fn header(&mut self) -> Result<(u32, usize), ParseError> {
-        self.is_little = match self.input.u8()? {
+    /// Reads a header, and takes note of its byte order and of any SRID.
+    fn header(&mut self) -> Result<Header, ParseError> {
+        self.is_little_endian = match self.input.u8()? {
             order @ (0 | 1) => order == 1,
             _ => return invalid("its geometry is not WKB"),
         };
         let word = self.u32()?;
         if word & HAS_SRID != 0 {
-            *self.srid = Some(self.u32()?).filter(|&srid| srid as i32 > 0).or(*self.srid);
+            // An SRID of 0 or -1 means that the system is unknown.
+            let srid = self.u32()?;
+            if srid as i32 > 0 {
+                *self.srid = Some(srid);
+            }
         }
         let code = word & !(HAS_Z | HAS_M | HAS_SRID);
-        let extra = match code / 1000 {
+        let extra_dimensions = match code / 1000 {
             0 => (word & (HAS_Z | HAS_M)).count_ones() as usize,
             1 | 2 => 1,
             3 => 2,
             _ => return invalid("its geometry is not WKB"),
         };
-        Ok((code % 1000, 16 + 8 * extra))
+        Ok(Header { code: code % 1000, stride: 16 + 8 * extra_dimensions })
     }
 
-    fn positions(&mut self, count: usize, size: usize) -> Result<(), ParseError> {
-        let bytes = self.input.items(count, size)?;
+    fn positions(&mut self, count: usize, stride: usize) -> Result<(), ParseError> {
+        let bytes = self.input.items(count, stride)?;
         check_room(self.out, count, self.limits)?;
-        let decode = if self.is_little { f64::from_le_bytes } else { f64::from_be_bytes };
+        let decode = if self.is_little_endian { f64::from_le_bytes } else { f64::from_be_bytes };
         let position = |bytes: &[u8]| {
             let numbers = bytes.as_chunks().0;
             LonLat { lon: decode(numbers[0]), lat: decode(numbers[1]) }
         };
-        self.out.positions.extend(bytes.chunks_exact(size).map(position));
+        self.out.positions.extend(bytes.chunks_exact(stride).map(position));
         Ok(())
     }
 
-    fn path(&mut self, kind: Kind, size: usize) -> Result<(), ParseError> {
-        let (start, count) = (self.out.positions.len(), self.count()?);
-        self.positions(count, size)?;
+    /// Reads a line or a ring: a count, and that many positions.
+    fn path(&mut self, kind: Kind, stride: usize) -> Result<(), ParseError> {
+        let start = self.out.positions.len();
+        let count = self.count()?;
+        self.positions(count, stride)?;
         self.out.end_path(kind, start);
         Ok(())
     }
 
     /// Reads one position, and keeps it unless it stands for an empty point.
-    fn point(&mut self, size: usize) -> Result<(), ParseError> {
-        self.positions(1, size)?;
-        self.out.positions.pop_if(|at| at.lon.is_nan() && at.lat.is_nan());
+    fn point(&mut self, stride: usize) -> Result<(), ParseError> {
+        self.positions(1, stride)?;
+        self.out.positions.pop_if(|position| position.lon.is_nan() && position.lat.is_nan());
         Ok(())
     }
 
+    /// Reads a geometry, or a part of one of the kind `parent`, inside `depth` collections.
     fn geometry(&mut self, parent: Option<Kind>, depth: usize) -> Result<(), ParseError> {
         Limit::Nesting.check(depth, self.limits)?;
         check_room(self.out, 0, self.limits)?;
-        let ((code, size), start) = (self.header()?, self.out.positions.len());
-        // A multi-curve or a multi-surface often holds only straight parts.
-        let kind = match (code, parent) {
-            (1, Some(Kind::MultiPoint)) => return self.point(size),
-            (2, Some(Kind::MultiLineString) | Some(Kind::Collection) | None) => {
-                return self.path(Kind::LineString, size);
+        let Header { code, stride } = self.header()?;
+        let start = self.out.positions.len();
+        let kind = kind_of(code, parent)?;
+        match kind {
+            Kind::Point => {
+                self.point(stride)?;
+                // The points of a multi-point are one path, which their parent ends.
+                if parent != Some(Kind::MultiPoint) {
+                    self.out.end_path(kind, start);
+                }
             }
-            (3 | 17, Some(Kind::MultiPolygon) | Some(Kind::Collection) | None) => Kind::Polygon,
-            (8..=10, _) => return invalid("its geometry has circular arcs, which are not read"),
-            (_, Some(Kind::MultiPoint | Kind::MultiLineString | Kind::MultiPolygon)) => {
-                return invalid("a part of its geometry is of the wrong type");
+            Kind::LineString | Kind::Shell | Kind::Hole => self.path(kind, stride)?,
+            Kind::MultiPoint => {
+                for _ in 0..self.count()? {
+                    self.geometry(Some(kind), depth)?;
+                }
+                self.out.end_path(kind, start);
             }
-            (1, _) => Kind::Point,
-            (4, _) => Kind::MultiPoint,
-            (5 | 11, _) => Kind::MultiLineString,
-            (6 | 12 | 15 | 16, _) => Kind::MultiPolygon,
-            (7, _) => Kind::Collection,
-            _ => return invalid(format!("its geometry is of the unknown WKB type {code}")),
-        };
-        let count = if kind == Kind::Point { 1 } else { self.count()? };
-        if !kind.is_path() {
-            self.out.push_parent(kind, count);
-        }
-        for index in 0..count {
-            match kind {
-                Kind::Point => self.point(size),
-                Kind::Polygon => self.path(if index == 0 { Kind::Shell } else { Kind::Hole }, size),
-                _ => self.geometry(Some(kind), depth + usize::from(kind == Kind::Collection)),
-            }?;
-        }
-        if kind.is_path() {
-            self.out.end_path(kind, start);
+            Kind::Polygon => {
+                let count = self.count()?;
+                self.out.push_parent(kind, count);
+                for index in 0..count {
+                    self.path(if index == 0 { Kind::Shell } else { Kind::Hole }, stride)?;
+                }
+            }
+            Kind::MultiLineString | Kind::MultiPolygon | Kind::Collection => {
+                let count = self.count()?;
+                self.out.push_parent(kind, count);
+                for _ in 0..count {
+                    self.geometry(Some(kind), depth + usize::from(kind == Kind::Collection))?;
+                }
+            }
         }
         Ok(())
     }
 }
 
+/// What a type is read as, if `parent` may hold it. A multi-curve or a multi-surface often has
+/// only straight parts, so it is refused only at a part that is curved.
+#[inline]
+fn kind_of(code: u32, parent: Option<Kind>) -> Result<Kind, ParseError> {
+    Ok(match (code, parent) {
+        (POINT, Some(Kind::MultiPoint | Kind::Collection) | None) => Kind::Point,
+        (LINE_STRING, Some(Kind::MultiLineString | Kind::Collection) | None) => Kind::LineString,
+        (POLYGON | TRIANGLE, Some(Kind::MultiPolygon | Kind::Collection) | None) => Kind::Polygon,
+        (CIRCULAR_STRING | COMPOUND_CURVE | CURVE_POLYGON, _) => {
+            return invalid("its geometry has circular arcs, which are not read");
+        }
+        (_, Some(Kind::MultiPoint | Kind::MultiLineString | Kind::MultiPolygon)) => {
+            return invalid("a part of its geometry is of the wrong type");
+        }
+        (MULTI_POINT, _) => Kind::MultiPoint,
+        (MULTI_LINE_STRING | MULTI_CURVE, _) => Kind::MultiLineString,
+        (MULTI_POLYGON | MULTI_SURFACE | POLYHEDRAL_SURFACE | TIN, _) => Kind::MultiPolygon,
+        (COLLECTION, _) => Kind::Collection,
+        _ => return invalid(format!("its geometry is of the unknown WKB type {code}")),
+    })
+}
+
 /// Appends a geometry as little-endian ISO WKB.
 pub fn write(out: &mut Vec<u8>, geometry: &Geometry) {
     const EMPTY: LonLat = LonLat { lon: f64::NAN, lat: f64::NAN };
-    const POINT: [u8; 5] = [1, 1, 0, 0, 0];
     let mut positions = geometry.positions.iter();
     for &Node { kind, count } in &geometry.nodes {
-        let code = match kind {
-            Kind::Shell | Kind::Hole => None,
-            Kind::Point => Some(1),
-            Kind::LineString => Some(2),
-            Kind::Polygon => Some(3),
-            Kind::MultiPoint => Some(4),
-            Kind::MultiLineString => Some(5),
-            Kind::MultiPolygon => Some(6),
-            Kind::Collection => Some(7),
-        };
-        if let Some(code) = code {
-            out.extend([1, code, 0, 0, 0]);
+        if let Some(code) = code_of(kind) {
+            out.extend([1, code as u8, 0, 0, 0]);
         }
         if kind != Kind::Point {
             out.extend((count as u32).to_le_bytes());
+        } else if count == 0 {
+            write_position(out, &EMPTY);
         }
-        let own = positions.by_ref().take(if kind.is_path() { count } else { 0 });
-        for at in own.chain((kind == Kind::Point && count == 0).then_some(&EMPTY)) {
-            if kind == Kind::MultiPoint {
-                out.extend(POINT);
+        if kind.is_path() {
+            for position in positions.by_ref().take(count) {
+                if kind == Kind::MultiPoint {
+                    out.extend(POINT_HEADER);
+                }
+                write_position(out, position);
             }
-            out.extend(at.lon.to_le_bytes());
-            out.extend(at.lat.to_le_bytes());
         }
     }
+}
+
+/// The type that a node is written with. A ring has no header, and so no type.
+fn code_of(kind: Kind) -> Option<u32> {
+    match kind {
+        Kind::Shell | Kind::Hole => None,
+        Kind::Point => Some(POINT),
+        Kind::LineString => Some(LINE_STRING),
+        Kind::Polygon => Some(POLYGON),
+        Kind::MultiPoint => Some(MULTI_POINT),
+        Kind::MultiLineString => Some(MULTI_LINE_STRING),
+        Kind::MultiPolygon => Some(MULTI_POLYGON),
+        Kind::Collection => Some(COLLECTION),
+    }
+}
+
+#[inline]
+fn write_position(out: &mut Vec<u8>, position: &LonLat) {
+    out.extend(position.lon.to_le_bytes());
+    out.extend(position.lat.to_le_bytes());
 }

@@ -1,4 +1,7 @@
 //! Well-known text, and PostGIS's EWKT. Heights and measures are dropped.
+//!
+//! geozero writes it. It does not read it, because it builds the whole geometry, recursing without
+//! a bound, before a limit can be checked.
 
 use std::io;
 
@@ -22,29 +25,38 @@ const TAGS: [(&str, Kind); 7] = [
 
 /// Whether `text` starts like a geometry in WKT or EWKT.
 pub fn looks_like(text: &str) -> bool {
-    let mut rest = split_srid(text.trim_start()).1;
+    let mut rest = text.trim_start();
+    take_srid(&mut rest);
     tag(&mut rest).is_some() && (take(&mut rest, "(") || rest.eq_ignore_ascii_case("EMPTY"))
 }
 
-fn split_srid(text: &str) -> (Option<&str>, &str) {
-    let mut rest = text;
-    match take(&mut rest, "SRID=").then(|| rest.split_once(';')).flatten() {
-        Some((srid, rest)) => (Some(srid), rest),
-        None => (None, text),
+/// Steps over EWKT's prefix, as in `SRID=4326;`, if it is there, and gives the text of its number.
+fn take_srid<'a>(rest: &mut &'a str) -> Option<&'a str> {
+    let mut ahead = *rest;
+    if !take(&mut ahead, "SRID=") {
+        return None;
     }
+    let (srid, tail) = ahead.split_once(';')?;
+    *rest = tail;
+    Some(srid)
 }
 
 /// Steps over white space, and then over `word` in either case if it comes next.
 #[inline]
 fn take(rest: &mut &str, word: &str) -> bool {
     *rest = rest.trim_ascii_start();
-    let found =
-        rest.split_at_checked(word.len()).filter(|(head, _)| head.eq_ignore_ascii_case(word));
-    found.inspect(|(_, tail)| *rest = tail).is_some()
+    match rest.split_at_checked(word.len()) {
+        Some((head, tail)) if head.eq_ignore_ascii_case(word) => {
+            *rest = tail;
+            true
+        }
+        _ => false,
+    }
 }
 
+/// Steps over the name of a type, and any `Z`, `M` or `ZM` after it.
 fn tag(rest: &mut &str) -> Option<Kind> {
-    let kind = TAGS.iter().find(|(word, _)| take(rest, word))?.1;
+    let &(_, kind) = TAGS.iter().find(|(word, _)| take(rest, word))?;
     take(rest, "Z");
     take(rest, "M");
     Some(kind)
@@ -52,7 +64,8 @@ fn tag(rest: &mut &str) -> Option<Kind> {
 
 /// Reads `text` into the empty geometry of `draft`.
 pub fn parse(text: &str, draft: &mut Draft<'_>, limits: &InputLimits) -> Result<(), ParseError> {
-    let (srid, rest) = split_srid(text);
+    let mut rest = text;
+    let srid = take_srid(&mut rest);
     let mut parser = Parser { rest, out: &mut draft.geometry, limits };
     let outcome = match srid.map(|srid| srid.trim().parse::<i32>()).transpose() {
         Ok(srid) => {
@@ -70,6 +83,7 @@ pub fn parse(text: &str, draft: &mut Draft<'_>, limits: &InputLimits) -> Result<
     invalid(format!("{} is not valid WKT ({why})", excerpt(text)))
 }
 
+/// Reads by recursive descent, and appends to `out` as it goes.
 struct Parser<'a> {
     rest: &'a str,
     out: &'a mut Geometry,
@@ -77,6 +91,7 @@ struct Parser<'a> {
 }
 
 impl Parser<'_> {
+    /// The error for text that does not go on with `wanted`.
     fn unexpected<T>(&self, wanted: &str) -> Result<T, ParseError> {
         match self.rest {
             "" => invalid("it ends too early"),
@@ -84,6 +99,7 @@ impl Parser<'_> {
         }
     }
 
+    /// Reads a geometry that starts with its type, and is inside `depth` collections.
     fn tagged(&mut self, depth: usize) -> Result<(), ParseError> {
         Limit::Nesting.check(depth, self.limits)?;
         match tag(&mut self.rest) {
@@ -92,11 +108,13 @@ impl Parser<'_> {
         }
     }
 
+    /// Reads what follows the type of a geometry, or a part, whose type goes unsaid.
     fn content(&mut self, kind: Kind, depth: usize) -> Result<(), ParseError> {
         let start = self.out.positions.len();
         let parent = (!kind.is_path()).then(|| self.out.push_parent(kind, 0));
         let count = self.list(|parser, index| match kind {
             Kind::Point if index > 0 => invalid("a point has several positions"),
+            // The points of a multi-point may have brackets of their own, or be EMPTY.
             Kind::MultiPoint if parser.rest.trim_ascii_start().starts_with(['(', 'E', 'e']) => {
                 parser.list(|parser, _| parser.position()).map(drop)
             }
@@ -141,12 +159,16 @@ impl Parser<'_> {
         Ok(())
     }
 
+    /// Takes a number, unless it runs straight into another, as in `1.2.3` or `1-2`.
     #[inline]
     fn number(&mut self) -> Option<f64> {
         self.rest = self.rest.trim_ascii_start();
         let (number, length) = fast_float2::parse_partial(self.rest).ok()?;
         let rest = &self.rest[length..];
-        self.rest = Some(rest).filter(|rest| !rest.starts_with(['.', '-', '+']))?;
+        if rest.starts_with(['.', '-', '+']) {
+            return None;
+        }
+        self.rest = rest;
         Some(number)
     }
 }

@@ -1,55 +1,103 @@
 //! Dates and timestamps in ISO 8601, as attributes and literals have them.
+//!
+//! A filter reads one for each value that it tests, so the digits are scanned here, and chrono
+//! is asked only about the calendar.
 
 use chrono::NaiveDate;
 
-const NANOSECONDS: i128 = 1_000_000_000;
+const NANOS_PER_SECOND: i64 = 1_000_000_000;
+const SECONDS_PER_DAY: i64 = 86_400;
 
-/// A day as it is written, and the instant. With no offset, that is in UTC.
+/// A date or a timestamp, as numbers that sort in order of time.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Time {
+    /// The date as it is written, whatever the offset from UTC, in days since 1970-01-01.
     pub day: i64,
+    /// The instant, since the start of 1970 in UTC. Text with no offset is taken to be in UTC.
     pub nanoseconds: i128,
 }
 
-fn digits(text: &mut &str, count: usize, most: i64) -> Option<i64> {
-    let (head, rest) = text.split_at_checked(count)?;
-    *text = rest;
-    let value = head.parse().ok().filter(|_| head.bytes().all(|byte| byte.is_ascii_digit()));
-    value.filter(|&value| value <= most)
-}
-
-fn take(text: &mut &str, marks: &[char]) -> bool {
-    text.strip_prefix(marks).map(|rest| *text = rest).is_some()
-}
-
 impl Time {
+    /// Reads `2024-01-31`, or that with a time, as in `2024-01-31T09:30:00.5+01:00`.
     pub fn parse(mut text: &str) -> Option<Self> {
-        let text = &mut text;
-        let year = digits(text, 4, 9999).filter(|_| take(text, &['-']))?;
-        let month = digits(text, 2, 99).filter(|_| take(text, &['-']))?;
-        let date = NaiveDate::from_ymd_opt(year as i32, month as u32, digits(text, 2, 99)? as u32)?;
-        let day = i64::from(date.to_epoch_days());
-        let (mut seconds, mut fraction) = (day * 86_400, 0);
-        if take(text, &['T', 't', ' ']) {
-            seconds += 3600 * digits(text, 2, 24).filter(|_| take(text, &[':']))?;
-            seconds += 60 * digits(text, 2, 59)?;
-            seconds += if take(text, &[':']) { digits(text, 2, 60)? } else { 0 };
-            if take(text, &['.', ',']) {
-                let mut unit = NANOSECONDS;
-                while text.starts_with(|character: char| character.is_ascii_digit()) {
-                    unit /= 10;
-                    fraction += unit * i128::from(digits(text, 1, 9)?);
-                }
-            }
-            let sign = if text.starts_with('-') { -1 } else { 1 };
-            if !take(text, &['Z', 'z']) && take(text, &['+', '-']) {
-                seconds -= sign * 3600 * digits(text, 2, 23)?;
-                if take(text, &[':']) || !text.is_empty() {
-                    seconds -= sign * 60 * digits(text, 2, 59)?;
-                }
-            }
+        let rest = &mut text;
+        let day = i64::from(date(rest)?.to_epoch_days());
+        let mut seconds = day * SECONDS_PER_DAY;
+        let mut nanos = 0;
+        if take(rest, &['T', 't', ' ']) {
+            seconds += clock_seconds(rest)?;
+            nanos = fraction_nanos(rest)?;
+            seconds -= utc_offset_seconds(rest)?;
         }
-        let nanoseconds = i128::from(seconds) * NANOSECONDS + fraction;
-        text.is_empty().then_some(Self { day, nanoseconds })
+        let nanoseconds = i128::from(seconds) * i128::from(NANOS_PER_SECOND) + i128::from(nanos);
+        rest.is_empty().then_some(Self { day, nanoseconds })
     }
+}
+
+/// Takes `YYYY-MM-DD`, if the calendar has such a day.
+#[inline]
+fn date(rest: &mut &str) -> Option<NaiveDate> {
+    let year = digits(rest, 4, 9999)?;
+    *rest = rest.strip_prefix('-')?;
+    let month = digits(rest, 2, 99)?;
+    *rest = rest.strip_prefix('-')?;
+    let day = digits(rest, 2, 99)?;
+    NaiveDate::from_ymd_opt(year as i32, month as u32, day as u32)
+}
+
+/// Takes `hh:mm` or `hh:mm:ss`. The hour 24 runs on into the next day, and a leap second into
+/// the next minute.
+#[inline]
+fn clock_seconds(rest: &mut &str) -> Option<i64> {
+    let hours = digits(rest, 2, 24)?;
+    *rest = rest.strip_prefix(':')?;
+    let minutes = digits(rest, 2, 59)?;
+    let seconds = if take(rest, &[':']) { digits(rest, 2, 60)? } else { 0 };
+    Some(3600 * hours + 60 * minutes + seconds)
+}
+
+/// Takes the fraction of a second, if there is one. Digits after the ninth count for nothing.
+#[inline]
+fn fraction_nanos(rest: &mut &str) -> Option<i64> {
+    let mut nanos = 0;
+    if take(rest, &['.', ',']) {
+        let mut unit = NANOS_PER_SECOND;
+        while rest.starts_with(|character: char| character.is_ascii_digit()) {
+            unit /= 10;
+            nanos += unit * digits(rest, 1, 9)?;
+        }
+    }
+    Some(nanos)
+}
+
+/// Takes `Z`, `±hh`, `±hhmm` or `±hh:mm`, if one is there, and gives how far it is ahead of UTC.
+#[inline]
+fn utc_offset_seconds(rest: &mut &str) -> Option<i64> {
+    let sign = if rest.starts_with('-') { -1 } else { 1 };
+    if take(rest, &['Z', 'z']) || !take(rest, &['+', '-']) {
+        return Some(0);
+    }
+    let hours = digits(rest, 2, 23)?;
+    let has_minutes = take(rest, &[':']) || !rest.is_empty();
+    let minutes = if has_minutes { digits(rest, 2, 59)? } else { 0 };
+    Some(sign * (3600 * hours + 60 * minutes))
+}
+
+/// Takes a number of exactly `count` digits that is no greater than `max`.
+#[inline]
+fn digits(rest: &mut &str, count: usize, max: i64) -> Option<i64> {
+    let (head, tail) = rest.split_at_checked(count)?;
+    *rest = tail;
+    if !head.bytes().all(|byte| byte.is_ascii_digit()) {
+        return None;
+    }
+    head.parse().ok().filter(|&value| value <= max)
+}
+
+/// Steps over the next character if it is one of `marks`, and says whether it was.
+#[inline]
+fn take(rest: &mut &str, marks: &[char]) -> bool {
+    let Some(tail) = rest.strip_prefix(marks) else { return false };
+    *rest = tail;
+    true
 }
