@@ -1,8 +1,10 @@
-//! The encodings that several formats use: of geometries, dates, numbers and text.
+//! What several formats share: the encodings of geometries, dates, numbers and text, and the
+//! names in exports.
 
 pub mod binary;
 pub mod dates;
 pub mod encoding;
 pub mod events;
+pub mod export_names;
 pub mod wkb;
 pub mod wkt;

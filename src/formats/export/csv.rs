@@ -2,15 +2,13 @@
 
 use std::io;
 
-use super::features::{Cells, Layout, MIN_ZOOM, Row};
-use super::invalid;
+use super::error::invalid_input;
+use super::layout::{Cells, Layout, Row};
+use crate::formats::codec::export_names::{MIN_ZOOM, WKT};
 use crate::formats::codec::wkt;
 use crate::formats::csv::needs_guard;
 use crate::formats::geojson::write_value;
 use crate::model::Value;
-
-/// GDAL takes a column of this name for the geometry.
-pub const WKT: &str = "wkt";
 
 pub struct Csv {
     cells: Cells,
@@ -40,8 +38,10 @@ impl Csv {
             wkt::write(out, row.geometry)?;
             out.extend(b"\",");
         } else {
-            let point =
-                row.geometry.as_point().ok_or_else(|| invalid("a shape is among the points"))?;
+            let point = row
+                .geometry
+                .as_point()
+                .ok_or_else(|| invalid_input("a shape is among the points"))?;
             write_cell(out, &Value::Float(point.lon), b',')?;
             write_cell(out, &Value::Float(point.lat), b',')?;
         }

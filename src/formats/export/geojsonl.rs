@@ -2,7 +2,8 @@
 
 use std::io;
 
-use super::features::{Layout, MIN_ZOOM, Row};
+use super::layout::{Layout, Row};
+use crate::formats::codec::export_names::MIN_ZOOM;
 use crate::formats::geojson::{write_feature, write_value};
 use crate::model::{FieldId, Value};
 

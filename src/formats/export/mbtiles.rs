@@ -6,7 +6,8 @@ use std::path::Path;
 
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 
-use super::archive::{ArchiveInfo, copy};
+use super::archive_info::ArchiveInfo;
+use super::work_file::copy;
 use crate::model::Cell;
 
 /// With no journal the database is one file, which is of no use unless it is finished anyway.

@@ -1,74 +1,26 @@
 //! The writers of exports: every feature in a table, or every tile in an archive.
+//!
+//! `features` chooses among `csv`, `geojsonl` and `parquet`, which share `layout`. `archive`
+//! chooses between `mbtiles` and `pmtiles`, which share `archive_info` and `work_file`.
 
 mod archive;
+mod archive_info;
 mod csv;
+mod error;
 mod features;
+mod format;
 mod geojsonl;
+mod layout;
 mod mbtiles;
 mod parquet;
 mod pmtiles;
+mod work_file;
 
-pub use archive::{ArchiveInfo, ArchiveWriter};
-pub(super) use csv::{WKT, quote};
-pub(super) use features::MIN_ZOOM;
-pub use features::{FeatureWriter, Layout};
-pub(super) use parquet::PARQUET_KEY;
+pub(super) use super::codec::export_names::{MIN_ZOOM, WKT};
+pub use archive::ArchiveWriter;
+pub use archive_info::ArchiveInfo;
+pub(super) use csv::quote;
+pub use features::FeatureWriter;
+pub use format::ExportFormat;
+pub use layout::Layout;
 pub use pmtiles::tile_id;
-
-/// A format that a dataset can be exported in.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum ExportFormat {
-    PmTiles,
-    MbTiles,
-    GeoJsonL,
-    Csv,
-    Parquet,
-}
-
-impl ExportFormat {
-    pub const ALL: [Self; 5] =
-        [Self::PmTiles, Self::MbTiles, Self::GeoJsonL, Self::Csv, Self::Parquet];
-
-    /// The value of the parameter `format` that asks for it.
-    pub fn name(self) -> &'static str {
-        self.extensions()[0]
-    }
-
-    /// The endings of its files, without the dot. The first is the one to write.
-    pub fn extensions(self) -> &'static [&'static str] {
-        match self {
-            Self::PmTiles => &["pmtiles"],
-            Self::MbTiles => &["mbtiles"],
-            Self::GeoJsonL => &["geojsonl", "geojsons", "geojsonseq", "ndjson", "jsonl"],
-            Self::Csv => &["csv"],
-            Self::Parquet => &["parquet", "geoparquet"],
-        }
-    }
-
-    /// The format that has this name or extension, in either case.
-    pub fn named(name: &str) -> Option<Self> {
-        let has_it = |format: &Self| {
-            format.extensions().iter().any(|known| known.eq_ignore_ascii_case(name))
-        };
-        Self::ALL.into_iter().find(has_it)
-    }
-
-    pub fn media_type(self) -> &'static str {
-        match self {
-            Self::PmTiles => "application/vnd.pmtiles",
-            Self::MbTiles => "application/vnd.sqlite3",
-            Self::GeoJsonL => "application/x-ndjson",
-            Self::Csv => "text/csv; charset=utf-8",
-            Self::Parquet => "application/vnd.apache.parquet",
-        }
-    }
-
-    /// Whether it holds tiles, for an [`ArchiveWriter`], and not features, for a [`FeatureWriter`].
-    pub fn is_archive(self) -> bool {
-        matches!(self, Self::PmTiles | Self::MbTiles)
-    }
-}
-
-fn invalid(message: impl Into<String>) -> std::io::Error {
-    std::io::Error::new(std::io::ErrorKind::InvalidInput, message.into())
-}

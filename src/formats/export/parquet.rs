@@ -15,14 +15,13 @@ use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::types::Type;
 use serde_json::json;
 
-use super::features::{Cells, Layout, MIN_ZOOM, Row};
-use super::invalid;
+use super::error::invalid_input;
+use super::layout::{Cells, Layout, Row};
+use crate::formats::codec::export_names::{MIN_ZOOM, PARQUET_KEY};
 use crate::formats::codec::wkb;
 use crate::formats::geojson::write_value;
 use crate::model::{Field, FieldKind, Kind, Value};
 
-/// The key of the metadata that names the columns of the ids and the min-zooms.
-pub const PARQUET_KEY: &str = "thintiles";
 /// A row group ends at this many rows, or at about this many bytes.
 const GROUP_ROWS: usize = if cfg!(test) { 7 } else { 1 << 17 };
 const GROUP_BYTES: usize = 32 << 20;
@@ -173,7 +172,7 @@ impl Column {
             (FieldKind::String, Value::Text(text)) => self.bytes.extend(text.as_bytes()),
             (FieldKind::Json | FieldKind::Mixed, _) => write_value(&mut self.bytes, value)?,
             (kind, _) => {
-                return Err(invalid(format!(
+                return Err(invalid_input(format!(
                     "the field {} holds a value that is not {kind:?}",
                     self.field.name
                 )));

@@ -11,7 +11,8 @@ use foldhash::HashMap;
 use rayon::prelude::*;
 use xxhash_rust::xxh3::xxh3_128;
 
-use super::archive::{ArchiveInfo, copy};
+use super::archive_info::ArchiveInfo;
+use super::work_file::copy;
 use crate::formats::mapping::Spool;
 use crate::model::Cell;
 

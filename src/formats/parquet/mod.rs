@@ -17,9 +17,9 @@ use nested::Node;
 use parquet::file::metadata::{ParquetMetaData, RowGroupMetaData};
 use serde_json::Value as Json;
 
+use super::codec::export_names::PARQUET_KEY;
 use super::crs::Declared;
 use super::error::{ParseError, invalid};
-use super::export::PARQUET_KEY;
 use super::read::fields::{declare, find_named, id_column};
 use super::read::job::{Job, Outcome, Pass};
 use super::read::report::Locator;
