@@ -13,17 +13,20 @@ use crate::model::Cell;
 /// Gathers tiles in work files, and then writes their archive to an output that need not seek.
 pub struct ArchiveWriter {
     archive: Archive,
-    /// The least id that the next tile may have, and the zoom of the last.
+    /// The least id that the next tile may have.
     next_id: u64,
+    /// The zoom of the last tile, which is the deepest so far.
     zoom: u8,
 }
 
+/// The writer of the chosen format.
 enum Archive {
     PmTiles(Box<PmTiles>),
     MbTiles(Box<MbTiles>),
 }
 
 impl ArchiveWriter {
+    /// Starts an archive. It is an error if `format` does not hold tiles.
     pub fn new(format: ExportFormat, work_dir: &Path) -> io::Result<Self> {
         let archive = match format {
             ExportFormat::PmTiles => Archive::PmTiles(Box::new(PmTiles::new(work_dir)?)),
@@ -42,9 +45,12 @@ impl ArchiveWriter {
                 cell.z, cell.x, cell.y
             )));
         }
-        (self.next_id, self.zoom) = (id + 1, cell.z);
+        self.next_id = id + 1;
+        self.zoom = cell.z;
+        if gzipped_mvt.is_empty() {
+            return Ok(());
+        }
         match &mut self.archive {
-            _ if gzipped_mvt.is_empty() => Ok(()),
             Archive::PmTiles(archive) => archive.add(id, gzipped_mvt),
             Archive::MbTiles(archive) => archive.add(cell, gzipped_mvt),
         }

@@ -4,7 +4,10 @@ use serde_json::{Map, Value as Json, json};
 
 use crate::model::{Field, FieldKind};
 
+/// The edge of Web Mercator, rounded down to the seven decimals that PMTiles keeps.
 const MAX_LATITUDE: f64 = 85.051_128_7;
+/// The least width and height of the bounds, in degrees.
+const MIN_SPAN: f64 = 1e-6;
 
 /// What an archive's metadata holds.
 #[derive(Clone, Copy)]
@@ -20,30 +23,34 @@ pub struct ArchiveInfo<'a> {
     pub max_zoom: u8,
 }
 
+/// The view that a map opens on.
+pub(super) struct Centre {
+    pub lon: f64,
+    pub lat: f64,
+    pub zoom: u8,
+}
+
 impl ArchiveInfo<'_> {
     /// The bounds within Web Mercator. Readers insist on some width and height.
     pub(super) fn extent(&self) -> [f64; 4] {
-        const LEAST: f64 = 1e-6;
-        let span = |low: f64, high: f64, edge: f64| match low <= high {
-            true => {
-                (low.clamp(-edge, edge - LEAST), high.max(low + LEAST).clamp(LEAST - edge, edge))
-            }
-            false => (-edge, edge),
-        };
         let [west, south, east, north] = self.bounds;
-        let ((west, east), (south, north)) =
-            (span(west, east, 180.0), span(south, north, MAX_LATITUDE));
+        let (west, east) = clamp_span(west, east, 180.0);
+        let (south, north) = clamp_span(south, north, MAX_LATITUDE);
         [west, south, east, north]
     }
 
-    /// The longitude, latitude and zoom of a view that shows all the features.
-    pub(super) fn centre(&self) -> (f64, f64, u8) {
+    /// A view that shows all the features.
+    pub(super) fn centre(&self) -> Centre {
         let [west, south, east, north] = self.extent();
         let zoom = (360.0 / (east - west).max(2.0 * (north - south))).log2() as u8;
-        (west.midpoint(east), south.midpoint(north), zoom.min(self.max_zoom))
+        Centre {
+            lon: west.midpoint(east),
+            lat: south.midpoint(north),
+            zoom: zoom.min(self.max_zoom),
+        }
     }
 
-    /// The entries that both formats have, all text.
+    /// The keys and values of the metadata that both formats have.
     pub(super) fn entries(&self) -> Vec<(&'static str, String)> {
         let generator = concat!("thintiles ", env!("CARGO_PKG_VERSION"));
         let entries =
@@ -52,6 +59,7 @@ impl ArchiveInfo<'_> {
         entries.into_iter().chain(attribution).map(|(key, value)| (key, value.into())).collect()
     }
 
+    /// An object with TileJSON's `vector_layers`, which gives the type of each attribute.
     pub(super) fn layers(&self) -> Json {
         let describe = |field: &Field| {
             let kind = match field.kind {
@@ -64,6 +72,18 @@ impl ArchiveInfo<'_> {
             (field.name.clone(), kind.into())
         };
         let fields: Map<_, _> = self.fields.iter().map(describe).collect();
-        json!({ "vector_layers": [{ "id": self.name, "fields": fields, "minzoom": 0, "maxzoom": self.max_zoom }] })
+        let layer =
+            json!({ "id": self.name, "fields": fields, "minzoom": 0, "maxzoom": self.max_zoom });
+        json!({ "vector_layers": [layer] })
+    }
+}
+
+/// Brings the ends of a span within ±`edge`, and at least [`MIN_SPAN`] apart. A span whose ends
+/// are reversed, as across the antimeridian, becomes the whole axis.
+fn clamp_span(low: f64, high: f64, edge: f64) -> (f64, f64) {
+    if low <= high {
+        (low.clamp(-edge, edge - MIN_SPAN), high.max(low + MIN_SPAN).clamp(MIN_SPAN - edge, edge))
+    } else {
+        (-edge, edge)
     }
 }

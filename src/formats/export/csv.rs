@@ -10,13 +10,14 @@ use crate::formats::csv::needs_guard;
 use crate::formats::geojson::write_value;
 use crate::model::Value;
 
+/// Writes the ids, the attributes, the geometry and the min-zoom, in that order.
 pub struct Csv {
     cells: Cells,
     has_shapes: bool,
 }
 
 impl Csv {
-    /// Starts with the header.
+    /// Appends the header to `out`.
     pub fn new(layout: Layout<'_>, out: &mut Vec<u8>) -> Self {
         let geometry: &[&str] = if layout.has_shapes { &[WKT] } else { &["lon", "lat"] };
         let names = layout.columns().into_iter().map(|column| column.name);
@@ -29,6 +30,7 @@ impl Csv {
         Self { cells: Cells::new(layout), has_shapes: layout.has_shapes }
     }
 
+    /// Appends a feature's line.
     pub fn write(&mut self, row: &Row<'_>, out: &mut Vec<u8>) -> io::Result<()> {
         for value in self.cells.of(row) {
             write_cell(out, value, b',')?;
@@ -49,6 +51,7 @@ impl Csv {
     }
 }
 
+/// Appends a value, and then the comma or line end `end`.
 fn write_cell(out: &mut Vec<u8>, value: &Value<'_>, end: u8) -> io::Result<()> {
     match value {
         Value::Null => {}
@@ -60,10 +63,12 @@ fn write_cell(out: &mut Vec<u8>, value: &Value<'_>, end: u8) -> io::Result<()> {
     Ok(())
 }
 
+/// Appends text in quotes, after an apostrophe if it could be taken for a formula or for JSON.
 fn write_text(out: &mut Vec<u8>, text: &str) {
-    match needs_guard(text) {
-        true => quote(out, format!("'{text}").as_bytes()),
-        false => quote(out, text.as_bytes()),
+    if needs_guard(text) {
+        quote(out, format!("'{text}").as_bytes());
+    } else {
+        quote(out, text.as_bytes());
     }
 }
 
@@ -72,7 +77,9 @@ pub fn quote(out: &mut Vec<u8>, text: &[u8]) {
     out.push(b'"');
     for piece in text.split_inclusive(|&byte| byte == b'"') {
         out.extend(piece);
-        out.extend(piece.ends_with(b"\"").then_some(b'"'));
+        if piece.ends_with(b"\"") {
+            out.push(b'"');
+        }
     }
     out.push(b'"');
 }

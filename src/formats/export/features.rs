@@ -16,17 +16,20 @@ const BUFFER_BYTES: usize = 1 << 16;
 /// Writes features as they come, to an output that need not seek.
 pub struct FeatureWriter<W: Write + Send>(Writer<W>);
 
+/// Text is gathered in a buffer here, while Parquet's writer has its own.
 enum Writer<W: Write + Send> {
     Text { lines: Lines, buffer: Vec<u8>, out: W },
     Parquet(Box<Parquet<W>>),
 }
 
+/// The formats that have a line for each feature.
 enum Lines {
     GeoJson(GeoJsonL),
     Csv(Csv),
 }
 
 impl<W: Write + Send> FeatureWriter<W> {
+    /// Starts a file. It is an error if `format` does not hold features.
     pub fn new(format: ExportFormat, out: W, layout: Layout<'_>) -> io::Result<Self> {
         let mut buffer = Vec::new();
         let lines = match format {
@@ -71,8 +74,12 @@ impl<W: Write + Send> FeatureWriter<W> {
     pub fn finish(self) -> io::Result<W> {
         let mut out = match self.0 {
             Writer::Parquet(parquet) => parquet.finish()?,
-            Writer::Text { buffer, mut out, .. } => out.write_all(&buffer).map(|()| out)?,
+            Writer::Text { buffer, mut out, .. } => {
+                out.write_all(&buffer)?;
+                out
+            }
         };
-        out.flush().map(|()| out)
+        out.flush()?;
+        Ok(out)
     }
 }

@@ -11,6 +11,7 @@ pub enum ExportFormat {
 }
 
 impl ExportFormat {
+    /// Every format, in the order in which messages list them.
     pub const ALL: [Self; 5] =
         [Self::PmTiles, Self::MbTiles, Self::GeoJsonL, Self::Csv, Self::Parquet];
 
@@ -38,6 +39,7 @@ impl ExportFormat {
         Self::ALL.into_iter().find(has_it)
     }
 
+    /// The `Content-Type` of its files.
     pub fn media_type(self) -> &'static str {
         match self {
             Self::PmTiles => "application/vnd.pmtiles",

@@ -15,7 +15,8 @@ pub struct Layout<'a> {
 }
 
 impl Layout<'_> {
-    /// A name for a column of ours. Attributes keep theirs, and GDAL and SQL ignore case.
+    /// A name for a column that the export adds: `name`, or a variant if an attribute has that.
+    /// Case is ignored, as GDAL and SQL ignore it.
     pub(super) fn own_name(&self, name: &str) -> String {
         unused_name(name, |name| {
             self.fields.iter().any(|field| field.name.eq_ignore_ascii_case(name))
@@ -33,9 +34,10 @@ impl Layout<'_> {
     }
 }
 
-/// One feature on its way out.
+/// One feature that is being written.
 pub(super) struct Row<'a> {
     pub id: &'a Value<'a>,
+    /// An integer, or null if no tile shows the feature.
     pub min_zoom: Value<'static>,
     pub geometry: &'a Geometry,
     pub attributes: &'a [(FieldId, Value<'a>)],
@@ -44,28 +46,35 @@ pub(super) struct Row<'a> {
 /// Lays out a feature's values in the order of [`Layout::columns`].
 pub(super) struct Cells {
     text_ids: Option<FieldId>,
-    /// By column: the index of its value among the feature's attributes.
-    places: Vec<Option<usize>>,
+    /// For each column, the index of its value among the feature's attributes.
+    indexes: Vec<Option<usize>>,
 }
 
 impl Cells {
     pub fn new(layout: Layout<'_>) -> Self {
-        Self { text_ids: layout.text_ids, places: vec![None; layout.columns().len()] }
+        Self { text_ids: layout.text_ids, indexes: vec![None; layout.columns().len()] }
     }
 
+    /// A value for each column, with null for an attribute that the feature lacks.
     pub fn of<'a>(&mut self, row: &Row<'a>) -> impl Iterator<Item = &'a Value<'a>> {
-        self.places.fill(None);
+        self.indexes.fill(None);
         for (index, &(field, _)) in row.attributes.iter().enumerate() {
+            // The ids come first, which moves each field before theirs along by one.
             let column = match self.text_ids {
                 Some(ids) if field == ids => 0,
                 Some(ids) if field > ids => field as usize,
                 _ => field as usize + 1,
             };
-            self.places.get_mut(column).into_iter().for_each(|place| *place = Some(index));
+            if let Some(slot) = self.indexes.get_mut(column) {
+                *slot = Some(index);
+            }
         }
-        let (id, attributes) = (row.id, row.attributes);
-        self.places.iter().enumerate().map(move |(column, place)| match place {
-            Some(index) => &attributes[*index].1,
+        let &Row { id, attributes, .. } = row;
+        self.indexes.iter().enumerate().map(move |(column, index)| match *index {
+            Some(index) => {
+                let (_, value) = &attributes[index];
+                value
+            }
             None if column == 0 => id,
             None => &Value::Null,
         })

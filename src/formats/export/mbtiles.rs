@@ -6,12 +6,13 @@ use std::path::Path;
 
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 
-use super::archive_info::ArchiveInfo;
+use super::archive_info::{ArchiveInfo, Centre};
 use super::work_file::copy;
 use crate::model::Cell;
 
-/// With no journal the database is one file, which is of no use unless it is finished anyway.
-/// The index grows with the table, since making it afterwards would sort in a folder of SQLite's.
+/// There is no journal, so the database is one file: an unfinished export is thrown away anyway.
+/// The index is made before the rows, since making it afterwards would sort them in SQLite's own
+/// temporary folder, and not in the work folder.
 const SETUP: &str = "
     PRAGMA journal_mode = OFF;
     PRAGMA synchronous = OFF;
@@ -24,11 +25,14 @@ const SETUP: &str = "
     CREATE TABLE tiles (zoom_level INTEGER, tile_column INTEGER, tile_row INTEGER, tile_data BLOB);
     CREATE UNIQUE INDEX tile_index ON tiles (zoom_level, tile_column, tile_row);";
 
+/// Builds the database in a work file, in one transaction.
 pub struct MbTiles {
     database: Connection,
+    /// The database's file, which has no name, and is copied to the output at the end.
     file: File,
 }
 
+/// Converts an error so that a full disk can still be told from the rest.
 fn to_io(error: rusqlite::Error) -> io::Error {
     let is_full = error.sqlite_error_code() == Some(ErrorCode::DiskFull);
     io::Error::new(if is_full { io::ErrorKind::StorageFull } else { io::ErrorKind::Other }, error)
@@ -50,8 +54,9 @@ impl MbTiles {
         insert.execute((z, x, (1_u32 << z) - 1 - y, tile)).map(drop).map_err(to_io)
     }
 
+    /// Adds the metadata, and copies the database to `out`.
     pub fn finish(self, info: &ArchiveInfo<'_>, out: &mut dyn Write) -> io::Result<()> {
-        let (lon, lat, zoom) = info.centre();
+        let Centre { lon, lat, zoom } = info.centre();
         let more = [
             ("bounds", info.extent().map(|edge| edge.to_string()).join(",")),
             ("center", format!("{lon},{lat},{zoom}")),

@@ -26,14 +26,18 @@ use crate::model::{Field, FieldKind, Kind, Value};
 const GROUP_ROWS: usize = if cfg!(test) { 7 } else { 1 << 17 };
 const GROUP_BYTES: usize = 32 << 20;
 
+/// Gathers features column by column, and writes them whenever a row group is full.
 pub struct Parquet<W: Write + Send> {
     file: SerializedFileWriter<W>,
     cells: Cells,
+    /// The ids, and then the other attributes.
     attributes: Vec<Column>,
     geometry: Column,
     min_zoom: Column,
+    /// The types that were met, which the metadata lists.
     geometry_types: BTreeSet<&'static str>,
-    size: usize,
+    /// About the memory that `attributes` take.
+    attribute_bytes: usize,
 }
 
 /// One column of the open row group. Its kind says which of the vectors it uses.
@@ -44,7 +48,9 @@ struct Column {
     booleans: Vec<bool>,
     integers: Vec<i64>,
     numbers: Vec<f64>,
+    /// Text, JSON or WKB, with one value straight after another.
     bytes: Vec<u8>,
+    /// The offset in `bytes` at which each value ends.
     ends: Vec<usize>,
 }
 
@@ -61,43 +67,12 @@ fn to_io(error: ParquetError) -> io::Error {
 impl<W: Write + Send> Parquet<W> {
     pub fn new(out: W, layout: Layout<'_>) -> io::Result<Self> {
         let own = |name, kind| Column::new(Field { name: layout.own_name(name), kind });
-        let (geometry, min_zoom) =
-            (own("geometry", FieldKind::String), own(MIN_ZOOM, FieldKind::Integer));
+        let geometry = own("geometry", FieldKind::String);
+        let min_zoom = own(MIN_ZOOM, FieldKind::Integer);
         let attributes: Vec<_> = layout.columns().into_iter().map(Column::new).collect();
-        let describe = |column: &Column| {
-            let (physical, logical) = match column.field.kind {
-                _ if column.field.name == geometry.field.name => (Physical::BYTE_ARRAY, None),
-                FieldKind::Boolean => (Physical::BOOLEAN, None),
-                FieldKind::Integer => (Physical::INT64, None),
-                FieldKind::Number => (Physical::DOUBLE, None),
-                FieldKind::Null | FieldKind::String => {
-                    (Physical::BYTE_ARRAY, Some(LogicalType::String))
-                }
-                FieldKind::Json | FieldKind::Mixed => {
-                    (Physical::BYTE_ARRAY, Some(LogicalType::Json))
-                }
-            };
-            let builder = Type::primitive_type_builder(&column.field.name, physical);
-            builder
-                .with_repetition(Repetition::OPTIONAL)
-                .with_logical_type(logical)
-                .build()
-                .map(Arc::new)
-        };
-        let fields = attributes.iter().chain([&geometry, &min_zoom]).map(describe);
-        let fields = fields.collect::<Result<_, _>>().map_err(to_io)?;
-        let schema =
-            Type::group_type_builder("schema").with_fields(fields).build().map_err(to_io)?;
-        let properties = WriterProperties::builder()
-            .set_compression(Compression::SNAPPY)
-            .set_statistics_enabled(EnabledStatistics::Chunk)
-            .set_column_statistics_enabled(
-                geometry.field.name.as_str().into(),
-                EnabledStatistics::None,
-            )
-            .set_column_dictionary_enabled(geometry.field.name.as_str().into(), false)
-            .set_column_dictionary_enabled(attributes[0].field.name.as_str().into(), false);
-        let file = SerializedFileWriter::new(out, Arc::new(schema), Arc::new(properties.build()))
+        let schema = schema(&attributes, &geometry, &min_zoom).map_err(to_io)?;
+        let properties = properties(&attributes[0].field.name, &geometry.field.name);
+        let file = SerializedFileWriter::new(out, Arc::new(schema), Arc::new(properties))
             .map_err(to_io)?;
         Ok(Self {
             file,
@@ -106,35 +81,41 @@ impl<W: Write + Send> Parquet<W> {
             geometry,
             min_zoom,
             geometry_types: BTreeSet::new(),
-            size: 0,
+            attribute_bytes: 0,
         })
     }
 
+    /// Adds a feature, and writes the row group if that fills it.
     pub fn push(&mut self, row: &Row<'_>) -> io::Result<()> {
         for (column, value) in self.attributes.iter_mut().zip(self.cells.of(row)) {
-            self.size += column.push(value)?;
+            self.attribute_bytes += column.push(value)?;
         }
         self.min_zoom.push(&row.min_zoom)?;
         wkb::write(&mut self.geometry.bytes, row.geometry);
         self.geometry.ends.push(self.geometry.bytes.len());
         self.geometry.levels.push(1);
-        self.geometry_types.extend(row.geometry.nodes.first().map(|node| type_name(node.kind)));
+        if let Some(root) = row.geometry.nodes.first() {
+            self.geometry_types.insert(type_name(root.kind));
+        }
         let is_full = self.geometry.levels.len() >= GROUP_ROWS
-            || self.size + self.geometry.bytes.len() >= GROUP_BYTES;
+            || self.attribute_bytes + self.geometry.bytes.len() >= GROUP_BYTES;
         if is_full { self.end_group().map_err(to_io) } else { Ok(()) }
     }
 
+    /// Writes the open row group, and leaves the columns empty.
     fn end_group(&mut self) -> Result<(), ParquetError> {
         let mut group = self.file.next_row_group()?;
         for column in self.attributes.iter_mut().chain([&mut self.geometry, &mut self.min_zoom]) {
             let Some(mut writer) = group.next_column()? else { break };
-            std::mem::replace(column, Column::new(column.field.clone())).write(writer.untyped())?;
+            let full = std::mem::replace(column, Column::new(column.field.clone()));
+            full.write(writer.untyped())?;
             writer.close()?;
         }
-        self.size = 0;
+        self.attribute_bytes = 0;
         group.close().map(drop)
     }
 
+    /// Writes the last row group and the footer, and gives the output back.
     pub fn finish(mut self) -> io::Result<W> {
         if !self.geometry.levels.is_empty() {
             self.end_group().map_err(to_io)?;
@@ -152,13 +133,60 @@ impl<W: Write + Send> Parquet<W> {
     }
 }
 
+/// The file's schema, in which every column may hold nulls.
+fn schema(
+    attributes: &[Column],
+    geometry: &Column,
+    min_zoom: &Column,
+) -> Result<Type, ParquetError> {
+    let mut fields = Vec::new();
+    for Column { field, .. } in attributes.iter().chain([geometry, min_zoom]) {
+        let (physical, logical) = match field.kind {
+            _ if field.name == geometry.field.name => (Physical::BYTE_ARRAY, None),
+            FieldKind::Boolean => (Physical::BOOLEAN, None),
+            FieldKind::Integer => (Physical::INT64, None),
+            FieldKind::Number => (Physical::DOUBLE, None),
+            FieldKind::Null | FieldKind::String => {
+                (Physical::BYTE_ARRAY, Some(LogicalType::String))
+            }
+            FieldKind::Json | FieldKind::Mixed => (Physical::BYTE_ARRAY, Some(LogicalType::Json)),
+        };
+        let column = Type::primitive_type_builder(&field.name, physical)
+            .with_repetition(Repetition::OPTIONAL)
+            .with_logical_type(logical)
+            .build()?;
+        fields.push(Arc::new(column));
+    }
+    Type::group_type_builder("schema").with_fields(fields).build()
+}
+
+/// Ids never repeat and geometries seldom do, so neither gets a dictionary. The least and greatest
+/// WKB would tell a reader nothing.
+fn properties(id_column: &str, geometry_column: &str) -> WriterProperties {
+    WriterProperties::builder()
+        .set_compression(Compression::SNAPPY)
+        .set_statistics_enabled(EnabledStatistics::Chunk)
+        .set_column_statistics_enabled(geometry_column.into(), EnabledStatistics::None)
+        .set_column_dictionary_enabled(geometry_column.into(), false)
+        .set_column_dictionary_enabled(id_column.into(), false)
+        .build()
+}
+
 impl Column {
     fn new(field: Field) -> Self {
-        let (levels, booleans, integers, numbers, bytes, ends) = Default::default();
-        Self { field, levels, booleans, integers, numbers, bytes, ends }
+        Self {
+            field,
+            levels: Vec::new(),
+            booleans: Vec::new(),
+            integers: Vec::new(),
+            numbers: Vec::new(),
+            bytes: Vec::new(),
+            ends: Vec::new(),
+        }
     }
 
-    /// Adds a row's value, and gives about the memory that it takes.
+    /// Adds a row's value, and gives about the bytes that it takes: two for its level, eight for
+    /// a number or an end, and its text.
     fn push(&mut self, value: &Value<'_>) -> io::Result<usize> {
         let before = self.bytes.len();
         self.levels.push((*value != Value::Null).into());
@@ -197,20 +225,19 @@ impl Column {
                 writer.write_batch(&self.numbers, levels, None)
             }
             ColumnWriter::ByteArrayColumnWriter(writer) => {
-                let (bytes, starts) = (Bytes::from(self.bytes), [0].iter().chain(&self.ends));
+                let bytes = Bytes::from(self.bytes);
+                let starts = [0].iter().chain(&self.ends);
                 let value =
                     |(&start, &end): (&usize, &usize)| ByteArray::from(bytes.slice(start..end));
-                writer.write_batch(
-                    &starts.zip(&self.ends).map(value).collect::<Vec<_>>(),
-                    levels,
-                    None,
-                )
+                let values: Vec<_> = starts.zip(&self.ends).map(value).collect();
+                writer.write_batch(&values, levels, None)
             }
             _ => Err(ParquetError::General("a column is of a type that is never written".into())),
         }
     }
 }
 
+/// The name that GeoParquet's `geometry_types` has for a kind.
 fn type_name(kind: Kind) -> &'static str {
     match kind {
         Kind::Point => "Point",
