@@ -31,6 +31,13 @@ impl<'a> Input<'a> {
         self.take(count.saturating_mul(size))
     }
 
+    /// A 32-bit length, and then that many bytes.
+    #[inline]
+    pub fn length_prefixed(&mut self) -> Result<&'a [u8], ParseError> {
+        let length = self.u32()?;
+        self.take(length)
+    }
+
     #[inline]
     pub fn array<const N: usize>(&mut self) -> Result<[u8; N], ParseError> {
         let (first, rest) = self.0.split_first_chunk().ok_or_else(truncated)?;
