@@ -5,15 +5,21 @@ use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader};
 use parquet::schema::types::ColumnDescriptor;
 use serde_json::Value as Json;
 
-use super::{guarded, thrift};
+use super::error::guarded;
+use super::thrift;
 use crate::formats::codec::binary::Input;
 use crate::formats::error::{ParseError, invalid};
 use crate::formats::read::limits::Limit;
 use crate::model::InputLimits;
 
 /// The footer is decoded into memory, where it takes several times as much.
-const LONGEST_FOOTER: usize = 256 << 20;
+const MAX_FOOTER_BYTES: usize = 256 << 20;
 
+// The ids of Thrift's fields: the footer's list of schema elements, and a count in each of those.
+const SCHEMA: i64 = 2;
+const NUM_CHILDREN: i64 = 5;
+
+/// Decodes the footer of the file `bytes`, which ends with the footer, its length and `PAR1`.
 pub fn read(bytes: &[u8], limits: &InputLimits) -> Result<ParquetMetaData, ParseError> {
     let (rest, length) = bytes
         .strip_suffix(b"PAR1")
@@ -21,22 +27,28 @@ pub fn read(bytes: &[u8], limits: &InputLimits) -> Result<ParquetMetaData, Parse
         .ok_or(ParseError::Truncated)?;
     let length = u32::from_le_bytes(*length) as usize;
     let footer = &rest[rest.len().checked_sub(length).ok_or(ParseError::Truncated)?..];
-    if length > LONGEST_FOOTER {
+    if length > MAX_FOOTER_BYTES {
         return invalid("there are too many row groups");
     }
     check_schema(footer, limits)?;
     guarded(|| ParquetMetaDataReader::decode_metadata(footer))
 }
 
-/// The crate recurses through the schema, so its depth is checked first.
+/// Checks the schema's width and depth before the crate recurses through it. The schema is a tree
+/// that is stored as a list, parents first, in which each element gives its number of children.
 fn check_schema(footer: &[u8], limits: &InputLimits) -> Result<(), ParseError> {
-    // The children still to come at each level, and those of the element being read.
-    let (mut open, mut children) = (Vec::<i64>::new(), 0);
-    let (mut leaves, mut deepest) = (0, 0);
+    // For each open ancestor, the number of its children that are still to come.
+    let mut open = Vec::<i64>::new();
+    // The number of children of the element that is being read.
+    let mut children = 0;
+    let mut leaves = 0;
+    let mut deepest = 0;
     thrift::walk(&mut Input(footer), &mut |path, number| match (path, number) {
-        ([2, 5], Some(count)) => children = (count as i32).into(),
-        ([2], None) => {
-            open.last_mut().into_iter().for_each(|left| *left -= 1);
+        ([SCHEMA, NUM_CHILDREN], Some(count)) => children = (count as i32).into(),
+        ([SCHEMA], None) => {
+            if let Some(siblings) = open.last_mut() {
+                *siblings -= 1;
+            }
             leaves += usize::from(children <= 0);
             open.push(std::mem::take(&mut children));
             deepest = deepest.max(open.len());
@@ -45,16 +57,17 @@ fn check_schema(footer: &[u8], limits: &InputLimits) -> Result<(), ParseError> {
         _ => {}
     })?;
     Limit::Columns.check(leaves, limits)?;
+    // The root and a column of its own are not nesting.
     Limit::Nesting.check(deepest.saturating_sub(2), limits)
 }
 
 /// The file's metadata under `key`.
-pub fn text<'a>(metadata: &'a ParquetMetaData, key: &str) -> Option<&'a str> {
+fn text<'a>(metadata: &'a ParquetMetaData, key: &str) -> Option<&'a str> {
     let pairs = metadata.file_metadata().key_value_metadata()?;
     pairs.iter().find(|pair| pair.key == key)?.value.as_deref()
 }
 
-/// The same as JSON, which is null if there is none.
+/// The file's metadata under `key` as JSON, which is null if there is none.
 pub fn json(metadata: &ParquetMetaData, key: &str) -> Result<Json, ParseError> {
     let parse = |text| {
         serde_json::from_str(text).or_else(|_| invalid(format!("the metadata '{key}' is not JSON")))
@@ -62,29 +75,36 @@ pub fn json(metadata: &ParquetMetaData, key: &str) -> Result<Json, ParseError> {
     text(metadata, key).map_or(Ok(Json::Null), parse)
 }
 
-/// The coordinate system of a column of Parquet's own geometry types, if it is of one.
-pub fn native_crs(column: &ColumnDescriptor) -> Option<Option<&str>> {
-    match column.logical_type_ref()? {
-        LogicalType::Geometry(geometry) => Some(geometry.crs.as_deref()),
-        LogicalType::Geography(geography) => Some(geography.crs.as_deref()),
-        _ => None,
+/// Whether a column is of one of Parquet's own types for geometry, which hold WKB.
+pub fn has_geometry_type(column: &ColumnDescriptor) -> bool {
+    matches!(column.logical_type_ref(), Some(LogicalType::Geometry(_) | LogicalType::Geography(_)))
+}
+
+/// The name or definition of a geometry column's coordinate system, if it has one. GeoParquet's
+/// `description` of the column comes before what its type says.
+pub fn crs(
+    metadata: &ParquetMetaData,
+    description: &Json,
+    column: &ColumnDescriptor,
+) -> Option<String> {
+    match &description["crs"] {
+        Json::String(text) => Some(text.clone()),
+        Json::Null => crs_of_type(metadata, column).map(String::from),
+        definition => Some(definition.to_string()),
     }
 }
 
-/// The name or definition of a geometry column's coordinate system, if it has one.
-pub fn crs(
-    metadata: &ParquetMetaData,
-    described: &Json,
-    column: &ColumnDescriptor,
-) -> Option<String> {
-    match &described["crs"] {
-        Json::String(text) => Some(text.clone()),
-        Json::Null => {
-            native_crs(column).flatten().filter(|crs| !matches!(*crs, "" | "srid:0")).map(|crs| {
-                let stored = crs.strip_prefix("projjson:").and_then(|key| text(metadata, key));
-                stored.unwrap_or(crs.strip_prefix("srid:").unwrap_or(crs)).into()
-            })
-        }
-        definition => Some(definition.to_string()),
+/// The coordinate system in one of Parquet's own types. That is `srid:` and a code, `projjson:`
+/// and a key of the file's metadata, or the definition itself.
+fn crs_of_type<'a>(metadata: &'a ParquetMetaData, column: &'a ColumnDescriptor) -> Option<&'a str> {
+    let crs = match column.logical_type_ref()? {
+        LogicalType::Geometry(geometry) => geometry.crs.as_deref()?,
+        LogicalType::Geography(geography) => geography.crs.as_deref()?,
+        _ => return None,
+    };
+    if matches!(crs, "" | "srid:0") {
+        return None;
     }
+    let stored = crs.strip_prefix("projjson:").and_then(|key| text(metadata, key));
+    Some(stored.unwrap_or(crs.strip_prefix("srid:").unwrap_or(crs)))
 }

@@ -6,11 +6,15 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use parquet::file::metadata::RowGroupMetaData;
+use parquet::schema::types::TypePtr;
 
-use super::FORMAT;
-use super::leaf::Leaf;
-use super::nested::{Cursor, Node};
-use super::pages::{self, Pages};
+use super::claims::{Claims, page_limit};
+use super::cursor::Cursor;
+use super::error::FORMAT;
+use super::geoarrow;
+use super::leaf::{Leaf, LeafOffset};
+use super::node::Node;
+use super::pages::Pages;
 use crate::formats::ReadError;
 use crate::formats::codec::wkb;
 use crate::formats::error::{ParseError, no_geometry};
@@ -19,114 +23,157 @@ use crate::formats::read::rows::{Draft, Rows};
 use crate::formats::tabular::Placement;
 use crate::model::{FieldId, Kind, LonLat, Value};
 
-/// A batch stays in the processor's caches while its rows are put together.
+/// The most rows and about the most bytes of a batch, so that it stays in the processor's caches
+/// while its rows are put together.
 const BATCH_ROWS: usize = if cfg!(test) { 3 } else { 2048 };
 const BATCH_BYTES: usize = 4 << 20;
+/// A sample needs only enough of a value to tell what it is.
+const SAMPLE_CHARS: usize = 1000;
 
-/// Where a file's geometry is.
+/// The columns that hold a file's geometry.
 #[derive(Clone, Copy)]
-pub enum Shapes {
-    /// In columns, as in any table. Bytes in a geometry column are WKB.
-    Placed(Placement),
-    /// In a column of GeoArrow's nested lists.
-    Native(usize, Kind),
+pub enum GeometryColumns {
+    /// As in any table. Bytes in a geometry column are WKB.
+    Tabular(Placement),
+    /// One column of GeoArrow's nested lists.
+    GeoArrow { column: usize, kind: Kind },
 }
 
-/// A file's columns.
+impl GeometryColumns {
+    /// The columns that must be read besides the attributes, of which a quadkey is one.
+    fn to_read(self) -> Vec<usize> {
+        match self {
+            Self::Tabular(Placement::LonLat { lon, lat }) => vec![lon, lat],
+            Self::Tabular(Placement::Quadkey(_)) => vec![],
+            Self::Tabular(Placement::Geometry(column) | Placement::Pair { column, .. })
+            | Self::GeoArrow { column, .. } => vec![column],
+        }
+    }
+}
+
+/// A row group, and where it is in its file.
+pub struct RowGroup<'a> {
+    pub metadata: &'a RowGroupMetaData,
+    /// Its rows among the file's, from 0.
+    pub rows: Range<usize>,
+}
+
+/// A file's top-level columns. A column's number is its index in `nodes` and `names`.
 pub struct Columns<'a> {
     pub job: &'a Job<'a>,
-    pub file: Arc<Bytes>,
+    file: Arc<Bytes>,
     pub nodes: Vec<Node>,
     pub names: Vec<String>,
 }
 
-/// The open columns of a row group.
-struct Group {
+/// The leaves of a row group, ready to be read.
+struct OpenGroup {
     /// By number, with none for those that are not read.
     leaves: Vec<Option<Leaf>>,
     batch_rows: usize,
 }
 
-impl Columns<'_> {
+impl<'job> Columns<'job> {
+    /// The columns of `file`, whose schema has `fields` at its root.
+    pub fn new(job: &'job Job<'job>, file: &Bytes, fields: &[TypePtr]) -> Self {
+        let mut next_leaf = 0;
+        let nodes = fields.iter().map(|field| Node::of_column(field, &mut next_leaf)).collect();
+        let names = fields.iter().map(|field| field.name().into()).collect();
+        Self { job, file: Arc::new(file.clone()), nodes, names }
+    }
+
+    /// Checks and opens the leaves of the `wanted` columns, and chooses the size of their batches.
     fn open(
         &self,
         group: &RowGroupMetaData,
         wanted: impl Iterator<Item = usize>,
-    ) -> Result<Group, ParseError> {
+    ) -> Result<OpenGroup, ParseError> {
         let rows = usize::try_from(group.num_rows()).unwrap_or(0);
         let mut leaves: Vec<_> = group.columns().iter().map(|_| None).collect();
-        let (mut bytes, mut repeatable) = (0, 0);
+        let mut total_size = 0;
+        let mut largest_prefixed_page = 0;
         for index in wanted.flat_map(|column| self.nodes[column].leaves.clone()) {
             let chunk = group.columns().get(index).ok_or("a column is missing")?;
-            let claims = pages::survey(self.job, &self.file, chunk)?;
-            self.job.unpack(claims.bytes as u64)?;
-            (bytes, repeatable) = (bytes + claims.bytes, repeatable.max(claims.repeatable));
+            let claims = Claims::read(&self.file, chunk, self.job.limits)?;
+            self.job.unpack(claims.total_size as u64)?;
+            total_size += claims.total_size;
+            largest_prefixed_page = largest_prefixed_page.max(claims.largest_prefixed_page);
             let (pages, strings) = Pages::open(&self.file, chunk, rows, &claims)?;
             leaves[index] = Some(Leaf::new(chunk.column_descr_ptr(), pages, strings)?);
         }
-        let by_size = BATCH_BYTES / (bytes / rows.max(1) + leaves.len()).max(1);
-        let batch_rows =
-            by_size.min(pages::page_limit(self.job) / repeatable.max(1)).clamp(1, BATCH_ROWS);
-        Ok(Group { leaves, batch_rows })
+        let row_size = total_size / rows.max(1) + leaves.len();
+        let rows_in_cache = BATCH_BYTES / row_size.max(1);
+        let rows_in_limit = page_limit(self.job.limits) / largest_prefixed_page.max(1);
+        Ok(OpenGroup { leaves, batch_rows: rows_in_cache.min(rows_in_limit).clamp(1, BATCH_ROWS) })
     }
 
-    fn fill<'a>(&'a self, group: &'a mut Group, rows: usize) -> Result<Cursor<'a>, ParseError> {
+    /// Decodes the next batch of every open leaf, and gives a cursor at its start.
+    fn fill<'a>(&'a self, group: &'a mut OpenGroup, rows: usize) -> Result<Cursor<'a>, ParseError> {
+        let limits = self.job.limits;
         for leaf in group.leaves.iter_mut().flatten() {
-            leaf.fill(rows, pages::page_limit(self.job).saturating_mul(2))?;
-            self.job.unpack((rows + leaf.levels()) as u64)?;
+            // A batch may need a dictionary and a data page that are both of the largest size.
+            leaf.fill(rows, page_limit(limits).saturating_mul(2))?;
+            self.job.unpack((rows + leaf.repeated_entries()) as u64)?;
         }
-        let positions = vec![Default::default(); group.leaves.len()];
-        Ok(Cursor { leaves: &group.leaves, positions, limits: self.job.limits })
+        let offsets = vec![LeafOffset::default(); group.leaves.len()];
+        Ok(Cursor { leaves: &group.leaves, offsets, limits })
     }
 
-    /// The plain columns of the first rows, as text.
+    /// The first rows of a group, as text. A value that is nested, null or unreadable is empty.
     pub fn sample(
         &self,
         group: &RowGroupMetaData,
-        most: usize,
+        max_rows: usize,
     ) -> Result<Vec<Vec<Cow<'static, str>>>, ParseError> {
-        let plain = (0..self.nodes.len()).filter(|&column| self.nodes[column].is_leaf());
-        let mut open = self.open(group, plain)?;
-        let rows = most.min(usize::try_from(group.num_rows()).unwrap_or(0)).min(open.batch_rows);
+        let unnested = (0..self.nodes.len()).filter(|&column| self.nodes[column].is_leaf());
+        let mut open = self.open(group, unnested)?;
+        let rows =
+            usize::try_from(group.num_rows()).unwrap_or(0).min(max_rows).min(open.batch_rows);
         let mut cursor = self.fill(&mut open, rows)?;
-        let mut cell = |node: &Node| match node.is_leaf().then(|| cursor.value(node)) {
-            None | Some(Err(_) | Ok(Value::Null)) => Cow::Borrowed(""),
-            Some(Ok(value)) => value.to_text().chars().take(1000).collect(),
+        let mut cell = |node: &Node| {
+            if !node.is_leaf() {
+                return Cow::Borrowed("");
+            }
+            match cursor.value(node) {
+                Err(_) | Ok(Value::Null) => Cow::Borrowed(""),
+                Ok(value) => value.to_text().chars().take(SAMPLE_CHARS).collect(),
+            }
         };
         Ok((0..rows).map(|_| self.nodes.iter().map(&mut cell).collect()).collect())
     }
 
-    /// Passes on the group's features, which are the file's rows `range`.
+    /// Passes the features of a group on to `rows`. `attributes` are numbers of columns.
     pub fn read(
         &self,
-        (group, range): (&RowGroupMetaData, Range<usize>),
-        (shapes, attributes): (Shapes, &[usize]),
+        group: &RowGroup<'_>,
+        geometry: GeometryColumns,
+        attributes: &[usize],
         rows: &mut Rows<'_>,
     ) -> Result<(), ReadError> {
         let damaged = |error: ParseError, row: usize| {
             error.in_file(FORMAT, &format!("the part from row {}", row + 1), self.job.limits)
         };
-        let placing = match shapes {
-            Shapes::Placed(Placement::LonLat { lon, lat }) => vec![lon, lat],
-            Shapes::Placed(Placement::Quadkey(_)) => vec![],
-            Shapes::Placed(Placement::Geometry(column) | Placement::Pair { column, .. })
-            | Shapes::Native(column, _) => vec![column],
-        };
-        let wanted = || placing.iter().chain(attributes).copied();
-        let mut open = self.open(group, wanted()).map_err(|error| damaged(error, range.start))?;
-        let mut starts = Vec::new();
-        for first in range.clone().step_by(open.batch_rows) {
-            let count = open.batch_rows.min(range.end - first);
+        let mut wanted = geometry.to_read();
+        wanted.extend(attributes);
+        let mut open = self
+            .open(group.metadata, wanted.iter().copied())
+            .map_err(|error| damaged(error, group.rows.start))?;
+        let mut row_start = Vec::new();
+        for first in group.rows.clone().step_by(open.batch_rows) {
+            let count = open.batch_rows.min(group.rows.end - first);
             let mut cursor = self.fill(&mut open, count).map_err(|error| damaged(error, first))?;
             let mut draft = Draft::default();
             for row in first..first + count {
                 draft.clear();
-                starts.clone_from(&cursor.positions);
-                let outcome = self.feature(&mut cursor, shapes, attributes, &mut draft);
+                row_start.clone_from(&cursor.offsets);
+                let outcome = self.feature(&mut cursor, geometry, attributes, &mut draft);
                 if outcome.is_err() {
-                    cursor.positions.clone_from(&starts);
-                    wanted().for_each(|column| cursor.skip_row(&self.nodes[column]));
-                    rows.wasted(16 * draft.geometry.positions.len());
+                    // The error left the leaves anywhere in the row, so it is skipped from its start.
+                    cursor.offsets.clone_from(&row_start);
+                    for &column in &wanted {
+                        cursor.skip_row(&self.nodes[column]);
+                    }
+                    rows.wasted(size_of::<LonLat>() * draft.geometry.positions.len());
                 }
                 rows.take(row, outcome, &mut draft)?;
             }
@@ -135,28 +182,41 @@ impl Columns<'_> {
         Ok(())
     }
 
+    /// Reads the row at the cursor into the empty `draft`.
     #[inline]
     fn feature<'a>(
         &self,
         cursor: &mut Cursor<'a>,
-        shapes: Shapes,
+        geometry: GeometryColumns,
         attributes: &[usize],
         draft: &mut Draft<'a>,
     ) -> Result<(), ParseError> {
         for &column in attributes {
             cursor.push(&self.nodes[column], column as FieldId, &mut draft.attributes)?;
         }
-        let placement = match shapes {
-            Shapes::Native(column, kind) => {
-                return cursor.geometry(&self.nodes[column], kind, &mut draft.geometry);
+        match geometry {
+            GeometryColumns::GeoArrow { column, kind } => {
+                geoarrow::read(cursor, &self.nodes[column], kind, &mut draft.geometry)
             }
-            Shapes::Placed(placement) => placement,
-        };
-        let (first, cells) = match placement {
+            GeometryColumns::Tabular(placement) => self.tabular_geometry(cursor, placement, draft),
+        }
+    }
+
+    /// Reads WKB and pairs of numbers directly. Anything else is read as text, as a CSV's would be.
+    #[inline]
+    fn tabular_geometry<'a>(
+        &self,
+        cursor: &mut Cursor<'a>,
+        placement: Placement,
+        draft: &mut Draft<'a>,
+    ) -> Result<(), ParseError> {
+        // Only a longitude and a latitude fill both cells.
+        let (first_column, cells) = match placement {
             Placement::Geometry(column) if self.nodes[column].is_leaf() => {
                 let Some((leaf, index)) = cursor.step(self.nodes[column].leaves.start) else {
                     return no_geometry();
                 };
+                // WKB starts with its byte order, where text has a printable character.
                 match leaf.blob(index) {
                     Some(bytes @ [0 | 1, ..]) => return wkb::parse(bytes, draft, cursor.limits),
                     _ => (column, [leaf.value(index, cursor.limits)?, Value::Null]),
@@ -174,14 +234,14 @@ impl Columns<'_> {
                 (column, [cursor.value(&self.nodes[column])?, Value::Null])
             }
             Placement::Quadkey(column) => {
-                let key = draft.attributes.iter().find(|attribute| attribute.0 as usize == column);
-                (column, [key.map_or(Value::Null, |key| key.1.clone()), Value::Null])
+                let quadkey = draft.attributes.iter().find(|(field, _)| *field as usize == column);
+                (column, [quadkey.map_or(Value::Null, |(_, value)| value.clone()), Value::Null])
             }
         };
         let texts = cells
             .each_ref()
             .map(|cell| if *cell == Value::Null { "".into() } else { cell.to_text() });
-        let cell = |column: usize| &*texts[usize::from(column != first)];
+        let cell = |column: usize| &*texts[usize::from(column != first_column)];
         placement.locate(cell, |column| &self.names[column], draft, cursor.limits)
     }
 }

@@ -1,37 +1,24 @@
-//! One stored column, a batch of rows at a time, and the values that it stands for.
+//! One stored column, a batch of rows at a time.
+//!
+//! Parquet stores only the leaves of its schema. Each is a list of entries, and an entry has two
+//! levels. Its definition level says how many of its optional or repeated ancestors are there, and
+//! so whether it has a value. Its repetition level says in which list it starts a new item.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use parquet::basic::{ConvertedType, LogicalType, TimeUnit};
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl, get_column_reader};
 use parquet::data_type::{ByteArray, DataType, FixedLenByteArray, Int96};
-use parquet::schema::types::{ColumnDescPtr, ColumnDescriptor};
+use parquet::schema::types::ColumnDescPtr;
 
-use super::guarded;
+use super::annotation::{Annotation, read_int96};
+use super::error::guarded;
 use super::pages::Pages;
 use super::strings::{Strings, address_column};
-use crate::formats::codec::binary::{float, hex, integer, text, widen};
-use crate::formats::codec::dates;
+use crate::formats::codec::binary::{float, text, widen};
 use crate::formats::error::{ParseError, invalid};
-use crate::formats::geojson::json_or_nothing;
 use crate::formats::read::limits::Limit;
 use crate::model::{InputLimits, MAX_SAFE_INTEGER, Value};
-
-/// What a column's numbers or bytes mean.
-#[derive(Clone, Copy, PartialEq)]
-enum Meaning {
-    Plain,
-    Unsigned,
-    Text,
-    Json,
-    Uuid,
-    Half,
-    Decimal { scale: i32 },
-    Date,
-    Time { nanos: i64 },
-    Timestamp { nanos: i64, is_utc: bool },
-}
 
 /// The values of the batch, in the one of these that fits the column. Nulls have none.
 #[derive(Default)]
@@ -46,27 +33,36 @@ struct Batch {
     fixed: Vec<FixedLenByteArray>,
 }
 
-pub struct Leaf {
-    reader: ColumnReader,
-    allowance: Arc<AtomicUsize>,
-    meaning: Meaning,
-    /// The definition level of a value that is not null.
-    full: i16,
+/// The levels of the batch's entries. A vector is empty if the column has no such levels.
+#[derive(Default)]
+struct Levels {
     definitions: Vec<i16>,
     repetitions: Vec<i16>,
+}
+
+/// A stored column of one row group, with the batch that was last decoded from it.
+pub struct Leaf {
+    reader: ColumnReader,
+    /// Shared with the [`Pages`] inside `reader`.
+    allowance: Arc<AtomicUsize>,
+    annotation: Annotation,
+    /// The definition level of a value that is not null.
+    max_definition: i16,
+    levels: Levels,
     batch: Batch,
     /// What the batch's `int64s` point into, if they are addresses.
     strings: Option<Strings>,
 }
 
-/// How far a leaf's batch has been read.
+/// How far a leaf's batch has been read. The two indexes differ because a null has no value.
 #[derive(Clone, Copy, Default)]
-pub struct Position {
-    level: usize,
+pub struct LeafOffset {
+    entry: usize,
     value: usize,
 }
 
 impl Leaf {
+    /// A leaf that has no batch until it is filled.
     pub fn new(
         column: ColumnDescPtr,
         pages: Pages,
@@ -75,84 +71,76 @@ impl Leaf {
         let stored = if strings.is_some() { address_column(&column)? } else { column.clone() };
         Ok(Self {
             allowance: pages.allowance.clone(),
-            meaning: meaning(&column),
-            full: column.max_def_level(),
+            annotation: Annotation::of(&column),
+            max_definition: column.max_def_level(),
             reader: get_column_reader(stored, Box::new(pages)),
-            definitions: Vec::new(),
-            repetitions: Vec::new(),
+            levels: Levels::default(),
             batch: Batch::default(),
             strings,
         })
     }
 
-    /// Decodes the next `rows` rows, out of pages of at most `allowance` bytes.
+    /// Decodes the next `rows` rows, out of pages of at most `allowance` bytes in all.
     pub fn fill(&mut self, rows: usize, allowance: usize) -> Result<(), ParseError> {
-        fn read<T: DataType>(
-            reader: &mut ColumnReaderImpl<T>,
-            (rows, definitions, repetitions): (usize, &mut Vec<i16>, &mut Vec<i16>),
-            values: &mut Vec<T::T>,
-        ) -> Result<usize, ParseError> {
-            values.clear();
-            definitions.clear();
-            repetitions.clear();
-            guarded(|| {
-                Ok(reader.read_records(rows, Some(definitions), Some(repetitions), values)?.0)
-            })
-        }
+        use ColumnReader as Reader;
         self.allowance.store(allowance, Relaxed);
-        let (levels, batch) =
-            ((rows, &mut self.definitions, &mut self.repetitions), &mut self.batch);
-        let read = match &mut self.reader {
-            ColumnReader::BoolColumnReader(reader) => read(reader, levels, &mut batch.booleans),
-            ColumnReader::Int32ColumnReader(reader) => read(reader, levels, &mut batch.int32s),
-            ColumnReader::Int64ColumnReader(reader) => read(reader, levels, &mut batch.int64s),
-            ColumnReader::Int96ColumnReader(reader) => read(reader, levels, &mut batch.int96s),
-            ColumnReader::FloatColumnReader(reader) => read(reader, levels, &mut batch.floats),
-            ColumnReader::DoubleColumnReader(reader) => read(reader, levels, &mut batch.doubles),
-            ColumnReader::ByteArrayColumnReader(reader) => read(reader, levels, &mut batch.bytes),
-            ColumnReader::FixedLenByteArrayColumnReader(reader) => {
-                read(reader, levels, &mut batch.fixed)
+        let Self { levels, batch, .. } = self;
+        let rows_read = match &mut self.reader {
+            Reader::BoolColumnReader(reader) => decode(reader, rows, levels, &mut batch.booleans),
+            Reader::Int32ColumnReader(reader) => decode(reader, rows, levels, &mut batch.int32s),
+            Reader::Int64ColumnReader(reader) => decode(reader, rows, levels, &mut batch.int64s),
+            Reader::Int96ColumnReader(reader) => decode(reader, rows, levels, &mut batch.int96s),
+            Reader::FloatColumnReader(reader) => decode(reader, rows, levels, &mut batch.floats),
+            Reader::DoubleColumnReader(reader) => decode(reader, rows, levels, &mut batch.doubles),
+            Reader::ByteArrayColumnReader(reader) => decode(reader, rows, levels, &mut batch.bytes),
+            Reader::FixedLenByteArrayColumnReader(reader) => {
+                decode(reader, rows, levels, &mut batch.fixed)
             }
         };
-        self.strings.iter_mut().for_each(Strings::advance);
-        match read {
+        if let Some(strings) = &mut self.strings {
+            strings.advance();
+        }
+        match rows_read {
             Err(_) if self.allowance.load(Relaxed) == 0 => {
                 Err(ParseError::OverLimit(Limit::FeatureSize))
             }
-            Ok(read) if read < rows => invalid("a column has fewer rows than the others"),
-            read => read.map(drop),
+            Err(error) => Err(error),
+            Ok(count) if count < rows => invalid("a column has fewer rows than the others"),
+            Ok(_) => Ok(()),
         }
     }
 
-    /// How many entries the batch has beyond one for each row.
-    pub fn levels(&self) -> usize {
-        self.repetitions.len()
+    /// How many entries the batch has if the column is in a list, and else 0.
+    pub fn repeated_entries(&self) -> usize {
+        self.levels.repetitions.len()
     }
 
     /// The definition level of the next entry.
     #[inline]
-    pub fn definition(&self, at: Position) -> i16 {
-        self.definitions.get(at.level).copied().unwrap_or(0)
+    pub fn definition(&self, offset: LeafOffset) -> i16 {
+        self.levels.definitions.get(offset.entry).copied().unwrap_or(0)
     }
 
     /// The repetition level of the next entry, which is 0 where a row starts.
     #[inline]
-    pub fn repetition(&self, at: Position) -> i16 {
-        self.repetitions.get(at.level).copied().unwrap_or(0)
+    pub fn repetition(&self, offset: LeafOffset) -> i16 {
+        self.levels.repetitions.get(offset.entry).copied().unwrap_or(0)
     }
 
     /// Steps over an entry, and gives the index of its value unless it is null.
     #[inline]
-    pub fn step(&self, at: &mut Position) -> Option<usize> {
-        let (is_full, index) = (self.definition(*at) == self.full, at.value);
-        (at.level, at.value) = (at.level + 1, index + usize::from(is_full));
-        is_full.then_some(index)
+    pub fn step(&self, offset: &mut LeafOffset) -> Option<usize> {
+        let has_value = self.definition(*offset) == self.max_definition;
+        let index = offset.value;
+        offset.entry += 1;
+        offset.value += usize::from(has_value);
+        has_value.then_some(index)
     }
 
     /// The bytes of a value, if the column is of bytes that are not marked as text.
     #[inline]
     pub fn blob(&self, index: usize) -> Option<&[u8]> {
-        self.bytes(index).filter(|_| self.meaning == Meaning::Plain)
+        self.bytes(index).filter(|_| self.annotation == Annotation::Absent)
     }
 
     #[inline]
@@ -163,8 +151,8 @@ impl Leaf {
         }
     }
 
-    /// Like [`Self::value`]. The commonest values are written in place, since moving one just
-    /// after it was made stalls the processor.
+    /// Like [`Self::value`], but into `slot`. The commonest values are made right there, since
+    /// moving one just after it was made stalls the processor.
     #[inline]
     pub fn put<'a>(
         &'a self,
@@ -173,15 +161,17 @@ impl Leaf {
         slot: &mut Value<'a>,
     ) -> Result<(), ParseError> {
         let Batch { int32s, int64s, doubles, .. } = &self.batch;
-        let is_plain = self.meaning == Meaning::Plain && self.strings.is_none();
+        let is_as_stored = self.annotation == Annotation::Absent && self.strings.is_none();
         let is_safe = |value: &&i64| (-MAX_SAFE_INTEGER..=MAX_SAFE_INTEGER).contains(value);
-        if let Some(&value) = int64s.get(index).filter(|value| is_plain && is_safe(value)) {
+        if let Some(&value) = int64s.get(index).filter(|value| is_as_stored && is_safe(value)) {
             *slot = Value::Int(value);
-        } else if let Some(&value) = int32s.get(index).filter(|_| is_plain) {
+        } else if let Some(&value) = int32s.get(index).filter(|_| is_as_stored) {
             *slot = Value::Int(value.into());
         } else if let Some(&value) = doubles.get(index).filter(|value| value.is_finite()) {
             *slot = Value::Float(value);
-        } else if let Some(bytes) = self.bytes(index).filter(|_| self.meaning == Meaning::Text) {
+        } else if let Some(bytes) =
+            self.bytes(index).filter(|_| self.annotation == Annotation::Text)
+        {
             *slot = Value::Text(text(bytes)?.into());
         } else {
             *slot = self.value(index, limits)?;
@@ -189,148 +179,55 @@ impl Leaf {
         Ok(())
     }
 
+    /// The value at an index that [`Self::step`] gave.
     pub fn value<'a>(
         &'a self,
         index: usize,
         limits: &'a InputLimits,
     ) -> Result<Value<'a>, ParseError> {
+        use ColumnReader as Reader;
+        let Self { batch, annotation, .. } = self;
         if self.strings.is_some() {
-            return self.of_bytes(self.bytes(index).ok_or(ParseError::Truncated)?, limits);
+            let Some(bytes) = self.bytes(index) else { return Err(ParseError::Truncated) };
+            return annotation.read_bytes(bytes, limits);
         }
-        let (batch, is_unsigned) = (&self.batch, self.meaning == Meaning::Unsigned);
-        let value = match self.reader {
-            ColumnReader::BoolColumnReader(_) => {
-                batch.booleans.get(index).map(|&value| Value::Bool(value))
+        Ok(match self.reader {
+            Reader::BoolColumnReader(_) => Value::Bool(*get(&batch.booleans, index)?),
+            Reader::Int32ColumnReader(_) => annotation.read_int32(*get(&batch.int32s, index)?),
+            Reader::Int64ColumnReader(_) => annotation.read_int64(*get(&batch.int64s, index)?),
+            Reader::Int96ColumnReader(_) => read_int96(get(&batch.int96s, index)?),
+            Reader::FloatColumnReader(_) => float(widen(*get(&batch.floats, index)?)),
+            Reader::DoubleColumnReader(_) => float(*get(&batch.doubles, index)?),
+            Reader::ByteArrayColumnReader(_) => {
+                annotation.read_bytes(get(&batch.bytes, index)?.data(), limits)?
             }
-            ColumnReader::Int32ColumnReader(_) => batch.int32s.get(index).map(|&value| {
-                if is_unsigned { integer(value as u32) } else { self.of_integer(value.into()) }
-            }),
-            ColumnReader::Int64ColumnReader(_) => batch.int64s.get(index).map(|&value| {
-                if is_unsigned { integer(value as u64) } else { self.of_integer(value) }
-            }),
-            ColumnReader::Int96ColumnReader(_) => batch.int96s.get(index).map(of_int96),
-            ColumnReader::FloatColumnReader(_) => {
-                batch.floats.get(index).map(|&value| float(widen(value)))
+            Reader::FixedLenByteArrayColumnReader(_) => {
+                annotation.read_bytes(get(&batch.fixed, index)?.data(), limits)?
             }
-            ColumnReader::DoubleColumnReader(_) => {
-                batch.doubles.get(index).map(|&value| float(value))
-            }
-            ColumnReader::ByteArrayColumnReader(_) => batch
-                .bytes
-                .get(index)
-                .map(|bytes| self.of_bytes(bytes.data(), limits))
-                .transpose()?,
-            ColumnReader::FixedLenByteArrayColumnReader(_) => batch
-                .fixed
-                .get(index)
-                .map(|bytes| self.of_bytes(bytes.data(), limits))
-                .transpose()?,
-        };
-        match value {
-            Some(value) => Ok(value),
-            None => Err(ParseError::Truncated),
-        }
-    }
-
-    #[inline]
-    fn of_integer(&self, value: i64) -> Value<'static> {
-        let text = match self.meaning {
-            Meaning::Decimal { scale } => return decimal(value.into(), scale),
-            Meaning::Date => dates::date((value as i32).into()),
-            Meaning::Time { nanos } => dates::time(value.saturating_mul(nanos).unsigned_abs()),
-            Meaning::Timestamp { nanos, is_utc } => {
-                dates::timestamp(i128::from(value) * i128::from(nanos), is_utc)
-            }
-            _ => return integer(value),
-        };
-        Value::Text(text.into())
-    }
-
-    #[inline]
-    fn of_bytes<'a>(
-        &self,
-        bytes: &'a [u8],
-        limits: &'a InputLimits,
-    ) -> Result<Value<'a>, ParseError> {
-        Ok(match (self.meaning, bytes) {
-            (Meaning::Text, _) => Value::Text(text(bytes)?.into()),
-            (Meaning::Json, _) => {
-                json_or_nothing(text(bytes)?, limits)?.unwrap_or(Value::Text(text(bytes)?.into()))
-            }
-            (Meaning::Decimal { scale }, [first, ..]) => {
-                let grow = |sum: i128, &byte: &u8| sum.checked_mul(256)?.checked_add(byte.into());
-                let unscaled = bytes[1..].iter().try_fold(i128::from(*first as i8), grow);
-                decimal(unscaled.ok_or("it has a decimal of more than 38 digits")?, scale)
-            }
-            (Meaning::Uuid, _) if bytes.len() == 16 => Value::Text(
-                [0..4, 4..6, 6..8, 8..10, 10..16].map(|part| hex(&bytes[part])).join("-").into(),
-            ),
-            (Meaning::Half, &[low, high]) => float(half(u16::from_le_bytes([low, high]))),
-            // Old writers do not mark their text as such.
-            _ => Value::Text(match text(bytes) {
-                Ok(text) if !text.contains(|c: char| c.is_control() && !c.is_whitespace()) => {
-                    text.into()
-                }
-                _ => hex(bytes),
-            }),
         })
     }
 }
 
-fn meaning(column: &ColumnDescriptor) -> Meaning {
-    use ConvertedType as Old;
-    let nanos_in = |unit: &TimeUnit| match unit {
-        TimeUnit::MILLIS => 1_000_000,
-        TimeUnit::MICROS => 1000,
-        TimeUnit::NANOS => 1,
-    };
-    match (column.logical_type_ref(), column.converted_type()) {
-        (Some(LogicalType::Timestamp(of)), _) => {
-            Meaning::Timestamp { nanos: nanos_in(&of.unit), is_utc: of.is_adjusted_to_u_t_c }
-        }
-        (Some(LogicalType::Time(of)), _) => Meaning::Time { nanos: nanos_in(&of.unit) },
-        (Some(LogicalType::Uuid), _) => Meaning::Uuid,
-        (Some(LogicalType::Float16), _) => Meaning::Half,
-        (_, Old::UTF8 | Old::ENUM) => Meaning::Text,
-        (_, Old::JSON) => Meaning::Json,
-        (_, Old::DECIMAL) => Meaning::Decimal { scale: column.type_scale().clamp(0, 80) },
-        (_, Old::DATE) => Meaning::Date,
-        (_, Old::TIME_MILLIS) => Meaning::Time { nanos: 1_000_000 },
-        (_, Old::TIME_MICROS) => Meaning::Time { nanos: 1000 },
-        (_, Old::TIMESTAMP_MILLIS) => Meaning::Timestamp { nanos: 1_000_000, is_utc: true },
-        (_, Old::TIMESTAMP_MICROS) => Meaning::Timestamp { nanos: 1000, is_utc: true },
-        (_, Old::UINT_8 | Old::UINT_16 | Old::UINT_32 | Old::UINT_64) => Meaning::Unsigned,
-        _ => Meaning::Plain,
-    }
+/// A value of the batch. The levels of a damaged file can ask for more than there are.
+#[inline]
+fn get<T>(values: &[T], index: usize) -> Result<&T, ParseError> {
+    // `ok_or` would make and drop an error for every value.
+    let Some(value) = values.get(index) else { return Err(ParseError::Truncated) };
+    Ok(value)
 }
 
-fn decimal(unscaled: i128, scale: i32) -> Value<'static> {
-    match scale {
-        0 => integer(unscaled),
-        // Both numbers are exact here, so the quotient is rounded only once.
-        ..=22 if unscaled.unsigned_abs() < 1 << 53 => {
-            float(unscaled as f64 / 10_i128.pow(scale as u32) as f64)
-        }
-        _ => format!("{unscaled}e-{scale}").parse().map_or(Value::Null, float),
-    }
-}
-
-/// The timestamp of Impala and Spark: nanoseconds of a Julian day, in UTC.
-fn of_int96(value: &Int96) -> Value<'static> {
-    const JULIAN_1970: i128 = 2_440_588;
-    let [low, high, day] = [0, 1, 2].map(|word| i128::from(value.data()[word]));
-    Value::Text(
-        dates::timestamp((day - JULIAN_1970) * dates::NANOS_PER_DAY + (high << 32 | low), true)
-            .into(),
-    )
-}
-
-fn half(bits: u16) -> f64 {
-    let (exponent, fraction) = (bits >> 10 & 31, f64::from(bits & 1023));
-    let magnitude = match exponent {
-        0 => libm::ldexp(fraction, -24),
-        31 => f64::NAN,
-        _ => libm::ldexp(1024.0 + fraction, i32::from(exponent) - 25),
-    };
-    if bits >> 15 == 1 { -magnitude } else { magnitude }
+/// Replaces `levels` and `values` with those of the next `rows` rows, and counts the rows it found.
+fn decode<T: DataType>(
+    reader: &mut ColumnReaderImpl<T>,
+    rows: usize,
+    levels: &mut Levels,
+    values: &mut Vec<T::T>,
+) -> Result<usize, ParseError> {
+    let Levels { definitions, repetitions } = levels;
+    values.clear();
+    definitions.clear();
+    repetitions.clear();
+    let (rows_read, _values, _entries) =
+        guarded(|| reader.read_records(rows, Some(definitions), Some(repetitions), values))?;
+    Ok(rows_read)
 }

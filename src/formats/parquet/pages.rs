@@ -7,109 +7,66 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use bytes::Bytes;
 use parquet::basic::{Compression, Encoding, Type};
 use parquet::column::page::{Page, PageMetadata, PageReader};
-use parquet::errors::{ParquetError, Result as Outcome};
+use parquet::errors::ParquetError;
 use parquet::file::metadata::ColumnChunkMetaData;
 use parquet::file::serialized_reader::SerializedPageReader;
 
-use super::guarded;
+use super::claims::{Claims, VALUE_BYTES};
+use super::error::guarded;
 use super::strings::{self, Addresser, Strings};
-use super::thrift::{self, varint};
+use super::thrift::varint;
 use crate::formats::codec::binary::Input;
 use crate::formats::error::{ParseError, invalid};
-use crate::formats::read::job::Job;
 use crate::formats::read::limits::Limit;
 
-/// A page holds many features, so one of this size is allowed whatever the limit on a feature.
-const ORDINARY_PAGE: usize = 64 << 20;
-/// What a value takes in memory once it is decoded, however little it took in the file.
-const VALUE_BYTES: usize = 8;
-/// Encodings, by their numbers in a page header.
-const PLAIN_OR_DICTIONARY: [usize; 3] = [0, 2, 8];
-const RLE: usize = 3;
-const DELTA_BYTE_ARRAY: usize = 7;
+/// Far more values than any writer puts in a block of deltas.
+const MAX_DELTA_BLOCK: usize = 1 << 20;
 
-/// What the headers of a column's pages say.
-#[derive(Default)]
-pub struct Claims {
-    pub bytes: usize,
-    largest: usize,
-    /// The size of the largest page whose values can each repeat all of the one before.
-    pub repeatable: usize,
-    /// Whether a page has its values or its levels in one of the rarer encodings.
-    is_unusual: bool,
-}
-
+/// Stands between the crate's reader of pages and its reader of values, and checks each page.
 pub struct Pages {
     inner: SerializedPageReader<Bytes>,
-    /// The crate inflates gzip and Brotli with no bound, so that is done here.
+    /// The compression, if it is undone here. The crate inflates gzip and Brotli with no bound.
     codec: Option<Compression>,
-    largest: usize,
-    /// How many arrays of levels come before a page's values.
-    levels: usize,
+    /// The most bytes that any of the pages claims to unpack to.
+    largest_page: usize,
+    /// Whether the pages have definition levels.
+    is_nullable: bool,
+    /// Whether the pages have repetition levels.
     is_repeated: bool,
-    holds_bytes: bool,
+    holds_byte_arrays: bool,
+    /// Whether a dictionary page has come yet.
     has_dictionary: bool,
     addresser: Option<Addresser>,
     /// The bytes that the open batch may still decode. One row can run over any number of pages.
     pub allowance: Arc<AtomicUsize>,
 }
 
-pub fn page_limit(job: &Job<'_>) -> usize {
-    job.limits.max_feature_size.max(ORDINARY_PAGE)
+/// A page's bytes, and how to find the values in them, whatever the kind of page.
+struct Body<'a> {
+    bytes: &'a mut Bytes,
+    /// The bytes of levels that start a page of version 2. They are never compressed.
+    levels_size: usize,
+    /// The arrays of levels, each after its length, that start a page of version 1.
+    level_arrays: usize,
+    /// False for levels in the oldest encoding, which does not say where they end.
+    has_sized_levels: bool,
+    is_packed: bool,
 }
 
-/// Goes through the page headers of a column in one row group.
-pub fn survey(
-    job: &Job<'_>,
-    file: &[u8],
-    chunk: &ColumnChunkMetaData,
-) -> Result<Claims, ParseError> {
-    let start = chunk.dictionary_page_offset().unwrap_or(chunk.data_page_offset());
-    let (Ok(start), Ok(length), None) =
-        (start.try_into(), chunk.compressed_size().try_into(), chunk.file_path())
-    else {
-        return invalid("a column is outside the file");
-    };
-    let (mut input, mut claims) = (Input(Input::at(file, start).take(length)?), Claims::default());
-    while !input.0.is_empty() {
-        let [mut size, mut packed, mut values, mut entries, mut encoding, mut levels] =
-            [0_usize; 6];
-        let mut is_unusual = false;
-        thrift::walk(&mut input, &mut |path, number| {
-            let Some(number) = number.map(|number| number.try_into().unwrap_or(usize::MAX)) else {
-                return;
-            };
-            match path {
-                [2] => size = size.max(number),
-                [3] => packed = number,
-                [5 | 8, 1] => values = values.max(number),
-                [7, 1] => entries = entries.max(number),
-                [5, 2] | [8, 4] => encoding = number,
-                [5, 3] if chunk.column_descr().max_def_level() > 0 => is_unusual |= number != RLE,
-                [5, 4] if chunk.column_descr().max_rep_level() > 0 => is_unusual |= number != RLE,
-                [8, 5 | 6] => levels = levels.saturating_add(number),
-                _ => {}
-            }
-        })?;
-        input.take(packed)?;
-        if size.max(values.max(entries).saturating_mul(VALUE_BYTES)) > page_limit(job) {
-            return Err(ParseError::OverLimit(Limit::FeatureSize));
+impl Body<'_> {
+    /// The offset of the first value, once the page is unpacked.
+    fn values_offset(&self) -> Result<usize, ParseError> {
+        let mut input = Input::at(self.bytes, self.levels_size);
+        for _ in 0..self.level_arrays {
+            input.length_prefixed()?;
         }
-        if entries > size.max(8) || levels > size {
-            return invalid("a page claims more than it can hold");
-        }
-        claims.bytes += size;
-        claims.is_unusual |= is_unusual || !PLAIN_OR_DICTIONARY.contains(&encoding);
-        claims.largest = claims.largest.max(size);
-        if encoding == DELTA_BYTE_ARRAY {
-            claims.repeatable = claims.repeatable.max(size);
-        }
+        Ok(self.bytes.len() - input.0.len())
     }
-    Ok(claims)
 }
 
 impl Pages {
-    /// With [`Strings`], the pages hold addresses in those.
+    /// Opens a column of a row group. If [`Strings`] come with it, its pages hold addresses in
+    /// those, and not byte arrays.
     pub fn open(
         file: &Arc<Bytes>,
         chunk: &ColumnChunkMetaData,
@@ -124,126 +81,183 @@ impl Pages {
             let chunk = chunk.clone().into_builder().set_compression(left_to_crate).build()?;
             SerializedPageReader::new(file.clone(), &chunk, rows, None)
         })?;
-        let (column, largest) = (chunk.column_descr(), claims.largest);
-        let is_repeated = column.max_rep_level() > 0;
-        let levels = usize::from(column.max_def_level() > 0) + usize::from(is_repeated);
-        let holds_bytes = column.physical_type() == Type::BYTE_ARRAY;
-        let (addresser, strings) = (holds_bytes && !claims.is_unusual).then(strings::open).unzip();
+        let column = chunk.column_descr();
+        let holds_byte_arrays = column.physical_type() == Type::BYTE_ARRAY;
+        let uses_addresses = holds_byte_arrays && !claims.has_rare_encoding;
+        let (addresser, strings) = uses_addresses.then(strings::open).unzip();
         let pages = Self {
-            addresser,
             inner,
             codec,
-            largest,
-            levels,
-            is_repeated,
-            holds_bytes,
+            largest_page: claims.largest_page,
+            is_nullable: column.max_def_level() > 0,
+            is_repeated: column.max_rep_level() > 0,
+            holds_byte_arrays,
             has_dictionary: false,
+            addresser,
             allowance: Arc::default(),
         };
         Ok((pages, strings))
     }
 
-    fn check(&mut self, page: &mut Page) -> Result<(), ParseError> {
-        let (count, encoding) = (page.num_values() as usize, page.encoding());
+    /// Makes a page safe for the crate to decode, or refuses it.
+    fn prepare(&mut self, page: &mut Page) -> Result<(), ParseError> {
+        let count = page.num_values() as usize;
         let is_dictionary = page.is_dictionary_page();
+        let encoding = if is_dictionary { Encoding::PLAIN } else { page.encoding() };
         self.has_dictionary |= is_dictionary;
-        // The oldest encoding of levels does not say where they end.
-        let is_sized = |levels: &Encoding, is_there: bool| !is_there || *levels == Encoding::RLE;
-        let has_sized_levels = match &*page {
-            Page::DataPage { def_level_encoding, rep_level_encoding, .. } => {
-                is_sized(def_level_encoding, self.levels > 0)
-                    && is_sized(rep_level_encoding, self.is_repeated)
+        let mut body = self.body(page);
+        self.unpack(&mut body)?;
+        self.spend(body.bytes.len() + if self.is_repeated { count * VALUE_BYTES } else { 0 })?;
+        match encoding {
+            Encoding::PLAIN_DICTIONARY | Encoding::RLE_DICTIONARY if !self.has_dictionary => {
+                invalid("a column lacks its dictionary")
             }
-            Page::DictionaryPage { .. } | Page::DataPageV2 { .. } => true,
+            Encoding::PLAIN_DICTIONARY | Encoding::RLE_DICTIONARY => Ok(()),
+            Encoding::PLAIN if self.holds_byte_arrays && body.has_sized_levels => {
+                let start = body.values_offset()?;
+                match &mut self.addresser {
+                    Some(addresser) => addresser.replace(body.bytes, start, count, is_dictionary),
+                    None => end_byte_arrays(body.bytes, start),
+                }
+                Ok(())
+            }
+            _ if self.addresser.is_some() => invalid("a page's header contradicts itself"),
+            Encoding::DELTA_LENGTH_BYTE_ARRAY | Encoding::DELTA_BINARY_PACKED => {
+                DeltaRun::read(&mut Input::at(body.bytes, body.values_offset()?), count)?;
+                Ok(())
+            }
+            Encoding::DELTA_BYTE_ARRAY => {
+                // The lengths of the prefixes come first, and then those of the suffixes.
+                let mut input = Input::at(body.bytes, body.values_offset()?);
+                if let Some(prefixes) = DeltaRun::read(&mut input, count)? {
+                    prefixes.skip_blocks(&mut input)?;
+                    DeltaRun::read(&mut input, count)?;
+                }
+                Ok(())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn body<'a>(&self, page: &'a mut Page) -> Body<'a> {
+        let without_levels = |bytes| Body {
+            bytes,
+            levels_size: 0,
+            level_arrays: 0,
+            has_sized_levels: true,
+            is_packed: true,
         };
-        let (buffer, plain, is_packed, levels) = match page {
-            Page::DictionaryPage { buf, .. } => (buf, 0, true, 0),
-            Page::DataPage { buf, .. } => (buf, 0, true, self.levels),
+        match page {
+            Page::DictionaryPage { buf, .. } => without_levels(buf),
+            Page::DataPage { buf, def_level_encoding, rep_level_encoding, .. } => Body {
+                level_arrays: usize::from(self.is_nullable) + usize::from(self.is_repeated),
+                has_sized_levels: (!self.is_nullable || *def_level_encoding == Encoding::RLE)
+                    && (!self.is_repeated || *rep_level_encoding == Encoding::RLE),
+                ..without_levels(buf)
+            },
             Page::DataPageV2 {
                 buf,
                 def_levels_byte_len,
                 rep_levels_byte_len,
                 is_compressed,
                 ..
-            } => (
-                buf,
-                *def_levels_byte_len as usize + *rep_levels_byte_len as usize,
-                *is_compressed,
-                0,
-            ),
-        };
-        if let Some(codec) = self.codec.filter(|_| is_packed && buffer.len() > plain) {
-            let (mut whole, packed) = (buffer[..plain].to_vec(), &buffer[plain..]);
-            let decoder: Box<dyn Read> = match codec {
-                Compression::GZIP(_) => Box::new(flate2::bufread::MultiGzDecoder::new(packed)),
-                _ => Box::new(brotli::Decompressor::new(packed, 1 << 12)),
-            };
-            if decoder.take(self.largest as u64 + 1).read_to_end(&mut whole).is_err()
-                || whole.len() > self.largest
-            {
-                return invalid("a page does not unpack to the size that it claims");
-            }
-            *buffer = whole.into();
+            } => Body {
+                levels_size: *def_levels_byte_len as usize + *rep_levels_byte_len as usize,
+                is_packed: *is_compressed,
+                ..without_levels(buf)
+            },
         }
-        let cost = buffer.len() + if self.is_repeated { count * VALUE_BYTES } else { 0 };
-        if self.allowance.fetch_update(Relaxed, Relaxed, |left| left.checked_sub(cost)).is_err() {
+    }
+
+    /// Inflates gzip or Brotli, to no more than the largest size that the headers claim.
+    fn unpack(&self, body: &mut Body<'_>) -> Result<(), ParseError> {
+        let Some(codec) = self.codec else { return Ok(()) };
+        if !body.is_packed || body.bytes.len() <= body.levels_size {
+            return Ok(());
+        }
+        let (levels, packed) = body.bytes.split_at(body.levels_size);
+        let decoder: Box<dyn Read> = match codec {
+            Compression::GZIP(_) => Box::new(flate2::bufread::MultiGzDecoder::new(packed)),
+            _ => Box::new(brotli::Decompressor::new(packed, 1 << 12)),
+        };
+        let mut whole = levels.to_vec();
+        let outcome = decoder.take(self.largest_page as u64 + 1).read_to_end(&mut whole);
+        if outcome.is_err() || whole.len() > self.largest_page {
+            return invalid("a page does not unpack to the size that it claims");
+        }
+        *body.bytes = whole.into();
+        Ok(())
+    }
+
+    /// Takes `bytes` from the allowance. If there are too few it is left at 0, by which the leaf
+    /// knows the cause, since an error that passes through the crate keeps only its text.
+    fn spend(&self, bytes: usize) -> Result<(), ParseError> {
+        if self.allowance.fetch_update(Relaxed, Relaxed, |left| left.checked_sub(bytes)).is_err() {
             self.allowance.store(0, Relaxed);
             return Err(ParseError::OverLimit(Limit::FeatureSize));
         }
-        let runs = match if is_dictionary { Encoding::PLAIN } else { encoding } {
-            Encoding::PLAIN_DICTIONARY | Encoding::RLE_DICTIONARY if !self.has_dictionary => {
-                return invalid("a column lacks its dictionary");
-            }
-            Encoding::PLAIN if self.holds_bytes && has_sized_levels => 0,
-            Encoding::PLAIN_DICTIONARY | Encoding::RLE_DICTIONARY => return Ok(()),
-            _ if self.addresser.is_some() => return invalid("a page's header contradicts itself"),
-            Encoding::DELTA_LENGTH_BYTE_ARRAY | Encoding::DELTA_BINARY_PACKED => 1,
-            Encoding::DELTA_BYTE_ARRAY => 2,
-            _ => return Ok(()),
-        };
-        let mut input = Input::at(buffer, plain);
-        (0..levels)
-            .try_for_each(|_| input.u32().and_then(|length| input.take(length)).map(drop))?;
-        if let Some(addresser) = &mut self.addresser {
-            addresser.replace(buffer, buffer.len() - input.0.len(), count, is_dictionary);
-            return Ok(());
-        }
-        if runs == 0 {
-            // The crate panics where values run out, but not at one that claims too many bytes.
-            let mut end = buffer.len() - input.0.len();
-            while input.u32().and_then(|length| input.take(length)).is_ok() {
-                end = buffer.len() - input.0.len();
-            }
-            *buffer = [&buffer[..end], &[0xff; 4]].concat().into();
-            return Ok(());
-        }
-        (0..runs).try_for_each(|run| check_deltas(&mut input, count, run + 1 < runs))
+        Ok(())
     }
 }
 
-/// Checks that a run of deltas claims no more values than its page, and steps over it if asked.
-fn check_deltas(input: &mut Input<'_>, most: usize, step_over: bool) -> Result<(), ParseError> {
-    if input.0.is_empty() {
-        return Ok(());
+/// Puts an impossible length after the last whole byte array of a page, whose values are from
+/// `start` on. The crate panics where values run out, but gives an error for such a length.
+fn end_byte_arrays(page: &mut Bytes, start: usize) {
+    let mut input = Input::at(page, start);
+    let mut end = start;
+    while input.length_prefixed().is_ok() {
+        end = page.len() - input.0.len();
     }
-    let mut number = || varint(input).map(|number| number as usize);
-    let (block, miniblocks, count, _first) = (number()?, number()?, number()?, number()?);
-    if count > most || block > 1 << 20 || !(1..=block).contains(&miniblocks) {
-        return invalid("a page claims more than it can hold");
-    }
-    let mut left = if step_over { count.saturating_sub(1) } else { 0 };
-    while left > 0 {
-        let _least = varint(input)?;
-        for &width in input.take(miniblocks)?.iter().take(left.div_ceil(block / miniblocks)) {
-            input.take(usize::from(width) * (block / miniblocks) / 8)?;
+    *page = [&page[..end], &[0xff; 4]].concat().into();
+}
+
+/// The header of a run of integers in the encoding `DELTA_BINARY_PACKED`.
+struct DeltaRun {
+    /// The values in a block.
+    block_size: usize,
+    /// The miniblocks in a block, each of which has its own width in bits.
+    miniblocks: usize,
+    count: usize,
+}
+
+impl DeltaRun {
+    /// Reads a header, unless the page has ended, and checks that it claims at most `max_count`
+    /// values. The crate allocates for as many as it claims.
+    fn read(input: &mut Input<'_>, max_count: usize) -> Result<Option<Self>, ParseError> {
+        if input.0.is_empty() {
+            return Ok(None);
         }
-        left = left.saturating_sub(block);
+        let block_size = varint(input)? as usize;
+        let miniblocks = varint(input)? as usize;
+        let count = varint(input)? as usize;
+        let _first_value = varint(input)?;
+        if count > max_count
+            || block_size > MAX_DELTA_BLOCK
+            || !(1..=block_size).contains(&miniblocks)
+        {
+            return invalid("a page claims more than it can hold");
+        }
+        Ok(Some(Self { block_size, miniblocks, count }))
     }
-    Ok(())
+
+    /// Steps over the blocks after the header. Miniblocks past the last value take no bytes.
+    fn skip_blocks(&self, input: &mut Input<'_>) -> Result<(), ParseError> {
+        let miniblock_size = self.block_size / self.miniblocks;
+        let mut left = self.count.saturating_sub(1);
+        while left > 0 {
+            let _min_delta = varint(input)?;
+            let widths = input.take(self.miniblocks)?;
+            for &width in widths.iter().take(left.div_ceil(miniblock_size)) {
+                input.take(usize::from(width) * miniblock_size / 8)?;
+            }
+            left = left.saturating_sub(self.block_size);
+        }
+        Ok(())
+    }
 }
 
 impl Iterator for Pages {
-    type Item = Outcome<Page>;
+    type Item = Result<Page, ParquetError>;
 
     fn next(&mut self) -> Option<Self::Item> {
         self.get_next_page().transpose()
@@ -251,24 +265,24 @@ impl Iterator for Pages {
 }
 
 impl PageReader for Pages {
-    fn get_next_page(&mut self) -> Outcome<Option<Page>> {
+    fn get_next_page(&mut self) -> Result<Option<Page>, ParquetError> {
         let Some(mut page) = self.inner.get_next_page()? else { return Ok(None) };
-        match self.check(&mut page) {
+        match self.prepare(&mut page) {
             Ok(()) => Ok(Some(page)),
             Err(ParseError::Invalid(why)) => Err(ParquetError::General(why)),
             Err(_) => Err(ParquetError::General("a page ends too early".into())),
         }
     }
 
-    fn peek_next_page(&mut self) -> Outcome<Option<PageMetadata>> {
+    fn peek_next_page(&mut self) -> Result<Option<PageMetadata>, ParquetError> {
         self.inner.peek_next_page()
     }
 
-    fn skip_next_page(&mut self) -> Outcome<()> {
+    fn skip_next_page(&mut self) -> Result<(), ParquetError> {
         self.inner.skip_next_page()
     }
 
-    fn at_record_boundary(&mut self) -> Outcome<bool> {
+    fn at_record_boundary(&mut self) -> Result<bool, ParquetError> {
         self.inner.at_record_boundary()
     }
 }

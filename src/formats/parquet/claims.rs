@@ -1,0 +1,142 @@
+//! What the headers of a column's pages claim, checked before any page is unpacked.
+
+use parquet::file::metadata::ColumnChunkMetaData;
+use parquet::schema::types::ColumnDescriptor;
+
+use super::thrift;
+use crate::formats::codec::binary::Input;
+use crate::formats::error::{ParseError, invalid};
+use crate::formats::read::limits::Limit;
+use crate::model::InputLimits;
+
+/// A page holds many features, so one of this size is allowed whatever the limit on a feature.
+const ORDINARY_PAGE: usize = 64 << 20;
+/// What a value counts for once it is decoded, however little it took in the file.
+pub const VALUE_BYTES: usize = 8;
+
+// Encodings, by their numbers in a page header.
+const PLAIN: usize = 0;
+const PLAIN_DICTIONARY: usize = 2;
+const RLE: usize = 3;
+const DELTA_BYTE_ARRAY: usize = 7;
+const RLE_DICTIONARY: usize = 8;
+
+// The ids of Thrift's fields in a page header. The last three are structs, one for each kind of page.
+const UNPACKED_SIZE: i64 = 2;
+const PACKED_SIZE: i64 = 3;
+const DATA_V1: i64 = 5;
+const DICTIONARY: i64 = 7;
+const DATA_V2: i64 = 8;
+// The ids within those structs.
+const NUM_VALUES: i64 = 1;
+const V1_ENCODING: i64 = 2;
+const V1_DEFINITION_ENCODING: i64 = 3;
+const V1_REPETITION_ENCODING: i64 = 4;
+const V2_ENCODING: i64 = 4;
+const V2_DEFINITION_BYTES: i64 = 5;
+const V2_REPETITION_BYTES: i64 = 6;
+
+/// The most bytes that a page may unpack or decode to.
+pub fn page_limit(limits: &InputLimits) -> usize {
+    limits.max_feature_size.max(ORDINARY_PAGE)
+}
+
+/// What the page headers of one column in one row group say. Sizes are in unpacked bytes.
+#[derive(Default)]
+pub struct Claims {
+    pub total_size: usize,
+    pub largest_page: usize,
+    /// The largest page in which a value can take all of the one before as its prefix. Each value
+    /// of such a page can decode to the size of the whole page.
+    pub largest_prefixed_page: usize,
+    /// Whether a page has its values or its levels in one of the rarer encodings.
+    pub has_rare_encoding: bool,
+}
+
+impl Claims {
+    /// Goes through the page headers of `chunk`, and refuses those that claim too much.
+    pub fn read(
+        file: &[u8],
+        chunk: &ColumnChunkMetaData,
+        limits: &InputLimits,
+    ) -> Result<Self, ParseError> {
+        let start = chunk.dictionary_page_offset().unwrap_or(chunk.data_page_offset());
+        let (Ok(start), Ok(length), None) =
+            (start.try_into(), chunk.compressed_size().try_into(), chunk.file_path())
+        else {
+            return invalid("a column is outside the file");
+        };
+        let mut input = Input(Input::at(file, start).take(length)?);
+        let mut claims = Self::default();
+        while !input.0.is_empty() {
+            let page = PageHeader::read(&mut input, chunk.column_descr())?;
+            input.take(page.packed_size)?;
+            page.check(limits)?;
+            claims.total_size += page.size;
+            claims.largest_page = claims.largest_page.max(page.size);
+            if page.encoding == DELTA_BYTE_ARRAY {
+                claims.largest_prefixed_page = claims.largest_prefixed_page.max(page.size);
+            }
+            claims.has_rare_encoding |= page.has_rare_levels
+                || !matches!(page.encoding, PLAIN | PLAIN_DICTIONARY | RLE_DICTIONARY);
+        }
+        Ok(claims)
+    }
+}
+
+/// The fields of a page header that decide how much memory the page takes.
+#[derive(Default)]
+struct PageHeader {
+    /// Unpacked.
+    size: usize,
+    packed_size: usize,
+    /// Of a data page, nulls included.
+    value_count: usize,
+    /// Of a dictionary page.
+    entry_count: usize,
+    encoding: usize,
+    /// The bytes of the levels, which only a page of version 2 gives.
+    levels_size: usize,
+    has_rare_levels: bool,
+}
+
+impl PageHeader {
+    /// A damaged header can give a size twice, and the larger then counts. A negative number
+    /// counts as the largest of all.
+    fn read(input: &mut Input<'_>, column: &ColumnDescriptor) -> Result<Self, ParseError> {
+        let mut page = Self::default();
+        thrift::walk(input, &mut |path, number| {
+            let Some(number) = number else { return };
+            let number = usize::try_from(number).unwrap_or(usize::MAX);
+            match path {
+                [UNPACKED_SIZE] => page.size = page.size.max(number),
+                [PACKED_SIZE] => page.packed_size = number,
+                [DATA_V1 | DATA_V2, NUM_VALUES] => page.value_count = page.value_count.max(number),
+                [DICTIONARY, NUM_VALUES] => page.entry_count = page.entry_count.max(number),
+                [DATA_V1, V1_ENCODING] | [DATA_V2, V2_ENCODING] => page.encoding = number,
+                [DATA_V1, V1_DEFINITION_ENCODING] if column.max_def_level() > 0 => {
+                    page.has_rare_levels |= number != RLE;
+                }
+                [DATA_V1, V1_REPETITION_ENCODING] if column.max_rep_level() > 0 => {
+                    page.has_rare_levels |= number != RLE;
+                }
+                [DATA_V2, V2_DEFINITION_BYTES | V2_REPETITION_BYTES] => {
+                    page.levels_size = page.levels_size.saturating_add(number);
+                }
+                _ => {}
+            }
+        })?;
+        Ok(page)
+    }
+
+    fn check(&self, limits: &InputLimits) -> Result<(), ParseError> {
+        let decoded_size = self.value_count.max(self.entry_count).saturating_mul(VALUE_BYTES);
+        if self.size.max(decoded_size) > page_limit(limits) {
+            return Err(ParseError::OverLimit(Limit::FeatureSize));
+        }
+        if self.entry_count > self.size.max(8) || self.levels_size > self.size {
+            return invalid("a page claims more than it can hold");
+        }
+        Ok(())
+    }
+}

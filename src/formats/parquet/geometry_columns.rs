@@ -1,0 +1,69 @@
+//! Finds the columns that hold a file's geometry.
+
+use parquet::file::metadata::ParquetMetaData;
+use serde_json::Value as Json;
+
+use super::error::FORMAT;
+use super::footer;
+use super::group::{Columns, GeometryColumns};
+use crate::formats::ReadError;
+use crate::formats::read::fields::find_named;
+use crate::formats::tabular::{self, Placement, SAMPLE_ROWS};
+use crate::model::Kind;
+
+/// The geometry that the settings name, or the metadata, or else the first rows suggest, with any
+/// warning about that guess. `geo` is GeoParquet's metadata, or null.
+pub fn find(
+    columns: &Columns<'_>,
+    metadata: &ParquetMetaData,
+    geo: &Json,
+) -> Result<(GeometryColumns, Option<String>), ReadError> {
+    let job = columns.job;
+    let names: Vec<&str> = columns.names.iter().map(String::as_str).collect();
+    let declared = match &job.reading.geometry {
+        Some(name) => Some(find_named("geometry", name, names.iter().copied())?),
+        None if job.reading.lon.is_some() || job.reading.lat.is_some() => None,
+        None => {
+            let primary = names.iter().position(|name| geo["primary_column"] == *name);
+            primary.or_else(|| first_of_geometry_type(columns, metadata))
+        }
+    };
+    if let Some(column) = declared {
+        let encoding = geo["columns"][names[column]]["encoding"].as_str();
+        if let Some(kind) = encoding.and_then(geoarrow_kind) {
+            return Ok((GeometryColumns::GeoArrow { column, kind }, None));
+        }
+        // A column that only the settings name is judged by its values, as in any table.
+        if job.reading.geometry.is_none() {
+            return Ok((GeometryColumns::Tabular(Placement::Geometry(column)), None));
+        }
+    }
+    let first_group = metadata.row_groups().iter().find(|group| group.num_rows() > 0);
+    let rows = columns
+        .sample(first_group.ok_or(ReadError::NoFeatures)?, SAMPLE_ROWS)
+        .map_err(|error| error.in_file(FORMAT, "its first part", job.limits))?;
+    let found = tabular::find(job, &names, &rows, &|| "the file".into())?;
+    Ok((GeometryColumns::Tabular(found.placement), found.warning))
+}
+
+/// The first column that is of Parquet's own type for geometry or geography.
+fn first_of_geometry_type(columns: &Columns<'_>, metadata: &ParquetMetaData) -> Option<usize> {
+    let leaves = metadata.file_metadata().schema_descr().columns();
+    columns.nodes.iter().position(|node| {
+        let leaf = leaves.get(node.leaves.start);
+        node.is_leaf() && leaf.is_some_and(|leaf| footer::has_geometry_type(leaf))
+    })
+}
+
+/// The kind of geometry that a GeoParquet `encoding` stands for, unless that is WKB or unknown.
+fn geoarrow_kind(encoding: &str) -> Option<Kind> {
+    match encoding.to_lowercase().as_str() {
+        "point" => Some(Kind::Point),
+        "multipoint" => Some(Kind::MultiPoint),
+        "linestring" => Some(Kind::LineString),
+        "multilinestring" => Some(Kind::MultiLineString),
+        "polygon" => Some(Kind::Polygon),
+        "multipolygon" => Some(Kind::MultiPolygon),
+        _ => None,
+    }
+}
