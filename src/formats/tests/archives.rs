@@ -6,10 +6,12 @@ use std::io::Read;
 use super::*;
 use crate::model::{Cell, Field, FieldKind};
 
-/// Every tile of zooms 0 to 7: some left out, long runs of one content, and the rest their own.
+/// The tiles of zooms 0 to 7 by id. Some are left out, those in the east all have one content, and
+/// each of the rest has its own.
 fn tiles() -> BTreeMap<u64, (Cell, Vec<u8>)> {
-    let cells = (0..8)
-        .flat_map(|z| (0..1 << (2 * z)).map(move |at| Cell { z, x: at >> z, y: at % (1 << z) }));
+    let cells = (0..8).flat_map(|z| {
+        (0..1 << (2 * z)).map(move |index| Cell { z, x: index >> z, y: index % (1 << z) })
+    });
     let content = |cell: Cell| if cell.x > 100 { "sea".into() } else { format!("{cell:?}").into() };
     cells
         .filter(|cell| cell.y % 9 != 8)
@@ -18,7 +20,7 @@ fn tiles() -> BTreeMap<u64, (Cell, Vec<u8>)> {
 }
 
 fn written<'a>(format: ExportFormat, tiles: impl Iterator<Item = &'a (Cell, Vec<u8>)>) -> Vec<u8> {
-    let (folder, mut out) = (tempfile::tempdir().unwrap(), Vec::new());
+    let folder = tempfile::tempdir().unwrap();
     let mut writer = ArchiveWriter::new(format, folder.path()).unwrap();
     tiles.for_each(|(cell, tile)| writer.add(*cell, tile).unwrap());
     assert_eq!(std::fs::read_dir(&folder).unwrap().count(), 0, "a work file has a name");
@@ -30,6 +32,7 @@ fn written<'a>(format: ExportFormat, tiles: impl Iterator<Item = &'a (Cell, Vec<
         fields,
         max_zoom: 9,
     };
+    let mut out = Vec::new();
     writer.finish(&info, &mut out).unwrap();
     out
 }
@@ -46,13 +49,17 @@ fn walk(directory: &[u8], leaves: &[u8], data: &[u8], found: &mut Vec<(u64, Vec<
         |bytes: &[u8]| bytes.iter().rev().fold(0, |sum, byte| sum << 7 | usize::from(byte & 0x7f));
     let numbers: Vec<usize> =
         gunzip(directory).split_inclusive(|byte| *byte < 0x80).map(varint).collect();
-    let (count, mut id, mut end, mut entries) = (numbers[0], 0, 0, 0);
+    let count = numbers[0];
     assert_eq!(numbers.len(), 1 + 4 * count);
+    let mut id = 0;
+    let mut end = 0;
+    let mut entries = 0;
     for index in 0..count {
         let [step, run, length, offset] =
             [0, 1, 2, 3].map(|column| numbers[1 + column * count + index]);
         let start = offset.checked_sub(1).unwrap_or(end);
-        (id, end) = (id + step, start + length);
+        id += step;
+        end = start + length;
         entries += if run == 0 { walk(&leaves[start..end], leaves, data, found) } else { 1 };
         found.extend((id..id + run).map(|id| (id as u64, data[start..end].to_vec())));
     }
@@ -80,20 +87,19 @@ fn pmtiles_holds_every_tile_with_each_content_once() {
     let all = tiles();
     for count in [0, 50, all.len()] {
         let file = written(ExportFormat::PmTiles, all.values().take(count));
-        let number = |at: usize| u64::from_le_bytes(file[at..at + 8].try_into().unwrap()) as usize;
+        let number =
+            |offset: usize| u64::from_le_bytes(file[offset..][..8].try_into().unwrap()) as usize;
+        // The header has each section's offset and then its length.
         let [root, metadata, leaves, data] =
-            [8, 24, 40, 56].map(|at| &file[number(at)..][..number(at + 8)]);
+            [8, 24, 40, 56].map(|offset| &file[number(offset)..][..number(offset + 8)]);
         assert!(file.starts_with(b"PMTiles\x03") && number(8) + root.len() <= 16_384);
-        assert_eq!((leaves.is_empty(), number(56) + data.len()), (count <= 50, file.len()));
+        assert_eq!(leaves.is_empty(), count <= 50);
+        assert_eq!(number(56) + data.len(), file.len());
         let mut found = Vec::new();
         let entries = walk(root, leaves, data, &mut found);
-        assert!(
-            found
-                .iter()
-                .map(|(id, tile)| (id, tile))
-                .eq(all.iter().take(count).map(|(id, (_, tile))| (id, tile)))
-        );
-        let contents: std::collections::HashSet<_> = found.iter().map(|tile| &tile.1).collect();
+        let expected = all.iter().take(count).map(|(id, (_, tile))| (id, tile));
+        assert!(found.iter().map(|(id, tile)| (id, tile)).eq(expected));
+        let contents: std::collections::HashSet<_> = found.iter().map(|(_, tile)| tile).collect();
         assert_eq!([number(72), number(80), number(88)], [count, entries, contents.len()]);
         assert_eq!(data.len(), contents.iter().map(|tile| tile.len()).sum::<usize>());
         assert_eq!(entries + 2000 < count, count > 50, "runs make one entry");
@@ -108,13 +114,16 @@ fn pmtiles_holds_every_tile_with_each_content_once() {
 
 #[test]
 fn mbtiles_holds_every_tile_with_its_rows_from_the_south() {
-    let (all, file) = (tiles(), tempfile::NamedTempFile::new().unwrap());
+    let all = tiles();
+    let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, written(ExportFormat::MbTiles, all.values())).unwrap();
     let database = rusqlite::Connection::open(&file).unwrap();
     let text = |query: &str| database.query_row(query, [], |row| row.get::<_, String>(0)).unwrap();
     assert_eq!(text("PRAGMA integrity_check"), "ok");
     assert_eq!(text("SELECT value FROM metadata WHERE name = 'bounds'"), "-10,-85.0511287,20,5");
-    let mut query = database.prepare("SELECT zoom_level, tile_column, (1 << zoom_level) - 1 - tile_row, tile_data FROM tiles").unwrap();
+    let select =
+        "SELECT zoom_level, tile_column, (1 << zoom_level) - 1 - tile_row, tile_data FROM tiles";
+    let mut query = database.prepare(select).unwrap();
     let rows = query.query_map([], |row| {
         Ok((Cell { z: row.get(0)?, x: row.get(1)?, y: row.get(2)? }, row.get(3)?))
     });

@@ -7,6 +7,7 @@ use crate::model::{Field, FieldKind};
 
 const TABLES: [ExportFormat; 3] =
     [ExportFormat::GeoJsonL, ExportFormat::Csv, ExportFormat::Parquet];
+/// Text that could be taken for a formula, a number, a null or JSON, or that needs quotes.
 const TEXTS: [&str; 21] = [
     "=1+1",
     "+49",
@@ -40,8 +41,13 @@ const SHAPES: [&str; 7] = [
     "GEOMETRYCOLLECTION(POINT(1 2),GEOMETRYCOLLECTION(MULTIPOINT(1 2),POLYGON((0 0,9 0,9 9,0 0))))",
 ];
 
-type Feature = (Value<'static>, Geometry, Vec<(FieldId, Value<'static>)>);
+struct Feature {
+    id: Value<'static>,
+    geometry: Geometry,
+    attributes: Vec<(FieldId, Value<'static>)>,
+}
 
+/// A field of every kind, with names that need quotes or clash with those that exports add.
 fn fields() -> Vec<Field> {
     use FieldKind::{Boolean, Integer, Json, Mixed, Null, Number, String};
     let names =
@@ -50,12 +56,14 @@ fn fields() -> Vec<Field> {
     names.into_iter().zip(kinds).map(|(name, kind)| Field { name: name.into(), kind }).collect()
 }
 
+/// A feature for each of [`TEXTS`], with values for as many of [`fields`] as the layout has.
 fn dataset(layout: Layout<'_>) -> Vec<Feature> {
     let feature = |(index, text): (usize, &'static str)| {
         let mut draft = Draft::default();
         let shape = SHAPES[if layout.has_shapes { index % 7 } else { 0 }];
         wkt::parse(shape, &mut draft, &InputLimits::default()).unwrap();
-        let (number, key) = (index as i64, Value::Text(format!("{index}").into()));
+        let number = index as i64;
+        let key = Value::Text(format!("{index}").into());
         let mixed = [
             Value::Int(1),
             Value::Text("1".into()),
@@ -76,53 +84,61 @@ fn dataset(layout: Layout<'_>) -> Vec<Feature> {
             Value::Null,
         ];
         let id = if layout.text_ids.is_some() { key } else { Value::Int(number << 48) };
-        (id, draft.geometry, (0..).zip(values).take(layout.fields.len()).collect())
+        let attributes = (0..).zip(values).take(layout.fields.len()).collect();
+        Feature { id, geometry: draft.geometry, attributes }
     };
     TEXTS.into_iter().enumerate().map(feature).collect()
 }
 
 fn written(format: ExportFormat, layout: Layout<'_>, features: &[Feature]) -> Vec<u8> {
     let mut writer = FeatureWriter::new(format, Vec::new(), layout).unwrap();
-    for (index, (id, geometry, attributes)) in features.iter().enumerate() {
-        writer
-            .push(id, Some(index as u8).filter(|zoom| zoom % 5 > 0), geometry, attributes)
-            .unwrap();
+    for (index, Feature { id, geometry, attributes }) in features.iter().enumerate() {
+        let min_zoom = Some(index as u8).filter(|zoom| zoom % 5 > 0);
+        writer.push(id, min_zoom, geometry, attributes).unwrap();
     }
     writer.finish().unwrap()
+}
+
+/// Writes a dataset, reads the file, and compares every id, geometry and value.
+fn assert_round_trip(format: ExportFormat, layout: Layout<'_>) {
+    let features = dataset(layout);
+    let file = written(format, layout, &features);
+    let table = read_table(&file, &[], &InputLimits::default()).unwrap();
+    assert_eq!(table.warnings, [""; 0]);
+    let field_count = layout.fields.len() + usize::from(layout.text_ids.is_none());
+    assert_eq!(table.fields.len(), field_count, "{format:?}");
+    let id = table.id.unwrap();
+    assert!(layout.text_ids.is_some() || !id.is_attribute);
+    let rows: Vec<_> = table.chunks.iter().flat_map(|(_, Collect(rows))| rows).collect();
+    assert_eq!(rows.len(), features.len());
+    for ((_, geometry, attributes), original) in rows.into_iter().zip(&features) {
+        let value = |wanted: FieldId| {
+            let (_, value) = attributes.iter().find(|(field, _)| *field == wanted).unwrap();
+            value
+        };
+        assert_eq!(value(id.field), &original.id, "{format:?}");
+        assert_eq!(geometry, &original.geometry, "{format:?}");
+        for (field, expected) in &original.attributes {
+            let name = &layout.fields[*field as usize].name;
+            let (read_field, _) = table.fields.iter().find(|(_, read)| read == name).unwrap();
+            assert_eq!(value(*read_field), expected, "{format:?}");
+        }
+    }
 }
 
 #[test]
 fn every_id_coordinate_and_value_comes_back_and_no_column_is_added() {
     let all = fields();
     let layouts = [
-        (9, None, false),
-        (9, None, true),
-        (9, Some(1), false),
-        (2, Some(1), true),
-        (0, None, false),
+        Layout { fields: &all, text_ids: None, has_shapes: false },
+        Layout { fields: &all, text_ids: None, has_shapes: true },
+        Layout { fields: &all, text_ids: Some(1), has_shapes: false },
+        Layout { fields: &all[..2], text_ids: Some(1), has_shapes: true },
+        Layout { fields: &[], text_ids: None, has_shapes: false },
     ];
-    for (format, (count, text_ids, has_shapes)) in
-        TABLES.into_iter().flat_map(|f| layouts.map(|l| (f, l)))
-    {
-        let layout = Layout { fields: &all[..count], text_ids, has_shapes };
-        let features = dataset(layout);
-        let table =
-            read_table(&written(format, layout, &features), &[], &InputLimits::default()).unwrap();
-        assert_eq!(table.warnings, [""; 0]);
-        assert_eq!(table.fields.len(), count + usize::from(text_ids.is_none()), "{format:?}");
-        let id = table.id.unwrap();
-        assert!(text_ids.is_some() || !id.is_attribute);
-        let rows: Vec<_> = table.chunks.iter().flat_map(|chunk| &chunk.1.0).collect();
-        assert_eq!(rows.len(), features.len());
-        for ((_, geometry, attributes), original) in rows.into_iter().zip(&features) {
-            let value =
-                |field: FieldId| &attributes.iter().find(|found| found.0 == field).unwrap().1;
-            assert_eq!((value(id.field), geometry), (&original.0, &original.1), "{format:?}");
-            for (field, expected) in &original.2 {
-                let read =
-                    table.fields.iter().find(|read| read.1 == all[*field as usize].name).unwrap();
-                assert_eq!(value(read.0), expected, "{format:?}");
-            }
+    for format in TABLES {
+        for layout in layouts {
+            assert_round_trip(format, layout);
         }
     }
 }
@@ -148,7 +164,7 @@ fn an_error_of_the_output_keeps_its_kind() {
     for format in TABLES {
         let mut small = [0; 20];
         let outcome = FeatureWriter::new(format, &mut small[..], layout).and_then(|mut writer| {
-            writer.push(&Value::Int(1), None, &dataset(layout)[0].1, &[])?;
+            writer.push(&Value::Int(1), None, &dataset(layout)[0].geometry, &[])?;
             writer.finish()
         });
         assert_eq!(outcome.unwrap_err().kind(), io::ErrorKind::WriteZero, "{format:?}");
