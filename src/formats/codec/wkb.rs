@@ -109,8 +109,12 @@ struct Parser<'a> {
 
 impl Parser<'_> {
     fn u32(&mut self) -> Result<u32, ParseError> {
-        let decode = if self.is_little_endian { u32::from_le_bytes } else { u32::from_be_bytes };
-        self.input.array().map(decode)
+        let bytes = self.input.array()?;
+        Ok(if self.is_little_endian {
+            u32::from_le_bytes(bytes)
+        } else {
+            u32::from_be_bytes(bytes)
+        })
     }
 
     /// Reads a count of items. Each takes four bytes or more, so the input bounds the count.
@@ -146,12 +150,12 @@ impl Parser<'_> {
     fn positions(&mut self, count: usize, stride: usize) -> Result<(), ParseError> {
         let bytes = self.input.items(count, stride)?;
         check_room(self.out, count, self.limits)?;
-        let decode = if self.is_little_endian { f64::from_le_bytes } else { f64::from_be_bytes };
-        let position = |bytes: &[u8]| {
-            let numbers = bytes.as_chunks().0;
-            LonLat { lon: decode(numbers[0]), lat: decode(numbers[1]) }
-        };
-        self.out.positions.extend(bytes.chunks_exact(stride).map(position));
+        // Each byte order has a loop of its own, so that the decoding is inlined in it.
+        if self.is_little_endian {
+            self.out.positions.extend(decode_positions(bytes, stride, f64::from_le_bytes));
+        } else {
+            self.out.positions.extend(decode_positions(bytes, stride, f64::from_be_bytes));
+        }
         Ok(())
     }
 
@@ -210,6 +214,19 @@ impl Parser<'_> {
         }
         Ok(())
     }
+}
+
+/// The first two numbers of every `stride` bytes.
+#[inline]
+fn decode_positions(
+    bytes: &[u8],
+    stride: usize,
+    decode: impl Fn([u8; 8]) -> f64,
+) -> impl Iterator<Item = LonLat> {
+    bytes.chunks_exact(stride).map(move |position| {
+        let (numbers, _) = position.as_chunks();
+        LonLat { lon: decode(numbers[0]), lat: decode(numbers[1]) }
+    })
 }
 
 /// What a type is read as, if `parent` may hold it. A multi-curve or a multi-surface often has
