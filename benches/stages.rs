@@ -14,17 +14,19 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 const POINTS: u64 = 200_000;
 const SHAPES: u64 = 40_000;
 const CITIES: &str = include_str!("../examples/cities.csv");
+/// The values of an attribute, of which one in twelve passes the filter.
 const KINDS: [&str; 12] = [
     "shop", "flat", "flat", "flat", "farm", "house", "house", "house", "house", "house", "house",
     "house",
 ];
 
+/// The same random positions in every run, crowded towards one corner.
 fn positions(count: u64) -> impl Iterator<Item = [f64; 2]> {
     let mut rng = fastrand::Rng::with_seed(1);
     (0..count).map(move |_| [rng.f64() * rng.f64() * 60.0, rng.f64() * rng.f64() * 60.0])
 }
 
-fn points() -> String {
+fn points_csv() -> String {
     let row = |(id, [lon, lat]): (usize, [f64; 2])| {
         format!("{id},{},{},{lon:.6},{lat:.6}\n", KINDS[id % 12], id * 7919 % 500_000)
     };
@@ -32,13 +34,18 @@ fn points() -> String {
         + &positions(POINTS).enumerate().map(row).collect::<String>()
 }
 
-fn shapes() -> String {
-    let feature = |(id, [lon, lat]): (usize, [f64; 2])| {
-        let corner = |i: u32| {
-            let (sine, cosine) = (f64::from(i % 12) * std::f64::consts::FRAC_PI_6).sin_cos();
-            format!("[{:.6},{:.6}]", lon + 0.05 * cosine, lat + 0.05 * sine)
-        };
-        let ring = (0..=12).map(corner).collect::<Vec<_>>().join(",");
+/// The closed ring of a small regular polygon around a position.
+fn ring([lon, lat]: [f64; 2]) -> impl Iterator<Item = [f64; 2]> {
+    (0..=12).map(move |corner| {
+        let (sine, cosine) = (f64::from(corner % 12) * std::f64::consts::FRAC_PI_6).sin_cos();
+        [lon + 0.05 * cosine, lat + 0.05 * sine]
+    })
+}
+
+fn shapes_geojson() -> String {
+    let feature = |(id, centre): (usize, [f64; 2])| {
+        let corners = ring(centre).map(|[lon, lat]| format!("[{lon:.6},{lat:.6}]"));
+        let ring = corners.collect::<Vec<_>>().join(",");
         let geometry = format!(r#"{{"type":"Polygon","coordinates":[[{ring}]]}}"#);
         format!(
             r#"{{"type":"Feature","id":{id},"properties":{{"kind":"{}"}},"geometry":{geometry}}}"#,
@@ -60,46 +67,46 @@ fn file_of(text: &str) -> File {
     file
 }
 
+/// Times each stage from a file to gzipped tiles.
 fn stages(criterion: &mut Criterion) {
-    // One thread, as the libraries have.
+    // The libraries that we compare with use one thread, so ours gets only one too.
     rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread().build_global().unwrap();
     let cities: Vec<_> = CITIES.lines().skip(1).map(city_position).collect();
-    for (name, text, places) in [
-        ("cities", CITIES.to_owned(), cities),
-        ("points", points(), positions(POINTS).collect()),
-        ("shapes", shapes(), positions(SHAPES).collect()),
-    ] {
-        let (file, mut group) = (file_of(&text), criterion.benchmark_group(name));
-        let segment = Segment::build(&file, &[], u64::MAX).unwrap();
-        group.sample_size(10).throughput(Throughput::Elements(places.len() as u64));
-        group.bench_function("parse", |b| b.iter(|| parse(&file).unwrap()));
-        if name == "shapes" {
-            let with_geozero = || {
-                geozero::geojson::read_geojson_lines(text.as_bytes(), &mut geozero::ProcessorSink)
-            };
-            group.bench_function("parse with geozero", |b| b.iter(|| with_geozero().unwrap()));
-        }
-        group
-            .bench_function("import", |b| b.iter(|| Segment::build(&file, &[], u64::MAX).unwrap()));
-        group.bench_function("thin and write", |b| b.iter(|| segment.rebuild(&[]).unwrap()));
+    stages_of(criterion, "cities", CITIES, cities);
+    stages_of(criterion, "points", &points_csv(), positions(POINTS).collect());
+    stages_of(criterion, "shapes", &shapes_geojson(), positions(SHAPES).collect());
+}
 
-        let cells: Vec<(u8, [f64; 2])> = (0..9).cycle().zip(places).take(200).collect();
-        let render = |filter| {
-            cells
-                .iter()
-                .map(|&(z, at)| segment.tile(z, at, filter, false).unwrap())
-                .collect::<Vec<_>>()
-        };
-        group.throughput(Throughput::Elements(cells.len() as u64));
-        group.bench_function("render", |b| b.iter(|| render("")));
-        if name == "points" {
-            group.bench_function("render filtered", |b| b.iter(|| render("kind = 'shop'")));
-        }
-        let tiles = render("");
-        let gzipped = || tiles.iter().map(|tile| gzip(tile).unwrap().len()).sum::<usize>();
-        println!("{name}: {} bytes gzipped", gzipped());
-        group.bench_function("gzip", |b| b.iter(gzipped));
+/// Times the stages on the file `text`, whose features are at `positions`.
+fn stages_of(criterion: &mut Criterion, name: &str, text: &str, positions: Vec<[f64; 2]>) {
+    let file = file_of(text);
+    let segment = Segment::build(&file, &[], u64::MAX).unwrap();
+    let mut group = criterion.benchmark_group(name);
+    group.sample_size(10).throughput(Throughput::Elements(positions.len() as u64));
+    group.bench_function("parse", |b| b.iter(|| parse(&file).unwrap()));
+    if name == "shapes" {
+        let with_geozero =
+            || geozero::geojson::read_geojson_lines(text.as_bytes(), &mut geozero::ProcessorSink);
+        group.bench_function("parse with geozero", |b| b.iter(|| with_geozero().unwrap()));
     }
+    group.bench_function("import", |b| b.iter(|| Segment::build(&file, &[], u64::MAX).unwrap()));
+    group.bench_function("thin and write", |b| b.iter(|| segment.rebuild(&[]).unwrap()));
+
+    // The tiles over the first features, at zooms 0 to 8 in turn.
+    let cells: Vec<(u8, [f64; 2])> = (0..9).cycle().zip(positions).take(200).collect();
+    let render = |filter| {
+        let tile = |&(zoom, position)| segment.tile(zoom, position, filter, false).unwrap();
+        cells.iter().map(tile).collect::<Vec<_>>()
+    };
+    group.throughput(Throughput::Elements(cells.len() as u64));
+    group.bench_function("render", |b| b.iter(|| render("")));
+    if name == "points" {
+        group.bench_function("render filtered", |b| b.iter(|| render("kind = 'shop'")));
+    }
+    let tiles = render("");
+    let gzipped = || tiles.iter().map(|tile| gzip(tile).unwrap().len()).sum::<usize>();
+    println!("{name}: {} bytes gzipped", gzipped());
+    group.bench_function("gzip", |b| b.iter(gzipped));
 }
 
 criterion_group!(benches, stages);

@@ -15,13 +15,17 @@ use crate::tile::{self, TileFormat, TileQuery};
 pub use crate::tile::gzip;
 
 type Outcome<T> = Result<T, Box<dyn Error + Send + Sync>>;
+/// Names and values, as in a query string.
 type Pairs<'a> = &'a [(&'a str, &'a str)];
 
+/// Runs `work` in the system's temporary folder, with no bound on its memory.
 fn in_workspace<T>(limits: &InputLimits, work: impl FnOnce(Workspace<'_>) -> T) -> T {
-    let (dir, budget) = (&std::env::temp_dir(), &Budget::new(usize::MAX));
+    let dir = &std::env::temp_dir();
+    let budget = &Budget::new(usize::MAX);
     work(Workspace { dir, budget, limits, progress: &Progress::default() })
 }
 
+/// A sink that only counts its features.
 struct Count(usize);
 
 impl Sink for Count {
@@ -41,11 +45,9 @@ impl Sink for Count {
 pub fn parse(file: &File) -> Outcome<usize> {
     in_workspace(&InputLimits::default(), |Workspace { dir, limits, progress, .. }| {
         let context = Context { work_dir: dir, limits, progress };
-        let table =
-            formats::read(&Source::File(file.try_clone()?), &Default::default(), context, &|| {
-                Count(0)
-            })?;
-        Ok(table.chunks.iter().map(|chunk| chunk.1).sum())
+        let source = Source::File(file.try_clone()?);
+        let table = formats::read(&source, &Default::default(), context, &|| Count(0))?;
+        Ok(table.chunks.iter().map(|(_, count)| count).sum())
     })
 }
 
@@ -53,36 +55,43 @@ pub fn parse(file: &File) -> Outcome<usize> {
 pub struct Segment(View);
 
 impl Segment {
-    /// Imports a file that may unpack to `most` bytes.
-    pub fn build(source: &File, settings: Pairs<'_>, most: u64) -> Outcome<Self> {
-        let (settings, file) =
-            (Settings::from_pairs(settings.iter().copied())?, tempfile::tempfile()?);
-        let limits = InputLimits { max_unpacked_size: most, ..InputLimits::default() };
+    /// Imports a file that may unpack to `max_unpacked_size` bytes.
+    pub fn build(source: &File, settings: Pairs<'_>, max_unpacked_size: u64) -> Outcome<Self> {
+        let settings = Settings::from_pairs(settings.iter().copied())?;
+        let file = tempfile::tempfile()?;
+        let limits = InputLimits { max_unpacked_size, ..InputLimits::default() };
         let source = Source::File(source.try_clone()?);
         in_workspace(&limits, |workspace| index::build(&source, &settings, &file, workspace))?;
         Self::open(&file)
     }
 
+    /// Maps a file that holds a segment.
     pub fn open(file: &File) -> Outcome<Self> {
         Ok(Self(View::open(file)?))
     }
 
     /// Thins it again, and writes that segment.
     pub fn rebuild(&self, settings: Pairs<'_>) -> Outcome<()> {
-        let (settings, file) =
-            (Settings::from_pairs(settings.iter().copied())?, tempfile::tempfile()?);
-        let rebuild = |space: Workspace<'_>| index::rebuild(&self.0, None, &settings, &file, space);
+        let settings = Settings::from_pairs(settings.iter().copied())?;
+        let file = tempfile::tempfile()?;
+        let rebuild =
+            |workspace: Workspace<'_>| index::rebuild(&self.0, None, &settings, &file, workspace);
         Ok(in_workspace(&InputLimits::default(), rebuild)?)
     }
 
+    /// Parses a filter of this segment's fields. Empty text is no filter.
     fn filter(&self, text: &str) -> Outcome<Option<Filter>> {
-        let (fields, sample) = (&self.0.summary().fields, &|field| self.0.sample(field));
+        if text.is_empty() {
+            return Ok(None);
+        }
+        let fields = &self.0.summary().fields;
+        let sample = &|field| self.0.sample(field);
         let scope =
             Scope { fields, has_integer_ids: true, sample, max_length: 1 << 14, max_nesting: 64 };
-        Ok((!text.is_empty()).then(|| Filter::parse(text, &scope)).transpose()?)
+        Ok(Some(Filter::parse(text, &scope)?))
     }
 
-    /// The tile at a zoom over a position. A filter is for points.
+    /// Renders the tile of a zoom that holds a position. Only points can take a filter.
     pub fn tile(
         &self,
         zoom: u8,
@@ -99,14 +108,16 @@ impl Segment {
 
     /// The north-west corner of its bounds, which some feature is likely to be near.
     pub fn corner(&self) -> [f64; 2] {
-        self.0.summary().bounds.map_or([0.0; 2], |bounds| [bounds.0[0], bounds.0[3]])
+        let [west, _, _, north] = self.0.summary().bounds.map_or([0.0; 4], |bounds| bounds.0);
+        [west, north]
     }
 
-    /// A report with the member `seconds`. Beside settings it takes `filter`, `unreduced` and
-    /// `method`.
+    /// Thins it again, and gives the report, with the time in the member `seconds`. Besides
+    /// settings, `pairs` may hold `filter`, `unreduced` and `method`.
     pub fn experiment(&self, pairs: Pairs<'_>) -> Outcome<serde_json::Value> {
-        let (mut settings, mut variant, mut filter) =
-            (self.0.summary().settings.clone(), Variant::default(), None);
+        let mut settings = self.0.summary().settings.clone();
+        let mut variant = Variant::default();
+        let mut filter = None;
         for &(name, value) in pairs {
             match name {
                 "filter" => filter = self.filter(value)?,
