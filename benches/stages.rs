@@ -6,13 +6,15 @@ use std::fs::File;
 use std::io::Write;
 
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
-use thintiles::internals::{Segment, gzip, parse};
+use thintiles::internals::{Codec, Geometries, Segment, gzip, parse};
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 const POINTS: u64 = 200_000;
 const SHAPES: u64 = 40_000;
+/// Few enough to stay in the processor's cache, as the batch that an import is reading does.
+const GEOMETRIES: u64 = 2000;
 const CITIES: &str = include_str!("../examples/cities.csv");
 /// The values of an attribute, of which one in twelve passes the filter.
 const KINDS: [&str; 12] = [
@@ -109,5 +111,33 @@ fn stages_of(criterion: &mut Criterion, name: &str, text: &str, positions: Vec<[
     group.bench_function("gzip", |b| b.iter(gzipped));
 }
 
-criterion_group!(benches, stages);
+/// Times our codecs of geometries beside geozero's, which fill and read the same structure.
+fn codecs(criterion: &mut Criterion) {
+    let pair = |[lon, lat]: [f64; 2]| format!("{lon:.6} {lat:.6}");
+    let point = |position| format!("POINT({})", pair(position));
+    let polygon =
+        |centre| format!("POLYGON(({}))", ring(centre).map(pair).collect::<Vec<_>>().join(","));
+    codecs_of(criterion, "codecs of points", positions(GEOMETRIES).map(point).collect());
+    codecs_of(criterion, "codecs of polygons", positions(GEOMETRIES).map(polygon).collect());
+}
+
+fn codecs_of(criterion: &mut Criterion, name: &str, wkt: Vec<String>) {
+    let geometries = Geometries::from_wkt(wkt).unwrap();
+    let mut out = Vec::new();
+    let mut group = criterion.benchmark_group(name);
+    group.sample_size(10).throughput(Throughput::Elements(GEOMETRIES));
+    for (codec, suffix) in [(Codec::Ours, ""), (Codec::Geozero, " with geozero")] {
+        group.bench_function(format!("read WKB{suffix}"), |b| {
+            b.iter(|| geometries.read_wkb(codec).unwrap())
+        });
+        group.bench_function(format!("read WKT{suffix}"), |b| {
+            b.iter(|| geometries.read_wkt(codec).unwrap())
+        });
+        group.bench_function(format!("write WKB{suffix}"), |b| {
+            b.iter(|| geometries.write_wkb(codec, &mut out).unwrap())
+        });
+    }
+}
+
+criterion_group!(benches, stages, codecs);
 criterion_main!(benches);

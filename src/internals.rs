@@ -1,5 +1,8 @@
 //! The inner stages, for the project's own benchmarks and fuzzer. This is no public API.
 
+mod geometries;
+mod geozero_builder;
+
 use std::error::Error;
 use std::fs::File;
 use std::io;
@@ -13,6 +16,7 @@ use crate::thinning::optimal::Variant;
 use crate::tile::{self, TileFormat, TileQuery};
 
 pub use crate::tile::gzip;
+pub use geometries::{Codec, Geometries};
 
 type Outcome<T> = Result<T, Box<dyn Error + Send + Sync>>;
 /// Names and values, as in a query string.

@@ -6,5 +6,7 @@ pub mod dates;
 pub mod encoding;
 pub mod events;
 pub mod export_names;
+#[cfg(feature = "internals")]
+mod internals;
 pub mod wkb;
 pub mod wkt;

@@ -1,4 +1,7 @@
 //! Well-known binary, in its ISO and PostGIS dialects. Heights and measures are dropped.
+//!
+//! geozero is not used here. Its reader ignores the types of a multi-part geometry's parts, and so
+//! takes an arc for a straight line, and its writer is slower. `benches/stages.rs` compares them.
 
 use super::binary::Input;
 use crate::formats::error::{ParseError, invalid};
