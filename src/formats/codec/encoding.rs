@@ -14,7 +14,7 @@ use crate::formats::read::report::Locator;
 pub const GUESSED: &str = "the text is not UTF-8, so the file was read as Windows-1252. If names \
                            look wrong, set encoding.";
 
-/// Calls `read` on the file as UTF-8 with no byte-order mark, and gives its result with any warning.
+/// Calls `read` on the file as UTF-8 with no byte-order mark. Gives its result and any warning.
 ///
 /// A byte-order mark decides the encoding. Without one `label` does, and then an XML declaration.
 /// If nothing names an encoding and the text proves not to be UTF-8, it is read again as

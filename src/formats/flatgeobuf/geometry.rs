@@ -30,7 +30,7 @@ pub struct GeometryReader<'a> {
 }
 
 impl GeometryReader<'_> {
-    /// Appends a geometry that has `depth` parents, and is of `default_type` unless it gives its own.
+    /// Appends a geometry that has `depth` parents. It is of `default_type` if it names none.
     pub fn read(
         &self,
         table: Table<'_>,

@@ -21,7 +21,7 @@ const RLE: usize = 3;
 const DELTA_BYTE_ARRAY: usize = 7;
 const RLE_DICTIONARY: usize = 8;
 
-// The ids of Thrift's fields in a page header. The last three are structs, one for each kind of page.
+// The ids of Thrift's fields in a page header. The last three are structs, by kind of page.
 const UNPACKED_SIZE: i64 = 2;
 const PACKED_SIZE: i64 = 3;
 const DATA_V1: i64 = 5;

@@ -168,7 +168,7 @@ impl<'job> Columns<'job> {
                 row_start.clone_from(&cursor.offsets);
                 let outcome = self.feature(&mut cursor, geometry, attributes, &mut draft);
                 if outcome.is_err() {
-                    // The error left the leaves anywhere in the row, so it is skipped from its start.
+                    // The leaves may be anywhere in the row, so it is skipped from its start.
                     cursor.offsets.clone_from(&row_start);
                     for &column in &wanted {
                         cursor.skip_row(&self.nodes[column]);

@@ -138,7 +138,7 @@ fn separator<'a>(rest: &mut &'a str) -> Option<&'a str> {
     if matches!(marks, "" | ",") { None } else { Some(marks) }
 }
 
-/// A time on the 24-hour clock. It is no `NaiveTime`, which would lose how the fraction was written.
+/// A time on the 24-hour clock. A `NaiveTime` would lose how the fraction was written.
 struct TimeOfDay<'a> {
     hour: u32,
     minute: u32,
