@@ -1,13 +1,15 @@
-//! Memory-mapped files: the crate's only unsafe code.
+//! Memory-mapped files, and lending them to SQLite: the crate's only unsafe code.
 
 #![allow(unsafe_code)]
 
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
+use std::ops::Deref;
 use std::path::Path;
 
 use bytes::Bytes;
 use memmap2::{Mmap, MmapMut};
+use rusqlite::{Connection, MAIN_DB, ffi};
 
 /// Maps a file that nothing writes to any more.
 pub fn map_file(file: &File) -> io::Result<Bytes> {
@@ -56,4 +58,43 @@ impl Write for Spool {
     fn flush(&mut self) -> io::Result<()> {
         self.0.flush()
     }
+}
+
+/// A read-only connection to an SQLite database that is in mapped bytes.
+///
+/// SQLite opens files only by name, and work files and members of archives have none. This reads
+/// them where they are, whatever their size.
+pub struct MappedConnection {
+    // Fields drop in order, so the connection closes before the bytes are released.
+    connection: Connection,
+    _bytes: Bytes,
+}
+
+impl MappedConnection {
+    /// Opens the database without reading any of it. The connection has no modules for virtual
+    /// tables, which would be more parsers of the file's content.
+    pub fn open(bytes: Bytes) -> rusqlite::Result<Self> {
+        let mut connection = Connection::open_in_memory()?;
+        // SAFETY: the handle is open, and a null list of modules to keep is allowed.
+        unsafe { ffi::sqlite3_drop_modules(connection.handle(), std::ptr::null_mut()) };
+        // SAFETY: the content of a `Bytes` neither moves nor changes while it lives. Only the
+        // connection keeps the slice, and it cannot be moved out of `Self`, which owns the bytes.
+        let content = unsafe { std::slice::from_raw_parts(bytes.as_ptr(), bytes.len()) };
+        connection.deserialize_bytes(MAIN_DB, content)?;
+        Ok(Self { connection, _bytes: bytes })
+    }
+}
+
+impl Deref for MappedConnection {
+    type Target = Connection;
+
+    fn deref(&self) -> &Connection {
+        &self.connection
+    }
+}
+
+/// The bytes that SQLite has allocated, for all the connections of the process together.
+pub fn sqlite_memory_used() -> i64 {
+    // SAFETY: the function takes no arguments, and reads a counter under SQLite's own lock.
+    unsafe { ffi::sqlite3_memory_used() }
 }

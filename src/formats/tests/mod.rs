@@ -6,6 +6,7 @@ mod csv;
 mod damage;
 mod exports;
 mod geojson;
+mod geopackage;
 mod limits;
 mod packed;
 mod shapefile;

@@ -59,34 +59,6 @@ fn what_is_not_read_is_refused_by_name() {
 }
 
 #[test]
-fn a_geopackage_s_views_never_run() {
-    let file = tempfile::NamedTempFile::new().unwrap();
-    std::fs::write(&file, sample_file("points.gpkg")).unwrap();
-    let changes = "PRAGMA foreign_keys = OFF;
-        CREATE VIEW endless AS WITH RECURSIVE n(geom) AS (SELECT 1 UNION ALL SELECT 1 FROM n) SELECT * FROM n;
-        INSERT INTO gpkg_geometry_columns VALUES ('endless', 'geom', 'POINT', 4326, 0, 0);
-        CREATE TABLE [odd, one] (geom BLOB, /* a, b */ 'it''s' REAL CHECK (1 IN (1, 2)),
-            twice AS (2), ok BOOLEAN, key INTEGER, CONSTRAINT k PRIMARY KEY (key));
-        INSERT INTO gpkg_geometry_columns VALUES ('odd, one', 'geom', 'POINT', 4326, 0, 0);
-        WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n LIMIT 300)
-        INSERT INTO [odd, one] SELECT (SELECT geom FROM points), -i, 1, 1000 * i FROM n;
-        ALTER TABLE [odd, one] ADD late TEXT DEFAULT 'x';
-        UPDATE [odd, one] SET late = printf('%.3000c', 'y') WHERE key = 2000;
-        UPDATE [odd, one] SET geom = NULL WHERE key = 3000;";
-    rusqlite::Connection::open(&file).unwrap().execute_batch(changes).unwrap();
-    let bytes = std::fs::read(&file).unwrap();
-    assert_refused(&bytes, &[], &["several layers: 'points', 'endless', 'odd, one'"]);
-    assert_refused(&bytes, &[("layer", "endless")], &["a view"]);
-    let (read, warnings) = try_read(&bytes, &[("layer", "odd, one")]).unwrap();
-    assert_eq!(
-        read[298]["properties"],
-        json!({ "it's": -300.0, "ok": true, "key": 300_000, "late": "x" })
-    );
-    assert_eq!(read[1]["properties"]["late"], "y".repeat(3000));
-    assert!(warnings[0].starts_with("row 3: skipped"), "{warnings:?}");
-}
-
-#[test]
 fn nested_parquet_columns_become_json() {
     let (read, warnings) = try_read(&sample_file("nested.parquet"), &[]).unwrap();
     let expected = json!([
