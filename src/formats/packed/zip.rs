@@ -10,6 +10,7 @@ use rawzip::{
     ZipSliceArchive,
 };
 
+use super::inflate::inflate_into;
 use crate::formats::ReadError;
 use crate::formats::error::ParseError;
 use crate::formats::mapping::Spool;
@@ -129,7 +130,7 @@ impl<'a> Archive<'a> {
     fn inflate(&self, member: &Member, deflated: &[u8]) -> Result<Bytes, ReadError> {
         let mut spool = Spool::new(self.job.context.work_dir)?;
         let mut left = member.size;
-        super::unpack(FORMAT, DeflateDecoder::new(deflated), &mut spool, |block| {
+        inflate_into(&mut spool, FORMAT, DeflateDecoder::new(deflated), |block| {
             left = left.checked_sub(block.len() as u64).ok_or_else(|| member.mismatch("size"))?;
             // The size is already counted. This only notices a cancelled import.
             self.job.unpack(0)

@@ -1,12 +1,19 @@
 //! Tells a file's format from its content, and hands it to its reader.
 
+mod members;
+
 use bytes::Bytes;
+use members::ChosenMember;
 
 use super::ignored_settings;
 use super::job::{Job, Outcome};
+use super::limits::Limit;
 use super::report::Locator;
 use crate::formats::codec::encoding;
-use crate::formats::{ReadError, csv, flatgeobuf, geojson, geopackage, packed, parquet, xml};
+use crate::formats::packed::{Archive, gzip};
+use crate::formats::{
+    ReadError, csv, flatgeobuf, geojson, geopackage, parquet, shapefile, xlsx, xml,
+};
 use crate::model::Format;
 
 /// Text with no line end that is longer than this is more likely many rows than one header.
@@ -32,12 +39,33 @@ const UNREAD: &[(usize, &[u8], &str)] = &[
 /// Reads a file, or what came out of `depth` archives around it.
 pub fn read(job: &Job<'_>, bytes: &Bytes, layer: Option<&str>, depth: usize) -> Outcome {
     match bytes[..] {
-        [0x1f, 0x8b, ..] => packed::read_gzip(job, bytes, layer, depth + 1),
-        [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => {
-            packed::read_zip(job, bytes, layer, depth + 1)
-        }
+        [0x1f, 0x8b, ..] => read_gzip(job, bytes, layer, depth + 1),
+        [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => read_zip(job, bytes, layer, depth + 1),
         _ => Ok(ignored_settings::warn(read_unpacked(job, bytes, layer)?, job.reading, layer)),
     }
+}
+
+fn read_gzip(job: &Job<'_>, bytes: &[u8], layer: Option<&str>, depth: usize) -> Outcome {
+    Limit::Nesting.check_file(depth, job.limits)?;
+    read(job, &gzip::unpack(job, bytes)?, layer, depth)
+}
+
+/// Reads a workbook or a Shapefile, which take several members, or else one member.
+fn read_zip(job: &Job<'_>, bytes: &Bytes, layer: Option<&str>, depth: usize) -> Outcome {
+    Limit::Nesting.check_file(depth, job.limits)?;
+    let archive = Archive::open(job, bytes)?;
+    if archive.find("xl/workbook.xml").is_some() {
+        expect(job, Format::Xlsx)?;
+        let table = xlsx::read(job, &archive, layer)?;
+        return Ok(ignored_settings::warn(table, job.reading, layer));
+    }
+    let ChosenMember { member, layer } = members::choose(&archive, layer)?;
+    if member.has_ending(&["shp"]) {
+        expect(job, Format::Shapefile)?;
+        let table = shapefile::read(job, &archive, member)?;
+        return Ok(ignored_settings::warn(table, job.reading, layer));
+    }
+    read(job, &archive.unpack(member)?, layer, depth)
 }
 
 fn read_unpacked(job: &Job<'_>, bytes: &Bytes, layer: Option<&str>) -> Outcome {
@@ -97,7 +125,7 @@ fn read_text(job: &Job<'_>, text: &[u8], layer: Option<&str>) -> Outcome {
 }
 
 /// Refuses a file that plainly is not what the setting `format` says.
-pub fn expect(job: &Job<'_>, found: Format) -> Result<(), ReadError> {
+fn expect(job: &Job<'_>, found: Format) -> Result<(), ReadError> {
     match job.reading.format.filter(|&given| given != found) {
         Some(given) => Err(ReadError::OtherFormat { given: given.name(), found: found.name() }),
         None => Ok(()),
