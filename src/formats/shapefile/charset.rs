@@ -15,9 +15,12 @@ const CP850: &str = "ÇüéâäàåçêëèïîìÄÅÉæÆôöòûùÿÖÜø£�
 const CP852: &str = "ÇüéâäůćçłëŐőîŹÄĆÉĹĺôöĽľŚśÖÜŤťŁ×čáíóúĄąŽžĘę¬źČş«»░▒▓│┤ÁÂĚŞ╣║╗╝Żż┐\
                      └┴┬├─┼Ăă╚╔╩╦╠═╬¤đĐĎËďŇÍÎě┘┌█▄ŢŮ▀ÓßÔŃńňŠšŔÚŕŰýÝţ´\u{ad}˝˛ˇ˘§÷¸°¨˙űŘř■\u{a0}";
 
+/// An encoding whose lower half is ASCII.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Charset {
+    /// One that `encoding_rs` has.
     Standard(&'static Encoding),
+    /// A code page of DOS, given by the characters of the bytes from 128 on.
     Dos(&'static str),
 }
 
@@ -74,7 +77,8 @@ impl Charset {
         Self::named(page).ok()
     }
 
-    /// The text of a field. Writers cut text to the field's width, even within a character.
+    /// The text of a field, or nothing if it is not valid in this encoding. Writers cut text to the
+    /// field's width even within a character, so a last character that is incomplete is dropped.
     pub fn decode(self, bytes: &[u8]) -> Option<Cow<'_, str>> {
         match self {
             _ if self == Self::UTF_8 || bytes.is_ascii() => match std::str::from_utf8(bytes) {
@@ -89,9 +93,9 @@ impl Charset {
                     decode(&bytes[..bytes.len() - 1]).filter(|_| !encoding.is_single_byte())
                 })
             }
-            Self::Dos(upper) => {
+            Self::Dos(upper_half) => {
                 let decode = |&byte: &u8| match byte.checked_sub(128) {
-                    Some(index) => upper.chars().nth(index.into()),
+                    Some(index) => upper_half.chars().nth(index.into()),
                     None => Some(byte.into()),
                 };
                 bytes.iter().map(decode).collect::<Option<String>>().map(Cow::Owned)

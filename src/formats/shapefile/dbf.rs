@@ -5,7 +5,7 @@ use std::ops::Range;
 use encoding_rs::WINDOWS_1252;
 
 use super::charset::Charset;
-use super::damaged;
+use super::error::damaged;
 use crate::formats::ReadError;
 use crate::formats::codec::binary::{Input, float, integer};
 use crate::formats::codec::dates::{DateOrder, Written};
@@ -15,70 +15,88 @@ use crate::formats::read::job::Job;
 use crate::formats::read::report::Place;
 use crate::model::{FieldId, Value, excerpt};
 
+/// The size of the header's fixed start, and of the entry for each column after that.
 const ENTRY_BYTES: usize = 32;
+/// Where the header has the language driver, a code for the encoding.
 const DRIVER_OFFSET: usize = 29;
 
+/// An entry starts with the column's name. These give its other contents.
+const NAME_BYTES: usize = 11;
+const KIND_OFFSET: usize = 11;
+const WIDTH_OFFSET: usize = 16;
+
+/// A column, which has the same bytes in each record.
 pub struct Column {
     pub name: String,
+    /// The letter of its dBASE type.
     kind: u8,
     range: Range<usize>,
 }
 
+/// A table of records of one size. Each starts with a byte that says whether it is deleted.
 pub struct Dbf<'a> {
     records: &'a [u8],
     charset: Charset,
+    /// The number of records, with those that are deleted.
     pub count: usize,
     pub record_size: usize,
     pub columns: Vec<Column>,
     pub warnings: Vec<String>,
 }
 
+/// The sections of a file, as its header gives them.
+struct Sections<'a> {
+    count: usize,
+    record_size: usize,
+    /// The columns' entries, which end before one that starts with a carriage return.
+    entries: &'a [[u8; ENTRY_BYTES]],
+    records: &'a [u8],
+}
+
+impl<'a> Sections<'a> {
+    fn read(bytes: &'a [u8]) -> Result<Self, ParseError> {
+        let mut input = Input::at(bytes, 4);
+        let count = input.u32()?;
+        let header_size = input.u16()?;
+        let record_size = input.u16()?.max(1);
+        let header = Input(bytes).take(header_size)?;
+        let (entries, _) = header.get(ENTRY_BYTES..).ok_or(ParseError::Truncated)?.as_chunks();
+        let records = Input::at(bytes, header_size).items(count, record_size)?;
+        Ok(Self { count, record_size, entries, records })
+    }
+}
+
 impl<'a> Dbf<'a> {
     /// A table with no columns.
     pub fn absent(warning: String) -> Self {
-        let warnings = vec![warning];
         Self {
             records: &[],
             charset: Charset::UTF_8,
             count: 0,
             record_size: 0,
             columns: Vec::new(),
-            warnings,
+            warnings: vec![warning],
         }
     }
 
+    /// Reads the header. The encoding is that of the setting, or `code_page`, or else a guess.
     pub fn open(
         job: &Job<'_>,
         bytes: &'a [u8],
         code_page: Option<&str>,
     ) -> Result<Self, ReadError> {
-        let layout = || -> Result<_, ParseError> {
-            let mut input = Input::at(bytes, 4);
-            let (count, header_size, record_size) =
-                (input.u32()?, input.u16()?, input.u16()?.max(1));
-            let entries =
-                Input(bytes).take(header_size)?.get(ENTRY_BYTES..).ok_or(ParseError::Truncated)?;
-            Ok((
-                count,
-                record_size,
-                entries,
-                Input::at(bytes, header_size).items(count, record_size)?,
-            ))
-        };
-        let (count, record_size, entries, records) =
-            layout().map_err(|_| damaged("its .dbf is not as long as its header says"))?;
-        let entries =
-            entries.as_chunks::<ENTRY_BYTES>().0.iter().take_while(|entry| entry[0] != b'\r');
-        let (mut names, mut columns, mut end) = (Vec::new(), Vec::new(), 1);
-        for entry in entries {
-            names.push(trimmed(&entry[..11]));
+        let Sections { count, record_size, entries, records } = Sections::read(bytes)
+            .map_err(|_| damaged("its .dbf is not as long as its header says"))?;
+        // The names are decoded once the encoding is known, which may take the columns.
+        let mut names = Vec::new();
+        let mut columns = Vec::new();
+        let mut end = 1;
+        for entry in entries.iter().take_while(|entry| entry[0] != b'\r') {
+            names.push(trimmed(&entry[..NAME_BYTES]));
             let start = end;
-            end += usize::from(entry[16]);
-            columns.push(Column {
-                name: String::new(),
-                kind: entry[11].to_ascii_uppercase(),
-                range: start..end,
-            });
+            end += usize::from(entry[WIDTH_OFFSET]);
+            let kind = entry[KIND_OFFSET].to_ascii_uppercase();
+            columns.push(Column { name: String::new(), kind, range: start..end });
         }
         if end > record_size {
             return Err(damaged("the columns of its .dbf are wider than its rows"));
@@ -99,7 +117,8 @@ impl<'a> Dbf<'a> {
             column.name =
                 table.charset.decode(name).unwrap_or(String::from_utf8_lossy(name)).into();
             if !b"CNFLDI".contains(&column.kind) {
-                let (name, kind) = (excerpt(&column.name), column.kind.escape_ascii());
+                let name = excerpt(&column.name);
+                let kind = column.kind.escape_ascii();
                 table.warnings.push(format!(
                     "The column {name} is of the dBASE type {kind}, which is not read."
                 ));
@@ -108,25 +127,19 @@ impl<'a> Dbf<'a> {
         Ok(table)
     }
 
-    /// UTF-8 if the text is that, as writers leave a wrong language driver in the header.
+    /// UTF-8 if all the text is valid as that, since writers leave a wrong language driver in the
+    /// header. Otherwise the driver's encoding, or failing that Windows-1252 with a warning.
     fn guess_charset(&mut self, names: &[&[u8]], driver: u8) -> Charset {
-        let is_legacy = |(field, is_full): (&[u8], bool)| match std::str::from_utf8(field) {
-            // An accented last letter in Latin-1 looks like UTF-8 that was cut to the width.
-            Err(error) => {
-                error.error_len().is_some() || !is_full || field[..error.valid_up_to()].is_ascii()
-            }
-            Ok(_) => false,
-        };
-        let has_legacy = |record: &[u8]| {
+        let has_legacy_text = |record: &[u8]| {
             let texts = self.columns.iter().filter(|column| column.kind == b'C');
-            let fields = texts.map(|column| &record[column.range.clone()]);
+            let mut fields = texts.map(|column| &record[column.range.clone()]);
             !record.is_ascii()
-                && fields.map(|field| (trimmed(field), !field.ends_with(b" "))).any(is_legacy)
+                && fields.any(|field| is_legacy_text(trimmed(field), !field.ends_with(b" ")))
         };
-        let row = self.records.chunks_exact(self.record_size).position(has_legacy);
-        let Some(row) = row.or(names.iter().any(|name| is_legacy((name, true))).then_some(0))
-        else {
-            return Charset::UTF_8;
+        let row = match self.records.chunks_exact(self.record_size).position(has_legacy_text) {
+            Some(row) => row,
+            None if names.iter().any(|name| is_legacy_text(name, true)) => 0,
+            None => return Charset::UTF_8,
         };
         Charset::of_driver(driver).unwrap_or_else(|| {
             self.warnings.push(format!("{}: {GUESSED}", Place::Row(row as u64 + 1)));
@@ -138,12 +151,14 @@ impl<'a> Dbf<'a> {
         self.records.get(row * self.record_size) == Some(&b'*')
     }
 
+    /// Appends the attributes of `row` to `out`. A column of a type that is not read gives null.
     pub fn read(&self, row: usize, out: &mut Vec<(FieldId, Value<'a>)>) -> Result<(), ParseError> {
         let record = &self.records[row * self.record_size..];
         for (field, Column { name, kind, range }) in (0..).zip(&self.columns) {
             let raw = &record[range.clone()];
             let value = match (kind, trimmed(raw)) {
                 (b'I', _) => Some(integer(i32::from_le_bytes(Input(raw).array()?))),
+                // Writers fill a null number or date with asterisks, or a null date with zeros.
                 (_, []) | (b'N' | b'F' | b'D', [b'*', ..]) | (b'D', b"00000000" | b"0") => {
                     Some(Value::Null)
                 }
@@ -161,7 +176,8 @@ impl<'a> Dbf<'a> {
                 _ => Some(Value::Null),
             };
             let Some(value) = value else {
-                let (raw, name) = (excerpt(String::from_utf8_lossy(raw).trim()), excerpt(name));
+                let raw = excerpt(String::from_utf8_lossy(raw).trim());
+                let name = excerpt(name);
                 return invalid(format!("{raw} in the column {name} is not of that column's type"));
             };
             out.push((field, value));
@@ -170,11 +186,21 @@ impl<'a> Dbf<'a> {
     }
 }
 
+/// Whether `text` is in some other encoding than UTF-8. Text that `fills_field` may be UTF-8 that
+/// was cut within its last character.
+fn is_legacy_text(text: &[u8], fills_field: bool) -> bool {
+    let Err(error) = std::str::from_utf8(text) else { return false };
+    let may_be_cut = fills_field && error.error_len().is_none();
+    // An accented last letter in Latin-1 looks the same, so it takes other UTF-8 to believe that.
+    !may_be_cut || text[..error.valid_up_to()].is_ascii()
+}
+
 /// A field without the spaces or zero bytes that fill it up.
 fn trimmed(field: &[u8]) -> &[u8] {
     field[..memchr::memchr(0, field).unwrap_or(field.len())].trim_ascii_end()
 }
 
+/// An integer, or a decimal number with a point or a comma.
 fn number(digits: &[u8]) -> Option<Value<'static>> {
     let text = std::str::from_utf8(digits).ok()?;
     let decimal =
@@ -182,6 +208,7 @@ fn number(digits: &[u8]) -> Option<Value<'static>> {
     text.parse::<i128>().ok().map(integer).or_else(|| decimal().map(float))
 }
 
+/// A date that is written `YYYYMMDD`, as ISO 8601. One that does not exist is kept as it is.
 fn date(digits: &[u8]) -> Option<Value<'static>> {
     let text = std::str::from_utf8(digits).ok()?;
     let dashed = format!("{}-{}-{}", text.get(..4)?, text.get(4..6)?, text.get(6..)?);

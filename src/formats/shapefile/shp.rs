@@ -6,13 +6,18 @@ use crate::formats::error::{ParseError, invalid, no_geometry};
 use crate::formats::read::limits::Limit;
 use crate::model::{Geometry, InputLimits, Kind, LonLat};
 
-/// Buffers for one shape after another.
+/// The last digit of a shape's type says what it is. The tens say whether it has heights or measures.
+const POLYGON: usize = 5;
+const MULTI_POINT: usize = 8;
+
+/// Reads one shape after another, with one buffer for all their positions.
 #[derive(Default)]
-pub struct Shapes {
+pub struct ShapeReader {
     positions: Vec<LonLat>,
 }
 
-impl Shapes {
+impl ShapeReader {
+    /// Reads the content of one record into `out`.
     pub fn read(
         &mut self,
         content: &[u8],
@@ -32,34 +37,36 @@ impl Shapes {
             _ => return invalid(format!("its shape is of the unknown type {code}")),
         }
         let _bounds = input.take(32)?;
-        let parts = if code % 10 == 8 { 0 } else { input.u32()? };
+        let parts = if code % 10 == MULTI_POINT { 0 } else { input.u32()? };
         let count = input.u32()?;
-        let (starts, numbers) = (input.items(parts, 4)?, input.items(count, 16)?);
+        let (starts, _) = input.items(parts, 4)?.as_chunks::<4>();
+        let (numbers, _) = input.items(count, 16)?.as_chunks::<8>();
+        let (pairs, _) = numbers.as_chunks::<2>();
         Limit::Vertices.check(count.max(parts), limits)?;
         self.positions.clear();
-        self.positions.extend(numbers.as_chunks().0.as_chunks().0.iter().map(
-            |pair: &[[u8; 8]; 2]| {
-                let [lon, lat] = pair.map(f64::from_le_bytes);
-                LonLat { lon, lat }
-            },
-        ));
-        if code % 10 == 8 {
+        self.positions.extend(pairs.iter().map(|pair| {
+            let [lon, lat] = pair.map(f64::from_le_bytes);
+            LonLat { lon, lat }
+        }));
+        if code % 10 == MULTI_POINT {
             out.push_path(Kind::MultiPoint, self.positions.iter().copied());
             return Ok(());
         }
-        let starts = starts.as_chunks().0.iter().map(|start| u32::from_le_bytes(*start) as usize);
+        let starts = starts.iter().map(|start| u32::from_le_bytes(*start) as usize);
         let ends = starts.clone().skip(1).chain([count]);
         let paths: Option<Vec<_>> =
             starts.zip(ends).map(|(start, end)| self.positions.get(start..end)).collect();
         let mut paths = paths.ok_or("its parts are out of order")?;
         paths.retain(|path| !path.is_empty());
-        if code % 10 == 5 {
+        if code % 10 == POLYGON {
             return rings::assemble(&paths, out);
         }
         if paths.len() > 1 {
             out.push_parent(Kind::MultiLineString, paths.len());
         }
-        paths.iter().for_each(|path| out.push_path(Kind::LineString, path.iter().copied()));
+        for path in paths {
+            out.push_path(Kind::LineString, path.iter().copied());
+        }
         Ok(())
     }
 }
