@@ -1,48 +1,28 @@
 //! Writes a worksheet out as CSV, with a record for each row so that their numbers hold.
 
-use std::borrow::Cow;
 use std::io::Write;
 
 use bytes::Bytes;
 
-use super::FORMAT;
-use super::strings::{Strings, rich_text, unescaped};
-use super::styles::{Style, Styles};
-use crate::formats::codec::dates;
+use super::cell::{CellReader, Content};
+use super::error::damaged;
 use crate::formats::mapping::Spool;
 use crate::formats::read::job::Job;
 use crate::formats::read::limits::Limit;
 use crate::formats::read::report::Place;
-use crate::formats::xml::{Element, Xml};
+use crate::formats::xml::Xml;
 use crate::formats::{ReadError, export};
-use crate::model::MAX_SAFE_INTEGER;
+use crate::model::InputLimits;
 
 /// Sixteen times Excel's rows, as some programs write more.
 const MOST_ROWS: u64 = 1 << 24;
-/// The day 9999-12-31, the last that Excel shows.
-const LAST_DAY: f64 = 2_958_466.0;
 
-pub struct Sheet<'a> {
-    pub job: &'a Job<'a>,
-    pub strings: Strings,
-    pub styles: Styles,
-    pub counts_from_1904: bool,
-}
-
-pub struct Written {
+/// A worksheet as CSV.
+pub struct CsvSheet {
     pub text: Bytes,
     /// By column: whether some cell is a number or a truth value.
     pub has_numbers: Vec<bool>,
     pub warning: Option<String>,
-}
-
-enum Content<'a> {
-    Nothing,
-    /// An error such as `#DIV/0!`, or a formula that was never calculated.
-    Unknown,
-    Number(Cow<'a, str>),
-    Text(Cow<'a, str>),
-    Shared(&'a [u8]),
 }
 
 /// Whether any cell of a sheet has a value.
@@ -59,139 +39,91 @@ pub fn has_cells(xml: &mut Xml<'_>) -> Result<bool, ReadError> {
     Ok(false)
 }
 
-impl Sheet<'_> {
-    pub fn to_csv(&self, xml: &mut Xml<'_>) -> Result<Written, ReadError> {
-        let (limits, mut spool) = (self.job.limits, Spool::new(self.job.context.work_dir)?);
-        let (mut line, mut has_numbers, mut unknown) = (Vec::new(), Vec::new(), None);
-        let mut number = 0;
-        while xml.child_named("sheetData")?.is_some() {
-            while let Some(row) = xml.child_named("row")? {
-                let given = row.attribute("r").and_then(|r| r.parse().ok()).unwrap_or(number + 1);
-                if given <= number || given > MOST_ROWS {
-                    return Err(damaged(number + 1, "has a number that is out of order"));
-                }
-                line.clear();
-                line.resize((given - number - 1) as usize, b'\n');
-                let (start, place) = (line.len(), Some(Place::Row(given)));
-                number = given;
-                // The columns that the row has had cells for, and that its text has reached.
-                let (mut next, mut reached) = (0, 0);
-                while let Some(cell) = xml.child_named("c")? {
-                    let column = cell.attribute("r").map_or(Some(next), |r| column_of(&r));
-                    let column = column
-                        .filter(|&at| at >= next)
-                        .ok_or_else(|| damaged(number, "has cells out of order"))?;
-                    next = column + 1;
-                    let content = self.content(xml, &cell, number)?;
-                    if matches!(content, Content::Unknown) {
-                        unknown.get_or_insert((number, 0)).1 += 1;
-                    }
-                    if matches!(content, Content::Nothing | Content::Unknown) {
-                        continue;
-                    }
-                    Limit::Columns.check_file(next, limits)?;
-                    line.resize(line.len() + column - reached, b',');
-                    reached = column;
-                    has_numbers.resize(has_numbers.len().max(next), false);
-                    has_numbers[column] |= matches!(content, Content::Number(_));
-                    match content {
-                        Content::Number(text) => line.extend(text.as_bytes()),
-                        Content::Text(text) => export::quote(&mut line, text.trim().as_bytes()),
-                        Content::Shared(text) => export::quote(&mut line, text.trim_ascii()),
-                        Content::Nothing | Content::Unknown => {}
-                    }
-                    if line.len() - start > limits.max_feature_size {
-                        return Err(Limit::FeatureSize.error(limits, place));
-                    }
-                }
-                line.push(b'\n');
-                // One shared string can fill any number of cells.
-                self.job.unpack(line.len() as u64)?;
-                spool.write_all(&line)?;
+/// Writes the sheet whose root element `xml` is in to a work file.
+pub fn to_csv(job: &Job<'_>, cells: &CellReader, xml: &mut Xml<'_>) -> Result<CsvSheet, ReadError> {
+    let mut spool = Spool::new(job.context.work_dir)?;
+    let mut writer =
+        RowWriter { cells, limits: job.limits, has_numbers: Vec::new(), unknown: None };
+    let mut line = Vec::new();
+    let mut previous = 0;
+    while xml.child_named("sheetData")?.is_some() {
+        while let Some(row) = xml.child_named("row")? {
+            let expected = previous + 1;
+            let number = row.attribute("r").and_then(|text| text.parse().ok()).unwrap_or(expected);
+            if !(expected..=MOST_ROWS).contains(&number) {
+                return Err(damaged(format!("row {expected} has a number that is out of order")));
             }
-        }
-        let warning = unknown.map(|(row, count): (u64, u64)| {
-            format!("row {row}: a cell with an error or an uncalculated formula is null ({count} in all).")
-        });
-        Ok(Written { text: spool.map()?, has_numbers, warning })
-    }
-
-    fn content<'a, 'x: 'a>(
-        &'a self,
-        xml: &mut Xml<'x>,
-        cell: &Element<'_>,
-        row: u64,
-    ) -> Result<Content<'a>, ReadError> {
-        let (mut value, mut has_formula) = (Cow::Borrowed(""), false);
-        while let Some(child) = xml.child()? {
-            has_formula |= child.name() == "f";
-            match child.name() {
-                "v" => value = unescaped(xml.text()?),
-                "is" => value = rich_text(xml)?,
-                _ => xml.skip()?,
-            }
-        }
-        Ok(match cell.attribute("t").as_deref().unwrap_or("n") {
-            "n" if value.is_empty() && has_formula => Content::Unknown,
-            _ if value.is_empty() => Content::Nothing,
-            "s" => {
-                let text = value.trim().parse().ok().and_then(|index| self.strings.get(index));
-                Content::Shared(text.ok_or_else(|| damaged(row, "uses a string that is missing"))?)
-            }
-            "b" => Content::Number(
-                if matches!(value.trim(), "0" | "false") { "false" } else { "true" }.into(),
-            ),
-            "e" => Content::Unknown,
-            "n" => {
-                let style = cell.attribute("s").and_then(|index| index.parse().ok());
-                self.number(value, self.styles.get(style.unwrap_or(0)))
-            }
-            _ => Content::Text(value),
-        })
-    }
-
-    fn number<'a>(&self, written: Cow<'a, str>, style: Style) -> Content<'a> {
-        let Some(value) = written.trim().parse::<f64>().ok().filter(|value| value.is_finite())
-        else {
-            return Content::Text(written);
-        };
-        let is_digits = written.trim_start_matches('-').bytes().all(|byte| byte.is_ascii_digit());
-        match style {
-            Style::Date | Style::DateAndTime | Style::Time if (0.0..LAST_DAY).contains(&value) => {
-                Content::Text(self.moment(value, style).into())
-            }
-            Style::Padded(width) if is_digits && value >= 0.0 => {
-                Content::Text(format!("{written:0>width$}").into())
-            }
-            _ if is_digits => Content::Number(written),
-            _ if value.abs() > MAX_SAFE_INTEGER as f64 => {
-                Content::Number(format!("{value:.1}").into())
-            }
-            _ => Content::Number(value.to_string().into()),
+            // The rows that the sheet leaves out become empty lines.
+            line.clear();
+            line.resize((number - expected) as usize, b'\n');
+            writer.write(xml, number, &mut line)?;
+            // One shared string can fill any number of cells.
+            job.unpack(line.len() as u64)?;
+            spool.write_all(&line)?;
+            previous = number;
         }
     }
-
-    /// A count of days as ISO 8601, to the millisecond, which is all that it holds for certain.
-    fn moment(&self, days: f64, style: Style) -> String {
-        let nanos = (days * 86_400_000.0).round() as i128 * 1_000_000;
-        // Excel counts a 29 February 1900 that never was.
-        let epoch = match self.counts_from_1904 {
-            true => 24_107,
-            false => 25_569 - i128::from(days < 60.0),
-        };
-        let since_1970 = nanos - epoch * dates::NANOS_PER_DAY;
-        match style {
-            Style::Time if days < 366.0 => dates::time(nanos as u64),
-            Style::Date if nanos % dates::NANOS_PER_DAY == 0 => {
-                dates::date((since_1970 / dates::NANOS_PER_DAY) as i64)
-            }
-            _ => dates::timestamp(since_1970, false),
-        }
-    }
+    let warning = writer.unknown.map(|UnknownCells { first_row, count }| {
+        format!(
+            "row {first_row}: a cell with an error or an uncalculated formula is null \
+             ({count} in all)."
+        )
+    });
+    Ok(CsvSheet { text: spool.map()?, has_numbers: writer.has_numbers, warning })
 }
 
-fn damaged(row: u64, what: &str) -> ReadError {
-    ReadError::Damaged { format: FORMAT, what: format!("row {row} {what}") }
+/// Writes rows as records, and notes what it meets in them.
+struct RowWriter<'a> {
+    cells: &'a CellReader,
+    limits: &'a InputLimits,
+    has_numbers: Vec<bool>,
+    unknown: Option<UnknownCells>,
+}
+
+/// The cells that hold an error or an uncalculated formula.
+struct UnknownCells {
+    first_row: u64,
+    count: u64,
+}
+
+impl RowWriter<'_> {
+    /// Appends the row that `xml` is in, whose number is `row`, to `line`.
+    fn write(&mut self, xml: &mut Xml<'_>, row: u64, line: &mut Vec<u8>) -> Result<(), ReadError> {
+        let start = line.len();
+        let mut next_column = 0;
+        let mut commas = 0;
+        while let Some(cell) = xml.child_named("c")? {
+            let column = cell
+                .attribute("r")
+                .map_or(Some(next_column), |reference| column_of(&reference))
+                .filter(|&column| column >= next_column)
+                .ok_or_else(|| damaged(format!("row {row} has cells out of order")))?;
+            next_column = column + 1;
+            let content = self.cells.read(xml, &cell, row)?;
+            if matches!(content, Content::Unknown) {
+                self.unknown.get_or_insert(UnknownCells { first_row: row, count: 0 }).count += 1;
+            }
+            if matches!(content, Content::Nothing | Content::Unknown) {
+                continue;
+            }
+            Limit::Columns.check_file(next_column, self.limits)?;
+            line.resize(line.len() + column - commas, b',');
+            commas = column;
+            self.has_numbers.resize(self.has_numbers.len().max(next_column), false);
+            self.has_numbers[column] |= matches!(content, Content::Number(_));
+            match content {
+                Content::Number(text) => line.extend(text.as_bytes()),
+                Content::Text(text) => export::quote(line, text.trim().as_bytes()),
+                Content::Shared(text) => export::quote(line, text.trim_ascii()),
+                Content::Nothing | Content::Unknown => {}
+            }
+            if line.len() - start > self.limits.max_feature_size {
+                return Err(Limit::FeatureSize.error(self.limits, Some(Place::Row(row))));
+            }
+        }
+        line.push(b'\n');
+        Ok(())
+    }
 }
 
 /// The column of a reference such as `AB12`, from 0.

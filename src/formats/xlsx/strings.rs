@@ -11,17 +11,20 @@ use crate::formats::mapping::Spool;
 use crate::formats::read::job::Job;
 use crate::formats::xml::Xml;
 
+/// The texts that cells refer to by index.
 #[derive(Default)]
-pub struct Strings {
+pub struct SharedStrings {
     texts: Bytes,
-    /// Where each starts in `texts`, and where the last ends.
+    /// Where each starts in `texts`, and where the last ends, as 64-bit numbers.
     starts: Bytes,
 }
 
-impl Strings {
+impl SharedStrings {
+    /// Reads the part that lists them.
     pub fn read(job: &Job<'_>, xml: &mut Xml<'_>) -> Result<Self, ReadError> {
-        let spool = || Spool::new(job.context.work_dir);
-        let (mut texts, mut starts, mut size) = (spool()?, spool()?, 0_u64);
+        let mut texts = Spool::new(job.context.work_dir)?;
+        let mut starts = Spool::new(job.context.work_dir)?;
+        let mut size = 0_u64;
         starts.write_all(&size.to_le_bytes())?;
         while xml.child_named("si")?.is_some() {
             let text = rich_text(xml)?;
@@ -40,35 +43,42 @@ impl Strings {
 
 /// The text of a string, which may be in runs of several styles. Phonetic hints are left out.
 pub fn rich_text<'a>(xml: &mut Xml<'a>) -> Result<Cow<'a, str>, ReadError> {
-    let (start, mut text) = (xml.offset(), Cow::Borrowed(""));
+    let start = xml.offset();
+    let mut text = Cow::Borrowed("");
     while let Some(child) = xml.child()? {
-        text += match child.name() {
-            "t" => unescaped(xml.text()?),
-            "r" => rich_text(xml)?,
-            _ => xml.skip().map(|()| "".into())?,
-        };
+        match child.name() {
+            "t" => text += unescaped(xml.text()?),
+            "r" => text += rich_text(xml)?,
+            _ => xml.skip()?,
+        }
         xml.check_size(start)?;
     }
     Ok(text)
 }
 
-/// Excel writes what XML cannot hold as `_x000D_`.
+/// Restores the characters that XML cannot hold, which Excel writes as in `_x000D_`.
 pub fn unescaped(text: Cow<'_, str>) -> Cow<'_, str> {
     if !text.contains("_x") {
         return text;
     }
-    let (mut plain, mut rest) = (String::new(), &*text);
+    let mut restored = String::new();
+    let mut rest = &*text;
     while let Some((before, after)) = rest.split_once("_x") {
-        let code = after.split_at_checked(4).and_then(|(digits, after)| {
-            let character = char::from_u32(u32::from_str_radix(digits, 16).ok()?)?;
-            Some((character, after.strip_prefix('_')?))
-        });
-        plain += before;
-        match code {
-            Some((character, _)) => plain.push(character),
-            None => plain += "_x",
+        restored += before;
+        if let Some((character, after_escape)) = split_escape(after) {
+            restored.push(character);
+            rest = after_escape;
+        } else {
+            restored += "_x";
+            rest = after;
         }
-        rest = code.map_or(after, |code| code.1);
     }
-    (plain + rest).into()
+    (restored + rest).into()
+}
+
+/// The character that a leading `000D_` stands for, and the text after that.
+fn split_escape(text: &str) -> Option<(char, &str)> {
+    let (digits, rest) = text.split_at_checked(4)?;
+    let character = char::from_u32(u32::from_str_radix(digits, 16).ok()?)?;
+    Some((character, rest.strip_prefix('_')?))
 }
