@@ -9,6 +9,7 @@ fn rounds() -> u64 {
     std::env::var("CORRUPTIONS").map_or(300, |count| count.parse().unwrap())
 }
 
+/// `bytes` with one to three pieces written over them or put in between.
 fn corrupted(bytes: &[u8], rng: &mut fastrand::Rng) -> Vec<u8> {
     const PIECES: [&[u8]; 8] = [
         b"\xff\xff\xff\x7f",
@@ -22,7 +23,8 @@ fn corrupted(bytes: &[u8], rng: &mut fastrand::Rng) -> Vec<u8> {
     ];
     let mut bytes = bytes.to_vec();
     for _ in 0..rng.usize(1..4) {
-        let (at, from) = (rng.usize(..bytes.len()), rng.usize(..bytes.len()));
+        let at = rng.usize(..bytes.len());
+        let from = rng.usize(..bytes.len());
         let piece = match rng.u8(..4) {
             0 => vec![rng.u8(..)],
             1 => vec![bytes[at] ^ 1 << rng.u8(..8)],
@@ -42,7 +44,7 @@ fn assert_sound(bytes: &[u8], what: &str) {
         Ok(table) => table,
         Err(error) => return assert!(!matches!(error, ReadError::Io(_)), "{what}: {error}"),
     };
-    for (_, geometry, _) in table.chunks.iter().flat_map(|chunk| &chunk.1.0) {
+    for (_, geometry, _) in table.chunks.iter().flat_map(|(_, Collect(rows))| rows) {
         let count = |paths: bool| {
             geometry
                 .nodes
@@ -51,11 +53,8 @@ fn assert_sound(bytes: &[u8], what: &str) {
                 .map(|node| node.count)
                 .sum::<usize>()
         };
-        assert_eq!(
-            (count(true), count(false) + 1),
-            (geometry.positions.len(), geometry.nodes.len()),
-            "{what}"
-        );
+        assert_eq!(count(true), geometry.positions.len(), "{what}");
+        assert_eq!(count(false) + 1, geometry.nodes.len(), "{what}");
         assert!(
             geometry.positions.iter().all(|at| at.lon.abs() <= 360.0 && at.lat.abs() <= 90.0),
             "{what}"
@@ -69,10 +68,11 @@ fn a_corrupted_sample_does_no_harm() {
         // An archive's checksums would stop nearly all corruptions short of its members' readers.
         let members = if bytes.starts_with(b"PK") { unzip(&bytes) } else { Vec::new() };
         (0..rounds()).into_par_iter().for_each(|seed| {
-            let (mut rng, mut members) = (fastrand::Rng::with_seed(seed), members.clone());
+            let mut rng = fastrand::Rng::with_seed(seed);
+            let mut members = members.clone();
             let file = match rng.choice(&mut members).filter(|_| seed % 4 > 0) {
-                Some(member) => {
-                    member.1 = corrupted(&member.1, &mut rng);
+                Some((_, content)) => {
+                    *content = corrupted(content, &mut rng);
                     zip(&members)
                 }
                 None => corrupted(&bytes, &mut rng),
@@ -85,7 +85,7 @@ fn a_corrupted_sample_does_no_harm() {
 #[test]
 fn a_sample_that_is_cut_short_is_refused() {
     for (name, bytes) in sample_files("") {
-        // Lines of text that are cut at the right place are a whole file.
+        // Lines of text that are cut at the end of one are a whole file.
         let has_no_end = name.ends_with(".csv") || name.ends_with(".geojsonl");
         for length in (0..bytes.trim_ascii_end().len()).rev().step_by(bytes.len() / 150 + 1) {
             assert_sound(&bytes[..length], &name);

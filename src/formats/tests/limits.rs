@@ -2,12 +2,14 @@
 
 use super::*;
 
+/// The default limits, with a change.
 fn limits(change: impl Fn(&mut InputLimits)) -> InputLimits {
     let mut limits = InputLimits::default();
     change(&mut limits);
     limits
 }
 
+/// Asserts that the file is refused for the limit `option`. `what` names it in a failure.
 fn assert_past(bytes: &[u8], limits: &InputLimits, option: &str, what: &str) {
     let Err(error) = read_table(bytes, &[], limits) else { panic!("{what} is within {option}") };
     assert!(error.is_too_large() && error.to_string().contains(option), "{what}: {error}");
@@ -32,7 +34,8 @@ fn columns_and_the_size_of_a_feature_are_limited() {
     for (name, bytes) in sample_files("p") {
         assert_past(&bytes, &limits(|most| most.max_columns = 4), "max_columns", &name);
         assert_past(&bytes, &limits(|most| most.max_feature_size = 20), "max_feature_size", &name);
-        let enough = limits(|most| (most.max_columns, most.max_feature_size) = (8, 2000));
+        let enough =
+            InputLimits { max_columns: 8, max_feature_size: 2000, ..InputLimits::default() };
         assert!(read_table(&bytes, &[], &enough).is_ok(), "{name}");
     }
 }
@@ -110,7 +113,8 @@ fn bombs_stop_at_the_limit_on_unpacked_bytes() {
 #[test]
 fn sizes_that_a_file_only_claims_are_not_believed() {
     let rows = ["lon,lat\n", &"1,2\n".repeat(1000)].concat().into_bytes();
-    let (size, small) = ((rows.len() as u32).to_le_bytes(), 12_u32.to_le_bytes());
+    let size = (rows.len() as u32).to_le_bytes();
+    let small = 12_u32.to_le_bytes();
     let archive = zip(&[("a.csv", rows)]);
     assert_refused(
         patched(&patched(&archive, &size, &small), &size, &small),
@@ -118,7 +122,7 @@ fn sizes_that_a_file_only_claims_are_not_believed() {
         &["damaged", "size"],
     );
 
-    // The first page's header, with 2 GB for its size in the place of some of its data.
+    // The first page's header claims 2 GB. The longer number displaces some of the page's data.
     let file = sample_file("points.parquet");
     let claim =
         [&file[..7], b"\xfe\xff\xff\xff\x0f\x15", &[file[9] - 8], &file[10..18], &file[22..]]

@@ -2,12 +2,20 @@
 
 use super::*;
 
+/// CSV with one row, which has this name.
 fn table(name: &str) -> Vec<u8> {
     format!("name,lon,lat\n{name},1,2\n").into()
 }
 
+/// The name in the first row of `layer`.
 fn name_read(bytes: &[u8], layer: &str) -> Json {
-    try_read(bytes, &[("layer", layer)]).unwrap().0[0]["properties"]["name"].clone()
+    let (read, _) = try_read(bytes, &[("layer", layer)]).unwrap();
+    read[0]["properties"]["name"].clone()
+}
+
+fn warnings(bytes: &[u8], settings: &[(&str, &str)]) -> Vec<String> {
+    let (_, warnings) = try_read(bytes, settings).unwrap();
+    warnings
 }
 
 #[test]
@@ -44,11 +52,11 @@ fn members_are_named_and_chosen() {
 
 #[test]
 fn what_is_not_read_is_refused_by_name() {
-    let shp =
-        unzip(&sample_file("points.shp.zip")).into_iter().find(|part| part.0.ends_with(".shp"));
+    let members = unzip(&sample_file("points.shp.zip"));
+    let (_, shp) = members.into_iter().find(|(name, _)| name.ends_with(".shp")).unwrap();
     let locked =
         patched(&zip(&[("a.csv", table("a"))]), b"\x02\x14\0\x14\0\0", b"\x02\x14\0\x14\0\x01");
-    assert_refused(shp.unwrap().1, &[], &["one part of a Shapefile"]);
+    assert_refused(shp, &[], &["one part of a Shapefile"]);
     assert_refused(locked, &[], &["password"]);
     assert_refused(
         zip(&[("a.png", vec![1]), ("b.png", vec![2])]),
@@ -56,6 +64,26 @@ fn what_is_not_read_is_refused_by_name() {
         &["no file of a known kind"],
     );
     assert_refused(sample_file("points.fgb"), &[("format", "gpkg")], &["geopackage", "flatgeobuf"]);
+}
+
+#[test]
+fn damage_to_an_archive_is_named() {
+    let archive = zip(&[("a.csv", table("a")), ("b.csv", table("b"))]);
+    let layer = [("layer", "b")];
+    assert_refused(&archive[..archive.len() - 30], &layer, &["its directory ends too early"]);
+    assert_refused(
+        patched(&archive, b"csvPK\x01\x02", b"csvPK\0\0"),
+        &layer,
+        &["entry is malformed"],
+    );
+
+    let mut headless = archive.clone();
+    headless[memchr::memmem::rfind(&archive, b"PK\x03\x04").unwrap()] = 0;
+    assert_refused(headless, &layer, &["in 'b.csv', the header is missing"]);
+
+    let crc = crc32fast::hash(&table("b")).to_le_bytes();
+    let wrong_crc = patched(&patched(&archive, &crc, &[1; 4]), &crc, &[1; 4]);
+    assert_refused(wrong_crc, &layer, &["'b.csv' does not have the checksum"]);
 }
 
 #[test]
@@ -90,7 +118,8 @@ fn no_format_passes_over_a_setting_in_silence() {
             let Ok((read, warnings)) = try_read(&bytes, &[(setting, "nothing")]) else { continue };
             let unused = format!("The setting {setting} was not used");
             let count = warnings.iter().filter(|warning| warning.starts_with(&unused)).count();
-            assert_eq!((count, &read), (1, &plain), "{name}, {setting}");
+            assert_eq!(count, 1, "{name}, {setting}");
+            assert_eq!(read, plain, "{name}, {setting}");
         }
     }
 }
@@ -99,11 +128,11 @@ fn no_format_passes_over_a_setting_in_silence() {
 fn a_setting_that_is_used_brings_no_warning() {
     let archive = zip(&[("a.csv", table("a")), ("b.csv", table("b"))]);
     let settings = [("layer", "a"), ("encoding", "utf-8"), ("lon", "lon"), ("lat", "lat")];
-    assert_eq!(try_read(&archive, &settings).unwrap().1, [""; 0]);
+    assert_eq!(warnings(&archive, &settings), [""; 0]);
     let settings = [("layer", "points"), ("geometry", "geom")];
-    assert_eq!(try_read(&sample_file("points.gpkg"), &settings).unwrap().1, [""; 0]);
+    assert_eq!(warnings(&sample_file("points.gpkg"), &settings), [""; 0]);
     assert_eq!(
-        try_read(&archive, &[("layer", "a.csv/inner")]).unwrap().1,
+        warnings(&archive, &[("layer", "a.csv/inner")]),
         ["The setting layer was not used, as csv has no layers."]
     );
 }

@@ -2,14 +2,16 @@
 
 use super::*;
 
-/// The sample of points, with one of its parts changed or, if that gives nothing, left out.
+/// The sample of points with `more` files, and with the file that has this `ending` changed. A file
+/// that is changed to nothing is left out.
 fn with(ending: &str, change: impl Fn(&[u8]) -> Vec<u8>, more: &[(&str, &str)]) -> Vec<u8> {
     let mut parts = unzip(&sample_file("points.shp.zip"));
-    parts
-        .iter_mut()
-        .filter(|part| part.0.ends_with(ending))
-        .for_each(|part| part.1 = change(&part.1));
-    parts.retain(|part| !part.1.is_empty());
+    for (name, content) in &mut parts {
+        if name.ends_with(ending) {
+            *content = change(content);
+        }
+    }
+    parts.retain(|(_, content)| !content.is_empty());
     parts.extend(more.iter().map(|&(name, text)| (name.into(), text.into())));
     zip(&parts)
 }
@@ -37,14 +39,18 @@ fn the_encoding_is_declared_or_else_guessed_with_a_warning() {
 
 #[test]
 fn missing_parts_and_deleted_rows_are_handled() {
-    let features = |bytes: Vec<u8>| try_read(&bytes, &[]).unwrap().0;
+    let features = |bytes: Vec<u8>| {
+        let (read, _) = try_read(&bytes, &[]).unwrap();
+        read
+    };
     let whole = features(with("none", |_| vec![], &[]));
     assert_eq!(features(with("shx", |_| vec![], &[])), whole);
     assert_eq!(features(with("prj", |_| vec![], &[])), whole);
     let (read, warnings) = try_read(&with("dbf", |_| vec![], &[]), &[]).unwrap();
     assert!(read.len() == 3 && warnings[0].contains("no .dbf"), "{warnings:?}");
     let read = features(with("dbf", |dbf| patched(dbf, b"\r ", b"\r*"), &[]));
-    assert_eq!((read.len(), &read[0]["properties"]), (2, &whole[1]["properties"]));
+    assert_eq!(read.len(), 2);
+    assert_eq!(read[0]["properties"], whole[1]["properties"]);
     assert_refused(
         with("dbf", |dbf| [&dbf[..4], &[2], &dbf[5..]].concat(), &[]),
         &[],
