@@ -37,7 +37,7 @@ const STEPS_PER_CHECK: i32 = 1000;
 const MOST_COLUMNS: usize = 2000;
 /// The standard's own tables must be readable under any limit on columns.
 const FEWEST_COLUMNS: usize = 16;
-/// The longest statement, which is also the lowest limit on a value, as the schema is read as values.
+/// The longest statement. The schema is read as values, so no limit on a value is lower.
 const MOST_SQL_BYTES: usize = 1 << 20;
 const MOST_PATTERN_BYTES: i32 = 256;
 /// SQLite's messages quote the file, at any length.

@@ -6,7 +6,7 @@ use crate::formats::error::{ParseError, invalid, no_geometry};
 use crate::formats::read::limits::Limit;
 use crate::model::{Geometry, InputLimits, Kind, LonLat};
 
-/// The last digit of a shape's type says what it is. The tens say whether it has heights or measures.
+/// The last digit of a shape's type says what it is, and the tens add heights or measures.
 const POLYGON: usize = 5;
 const MULTI_POINT: usize = 8;
 
