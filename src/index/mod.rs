@@ -6,23 +6,33 @@
 //! sorted along the curve, in memory or on disk. Once thinned they are gathered into the segment's
 //! blocks, sorted by min-zoom and then along the curve. A [`View`] is a segment with the edits
 //! made since it was written.
+//!
+//! Some words have one meaning throughout:
+//!
+//! - The *curve* is the Z-order curve. Each cell of the quadtree is one stretch of it.
+//! - A *shape* is any geometry but a single point.
+//! - A feature's *key* is its id as 64 bits: the integer itself, or the hash of a text.
+//! - A *run* is a few consecutive rows of a block, which share one entry in the spatial index.
 
 mod build;
 mod query;
 mod segment;
 
+pub use build::budget::Budget;
+pub use build::error::BuildError;
 #[cfg(feature = "internals")]
 pub use build::experiment;
-pub use build::{Budget, BuildError, Workspace, build, rebuild};
-pub use query::best::Cursor;
+pub use build::pipeline::{build, rebuild};
+pub use build::workspace::Workspace;
+pub use query::best_first::Cursor;
 pub use query::edit::{Content, Edit, Edited};
 pub use query::picker::Picker;
 pub use query::plan::Selection;
 pub use query::view::View;
-pub use segment::SegmentError;
-pub use segment::column::Stored;
+pub use segment::error::SegmentError;
 pub use segment::feature::Feature;
-pub use segment::footer::Summary;
+pub use segment::stored_value::StoredValue;
+pub use segment::summary::Summary;
 
 #[cfg(test)]
 mod tests;

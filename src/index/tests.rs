@@ -5,27 +5,33 @@ use std::io::{Seek, Write};
 
 use serde_json::json;
 
-use super::*;
+use super::build::budget::Budget;
+use super::build::error::BuildError;
+use super::build::pipeline::build;
+use super::build::workspace::Workspace;
+use super::query::view::View;
+use super::segment::error::SegmentError;
 use crate::model::filter::{Filter, Scope};
 use crate::model::{Cell, Geometry, LonLat, NEVER, Progress, Settings, Value};
 use crate::thinning::Priority;
 
+/// The segment file of a source, built within a memory budget.
 fn segment_bytes(
     text: &str,
     settings: &[(&str, &str)],
     budget: usize,
 ) -> Result<Vec<u8>, BuildError> {
-    let (mut source, mut target) = (tempfile::tempfile()?, tempfile::tempfile()?);
+    let mut source = tempfile::tempfile()?;
+    let mut target = tempfile::tempfile()?;
     source.write_all(text.as_bytes())?;
-    let (dir, budget, progress) =
-        (&std::env::temp_dir(), &Budget::new(budget), &Progress::default());
+    let workspace = Workspace {
+        dir: &std::env::temp_dir(),
+        budget: &Budget::new(budget),
+        limits: &Default::default(),
+        progress: &Progress::default(),
+    };
     let settings = Settings::from_pairs(settings.iter().copied()).unwrap();
-    build(
-        &crate::formats::Source::File(source),
-        &settings,
-        &target,
-        Workspace { dir, budget, limits: &Default::default(), progress },
-    )?;
+    build(&crate::formats::Source::File(source), &settings, &target, workspace)?;
     target.rewind()?;
     Ok(crate::formats::map_file(&target)?.to_vec())
 }
@@ -44,33 +50,42 @@ fn segment(text: &str, settings: &[(&str, &str)]) -> View {
 fn partitions_in_memory_or_on_disk_give_each_cell_its_top_k() {
     for seed in 0..12 {
         let mut rng = fastrand::Rng::with_seed(seed);
-        let (k, max_zoom) = (rng.usize(1..9), [3, 12, 24][seed as usize % 3]);
+        let k = rng.usize(1..9);
+        let max_zoom = [3, 12, 24][seed as usize % 3];
         let mut point = |id: u64| {
             let spread = [0.0, 1e-5, 1.0, 80.0][rng.usize(..4)];
             (id * 7919 % 10_007, LonLat { lon: rng.f64() * spread, lat: rng.f64() * spread })
         };
         let mut points: Vec<(u64, LonLat)> = (0..900).map(&mut point).collect();
         let rows: String =
-            points.iter().map(|(id, at)| format!("{id},{},{}\n", at.lon, at.lat)).collect();
+            points.iter().map(|(id, LonLat { lon, lat })| format!("{id},{lon},{lat}\n")).collect();
         let settings = [("k", &*k.to_string()), ("max_zoom", &*max_zoom.to_string())];
         let budget = [0, 20_000, usize::MAX][seed as usize / 4];
         let built =
             open(&segment_bytes(&format!("id,lon,lat\n{rows}"), &settings, budget).unwrap())
                 .unwrap();
 
-        points.sort_by_key(|point| Priority::new(None, 0, point.0));
-        let (mut ahead, mut hidden) = (HashMap::new(), 0);
-        for (id, at) in points {
+        points.sort_by_key(|&(id, _)| Priority::new(None, 0, id));
+        // For each cell, how many points of better priority it has.
+        let mut ahead = HashMap::new();
+        let mut hidden = 0;
+        for (id, position) in points {
             let mut expected = NEVER;
             for zoom in (0..=max_zoom).rev() {
-                let cell = at.place().grid().map(|v| u64::from(v) >> (32 - zoom));
+                let cell = position.place().grid().map(|v| u64::from(v) >> (32 - zoom));
                 let ahead = ahead.entry((zoom, cell)).or_insert(0);
-                expected = if *ahead < k { zoom } else { expected };
+                if *ahead < k {
+                    expected = zoom;
+                }
                 *ahead += 1;
             }
             hidden += u64::from(expected == NEVER);
             let feature = built.find(&id.to_string()).unwrap().unwrap();
-            assert_eq!((feature.min_zoom, feature.position()), (expected, Some(at)), "seed {seed}");
+            assert_eq!(
+                (feature.min_zoom, feature.position()),
+                (expected, Some(position)),
+                "seed {seed}"
+            );
         }
         assert_eq!(built.summary().hidden, Some(hidden));
         assert!(built.find("10007").unwrap().is_none());
@@ -83,14 +98,15 @@ fn a_search_finds_the_best_matches_however_rare_or_late_they_are() {
     let mut row = |id: u64| format!("{id},{id},{},{},{}\n", id % 97, rng.f64(), rng.f64());
     let text = "id,rank,rest,lon,lat\n".to_owned() + &(0..900).map(&mut row).collect::<String>();
     let built = segment(&text, &[("k", "9"), ("importance", "rank")]);
-    let (fields, sample) = (&built.summary().fields, &|field| built.sample(field));
+    let fields = &built.summary().fields;
+    let sample = &|field| built.sample(field);
     let scope = Scope { fields, has_integer_ids: true, sample, max_length: 99, max_nesting: 9 };
     for (below, rests) in [(900, 0), (900, 1), (300, 97), (500, 3), (4, 97)] {
         let filter = Filter::parse(&format!("rank < {below} AND rest < {rests}"), &scope).unwrap();
         let mut found = built.top(Cell::ROOT, 7, Some(&filter)).unwrap();
-        found.sort_by_key(|entry| entry.0);
+        found.sort_by_key(|&(priority, _)| priority);
         let expected = (0..below).rev().filter(|id| id % 97 < rests).take(7);
-        assert!(found.iter().map(|entry| entry.1.key()).eq(expected), "{below}, {rests}");
+        assert!(found.iter().map(|(_, feature)| feature.key()).eq(expected), "{below}, {rests}");
     }
 }
 
@@ -122,8 +138,8 @@ fn common_rare_and_mixed_attributes_and_exact_shapes_read_back() {
     let features: Vec<_> = (0..400).map(&mut feature).collect();
     let built = segment(&json!(features).to_string(), &[("k", "50"), ("max_zoom", "4")]);
     for (id, expected) in features.iter().enumerate() {
-        let (feature, mut geometry) =
-            (built.find(&id.to_string()).unwrap().unwrap(), Geometry::default());
+        let feature = built.find(&id.to_string()).unwrap().unwrap();
+        let mut geometry = Geometry::default();
         feature.source(&mut geometry);
         let name = |field: u32| built.summary().fields[field as usize].name.as_str();
         let attributes =
@@ -147,6 +163,11 @@ fn with_ids(ids: &[&str]) -> View {
     segment(&format!("id,lon,lat\n{rows}"), &[])
 }
 
+fn first_attribute<'a>(view: &'a View, id: &str) -> Value<'a> {
+    let (_, value) = view.find(id).unwrap().unwrap().attributes().remove(0);
+    value
+}
+
 #[test]
 fn integer_ids_are_keys_and_other_ids_stay_attributes() {
     let integers = with_ids(&["0", "9007199254740991"]);
@@ -155,7 +176,7 @@ fn integer_ids_are_keys_and_other_ids_stay_attributes() {
     for ids in [["a/b", "7"], ["-1", "7"], ["9007199254740992", "7"], ["007", "7"], ["1.5", "7"]] {
         let built = with_ids(&ids);
         for id in ids {
-            assert_eq!(built.find(id).unwrap().unwrap().attributes()[0].1.to_text(), id);
+            assert_eq!(first_attribute(&built, id).to_text(), id);
         }
     }
 }
@@ -168,8 +189,7 @@ fn repeated_or_missing_ids_number_the_rows_and_keep_all() {
         let built = with_ids(ids);
         assert!(built.summary().warnings()[0].contains(word));
         assert_eq!(built.summary().features, ids.len() as u64);
-        let first = built.find("1").unwrap().unwrap().attributes();
-        assert_eq!(first[0].1, Value::Int(ids[0].parse().unwrap()));
+        assert_eq!(first_attribute(&built, "1"), Value::Int(ids[0].parse().unwrap()));
     }
 }
 
@@ -192,10 +212,10 @@ fn damage_to_any_byte_is_an_error() {
         segment.find("1").map(drop)
     };
     use_all(&bytes).unwrap();
-    for at in 0..bytes.len() {
+    for offset in 0..bytes.len() {
         let mut damaged = bytes.clone();
-        damaged[at] ^= 0x10;
-        assert!(use_all(&damaged).is_err() && use_all(&bytes[..at]).is_err(), "byte {at}");
+        damaged[offset] ^= 0x10;
+        assert!(use_all(&damaged).is_err() && use_all(&bytes[..offset]).is_err(), "byte {offset}");
     }
     let newer = [&bytes[..8], &[9], &bytes[9..]].concat();
     assert!(use_all(&newer).unwrap_err().to_string().contains("format version 9"));

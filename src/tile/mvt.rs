@@ -6,7 +6,7 @@ use super::frame::{EXTENT, Frame, TilePoint};
 use super::protobuf::{bytes, delimited, key, varint, zigzag};
 use super::select::Selected;
 use super::tables::{Tables, Tag};
-use crate::index::Stored;
+use crate::index::StoredValue;
 use crate::model::{Field, MAX_SAFE_INTEGER};
 
 const MOVE_TO: u64 = 1;
@@ -43,7 +43,7 @@ impl Encoder {
                 }
             });
             if choice.min_zoom {
-                let value = Stored::Float(selected.min_zoom);
+                let value = StoredValue::Float(selected.min_zoom);
                 tags.extend(tables.tag(fields.len(), || MIN_ZOOM_FIELD, value));
             }
             ends.push(tags.len());

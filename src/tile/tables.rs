@@ -9,7 +9,7 @@ use foldhash::fast::FixedState;
 use hashbrown::HashTable;
 
 use super::protobuf::{bytes, delimited, key, varint_word, zigzag};
-use crate::index::Stored;
+use crate::index::StoredValue;
 
 /// An attribute of a feature.
 #[derive(Clone, Copy)]
@@ -85,16 +85,16 @@ impl Tables {
         &mut self,
         field: usize,
         name: impl FnOnce() -> &'a str,
-        value: Stored<'_>,
+        value: StoredValue<'_>,
     ) -> Option<Tag> {
         let number = |key: u8, word: u64| (u32::from(key), word, &[][..]);
         let (kind, word, text) = match value {
-            Stored::Null => return None,
-            Stored::Bool(value) => number(key::VALUE_BOOL, value.into()),
-            Stored::Int(value @ 0..) => number(key::VALUE_UINT, value as u64),
-            Stored::Int(value) => number(key::VALUE_SINT, zigzag(value)),
-            Stored::Float(value) => number(key::VALUE_DOUBLE, value.to_bits()),
-            Stored::Text(text) | Stored::Json(text) => {
+            StoredValue::Null => return None,
+            StoredValue::Bool(value) => number(key::VALUE_BOOL, value.into()),
+            StoredValue::Int(value @ 0..) => number(key::VALUE_UINT, value as u64),
+            StoredValue::Int(value) => number(key::VALUE_SINT, zigzag(value)),
+            StoredValue::Float(value) => number(key::VALUE_DOUBLE, value.to_bits()),
+            StoredValue::Text(text) | StoredValue::Json(text) => {
                 (TEXT + text.len() as u32, digest(text), text)
             }
         };

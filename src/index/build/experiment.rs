@@ -2,18 +2,22 @@
 
 use std::time::Instant;
 
+use super::error::BuildError;
 use super::identity::Keys;
-use super::restage;
+use super::priorities::Priorities;
+use super::restage::restage;
 use super::scratch::Scratch;
-use super::thin::{Priorities, Rows};
+use super::shape_rows::ShapeRows;
+use super::workspace::Workspace;
+use crate::index::query::view::View;
 use crate::index::segment::ranking::Ranking;
-use crate::index::{BuildError, View, Workspace};
 use crate::model::filter::Filter;
 use crate::model::{Algorithm, Report, Settings};
 use crate::thinning::optimal::{Variant, optimal};
 use crate::thinning::{self, Limits, report};
 
-/// The thinning's measures, and the seconds that it took. `settings` keep the view's importance.
+/// The thinning's measures, and the seconds that it took. The field of importance is the view's,
+/// whatever `settings` name.
 pub fn run(
     view: &View,
     filter: Option<&Filter>,
@@ -21,11 +25,13 @@ pub fn run(
     workspace: Workspace<'_>,
 ) -> Result<(Report, f64), BuildError> {
     let scratch = Scratch::new(workspace.dir, workspace.budget);
-    let staged = &restage::stage(view, filter, &scratch, workspace.progress)?;
-    let keys: Vec<_> = staged.blocks.iter().map(|block| Keys::Row(0, &block.keys)).collect();
-    let (ranking, started) = (Ranking::new(settings, view.summary().importance()), Instant::now());
-    let rows = Rows::ranked(Priorities { staged, keys: &keys, ranking, tiers: None });
-    let (limits, tick) = (Limits::from(settings), &|| Ok(()));
+    let staged = &restage(view, filter, &scratch, workspace.progress)?;
+    let keys = Keys::stored(staged);
+    let ranking = Ranking::new(settings, view.summary().importance());
+    let started = Instant::now();
+    let rows = ShapeRows::by_priority(Priorities { staged, keys: &keys, ranking, tiers: None });
+    let limits = Limits::from(settings);
+    let tick = &|| Ok(());
     let thinned = match settings.algorithm {
         Algorithm::Optimal => optimal(limits, settings.objective, &rows, variant, tick)?,
         _ => thinning::thin(settings, &rows, tick)?,

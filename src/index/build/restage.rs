@@ -1,55 +1,92 @@
-//! Stages the features of a view again. Its blocks are sorted along the curve, as staged ones
-//! are, so those that lose no row serve as they lie.
+//! Stages the features of a view again.
+//!
+//! A view's blocks are sorted along the curve, as staged ones are, so a block that loses no row
+//! is used without being copied.
 
 use rayon::prelude::*;
 
-use super::scratch::Scratch;
-use super::staging::Staged;
+use super::error::BuildError;
+use super::scratch::{Scratch, ScratchBytes};
+use super::staging::{Staged, fetch_blocks};
+use crate::index::query::layer::Layer;
 use crate::index::query::matcher::Matcher;
-use crate::index::query::view::Layer;
+use crate::index::query::view::View;
 use crate::index::segment::block::Block;
-use crate::index::segment::block_builder::BlockBuilder;
-use crate::index::{BuildError, View};
+use crate::index::segment::block_builder::{BlockBuilder, same_field_ids};
 use crate::model::filter::Filter;
 use crate::model::{Degrees, Geometry, Progress, Stage};
 
-pub fn stage(
+/// The rows of one block that are live and pass the filter.
+enum RemainingRows {
+    Nothing,
+    /// The block itself.
+    Whole(Box<Block>),
+    /// A copy of the block with only those rows.
+    Copied(ScratchBytes),
+}
+
+/// Stages the live features of `view` that pass `filter`, with the keys and field ids they have.
+pub(super) fn restage(
     view: &View,
     filter: Option<&Filter>,
     scratch: &Scratch<'_>,
     progress: &Progress,
 ) -> Result<Staged, BuildError> {
-    let same: Vec<_> = (0..view.summary().fields.len() as u32).map(Some).collect();
-    let blocks = view.layers.iter().flat_map(|l| (0..l.part.block_count()).map(move |b| (l, b)));
-    let blocks: Vec<(&Layer, usize)> = blocks.collect();
-    progress.begin(Stage::Reading, blocks.len());
-    let pick = |&(layer, index): &(&Layer, usize)| {
-        let block = layer.part.block(index)?;
+    let field_ids = same_field_ids(view.summary().fields.len());
+    let mut all_blocks = Vec::new();
+    for layer in &view.layers {
+        all_blocks.extend((0..layer.blocks.count()).map(|index| (layer, index)));
+    }
+    progress.begin(Stage::Reading, all_blocks.len());
+
+    let restage_block = |&(layer, index): &(&Layer, usize)| {
+        let block = layer.blocks.get(index)?;
         let mut rows = Vec::new();
         Matcher::new(block, filter).each(0..block.rows, |row| {
-            rows.extend(layer.is_live(index, row).then_some(row as u16));
+            if layer.is_live(index, row) {
+                rows.push(row as u16);
+            }
         });
-        let (mut geometry, mut extent) = (Geometry::default(), Degrees::NOWHERE);
-        for &row in &rows {
-            block.source(row.into(), &mut geometry);
-            extent = extent.with(&geometry.positions);
-        }
+        let bounds = bounds_of(block, &rows);
         progress.advance(1)?;
-        if rows.is_empty() || rows.len() == block.rows {
-            return Ok((extent, (!rows.is_empty()).then(|| block.clone()), None));
-        }
-        let mut builder = BlockBuilder::default();
-        builder.extend_from(block, &rows, |row| block.keys.get(row), &same);
-        let order: Vec<u16> = (0..=u16::MAX).take(rows.len()).collect();
-        Ok((extent, None, Some(scratch.keep(&builder.finish(&order))?)))
+        let remaining = if rows.is_empty() {
+            RemainingRows::Nothing
+        } else if rows.len() == block.rows {
+            RemainingRows::Whole(Box::new(block.clone()))
+        } else {
+            let mut builder = BlockBuilder::default();
+            builder.extend_from(block, &rows, |row| block.keys.get(row), &field_ids);
+            let same_order: Vec<u16> = (0..=u16::MAX).take(rows.len()).collect();
+            RemainingRows::Copied(scratch.store(&builder.finish(&same_order))?)
+        };
+        Ok((remaining, bounds))
     };
-    let picked = blocks.par_iter().map(pick).collect::<Result<Vec<_>, BuildError>>()?;
-    let (mut extent, mut whole, mut copies) = (Degrees::NOWHERE, Vec::<Block>::new(), Vec::new());
-    for (theirs, block, copy) in picked {
-        extent = extent.join(theirs);
-        whole.extend(block);
-        copies.extend(copy);
+    let restaged: Result<Vec<_>, BuildError> = all_blocks.par_iter().map(restage_block).collect();
+
+    let mut blocks = Vec::new();
+    let mut copies = Vec::new();
+    let mut bounds = Degrees::NOWHERE;
+    for (remaining, block_bounds) in restaged? {
+        bounds = bounds.join(block_bounds);
+        match remaining {
+            RemainingRows::Nothing => {}
+            RemainingRows::Whole(block) => blocks.push(*block),
+            RemainingRows::Copied(copy) => copies.push(copy),
+        }
     }
-    whole.extend(Staged::fetch(copies, scratch)?);
-    Staged::new(vec![0; whole.len()], whole, extent)
+    blocks.extend(fetch_blocks(copies, scratch)?);
+    // These blocks have their keys, so they need no row numbers.
+    let rows_before_chunk = vec![0; blocks.len()];
+    Staged::new(blocks, rows_before_chunk, bounds)
+}
+
+/// The box around some rows' exact positions, as an import of them would find it.
+fn bounds_of(block: &Block, rows: &[u16]) -> Degrees {
+    let mut geometry = Geometry::default();
+    let mut bounds = Degrees::NOWHERE;
+    for &row in rows {
+        block.read_geometry(row.into(), &mut geometry);
+        bounds = bounds.with(&geometry.positions);
+    }
+    bounds
 }

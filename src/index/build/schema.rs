@@ -1,56 +1,61 @@
-//! Settles a dataset's fields and ids, once the whole file is known.
+//! Settles a dataset's fields and ids, once the whole source is known.
 
-use super::id_order::{self, IdOrder};
+use std::io;
+
+use super::error::BuildError;
+use super::id_order::{self, IdOrder, RepeatedKey};
 use super::identity::Identity;
 use super::scratch::Scratch;
 use super::staging::Staged;
 use crate::formats::IdField;
-use crate::index::BuildError;
 use crate::index::segment::block::split_ref;
 use crate::model::{Field, FieldId, FieldKind, Value, excerpt, suggestion};
 
-/// The fields that a reader found, under the reader's numbers.
-pub struct Schema {
-    fields: Vec<(FieldId, Field)>,
+/// The fields of the staged rows, in the order that the dataset is to have them in.
+pub(super) struct Schema {
+    fields: Vec<StagedField>,
+}
+
+/// A field, with the id that it has in the staged blocks. That need not be its index.
+struct StagedField {
+    id: FieldId,
+    field: Field,
 }
 
 impl Schema {
+    /// Gives each named field the narrowest type that covers all its values.
     pub fn new(names: Vec<(FieldId, String)>, staged: &Staged) -> Self {
-        let mut kinds = vec![FieldKind::Null; id_limit(names.iter().map(|name| name.0))];
-        for (field, kind) in staged.blocks.iter().flat_map(|block| block.attributes.kinds()) {
-            if let Some(known) = kinds.get_mut(field as usize) {
+        let mut kinds = vec![FieldKind::Null; table_length(names.iter().map(|&(id, _)| id))];
+        for (id, kind) in staged.blocks.iter().flat_map(|block| block.attributes.kinds()) {
+            if let Some(known) = kinds.get_mut(id as usize) {
                 *known = known.join(kind);
             }
         }
-        let field = |(id, name): (FieldId, String)| (id, Field { name, kind: kinds[id as usize] });
-        Self { fields: names.into_iter().map(field).collect() }
+        let typed =
+            |(id, name)| StagedField { id, field: Field { name, kind: kinds[id as usize] } };
+        Self { fields: names.into_iter().map(typed).collect() }
     }
 
-    pub fn name(&self, field: FieldId) -> Option<&str> {
-        self.fields.iter().find(|known| known.0 == field).map(|known| known.1.name.as_str())
+    pub fn name(&self, id: FieldId) -> Option<&str> {
+        self.fields.iter().find(|known| known.id == id).map(|known| known.field.name.as_str())
     }
 
-    /// The field that the setting `importance` names.
+    /// The field that the setting `importance` names. It must exist and be numeric.
     pub fn importance(&self, name: &str, staged: &Staged) -> Result<FieldId, BuildError> {
-        let Some((id, field)) = self.fields.iter().find(|(_, field)| field.name == name) else {
-            let hint = suggestion(name, self.fields.iter().map(|(_, field)| field.name.as_str()));
+        let Some(found) = self.fields.iter().find(|known| known.field.name == name) else {
+            let hint = suggestion(name, self.fields.iter().map(|known| known.field.name.as_str()));
             return Err(BuildError::NoImportance { name: name.into(), hint });
         };
-        if matches!(field.kind, FieldKind::Integer | FieldKind::Number) {
-            return Ok(*id);
+        if matches!(found.field.kind, FieldKind::Integer | FieldKind::Number) {
+            return Ok(found.id);
         }
-        let blocks = staged.blocks.iter();
-        let values = blocks.flat_map(|b| (0..b.rows).filter_map(|row| b.attributes.get(*id, row)));
-        let mut others =
-            values.filter(|value| *value != Value::Null && value.as_number().is_none());
-        let first = others.clone().next();
-        // A text column's digits are not what keeps it from being numeric.
-        let culprit = others.find(|value| value.to_text().parse::<f64>().is_err()).or(first);
-        let example = culprit.map_or("no values".into(), |value| excerpt(&value.to_text()));
+        let example = non_numeric_example(found.id, staged);
+        let example = example.map_or("no values".into(), |value| excerpt(&value.to_text()));
         Err(BuildError::ImportanceNotNumeric { name: name.into(), example })
     }
 
-    /// Takes the source's ids if every feature has one of its own, and else numbers the rows.
+    /// Takes the source's ids if every feature has one of its own. Otherwise it numbers the rows,
+    /// and adds a warning if the source did have ids.
     pub fn identify(
         &self,
         id: Option<IdField>,
@@ -63,33 +68,45 @@ impl Schema {
                 None => "Some features have no id".into(),
                 Some(identity) => match id_order::sort(staged, &identity.keys(staged), scratch)? {
                     Ok(order) => return Ok((identity, order)),
-                    Err(repeat) => {
-                        let (block, row) = split_ref(repeat);
+                    Err(RepeatedKey(row_ref)) => {
+                        let (block, row) = split_ref(row_ref);
                         let id = staged.blocks[block].attributes.get(field, row);
-                        format!(
-                            "The id {} is repeated",
-                            excerpt(&id.unwrap_or(Value::Null).to_text())
-                        )
+                        let id = excerpt(&id.unwrap_or(Value::Null).to_text());
+                        format!("The id {id} is repeated")
                     }
                 },
             };
             warnings.push(format!("{problem}, so all features are numbered by row from 1."));
         }
-        let order = id_order::sort(staged, &Identity::Row.keys(staged), scratch)?;
-        Ok((Identity::Row, order.map_err(|_| std::io::Error::other("row numbers repeat"))?))
+        let order = id_order::sort(staged, &Identity::RowNumber.keys(staged), scratch)?;
+        Ok((Identity::RowNumber, order.map_err(|_| io::Error::other("row numbers repeat"))?))
     }
 
-    /// The fields without `dropped`, and for each of the reader's numbers its index among them.
+    /// The dataset's fields, which are all but `dropped`, and a table from the ids in the staged
+    /// blocks to the indexes among them.
     pub fn finish(mut self, dropped: Option<FieldId>) -> (Vec<Field>, Vec<Option<FieldId>>) {
-        let mut renumbered = vec![None; id_limit(self.fields.iter().map(|field| field.0))];
-        self.fields.retain(|field| Some(field.0) != dropped);
-        for (index, (id, _)) in (0..).zip(&self.fields) {
-            renumbered[*id as usize] = Some(index);
+        let mut new_ids = vec![None; table_length(self.fields.iter().map(|known| known.id))];
+        self.fields.retain(|known| Some(known.id) != dropped);
+        for (new_id, known) in (0..).zip(&self.fields) {
+            new_ids[known.id as usize] = Some(new_id);
         }
-        (self.fields.into_iter().map(|field| field.1).collect(), renumbered)
+        (self.fields.into_iter().map(|known| known.field).collect(), new_ids)
     }
 }
 
-fn id_limit(ids: impl Iterator<Item = FieldId>) -> usize {
+/// A value that shows the user why a field is not numeric, unless it has nothing but nulls.
+fn non_numeric_example(field: FieldId, staged: &Staged) -> Option<Value<'_>> {
+    let mut values = staged
+        .blocks
+        .iter()
+        .flat_map(|block| (0..block.rows).filter_map(|row| block.attributes.get(field, row)))
+        .filter(|value| *value != Value::Null && value.as_number().is_none());
+    let first = values.clone().next();
+    // In a column of texts, one that spells a number would be a confusing example.
+    values.find(|value| value.to_text().parse::<f64>().is_err()).or(first)
+}
+
+/// The length of a table that each of `ids` can index.
+fn table_length(ids: impl Iterator<Item = FieldId>) -> usize {
     ids.max().map_or(0, |id| id as usize + 1)
 }

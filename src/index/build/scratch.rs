@@ -1,72 +1,50 @@
-//! An import's working storage: memory while the budget lasts, then nameless files.
+//! A build's working storage: memory while the budget lasts, then nameless files.
 
 use std::fs::File;
 use std::io::{self, Write};
+use std::marker::PhantomData;
 use std::ops::Range;
 use std::path::Path;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Mutex, PoisonError};
 
 use bytes::Bytes;
 use memmap2::MmapMut;
 use zerocopy::{FromBytes, IntoBytes, KnownLayout};
 
+use super::budget::{Budget, Claim};
 use crate::formats::{map_file, map_scratch};
 
-/// The bytes of memory that imports may hold between them. Clones share one account.
-#[derive(Clone, Debug)]
-pub struct Budget {
-    total: usize,
-    used: Arc<AtomicUsize>,
+/// The storage of one build, which all its threads share.
+pub(super) struct Scratch<'a> {
+    dir: &'a Path,
+    budget: &'a Budget,
+    spill: Mutex<SpillFile>,
 }
 
-/// A part of a [`Budget`], given back when dropped.
-pub struct Claim {
-    bytes: usize,
-    used: Arc<AtomicUsize>,
+/// The file for the bytes that do not fit in the budget. It is made when it is first needed.
+#[derive(Default)]
+struct SpillFile {
+    file: Option<File>,
+    length: usize,
 }
 
-impl Budget {
-    pub fn new(total: usize) -> Self {
-        Self { total, used: Arc::default() }
-    }
-
-    /// Claims `bytes` if no more than `ceiling` would then be in use.
-    fn claim(&self, bytes: usize, ceiling: usize) -> Option<Claim> {
-        let within = |used: usize| used.checked_add(bytes).filter(|&used| used <= ceiling);
-        self.used.fetch_update(Relaxed, Relaxed, within).ok()?;
-        Some(Claim { bytes, used: Arc::clone(&self.used) })
-    }
-}
-
-impl Drop for Claim {
-    fn drop(&mut self) {
-        self.used.fetch_sub(self.bytes, Relaxed);
-    }
-}
-
-/// Bytes that were handed to [`Scratch::keep`].
-pub enum Kept {
-    Memory(Held),
+/// Bytes that were handed to [`Scratch::store`].
+pub(super) enum ScratchBytes {
+    Memory(ClaimedBytes),
+    /// Where they are in the spill file.
     Disk(Range<usize>),
 }
 
-pub struct Held {
+/// Bytes in memory, which count against the budget until they are dropped.
+pub(super) struct ClaimedBytes {
     bytes: Box<[u8]>,
     _claim: Claim,
 }
 
-impl AsRef<[u8]> for Held {
+impl AsRef<[u8]> for ClaimedBytes {
     fn as_ref(&self) -> &[u8] {
         &self.bytes
     }
-}
-
-pub struct Scratch<'a> {
-    dir: &'a Path,
-    budget: &'a Budget,
-    /// The file of spilled bytes, and its length.
-    spill: Mutex<(Option<File>, usize)>,
 }
 
 impl<'a> Scratch<'a> {
@@ -74,63 +52,73 @@ impl<'a> Scratch<'a> {
         Self { dir, budget, spill: Mutex::default() }
     }
 
-    /// Stores `bytes` until [`fetch_all`](Self::fetch_all). Half the budget is left for arrays.
-    pub fn keep(&self, bytes: &[u8]) -> io::Result<Kept> {
-        if let Some(_claim) = self.budget.claim(bytes.len(), self.budget.total / 2) {
-            return Ok(Kept::Memory(Held { bytes: bytes.into(), _claim }));
+    /// Stores `bytes` until [`fetch_all`](Self::fetch_all). They stay in memory only while half the
+    /// budget is left for the arrays that later steps need.
+    pub fn store(&self, bytes: &[u8]) -> io::Result<ScratchBytes> {
+        if let Some(claim) = self.budget.claim(bytes.len(), self.budget.total() / 2) {
+            return Ok(ScratchBytes::Memory(ClaimedBytes { bytes: bytes.into(), _claim: claim }));
         }
-        let (file, length) = &mut *self.spill.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut spill = self.spill.lock().unwrap_or_else(PoisonError::into_inner);
+        let SpillFile { file, length } = &mut *spill;
         let file = match file {
             Some(file) => file,
             None => file.insert(tempfile::tempfile_in(self.dir)?),
         };
         file.write_all(bytes)?;
+        let start = *length;
         *length += bytes.len();
-        Ok(Kept::Disk(*length - bytes.len()..*length))
+        Ok(ScratchBytes::Disk(start..*length))
     }
 
-    /// The bytes of everything kept so far, with those on disk mapped.
-    pub fn fetch_all(&self, kept: Vec<Kept>) -> io::Result<Vec<Bytes>> {
+    /// Gives back stored bytes, with those on disk mapped into memory. It ends the spill file, so
+    /// whatever was stored so far and is still wanted must be fetched in this one call.
+    pub fn fetch_all(&self, stored: Vec<ScratchBytes>) -> io::Result<Vec<Bytes>> {
         let spill = std::mem::take(&mut *self.spill.lock().unwrap_or_else(PoisonError::into_inner));
-        let spilled = spill.0.as_ref().map(map_file).transpose()?.unwrap_or_default();
-        let fetch = |kept| match kept {
-            Kept::Memory(held) => Bytes::from_owner(held),
-            Kept::Disk(range) => spilled.slice(range),
+        let spilled = spill.file.as_ref().map(map_file).transpose()?.unwrap_or_default();
+        let fetch = |stored| match stored {
+            ScratchBytes::Memory(bytes) => Bytes::from_owner(bytes),
+            ScratchBytes::Disk(range) => spilled.slice(range),
         };
-        Ok(kept.into_iter().map(fetch).collect())
+        Ok(stored.into_iter().map(fetch).collect())
     }
 
-    /// Room for `count` zeroed values of `T`.
-    pub fn array<T>(&self, count: usize) -> io::Result<Array<T>> {
+    /// An array of `count` zeroed values: in memory if the budget allows, or else in a mapped file.
+    pub fn array<T>(&self, count: usize) -> io::Result<ScratchArray<T>> {
         let length = count.max(1) * size_of::<T>();
-        let claim = self.budget.claim(length, self.budget.total);
+        let claim = self.budget.claim(length, self.budget.total());
         let map = match claim {
             Some(_) => MmapMut::map_anon(length)?,
             None => map_scratch(self.dir, length)?,
         };
-        // Huge pages only save time, so a refusal does not matter.
         #[cfg(target_os = "linux")]
-        let _ = claim.as_ref().map(|_| map.advise(memmap2::Advice::HugePage));
-        Ok(Array { map, count, _claim: claim, element: std::marker::PhantomData })
+        if claim.is_some() {
+            // Huge pages only save time, so a refusal does not matter.
+            let _ = map.advise(memmap2::Advice::HugePage);
+        }
+        Ok(ScratchArray { map, count, _claim: claim, element: PhantomData })
     }
 }
 
-/// A value for each row of an import.
-pub struct Array<T> {
+/// An array from [`Scratch::array`], which usually has a value for each row of a build.
+pub(super) struct ScratchArray<T> {
     map: MmapMut,
     count: usize,
     _claim: Option<Claim>,
-    element: std::marker::PhantomData<T>,
+    element: PhantomData<T>,
 }
 
-impl<T: FromBytes + IntoBytes + KnownLayout> Array<T> {
+impl<T: FromBytes + IntoBytes + KnownLayout> ScratchArray<T> {
     pub fn as_mut_slice(&mut self) -> &mut [T] {
         // A mapping is aligned to a page, so the cast cannot fail.
-        <[T]>::mut_from_prefix_with_elems(&mut self.map, self.count).map_or(&mut [], |cast| cast.0)
+        let cast = <[T]>::mut_from_prefix_with_elems(&mut self.map, self.count);
+        cast.map_or(&mut [], |(values, _)| values)
     }
 }
 
-/// Cuts `slice` into consecutive pieces of the given lengths.
-pub fn pieces<T>(mut slice: &mut [T], lengths: impl Iterator<Item = usize>) -> Vec<&mut [T]> {
+/// Cuts `slice` into consecutive pieces of the given lengths, which threads can then fill apart.
+pub(super) fn pieces<T>(
+    mut slice: &mut [T],
+    lengths: impl Iterator<Item = usize>,
+) -> Vec<&mut [T]> {
     lengths.filter_map(|length| slice.split_off_mut(..length)).collect()
 }

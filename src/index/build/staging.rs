@@ -1,133 +1,152 @@
-//! Turns parsed rows into staged blocks: sorted runs, from which any cell's rows can be sliced.
+//! Turns parsed rows into staged blocks. Each is sorted along the curve by itself, so that any
+//! cell's rows can be sliced from it.
 
 use std::io;
 
-use super::scratch::{Kept, Scratch};
+use super::error::BuildError;
+use super::scratch::{Scratch, ScratchBytes};
 use crate::formats::{Record, Sink};
-use crate::index::BuildError;
-use crate::index::segment::block::{Block, MAX_ROWS, split_ref};
+use crate::index::segment::block::{Block, MAX_BLOCKS, MAX_ROWS, RowRef, split_ref};
 use crate::index::segment::block_builder::BlockBuilder;
 use crate::model::Degrees;
 use crate::model::outline::OutlineBuilder;
 
-const CROSSING: &str =
+const ANTIMERIDIAN_REMARK: &str =
     "a shape jumps by over 180° of longitude, and is drawn across the antimeridian";
 
-/// The staged blocks of one chunk.
-pub struct Chunk {
-    blocks: Vec<Kept>,
-    extent: Degrees,
+/// The staged blocks of one chunk of a source.
+pub(super) struct StagedChunk {
+    blocks: Vec<ScratchBytes>,
+    bounds: Degrees,
 }
 
-/// Stages one chunk.
-pub struct Stager<'a> {
-    scratch: &'a Scratch<'a>,
-    /// For points and for shapes.
-    builders: [BlockBuilder; 2],
-    outlines: OutlineBuilder,
-    chunk: Chunk,
-}
-
-impl<'a> Stager<'a> {
-    pub fn new(scratch: &'a Scratch<'a>) -> Self {
-        let chunk = Chunk { blocks: Vec::new(), extent: Degrees::NOWHERE };
-        Self { scratch, builders: Default::default(), outlines: OutlineBuilder::default(), chunk }
-    }
-
-    fn flush(&mut self, which: usize) -> io::Result<()> {
-        let builder = std::mem::take(&mut self.builders[which]);
+impl StagedChunk {
+    /// Adds a block of the builder's rows, if it has any, and leaves the builder empty.
+    fn flush(&mut self, builder: &mut BlockBuilder, scratch: &Scratch<'_>) -> io::Result<()> {
+        let builder = std::mem::take(builder);
         if builder.rows() > 0 {
-            self.chunk.blocks.push(self.scratch.keep(&builder.finish(&builder.curve_order()))?);
+            self.blocks.push(scratch.store(&builder.finish_along_curve())?);
         }
         Ok(())
     }
 }
 
+/// Stages one chunk, as a reader parses it.
+pub(super) struct Stager<'a> {
+    scratch: &'a Scratch<'a>,
+    points: BlockBuilder,
+    shapes: BlockBuilder,
+    outlines: OutlineBuilder,
+    chunk: StagedChunk,
+}
+
+impl<'a> Stager<'a> {
+    pub fn new(scratch: &'a Scratch<'a>) -> Self {
+        Self {
+            scratch,
+            points: BlockBuilder::default(),
+            shapes: BlockBuilder::default(),
+            outlines: OutlineBuilder::default(),
+            chunk: StagedChunk { blocks: Vec::new(), bounds: Degrees::NOWHERE },
+        }
+    }
+}
+
 impl Sink for Stager<'_> {
-    type Output = Chunk;
+    type Output = StagedChunk;
 
     #[inline]
     fn push(&mut self, record: Record<'_>) -> io::Result<Option<&'static str>> {
         let point = record.geometry.as_point();
-        let which = usize::from(point.is_none());
-        let builder = &mut self.builders[which];
-        let row = builder.rows() as u32;
+        let builder = if point.is_some() { &mut self.points } else { &mut self.shapes };
         for (field, value) in record.attributes {
-            builder.attributes.column(*field).push(row, value);
+            builder.set_attribute(*field, value);
         }
+        let row_in_chunk = record.row.into();
         let mut remark = None;
         if let Some(position) = point {
-            builder.push_point(record.row.into(), position);
+            builder.push_point(row_in_chunk, position);
         } else {
-            let measures =
-                builder.push_shape(record.row.into(), record.geometry, &mut self.outlines);
-            remark = measures.crosses_antimeridian.then_some(CROSSING);
+            let measures = builder.push_shape(row_in_chunk, record.geometry, &mut self.outlines);
+            remark = measures.crosses_antimeridian.then_some(ANTIMERIDIAN_REMARK);
         }
-        self.chunk.extent = self.chunk.extent.with(&record.geometry.positions);
+        self.chunk.bounds = self.chunk.bounds.with(&record.geometry.positions);
         if builder.rows() == MAX_ROWS {
-            self.flush(which)?;
+            self.chunk.flush(builder, self.scratch)?;
         }
         Ok(remark)
     }
 
-    fn finish(mut self) -> io::Result<Chunk> {
-        self.flush(0)?;
-        self.flush(1)?;
+    fn finish(mut self) -> io::Result<StagedChunk> {
+        self.chunk.flush(&mut self.points, self.scratch)?;
+        self.chunk.flush(&mut self.shapes, self.scratch)?;
         Ok(self.chunk)
     }
 }
 
-/// A whole file, staged.
-pub struct Staged {
+/// All the rows of a build, in blocks that are in no particular order and are never empty.
+pub(super) struct Staged {
     pub blocks: Vec<Block>,
-    /// By block: how many of the file's rows come before its chunk.
-    pub rows_before: Vec<u64>,
-    /// By block: how many features the blocks before it hold.
+    /// For each block, how many of the source's rows come before its chunk, skipped ones included.
+    pub rows_before_chunk: Vec<u64>,
+    /// For each block, how many rows the blocks before it hold.
     starts: Vec<usize>,
-    pub count: usize,
-    pub extent: Option<Degrees>,
+    pub row_count: usize,
+    /// The box around all rows, if there are any.
+    pub bounds: Option<Degrees>,
 }
 
 impl Staged {
-    pub fn gather(chunks: Vec<(u64, Chunk)>, scratch: &Scratch<'_>) -> Result<Self, BuildError> {
-        let (mut kept, mut rows_before, mut extent) = (Vec::new(), Vec::new(), Degrees::NOWHERE);
-        for (before, chunk) in chunks {
-            kept.extend(chunk.blocks);
-            rows_before.resize(kept.len(), before);
-            extent = extent.join(chunk.extent);
+    /// Joins the chunks of a source, each of which comes with the number of rows before it.
+    pub fn from_chunks(
+        chunks: Vec<(u64, StagedChunk)>,
+        scratch: &Scratch<'_>,
+    ) -> Result<Self, BuildError> {
+        let mut stored = Vec::new();
+        let mut rows_before_chunk = Vec::new();
+        let mut bounds = Degrees::NOWHERE;
+        for (rows_before, chunk) in chunks {
+            stored.extend(chunk.blocks);
+            rows_before_chunk.resize(stored.len(), rows_before);
+            bounds = bounds.join(chunk.bounds);
         }
-        Self::new(rows_before, Self::fetch(kept, scratch)?, extent)
-    }
-
-    pub fn fetch(kept: Vec<Kept>, scratch: &Scratch<'_>) -> io::Result<Vec<Block>> {
-        let blocks = scratch.fetch_all(kept)?.into_iter().map(Block::read);
-        blocks.collect::<Option<_>>().ok_or_else(|| io::Error::other("a damaged work file"))
+        Self::new(fetch_blocks(stored, scratch)?, rows_before_chunk, bounds)
     }
 
     pub fn new(
-        rows_before: Vec<u64>,
         blocks: Vec<Block>,
-        extent: Degrees,
+        rows_before_chunk: Vec<u64>,
+        bounds: Degrees,
     ) -> Result<Self, BuildError> {
-        if blocks.len() > MAX_ROWS {
+        if blocks.len() > MAX_BLOCKS {
             return Err(BuildError::TooLarge);
         }
-        let mut count = 0;
-        let starts = blocks.iter().map(|block| {
-            count += block.rows;
-            count - block.rows
-        });
-        Ok(Self { starts: starts.collect(), blocks, rows_before, count, extent: extent.found() })
+        let mut starts = Vec::with_capacity(blocks.len());
+        let mut row_count = 0;
+        for block in &blocks {
+            starts.push(row_count);
+            row_count += block.rows;
+        }
+        Ok(Self { blocks, rows_before_chunk, starts, row_count, bounds: bounds.found() })
     }
 
     pub fn has_shapes(&self) -> bool {
-        self.blocks.iter().any(|block| block.shapes().is_some())
+        self.blocks.iter().any(Block::has_shapes)
     }
 
-    /// The row's index among all staged rows.
+    /// The row's index among all staged rows, for arrays that have a value for each.
     #[inline]
-    pub fn index_of(&self, row_ref: u32) -> usize {
+    pub fn index_of(&self, row_ref: RowRef) -> usize {
         let (block, row) = split_ref(row_ref);
         self.starts[block] + row
     }
+}
+
+/// Views the blocks that were put in scratch storage. See [`Scratch::fetch_all`].
+pub(super) fn fetch_blocks(
+    stored: Vec<ScratchBytes>,
+    scratch: &Scratch<'_>,
+) -> io::Result<Vec<Block>> {
+    let blocks = scratch.fetch_all(stored)?.into_iter().map(Block::read);
+    blocks.collect::<Option<_>>().ok_or_else(|| io::Error::other("a damaged work file"))
 }

@@ -1,7 +1,8 @@
 //! A filter, fitted to one block's columns.
 //!
-//! A test of a text column with a small dictionary is made once for each entry. Rows are then
-//! matched by their codes, 64 at a time, and a block with no matching entry is not read at all.
+//! Rows are matched 64 at a time, as the bits of a word. A test of a text column with a small
+//! dictionary is made once for each text, after which rows are matched by their codes, and a block
+//! with no matching text is not read at all.
 
 use std::ops::{Range, RangeInclusive};
 
@@ -10,31 +11,40 @@ use crate::index::segment::column::{Column, TextTable};
 use crate::model::Value;
 use crate::model::filter::{Filter, Node, Operand, Pair, Predicate};
 
-enum Step<'a> {
-    All(Vec<Step<'a>>),
-    Any(Vec<Step<'a>>),
+/// A node of a filter, in the quickest form that the block's columns allow.
+enum Test<'a> {
+    /// Passes if all of these do, and so always if there are none.
+    All(Vec<Test<'a>>),
+    /// Passes if any of these does, and so never if there are none.
+    Any(Vec<Test<'a>>),
+    /// Looks up each row's text in a table of outcomes.
     Table(&'a Column, Box<TextTable>),
-    /// Within the range, or with `true` outside it.
-    Integers(&'a Column, RangeInclusive<i64>, bool),
+    /// Compares a column of integers with a range, without decoding them.
+    Integers { column: &'a Column, range: RangeInclusive<i64>, passes_outside: bool },
+    /// Tests the values of any other column one by one.
     Column(&'a Column, &'a Predicate),
+    /// Tests the id, or a field that has no column in this block.
     Predicate(Operand, &'a Predicate),
+    /// Compares two values of the same row.
     Pair(&'a Pair),
 }
 
+/// Finds the rows of one block that pass a filter.
 pub struct Matcher<'a> {
     block: &'a Block,
-    root: Step<'a>,
+    root: Test<'a>,
 }
 
 impl<'a> Matcher<'a> {
     /// With no filter, every row matches.
     pub fn new(block: &'a Block, filter: Option<&'a Filter>) -> Self {
-        Self { block, root: filter.map_or(Step::All(Vec::new()), |f| fit(block, &f.root)) }
+        let root = filter.map_or(Test::All(Vec::new()), |filter| fit(block, &filter.root));
+        Self { block, root }
     }
 
-    /// Whether it is plain that no row matches.
-    pub fn is_hopeless(&self) -> bool {
-        self.root.is_false()
+    /// Whether the dictionaries alone show that no row matches. If not, there may still be none.
+    pub(super) fn matches_nothing(&self) -> bool {
+        self.root.always_fails()
     }
 
     /// Visits the rows that match, in order.
@@ -42,76 +52,87 @@ impl<'a> Matcher<'a> {
     pub fn each(&self, rows: Range<usize>, mut visit: impl FnMut(usize)) {
         for start in rows.clone().step_by(64) {
             let all = u64::MAX >> (64 - (rows.end - start).min(64));
-            bits(self.narrow(&self.root, start, all)).for_each(|bit| visit(start + bit));
+            set_bits(self.narrow(&self.root, start, all)).for_each(|bit| visit(start + bit));
         }
     }
 
-    /// Those of the rows in `mask`, counted from `start`, that pass.
-    fn narrow(&self, step: &Step<'_>, start: usize, mask: u64) -> u64 {
+    /// Those of the rows in `mask` that pass `test`. The lowest bit stands for the row `start`.
+    fn narrow(&self, test: &Test<'_>, start: usize, mask: u64) -> u64 {
+        if mask == 0 {
+            return 0;
+        }
         let value = |operand, row| match operand {
             Operand::Field(field) => self.block.attributes.get(field, row).unwrap_or(Value::Null),
             Operand::Id => Value::Int(self.block.keys.get(row) as i64),
         };
         let rows = start..self.block.rows.min(start + 64);
-        match step {
-            _ if mask == 0 => 0,
-            Step::All(steps) => steps.iter().fold(mask, |left, s| self.narrow(s, start, left)),
-            Step::Any(steps) => {
-                steps.iter().fold(0, |found, step| found | self.narrow(step, start, mask & !found))
+        match test {
+            Test::All(tests) => {
+                tests.iter().fold(mask, |left, test| self.narrow(test, start, left))
             }
-            Step::Table(column, table) => mask & column.look_up(table, rows),
-            Step::Integers(column, range, false) => mask & column.within(range, rows),
-            Step::Integers(column, range, true) => mask & !column.within(range, rows),
-            Step::Column(column, test) => {
-                keep(mask, |bit| test.holds(&column.get(start + bit).unwrap_or(Value::Null)))
+            Test::Any(tests) => {
+                tests.iter().fold(0, |found, test| found | self.narrow(test, start, mask & !found))
             }
-            Step::Predicate(operand, test) => {
-                keep(mask, |bit| test.holds(&value(*operand, start + bit)))
+            Test::Table(column, table) => mask & column.look_up(table, rows),
+            Test::Integers { column, range, passes_outside } => {
+                let within = column.within(range, rows);
+                mask & if *passes_outside { !within } else { within }
             }
-            Step::Pair(pair) => keep(mask, |bit| {
+            Test::Column(column, predicate) => retain_bits(mask, |bit| {
+                predicate.holds(&column.get(start + bit).unwrap_or(Value::Null))
+            }),
+            Test::Predicate(operand, predicate) => {
+                retain_bits(mask, |bit| predicate.holds(&value(*operand, start + bit)))
+            }
+            Test::Pair(pair) => retain_bits(mask, |bit| {
                 pair.holds(pair.operands.map(|operand| value(operand, start + bit)))
             }),
         }
     }
 }
 
-impl Step<'_> {
-    fn is_false(&self) -> bool {
+impl Test<'_> {
+    fn always_fails(&self) -> bool {
         match self {
-            Self::All(steps) => steps.iter().any(Self::is_false),
-            Self::Any(steps) => steps.iter().all(Self::is_false),
+            Self::All(tests) => tests.iter().any(Self::always_fails),
+            Self::Any(tests) => tests.iter().all(Self::always_fails),
             _ => false,
         }
     }
 }
 
-fn fit<'a>(block: &'a Block, node: &'a Node) -> Step<'a> {
+/// The test that carries out `node` on `block`.
+fn fit<'a>(block: &'a Block, node: &'a Node) -> Test<'a> {
     let fit_all = |nodes: &'a [Node]| nodes.iter().map(|node| fit(block, node)).collect();
     match node {
-        Node::All(nodes) => Step::All(fit_all(nodes)),
-        Node::Any(nodes) => Step::Any(fit_all(nodes)),
-        Node::Pair(pair) => Step::Pair(pair),
-        Node::Predicate(operand, test) => {
-            let column = match *operand {
-                Operand::Field(field) => block.attributes.column(field),
-                Operand::Id => None,
-            };
-            let Some(column) = column else { return Step::Predicate(*operand, test) };
-            if let Some((range, is_outside)) = test.integers().filter(|_| column.is_all_integers())
-            {
-                return Step::Integers(column, range, is_outside);
-            }
-            match column.text_table(|value| test.holds(value)) {
-                Some(table) if table.is_empty() => Step::Any(Vec::new()),
-                Some(table) => Step::Table(column, Box::new(table)),
-                None => Step::Column(column, test),
-            }
-        }
+        Node::All(nodes) => Test::All(fit_all(nodes)),
+        Node::Any(nodes) => Test::Any(fit_all(nodes)),
+        Node::Pair(pair) => Test::Pair(pair),
+        Node::Predicate(operand, predicate) => fit_predicate(block, *operand, predicate),
     }
 }
 
+fn fit_predicate<'a>(block: &'a Block, operand: Operand, predicate: &'a Predicate) -> Test<'a> {
+    let column = match operand {
+        Operand::Field(field) => block.attributes.column(field),
+        Operand::Id => None,
+    };
+    let Some(column) = column else { return Test::Predicate(operand, predicate) };
+    if column.is_all_integers()
+        && let Some((range, passes_outside)) = predicate.integers()
+    {
+        return Test::Integers { column, range, passes_outside };
+    }
+    match column.text_table(|value| predicate.holds(value)) {
+        Some(table) if table.passes_nothing() => Test::Any(Vec::new()),
+        Some(table) => Test::Table(column, Box::new(table)),
+        None => Test::Column(column, predicate),
+    }
+}
+
+/// The indexes of the bits that are set, the lowest first.
 #[inline]
-fn bits(mut mask: u64) -> impl Iterator<Item = usize> {
+fn set_bits(mut mask: u64) -> impl Iterator<Item = usize> {
     std::iter::from_fn(move || {
         let bit = (mask != 0).then(|| mask.trailing_zeros() as usize);
         mask &= mask.wrapping_sub(1);
@@ -119,7 +140,8 @@ fn bits(mut mask: u64) -> impl Iterator<Item = usize> {
     })
 }
 
+/// `mask` with only those of its bits whose indexes pass.
 #[inline]
-fn keep(mask: u64, passes: impl Fn(usize) -> bool) -> u64 {
-    bits(mask).fold(0, |kept, bit| kept | u64::from(passes(bit)) << bit)
+fn retain_bits(mask: u64, passes: impl Fn(usize) -> bool) -> u64 {
+    set_bits(mask).fold(0, |kept, bit| kept | u64::from(passes(bit)) << bit)
 }

@@ -1,8 +1,15 @@
 //! Views of a segment and its edits, and the searches that they answer.
+//!
+//! A [`view`] is a stack of [`layer`]s, to which an [`edit`] adds one. For a request, a [`plan`]
+//! says how the features that show are found, and a [`picker`] finds them: by their stored
+//! min-zooms, or by a [`best_first`] search, which tests rows with a [`matcher`].
 
-pub mod best;
+pub mod best_first;
 pub mod edit;
+pub mod layer;
+mod layer_builder;
 pub mod matcher;
+mod new_features;
 pub mod picker;
 pub mod plan;
 pub mod view;

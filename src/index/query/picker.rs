@@ -5,21 +5,28 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use super::plan::{Plan, Selection};
-use crate::index::segment::part::Level;
-use crate::index::{Feature, SegmentError, View};
+use super::view::View;
+use crate::index::segment::block_set::Level;
+use crate::index::segment::error::SegmentError;
+use crate::index::segment::feature::Feature;
 use crate::model::filter::Filter;
 use crate::model::{Cell, GridBox, NEVER};
 use crate::thinning::Priority;
 
-/// Steps to a zoom in a fractional min-zoom.
-const STEPS: usize = 1000;
+/// A fractional min-zoom is a multiple of one over this.
+const STEPS_PER_ZOOM: usize = 1000;
 
-/// Carries out a [`Plan`].
+/// The sorted priorities of the top K of each cell that was searched so far. The features of one
+/// tile share most of their cells.
+type TopsByCell = HashMap<Cell, Vec<Priority>>;
+
+/// Finds the features that a [`Selection`] shows in a view, by carrying out its [`Plan`].
 #[derive(Clone)]
 pub struct Picker {
     pub view: View,
     k: usize,
     filter: Option<Arc<Filter>>,
+    /// Whether each cell's top K is searched for, rather than read from the stored min-zooms.
     is_online: bool,
 }
 
@@ -41,11 +48,12 @@ impl Picker {
         Self { view, k, filter: None, is_online: false }
     }
 
+    /// The most features that a tile shows.
     pub fn k(&self) -> usize {
         self.k
     }
 
-    /// Visits the features shown at `zoom` whose boxes overlap `area`.
+    /// Visits the features shown at `zoom` whose boxes overlap `area`, in no order.
     pub fn search<'a>(
         &'a self,
         zoom: u8,
@@ -55,96 +63,113 @@ impl Picker {
         if !self.is_online {
             return self.view.search(zoom, area, visit);
         }
+        // Beyond the deepest zoom that admits features, a tile shows a part of its ancestor.
         let z = zoom.min(self.view.summary().settings.max_zoom);
-        let (first, last) = (Cell::at(z, area.min), Cell::at(z, area.max));
-        for cell in
-            (first.y..=last.y).flat_map(|y| (first.x..=last.x).map(move |x| Cell { z, x, y }))
-        {
-            let is_within = area.contains(cell.rect().grid());
-            let top = self
-                .view
-                .top(cell, self.k, self.filter.as_deref())?
-                .into_iter()
-                .map(|entry| entry.1);
-            top.filter(|feature| is_within || area.overlaps(feature.bounds())).for_each(&mut visit);
+        let first = Cell::at(z, area.min);
+        let last = Cell::at(z, area.max);
+        for y in first.y..=last.y {
+            for x in first.x..=last.x {
+                let cell = Cell { z, x, y };
+                let is_inside = area.contains(cell.rect().grid());
+                for (_, feature) in self.top(cell)? {
+                    if is_inside || area.overlaps(feature.bounds()) {
+                        visit(feature);
+                    }
+                }
+            }
         }
         Ok(())
     }
 
-    /// The zoom from which a feature shows, if it ever does.
-    pub fn min_zoom(&self, feature: Feature<'_>) -> Result<Option<u8>, SegmentError> {
-        Ok(match self.is_online {
-            true => self.in_cells(feature, &mut HashMap::default())?.map(|zoom| zoom as u8),
-            false => Some(feature.min_zoom).filter(|&zoom| zoom != NEVER),
-        })
+    fn top(&self, cell: Cell) -> Result<Vec<(Priority, Feature<'_>)>, SegmentError> {
+        self.view.top(cell, self.k, self.filter.as_deref())
     }
 
-    /// The min-zooms of features that show, each plus a fraction that rises with its priority.
+    /// The zoom from which a feature shows, if it ever does.
+    pub fn min_zoom(&self, feature: Feature<'_>) -> Result<Option<u8>, SegmentError> {
+        if self.is_online {
+            let zoom = self.zoom_within_cell(feature, &mut TopsByCell::default())?;
+            Ok(zoom.map(|zoom| zoom as u8))
+        } else {
+            Ok(Some(feature.min_zoom).filter(|&zoom| zoom != NEVER))
+        }
+    }
+
+    /// The min-zooms of features that show, each plus a fraction that is smaller the better its
+    /// priority is. A map can use them to fade a zoom's new features in, the best first.
     pub fn fractional_zooms<'a>(
         &self,
         features: impl Iterator<Item = Feature<'a>>,
     ) -> Result<Vec<f64>, SegmentError> {
-        let mut tops = HashMap::default();
-        let zoom = |feature| match self.is_online || self.view.is_per_tile() {
-            true => Ok(self.in_cells(feature, &mut tops)?.unwrap_or(0.0)),
-            false => self.in_level(feature),
+        let mut tops = TopsByCell::default();
+        let zoom = |feature| {
+            if self.is_online || self.view.is_per_tile() {
+                Ok(self.zoom_within_cell(feature, &mut tops)?.unwrap_or(0.0))
+            } else {
+                self.zoom_within_level(feature)
+            }
         };
         features.map(zoom).collect()
     }
 
-    /// A point ranks among those that first show in the same cell, so each tile fades in evenly.
-    fn in_cells(
+    /// The fractional min-zoom of a point, if it ever shows. It is ranked among the points that
+    /// first show in the same cell, so that each tile fades in evenly.
+    fn zoom_within_cell(
         &self,
         feature: Feature<'_>,
-        tops: &mut HashMap<Cell, Vec<Priority>>,
+        tops: &mut TopsByCell,
     ) -> Result<Option<f64>, SegmentError> {
-        let (priority, mut above) = (feature.priority(self.view.ranking), None);
+        let priority = feature.priority(self.view.ranking);
+        let mut worst_of_parent = None;
         for zoom in 0..=self.view.summary().settings.max_zoom {
             let cell = Cell::at(zoom, feature.bounds().min);
             let top = tops.entry(cell).or_default();
             if top.is_empty() {
-                top.extend(
-                    self.view
-                        .top(cell, self.k, self.filter.as_deref())?
-                        .iter()
-                        .map(|entry| entry.0),
-                );
+                top.extend(self.top(cell)?.iter().map(|&(priority, _)| priority));
                 top.sort_unstable();
             }
             if top.last().is_some_and(|&worst| priority <= worst) {
-                let new = &top[top.partition_point(|&other| Some(other) <= above)..];
-                let rank = new.partition_point(|&other| other < priority);
-                return Ok(Some(fractional(zoom, rank * STEPS / new.len().max(1))));
+                let shown_before = top.partition_point(|&other| Some(other) <= worst_of_parent);
+                let newly_shown = &top[shown_before..];
+                let rank = newly_shown.partition_point(|&other| other < priority);
+                let step = rank * STEPS_PER_ZOOM / newly_shown.len().max(1);
+                return Ok(Some(fractional(zoom, step)));
             }
-            above = top.last().copied();
+            worst_of_parent = top.last().copied();
         }
         Ok(None)
     }
 
-    /// A shape is in many cells, and must have one value in all: it ranks within its whole zoom.
-    fn in_level(&self, feature: Feature<'_>) -> Result<f64, SegmentError> {
-        let levels = &self.view.segment().levels;
+    /// The fractional min-zoom of a feature, ranked among all that have its stored min-zoom. A
+    /// shape is in many cells and must have the same value in each, so no one cell can rank it.
+    fn zoom_within_level(&self, feature: Feature<'_>) -> Result<f64, SegmentError> {
+        let levels = self.view.segment().levels();
         let level = levels.iter().find(|level| level.min_zoom == feature.min_zoom);
         let quantiles = self.quantiles(level.ok_or(SegmentError::Damaged("footer"))?)?;
         let priority = feature.priority(self.view.ranking);
         Ok(fractional(feature.min_zoom, quantiles.partition_point(|&other| other <= priority)))
     }
 
+    /// The priority at which each step but the first begins. The first call reads the whole level.
     fn quantiles<'a>(&self, level: &'a Level) -> Result<&'a [Priority], SegmentError> {
-        let blocks = level.blocks.clone().filter(|_| level.quantiles.get().is_none());
-        let blocks = blocks.map(|index| self.view.segment().block(index));
+        if let Some(quantiles) = level.quantiles.get() {
+            return Ok(quantiles);
+        }
+        let blocks = level.blocks.clone().map(|index| self.view.segment().get(index));
         let blocks = blocks.collect::<Result<Vec<_>, _>>()?;
         Ok(level.quantiles.get_or_init(|| {
-            let rows = blocks.iter().flat_map(|b| (0..b.rows).map(|row| Feature::new(b, row, 0)));
-            let mut all: Vec<Priority> = rows.map(|row| row.priority(self.view.ranking)).collect();
-            all.sort_unstable();
-            (1..STEPS)
-                .filter_map(|step| all.get((step * all.len()).div_ceil(STEPS)).copied())
-                .collect()
+            let mut priorities = Vec::new();
+            for block in blocks {
+                let features = (0..block.rows).map(|row| Feature::new(block, row, level.min_zoom));
+                priorities.extend(features.map(|feature| feature.priority(self.view.ranking)));
+            }
+            priorities.sort_unstable();
+            let start_of = |step: usize| (step * priorities.len()).div_ceil(STEPS_PER_ZOOM);
+            (1..STEPS_PER_ZOOM).filter_map(|step| priorities.get(start_of(step)).copied()).collect()
         }))
     }
 }
 
 fn fractional(zoom: u8, step: usize) -> f64 {
-    (usize::from(zoom) * STEPS + step) as f64 / STEPS as f64
+    (usize::from(zoom) * STEPS_PER_ZOOM + step) as f64 / STEPS_PER_ZOOM as f64
 }

@@ -9,6 +9,7 @@ use crate::model::{Algorithm, Mode, Settings};
 /// Which of a dataset's features are thinned, and to what bound. The default is its own tiles.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Selection {
+    /// Only the features that pass this take part.
     pub filter: Option<Arc<Filter>>,
     /// A bound other than the dataset's.
     pub k: Option<u32>,
@@ -47,10 +48,13 @@ pub enum Plan {
 
 impl Plan {
     pub fn of(view: &View, selection: &Selection) -> Self {
-        let is_per_tile = match selection.is_default() {
-            true if view.is_thinned() => return Self::Stored,
-            true => view.is_per_tile(),
-            false => selection.settings(view).is_per_tile(view.summary().has_shapes),
+        if selection.is_default() && view.is_thinned() {
+            return Self::Stored;
+        }
+        let is_per_tile = if selection.is_default() {
+            view.is_per_tile()
+        } else {
+            selection.settings(view).is_per_tile(view.summary().has_shapes)
         };
         if is_per_tile { Self::Online } else { Self::Derived }
     }

@@ -5,66 +5,49 @@
 use std::fs::File;
 use std::sync::Arc;
 
+use super::layer::Layer;
+use crate::index::segment::block_set::BlockSet;
+use crate::index::segment::error::SegmentError;
+use crate::index::segment::feature::Feature;
+use crate::index::segment::file;
 use crate::index::segment::keys::{integer_key, text_key};
-use crate::index::segment::part::Part;
 use crate::index::segment::ranking::Ranking;
-use crate::index::{Feature, SegmentError, Summary, segment};
+use crate::index::segment::summary::Summary;
 use crate::model::{FieldId, GridBox, Mode, Value};
 
-/// How many values of a field are looked for, and in how many rows of each block.
-const SAMPLE: [usize; 2] = [20, 200];
+/// The most values in a field's sample.
+const SAMPLE_VALUES: usize = 20;
+/// The most rows that are read to find them.
+const SAMPLE_ROWS: usize = 200;
 
-/// A part, less the rows that later edits replaced or deleted.
-#[derive(Clone)]
-pub(in crate::index) struct Layer {
-    pub part: Arc<Part>,
-    /// By block, up to the last that has any: a bit for each such row.
-    dead: Arc<Vec<Arc<Vec<u64>>>>,
-    pub live: usize,
-}
-
-impl Layer {
-    pub fn new(part: Part) -> Self {
-        let live = part.entries().iter().map(|entry| entry.rows).sum();
-        Self { part: Arc::new(part), dead: Arc::default(), live }
-    }
-
-    #[inline]
-    pub fn is_live(&self, block: usize, row: usize) -> bool {
-        let word = self.dead.get(block).and_then(|bits| bits.get(row / 64));
-        word.is_none_or(|word| word >> (row % 64) & 1 == 0)
-    }
-
-    pub fn kill(&mut self, block: usize, row: usize) {
-        let blocks = Arc::make_mut(&mut self.dead);
-        blocks.resize(blocks.len().max(block + 1), Arc::default());
-        let bits = Arc::make_mut(&mut blocks[block]);
-        bits.resize(bits.len().max(row / 64 + 1), 0);
-        bits[row / 64] |= 1 << (row % 64);
-        self.live -= 1;
-    }
-}
-
+/// A dataset's features, ready for queries. It is cheap to clone.
 #[derive(Clone)]
 pub struct View {
-    /// The segment's, brought up to date with the edits.
-    pub(in crate::index) summary: Arc<Summary>,
+    /// The segment's summary, brought up to date with the edits.
+    pub(super) summary: Arc<Summary>,
     pub(in crate::index) ranking: Ranking,
-    /// The segment, and then ever smaller layers of edits. No key is live in two.
+    /// The segment, and then ever smaller layers of edits. No key is live in two of them.
     pub(in crate::index) layers: Vec<Layer>,
-    pub(in crate::index) edits: usize,
-    pub(in crate::index) edit_bytes: usize,
+    pub(super) edits: usize,
+    pub(super) edit_bytes: usize,
+}
+
+/// A live feature, with the indexes of its layer and of its block there.
+pub(super) struct LiveRow<'a> {
+    pub layer: usize,
+    pub block: usize,
+    pub feature: Feature<'a>,
 }
 
 impl View {
-    /// Opens a segment file.
-    pub fn open(file: &File) -> Result<Self, SegmentError> {
-        let (summary, part) = segment::open(file)?;
+    /// Opens a segment file, as a view with no edits.
+    pub fn open(segment: &File) -> Result<Self, SegmentError> {
+        let (summary, blocks) = file::open(segment)?;
         let ranking = Ranking::new(&summary.settings, summary.importance());
         Ok(Self {
             summary: Arc::new(summary),
             ranking,
-            layers: vec![Layer::new(part)],
+            layers: vec![Layer::new(blocks)],
             edits: 0,
             edit_bytes: 0,
         })
@@ -79,12 +62,13 @@ impl View {
         self.edits
     }
 
-    /// The size of the features that those edits brought.
+    /// The size in bytes of the features that those edits brought.
     pub fn edit_bytes(&self) -> usize {
         self.edit_bytes
     }
 
-    /// Whether the stored min-zooms are those of its features.
+    /// Whether the stored min-zooms tell where its features show. They do not in lazy mode, nor
+    /// after an edit.
     pub fn is_thinned(&self) -> bool {
         self.edits == 0 && self.summary.settings.mode == Mode::Precomputed
     }
@@ -94,12 +78,14 @@ impl View {
         self.summary.settings.is_per_tile(self.summary.has_shapes)
     }
 
+    /// The size of the segment file.
     pub fn byte_size(&self) -> usize {
         self.segment().byte_size()
     }
 
-    pub(in crate::index) fn segment(&self) -> &Part {
-        &self.layers[0].part
+    /// The segment's blocks, with the rows that edits have since replaced or deleted.
+    pub(in crate::index) fn segment(&self) -> &BlockSet {
+        &self.layers[0].blocks
     }
 
     /// The key of an id, given as it is written in a URL, if a feature could have that id.
@@ -107,16 +93,13 @@ impl View {
         if self.summary.has_text_ids { Some(text_key(id)) } else { integer_key(id) }
     }
 
-    /// The live row with a key: the indexes of its layer and block, and the feature.
-    pub(in crate::index) fn locate(
-        &self,
-        key: u64,
-    ) -> Result<Option<(usize, usize, Feature<'_>)>, SegmentError> {
+    /// The live row with a key.
+    pub(super) fn locate(&self, key: u64) -> Result<Option<LiveRow<'_>>, SegmentError> {
         for (index, layer) in self.layers.iter().enumerate().rev() {
-            if let Some((block, feature)) = layer.part.find(key)?
+            if let Some((block, feature)) = layer.blocks.find(key)?
                 && layer.is_live(block, feature.row())
             {
-                return Ok(Some((index, block, feature)));
+                return Ok(Some(LiveRow { layer: index, block, feature }));
             }
         }
         Ok(None)
@@ -125,17 +108,19 @@ impl View {
     /// The feature with an id, given as it is written in a URL.
     pub fn find(&self, id: &str) -> Result<Option<Feature<'_>>, SegmentError> {
         let Some(key) = self.key_of(id) else { return Ok(None) };
-        let found = self.locate(key)?.map(|found| found.2);
+        let found = self.locate(key)?.map(|row| row.feature);
+        // Another text may have the same hash.
         Ok(found.filter(|&feature| self.id_of(feature).to_text() == id))
     }
 
-    /// The id that addresses a feature.
+    /// A feature's id: its text where the ids are texts, and otherwise its key.
     pub fn id_of<'a>(&self, feature: Feature<'a>) -> Value<'a> {
-        let own = self.summary.text_ids().and_then(|field| feature.attribute(field));
-        own.unwrap_or(Value::Int(feature.key() as i64))
+        let text = self.summary.text_ids().and_then(|field| feature.attribute(field));
+        text.unwrap_or(Value::Int(feature.key() as i64))
     }
 
-    /// Visits the features stored with a min-zoom up to `zoom` whose boxes overlap `area`.
+    /// Visits the features stored with a min-zoom up to `zoom` whose boxes overlap `area`, in no
+    /// order. Those that edits brought are stored with the min-zoom 0.
     pub fn search<'a>(
         &'a self,
         zoom: u8,
@@ -143,7 +128,7 @@ impl View {
         mut visit: impl FnMut(Feature<'a>),
     ) -> Result<(), SegmentError> {
         self.layers.iter().try_for_each(|layer| {
-            layer.part.search(zoom, area, |block, feature| {
+            layer.blocks.search(zoom, area, |block, feature| {
                 if layer.is_live(block, feature.row()) {
                     visit(feature);
                 }
@@ -161,8 +146,12 @@ impl View {
 
     /// A few of a field's values other than null, from the first block.
     pub fn sample(&self, field: FieldId) -> Vec<Value<'static>> {
-        let Ok(block) = self.segment().block(0) else { return Vec::new() };
-        let values = (0..block.rows.min(SAMPLE[1])).filter_map(|r| block.attributes.get(field, r));
-        values.filter(|v| *v != Value::Null).take(SAMPLE[0]).map(|v| v.to_static()).collect()
+        let Ok(block) = self.segment().get(0) else { return Vec::new() };
+        (0..block.rows.min(SAMPLE_ROWS))
+            .filter_map(|row| block.attributes.get(field, row))
+            .filter(|value| *value != Value::Null)
+            .take(SAMPLE_VALUES)
+            .map(|value| value.to_static())
+            .collect()
     }
 }

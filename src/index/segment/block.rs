@@ -1,119 +1,170 @@
 //! Up to 65,536 features in columns, either all points or all shapes, sorted along the curve.
+//!
+//! A block is stored as its number of rows, the curve positions, the keys, a byte that tells
+//! whether it has shapes, the columns of the geometries, the attributes, and the padding.
 
+use std::io;
 use std::ops::Range;
 
 use bytes::Bytes;
 
 use super::attributes::Attributes;
-use super::footer::run_length;
-use super::packed::{Coordinates, Packed, Reader, partition_point};
+use super::coordinates::Coordinates;
+use super::packed::{Packed, partition_point};
+use super::reader::BlockReader;
 use super::shape_bytes;
 use crate::model::outline::Outline;
 use crate::model::{CURVE_ZOOM, Geometry, GridBox, LonLat, curve_of, grid_of};
 
-/// The most rows in a block, and the most blocks in a dataset.
+/// The most rows in a block that a [`RowRef`] can address.
 pub const MAX_ROWS: usize = 1 << 16;
-/// Rows are sorted by their curve position without these low bits.
+/// The most blocks in a dataset that a [`RowRef`] can address.
+pub const MAX_BLOCKS: usize = 1 << 16;
+/// Rows are sorted by their curve position without these low bits: that is, by their cell at
+/// [`CURVE_ZOOM`].
 pub const UNSORTED_BITS: u32 = 64 - 2 * CURVE_ZOOM as u32;
 
 /// A row's address: its block's index, then its index in the block, in 16 bits each.
-pub fn row_ref(block: usize, row: usize) -> u32 {
-    (block << 16 | row) as u32
+pub type RowRef = u32;
+
+pub fn row_ref(block: usize, row: usize) -> RowRef {
+    (block << 16 | row) as RowRef
 }
 
-pub fn split_ref(row_ref: u32) -> (usize, usize) {
+/// The indexes of the block and of the row in it.
+pub fn split_ref(row_ref: RowRef) -> (usize, usize) {
     (row_ref as usize >> 16, row_ref as usize & 0xffff)
 }
 
+/// How many consecutive rows of a block make one [`Run`](super::run::Run). Runs of points can be
+/// longer, since points are found within one by binary search, while shapes are tried one by one.
+pub(super) fn run_length(has_shapes: bool) -> usize {
+    if has_shapes { 32 } else { 512 }
+}
+
+/// A view of a block's bytes. A clone shares them.
 #[derive(Clone)]
 pub struct Block {
     pub rows: usize,
     pub byte_size: usize,
-    /// A point's grid square, or the centre of a shape's box, along the curve.
+    /// For each row, the curve position of a point's grid square or of the centre of a shape's box.
     pub curves: Packed,
-    /// In a segment the features' keys. In a staged block their rows within their chunk.
+    /// The features' keys. An import learns what identifies the features only at the end of the
+    /// source, so the blocks that it stages are keyed by each row's number within its chunk.
     pub keys: Packed,
-    pub places: Places,
+    pub(super) geometries: GeometryColumns,
     pub attributes: Attributes,
 }
 
+/// The geometries of a block's rows.
 #[derive(Clone)]
-pub enum Places {
+pub(super) enum GeometryColumns {
     Points { lons: Coordinates, lats: Coordinates },
     Shapes(Box<ShapeColumns>),
 }
 
+/// The geometries of rows that are anything but a single point.
 #[derive(Clone)]
-pub struct ShapeColumns {
-    /// West, north, east and south on the grid.
+pub(super) struct ShapeColumns {
+    /// The west, north, east and south edges of each row's box, on the grid.
     pub edges: [Packed; 4],
-    /// The bits of an `f32`.
+    /// Each row's [size](Block::size), as the bits of an `f32`.
     pub sizes: Packed,
-    /// For each row, where its source geometry and its outline start in `bytes`. Then the end.
+    /// For each row, where its geometry and its outline start in `bytes`. Then comes the end.
     offsets: Packed,
     bytes: Bytes,
 }
 
+/// The two forms in which a shape is stored.
+pub(super) struct StoredShape<'a> {
+    /// As the source gave it, for exports and queries. See [`shape_bytes`].
+    pub geometry: &'a [u8],
+    /// Projected and ready to be simplified, for tiles and thinning. See [`Outline`].
+    pub outline: &'a [u8],
+}
+
 impl ShapeColumns {
-    /// A row's source geometry and its outline.
-    pub fn parts(&self, row: usize) -> (&[u8], &[u8]) {
+    fn read(reader: &mut BlockReader, rows: usize) -> Option<Self> {
+        let mut column = || Packed::read(reader, rows);
+        let edges = [column()?, column()?, column()?, column()?];
+        let sizes = column()?;
+        let offsets = Packed::read(reader, 2 * rows + 1)?;
+        let bytes = reader.bytes(offsets.get(2 * rows) as usize)?;
+        Some(Self { edges, sizes, offsets, bytes })
+    }
+
+    pub fn get(&self, row: usize) -> StoredShape<'_> {
         let [start, middle, end] = [0, 1, 2].map(|i| self.offsets.get(2 * row + i) as usize);
-        (&self.bytes[start..middle], &self.bytes[middle..end])
+        StoredShape { geometry: &self.bytes[start..middle], outline: &self.bytes[middle..end] }
     }
 }
 
 impl Block {
-    /// Views what a [`BlockBuilder`](super::block_builder::BlockBuilder) wrote.
+    /// Views what a [`BlockBuilder`](super::block_builder::BlockBuilder) wrote. It gives nothing
+    /// if the columns do not fit in `bytes`, but does not check what is in them.
     pub fn read(bytes: Bytes) -> Option<Self> {
         let byte_size = bytes.len();
-        let reader = &mut Reader(bytes);
+        let reader = &mut BlockReader::new(bytes);
         let rows = reader.u32().filter(|&rows| rows as usize <= MAX_ROWS)? as usize;
-        let (curves, keys) = (reader.packed(rows)?, reader.packed(rows)?);
-        let places = if reader.u8()? == 0 {
-            Places::Points {
-                lons: Coordinates::read(reader, rows)?,
-                lats: Coordinates::read(reader, rows)?,
-            }
+        let curves = Packed::read(reader, rows)?;
+        let keys = Packed::read(reader, rows)?;
+        let has_shapes = reader.u8()? != 0;
+        let geometries = if has_shapes {
+            GeometryColumns::Shapes(Box::new(ShapeColumns::read(reader, rows)?))
         } else {
-            let mut column = || reader.packed(rows);
-            let (edges, sizes) = ([column()?, column()?, column()?, column()?], column()?);
-            let offsets = reader.packed(2 * rows + 1)?;
-            let bytes = reader.bytes(offsets.get(2 * rows) as usize)?;
-            Places::Shapes(Box::new(ShapeColumns { edges, sizes, offsets, bytes }))
+            let lons = Coordinates::read(reader, rows)?;
+            let lats = Coordinates::read(reader, rows)?;
+            GeometryColumns::Points { lons, lats }
         };
         let attributes = Attributes::read(reader, rows)?;
-        Some(Self { rows, byte_size, curves, keys, places, attributes })
+        Some(Self { rows, byte_size, curves, keys, geometries, attributes })
+    }
+
+    /// Views a block that was just built in memory, which only a bug could make unreadable.
+    pub fn from_built(bytes: Bytes) -> io::Result<Self> {
+        Self::read(bytes).ok_or_else(|| io::Error::other("an unreadable block"))
+    }
+
+    /// Whether its rows are shapes rather than points.
+    #[inline]
+    pub fn has_shapes(&self) -> bool {
+        self.shapes().is_some()
     }
 
     #[inline]
-    pub fn shapes(&self) -> Option<&ShapeColumns> {
-        match &self.places {
-            Places::Points { .. } => None,
-            Places::Shapes(shapes) => Some(shapes),
+    fn shapes(&self) -> Option<&ShapeColumns> {
+        match &self.geometries {
+            GeometryColumns::Points { .. } => None,
+            GeometryColumns::Shapes(shapes) => Some(shapes),
         }
     }
 
+    /// A shape's box, or the one grid square of a point.
     #[inline]
     pub fn bounds(&self, row: usize) -> GridBox {
         match self.shapes() {
             None => GridBox::at(grid_of(self.curves.get(row))),
-            Some(shapes) => GridBox::from_array(shapes.edges.each_ref().map(|e| e.get(row) as u32)),
+            Some(shapes) => {
+                GridBox::from_array(shapes.edges.each_ref().map(|edge| edge.get(row) as u32))
+            }
         }
     }
 
     /// The rows of the run that begins at `start`.
     #[inline]
     pub fn run(&self, start: usize) -> Range<usize> {
-        start..self.rows.min(start + run_length(self.shapes().is_some()))
+        start..self.rows.min(start + run_length(self.has_shapes()))
     }
 
-    /// Rows of that run, among which are all that overlap `area`.
+    /// The rows of the run that begins at `start`, less some that cannot overlap `area`. Those
+    /// that are left may still lie outside it.
     #[inline]
     pub fn run_near(&self, start: usize, area: GridBox) -> Range<usize> {
         let mut rows = self.run(start);
-        if self.shapes().is_none() {
+        if !self.has_shapes() {
             // The curve passes all of a box between its north-west and south-east corners.
-            let [first, last] = [area.min, area.max].map(|at| curve_of(at) >> UNSORTED_BITS);
+            let first = curve_of(area.min) >> UNSORTED_BITS;
+            let last = curve_of(area.max) >> UNSORTED_BITS;
             let curve = |row| self.curves.get(row) >> UNSORTED_BITS;
             rows.start = partition_point(rows.clone(), |row| curve(row) < first);
             rows.end = partition_point(rows.clone(), |row| curve(row) <= last);
@@ -121,28 +172,29 @@ impl Block {
         rows
     }
 
-    /// The measure that the order `largest` goes by. A point has none.
+    /// The measure that the order `largest` goes by. It is 0 for a point.
     #[inline]
     pub fn size(&self, row: usize) -> f32 {
         self.shapes().map_or(0.0, |shapes| f32::from_bits(shapes.sizes.get(row) as u32))
     }
 
+    /// The row's outline, if it is a shape.
     pub fn outline(&self, row: usize) -> Option<Outline<'_>> {
-        self.shapes().map(|shapes| Outline(shapes.parts(row).1))
+        self.shapes().map(|shapes| Outline(shapes.get(row).outline))
     }
 
-    /// The position of a point.
-    pub fn position(&self, row: usize) -> Option<LonLat> {
-        let Places::Points { lons, lats } = &self.places else { return None };
+    /// The row's position, if it is a point.
+    pub(super) fn position(&self, row: usize) -> Option<LonLat> {
+        let GeometryColumns::Points { lons, lats } = &self.geometries else { return None };
         Some(LonLat { lon: lons.get(row), lat: lats.get(row) })
     }
 
-    /// Makes `geometry` the row's source geometry.
-    pub fn source(&self, row: usize, geometry: &mut Geometry) {
+    /// Replaces `geometry` with the row's, exactly as the source gave it.
+    pub fn read_geometry(&self, row: usize, geometry: &mut Geometry) {
         if let Some(position) = self.position(row) {
             geometry.set_point(position);
         } else if let Some(shapes) = self.shapes() {
-            shape_bytes::read(shapes.parts(row).0, geometry);
+            shape_bytes::read(shapes.get(row).geometry, geometry);
         }
     }
 }

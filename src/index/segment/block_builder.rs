@@ -1,29 +1,50 @@
 //! Collects rows in any order, and writes them as a block in another.
 
 use super::attributes::AttributesBuilder;
-use super::block::{Block, Places, UNSORTED_BITS, split_ref};
-use super::{packed, shape_bytes};
+use super::block::{Block, GeometryColumns, RowRef, StoredShape, UNSORTED_BITS, split_ref};
+use super::reader::PADDING;
+use super::{coordinates, packed, shape_bytes};
 use crate::model::outline::{Measures, OutlineBuilder};
-use crate::model::{FieldId, Geometry, LonLat, curve_of};
+use crate::model::{FieldId, Geometry, LonLat, Value, curve_of};
 
-/// Takes either points or shapes, never both.
+/// A guess at a row's size without its shape, for the first allocation of a block.
+const TYPICAL_ROW_BYTES: usize = 40;
+
+/// The rows of one block. The caller must give it either points or shapes, never both, and at
+/// most [`MAX_ROWS`](super::block::MAX_ROWS) of them.
 #[derive(Default)]
 pub struct BlockBuilder {
     curves: Vec<u64>,
     keys: Vec<u64>,
+    attributes: AttributesBuilder,
+    // These are for points.
     lons: Vec<f64>,
     lats: Vec<f64>,
+    // These are for shapes.
     edges: [Vec<u64>; 4],
     sizes: Vec<u64>,
-    /// For each shape, where its source starts, its outline starts and it ends in `bytes`.
-    cuts: Vec<[usize; 3]>,
-    bytes: Vec<u8>,
-    pub attributes: AttributesBuilder,
+    shape_offsets: Vec<ShapeOffsets>,
+    shape_bytes: Vec<u8>,
+}
+
+/// Where a shape's geometry and its outline start in the builder's bytes, and where it ends.
+#[derive(Clone, Copy)]
+struct ShapeOffsets {
+    start: usize,
+    outline: usize,
+    end: usize,
 }
 
 impl BlockBuilder {
     pub fn rows(&self) -> usize {
         self.keys.len()
+    }
+
+    /// Gives an attribute to the row that will be pushed next.
+    #[inline]
+    pub fn set_attribute(&mut self, field: FieldId, value: &Value<'_>) {
+        let row = self.keys.len() as u32;
+        self.attributes.column(field).push(row, value);
     }
 
     #[inline]
@@ -34,17 +55,18 @@ impl BlockBuilder {
         self.lats.push(position.lat);
     }
 
+    /// Adds a shape, and returns what building its outline found out about it.
     pub fn push_shape(
         &mut self,
         key: u64,
         shape: &Geometry,
-        with: &mut OutlineBuilder,
+        outlines: &mut OutlineBuilder,
     ) -> Measures {
-        let start = self.bytes.len();
-        shape_bytes::write(shape, &mut self.bytes);
-        let middle = self.bytes.len();
-        let measures = with.build(shape, &mut self.bytes);
-        self.cuts.push([start, middle, self.bytes.len()]);
+        let start = self.shape_bytes.len();
+        shape_bytes::write(shape, &mut self.shape_bytes);
+        let outline = self.shape_bytes.len();
+        let measures = outlines.build(shape, &mut self.shape_bytes);
+        self.shape_offsets.push(ShapeOffsets { start, outline, end: self.shape_bytes.len() });
         self.keys.push(key);
         self.curves.push(curve_of(measures.bounds.centre()));
         self.sizes.push(measures.size.to_bits().into());
@@ -54,64 +76,77 @@ impl BlockBuilder {
         measures
     }
 
-    /// Copies `rows` of `block` under new keys, with their fields renumbered or dropped.
+    /// Copies `rows` of `block` under the keys that `key_of` gives them. `new_field_ids` has the
+    /// new id of each field that is to be kept.
     pub fn extend_from(
         &mut self,
         block: &Block,
         rows: &[u16],
         key_of: impl Fn(usize) -> u64,
-        renumbered: &[Option<FieldId>],
+        new_field_ids: &[Option<FieldId>],
     ) {
-        self.attributes.extend_from(self.rows() as u32, &block.attributes, rows, renumbered);
+        self.attributes.extend_from(self.rows() as u32, &block.attributes, rows, new_field_ids);
         let rows = rows.iter().map(|&row| usize::from(row));
         self.keys.extend(rows.clone().map(key_of));
         self.curves.extend(rows.clone().map(|row| block.curves.get(row)));
-        match &block.places {
-            Places::Points { lons, lats } => {
+        match &block.geometries {
+            GeometryColumns::Points { lons, lats } => {
                 self.lons.extend(rows.clone().map(|row| lons.get(row)));
                 self.lats.extend(rows.map(|row| lats.get(row)));
             }
-            Places::Shapes(shapes) => {
+            GeometryColumns::Shapes(shapes) => {
                 for (ours, theirs) in self.edges.iter_mut().zip(&shapes.edges) {
                     ours.extend(rows.clone().map(|row| theirs.get(row)));
                 }
                 self.sizes.extend(rows.clone().map(|row| shapes.sizes.get(row)));
-                for (source, outline) in rows.map(|row| shapes.parts(row)) {
-                    let start = self.bytes.len();
-                    self.bytes.extend_from_slice(source);
-                    self.bytes.extend_from_slice(outline);
-                    self.cuts.push([start, start + source.len(), self.bytes.len()]);
+                for StoredShape { geometry, outline } in rows.map(|row| shapes.get(row)) {
+                    let start = self.shape_bytes.len();
+                    self.shape_bytes.extend_from_slice(geometry);
+                    self.shape_bytes.extend_from_slice(outline);
+                    self.shape_offsets.push(ShapeOffsets {
+                        start,
+                        outline: start + geometry.len(),
+                        end: self.shape_bytes.len(),
+                    });
                 }
             }
         }
     }
 
-    /// The rows in their order along the curve.
-    pub fn curve_order(&self) -> Vec<u16> {
-        let keyed =
-            self.curves.iter().zip(0..).map(|(curve, row)| curve >> UNSORTED_BITS << 16 | row);
-        let mut keyed: Vec<u64> = keyed.collect();
-        keyed.sort_unstable();
-        keyed.into_iter().map(|key| key as u16).collect()
+    /// The bytes of the block, with its rows sorted along the curve.
+    pub fn finish_along_curve(&self) -> Vec<u8> {
+        self.finish(&self.curve_order())
     }
 
-    /// The block whose `i`th row is the one that was added `order[i]`th.
+    fn curve_order(&self) -> Vec<u16> {
+        // A row's index fits below its curve position, so the sort is of single words.
+        let sort_key = |(curve, row): (&u64, u64)| curve >> UNSORTED_BITS << 16 | row;
+        let mut sort_keys: Vec<u64> = self.curves.iter().zip(0..).map(sort_key).collect();
+        sort_keys.sort_unstable();
+        sort_keys.into_iter().map(|key| key as u16).collect()
+    }
+
+    /// The bytes of the block whose row `i` is the builder's row `order[i]`. The order must list
+    /// every row once, along the curve.
     pub fn finish(&self, order: &[u16]) -> Vec<u8> {
-        let mut out = Vec::with_capacity(self.bytes.len() + order.len() * 40);
+        let mut out = Vec::with_capacity(self.shape_bytes.len() + order.len() * TYPICAL_ROW_BYTES);
         out.extend((order.len() as u32).to_le_bytes());
         packed::write_ordered(&mut out, &self.curves, order);
         packed::write_ordered(&mut out, &self.keys, order);
-        out.push(u8::from(!self.cuts.is_empty()));
-        if self.cuts.is_empty() {
-            packed::write_degrees(&mut out, &self.lons, order);
-            packed::write_degrees(&mut out, &self.lats, order);
-        } else {
+        let has_shapes = !self.shape_offsets.is_empty();
+        out.push(u8::from(has_shapes));
+        if has_shapes {
             self.write_shapes(&mut out, order);
+        } else {
+            coordinates::write(&mut out, &self.lons, order);
+            coordinates::write(&mut out, &self.lats, order);
         }
-        let mut places = vec![0; order.len()];
-        order.iter().enumerate().for_each(|(place, &row)| places[usize::from(row)] = place as u16);
-        self.attributes.write(&mut out, &places);
-        out.extend(packed::PADDING);
+        let mut new_rows = vec![0; order.len()];
+        for (new_row, &row) in order.iter().enumerate() {
+            new_rows[usize::from(row)] = new_row as u16;
+        }
+        self.attributes.write(&mut out, &new_rows);
+        out.extend(PADDING);
         out
     }
 
@@ -119,41 +154,59 @@ impl BlockBuilder {
         for column in self.edges.iter().chain([&self.sizes]) {
             packed::write_ordered(out, column, order);
         }
-        let cuts = order.iter().map(|&row| self.cuts[usize::from(row)]);
-        let (mut offsets, mut at) = (vec![0], 0);
-        for [start, middle, end] in cuts.clone() {
-            offsets.extend([at + middle - start, at + end - start].map(|offset| offset as u64));
-            at += end - start;
+        let shapes = order.iter().map(|&row| self.shape_offsets[usize::from(row)]);
+        let mut offsets = vec![0];
+        let mut length = 0;
+        for ShapeOffsets { start, outline, end } in shapes.clone() {
+            offsets.extend([outline, end].map(|offset| (length + offset - start) as u64));
+            length += end - start;
         }
         packed::write(out, &offsets);
-        cuts.for_each(|[start, _, end]| out.extend_from_slice(&self.bytes[start..end]));
+        for shape in shapes {
+            out.extend_from_slice(&self.shape_bytes[shape.start..shape.end]);
+        }
     }
 }
 
-/// The block whose rows are `members` of `blocks`, with their fields renumbered or dropped.
-/// `key_of` takes the indexes of a block and a row.
+/// The `new_field_ids` under which each of `count` fields is kept with the id that it has.
+pub fn same_field_ids(count: usize) -> Vec<Option<FieldId>> {
+    (0..count as FieldId).map(Some).collect()
+}
+
+/// The bytes of a new block whose rows are `members` of `blocks`, in that order.
 ///
-/// They are copied a block at a time, which keeps each column's loop tight.
+/// `key_of` takes the indexes of a block and a row. `new_field_ids` has the new id of each field
+/// that is to be kept.
 pub fn gather(
     blocks: &[Block],
-    members: &[u32],
+    members: &[RowRef],
     key_of: impl Fn(usize, usize) -> u64,
-    renumbered: &[Option<FieldId>],
+    new_field_ids: &[Option<FieldId>],
 ) -> Vec<u8> {
-    let mut ends = vec![0; blocks.len() + 1];
-    members.iter().for_each(|&member| ends[split_ref(member).0 + 1] += 1);
-    (1..ends.len()).for_each(|block| ends[block] += ends[block - 1]);
-    let (mut rows, mut order) = (vec![0; members.len()], vec![0; members.len()]);
-    for (place, &member) in members.iter().enumerate() {
-        let (block, row) = split_ref(member);
-        (rows[ends[block]], order[place]) = (row as u16, ends[block] as u16);
-        ends[block] += 1;
+    // Copying a block at a time keeps each column's loop tight, so a counting sort first groups
+    // the members by block. Each cursor moves from the start of its block's group to the end.
+    let mut cursors = vec![0; blocks.len() + 1];
+    for &member in members {
+        let (block, _) = split_ref(member);
+        cursors[block + 1] += 1;
     }
+    for block in 1..cursors.len() {
+        cursors[block] += cursors[block - 1];
+    }
+    let mut grouped_rows = vec![0; members.len()];
+    let mut order = vec![0; members.len()];
+    for (new_row, &member) in members.iter().enumerate() {
+        let (block, row) = split_ref(member);
+        grouped_rows[cursors[block]] = row as u16;
+        order[new_row] = cursors[block] as u16;
+        cursors[block] += 1;
+    }
+
     let mut builder = BlockBuilder::default();
-    for (index, (block, end)) in blocks.iter().zip(ends).enumerate() {
-        let rows = &rows[builder.rows()..end];
+    for (index, (block, end)) in blocks.iter().zip(cursors).enumerate() {
+        let rows = &grouped_rows[builder.rows()..end];
         if !rows.is_empty() {
-            builder.extend_from(block, rows, |row| key_of(index, row), renumbered);
+            builder.extend_from(block, rows, |row| key_of(index, row), new_field_ids);
         }
     }
     builder.finish(&order)

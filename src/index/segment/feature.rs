@@ -1,17 +1,19 @@
 //! One feature, read straight from its block's columns.
 
 use super::block::Block;
-use super::column::Stored;
 use super::ranking::Ranking;
+use super::stored_value::StoredValue;
 use crate::model::outline::Outline;
 use crate::model::{FieldId, Geometry, GridBox, LonLat, Value};
 use crate::thinning::Priority;
 
+/// A reference to a row of a block. It is cheap to copy, and decodes only what is asked of it.
 #[derive(Clone, Copy)]
 pub struct Feature<'a> {
     block: &'a Block,
     row: u16,
-    /// As stored. It means something only in a view that is thinned.
+    /// The min-zoom that it is stored with. That is the zoom from which it shows only in a view
+    /// that is thinned, and has no edits.
     pub min_zoom: u8,
 }
 
@@ -21,13 +23,14 @@ impl<'a> Feature<'a> {
         Self { block, row: row as u16, min_zoom }
     }
 
+    /// Its index in its block.
     pub(in crate::index) fn row(self) -> usize {
         self.row.into()
     }
 
     #[inline]
     pub(in crate::index) fn priority(self, ranking: Ranking) -> Priority {
-        ranking.of(self.block, self.row.into(), self.key())
+        ranking.priority(self.block, self.row.into(), self.key())
     }
 
     /// The feature's integer id, or the hash of its text id.
@@ -36,16 +39,19 @@ impl<'a> Feature<'a> {
         self.block.keys.get(self.row.into())
     }
 
+    /// The position along the curve of a point, or of the centre of a shape's box.
     #[inline]
     pub fn curve(self) -> u64 {
         self.block.curves.get(self.row.into())
     }
 
+    /// A shape's box, or the one grid square of a point.
     #[inline]
     pub fn bounds(self) -> GridBox {
         self.block.bounds(self.row.into())
     }
 
+    /// The measure that the order `largest` goes by. It is 0 for a point.
     #[inline]
     pub fn size(self) -> f32 {
         self.block.size(self.row.into())
@@ -62,21 +68,23 @@ impl<'a> Feature<'a> {
         self.block.position(self.row.into())
     }
 
-    /// Makes `geometry` its geometry as uploaded.
+    /// Replaces `geometry` with the feature's, exactly as the source gave it.
     pub fn source(self, geometry: &mut Geometry) {
-        self.block.source(self.row.into(), geometry);
+        self.block.read_geometry(self.row.into(), geometry);
     }
 
-    pub fn attribute(self, field: FieldId) -> Option<Value<'a>> {
+    /// Its value in a field, if it has one.
+    pub(in crate::index) fn attribute(self, field: FieldId) -> Option<Value<'a>> {
         self.block.attributes.get(field, self.row.into())
     }
 
-    /// Visits its attributes in order of field.
+    /// Visits its attributes in order of field, without checking texts to be UTF-8.
     #[inline]
-    pub fn each_stored(self, visit: impl FnMut(FieldId, Stored<'a>)) {
+    pub fn each_stored(self, visit: impl FnMut(FieldId, StoredValue<'a>)) {
         self.block.attributes.each(self.row.into(), visit);
     }
 
+    /// Visits its attributes in order of field.
     pub fn each_attribute(self, mut visit: impl FnMut(FieldId, Value<'a>)) {
         self.each_stored(|field, stored| visit(field, stored.into()));
     }

@@ -4,9 +4,12 @@ use super::block::Block;
 use crate::model::{FieldId, Order, Settings};
 use crate::thinning::Priority;
 
+/// The settings that a priority depends on. Only the best of each run is stored, so a row's own
+/// is computed whenever it is needed.
 #[derive(Clone, Copy, Debug)]
 pub struct Ranking {
-    /// Never `spread`, which depends on other rows. This is the order within its tiers.
+    /// This is never `spread`, which depends on other rows. Under that setting it is the order
+    /// within each of its tiers.
     order: Order,
     importance: Option<FieldId>,
     seed: u64,
@@ -16,6 +19,7 @@ impl Ranking {
     /// `importance` is the field that the setting of that name stands for.
     pub fn new(settings: &Settings, importance: Option<FieldId>) -> Self {
         let order = settings.order.filter(|&order| order != Order::Spread);
+        // Points all have the size 0, so the order for shapes suits them too.
         let order = Settings { order, ..settings.clone() }.effective_order(true);
         Self { order, importance, seed: settings.seed }
     }
@@ -25,8 +29,9 @@ impl Ranking {
         block.attributes.get(self.importance?, row)?.as_number()
     }
 
+    /// A row's priority. The key is passed in, since a staged block may not hold it yet.
     #[inline]
-    pub fn of(self, block: &Block, row: usize, key: u64) -> Priority {
+    pub fn priority(self, block: &Block, row: usize, key: u64) -> Priority {
         match self.order {
             Order::Random | Order::Spread => Priority::new(None, self.seed, key),
             Order::Largest => Priority::new(Some(block.size(row).into()), self.seed, key),
@@ -35,7 +40,7 @@ impl Ranking {
         }
     }
 
-    /// What a row counts for in the objective `importance`. The cap keeps sums finite.
+    /// What a row counts for in the objective `importance`. It is capped so that sums stay finite.
     pub fn importance(self, block: &Block, row: usize) -> f64 {
         match self.importance {
             Some(_) => self.weight(block, row).map_or(0.0, |weight| weight.clamp(0.0, 1e100)),
