@@ -1,48 +1,80 @@
-//! Cuts edges and rings to a square whose least and greatest coordinate are `limits`.
+//! Cuts edges and rings to a square.
 
-use super::frame::Exact;
+use super::frame::{ExactPoint, Square};
 
-/// The point between `from` and `to` where `axis` has the value `limit`.
-fn crossing(from: Exact, to: Exact, axis: usize, limit: f64) -> Exact {
-    let other = 1 - axis;
-    let share = (limit - from[axis]) / (to[axis] - from[axis]);
-    let mut point = [limit; 2];
-    point[other] = from[other] + (to[other] - from[other]) * share;
-    point
+/// One of the four lines that bound a square.
+#[derive(Clone, Copy)]
+struct Side {
+    /// Which coordinate is constant along it: 0 for x, and 1 for y.
+    axis: usize,
+    /// The value of that coordinate.
+    limit: f64,
+    /// The sign of the direction that leads out of the square.
+    outward: f64,
 }
 
-/// Each side of the square: its axis, its coordinate, and the sign of the way out.
-fn sides([low, high]: [f64; 2]) -> [(usize, f64, f64); 4] {
-    [(0, low, -1.0), (0, high, 1.0), (1, low, -1.0), (1, high, 1.0)]
+impl Side {
+    #[inline]
+    fn all_of(square: Square) -> [Self; 4] {
+        [
+            Self { axis: 0, limit: square.min, outward: -1.0 },
+            Self { axis: 0, limit: square.max, outward: 1.0 },
+            Self { axis: 1, limit: square.min, outward: -1.0 },
+            Self { axis: 1, limit: square.max, outward: 1.0 },
+        ]
+    }
+
+    /// Whether a point is beyond the side. One that lies on it is not.
+    #[inline]
+    fn excludes(self, point: ExactPoint) -> bool {
+        (point[self.axis] - self.limit) * self.outward > 0.0
+    }
+
+    /// Where an edge crosses the side. Exactly one of its ends must be beyond it.
+    fn crossing(self, from: ExactPoint, to: ExactPoint) -> ExactPoint {
+        let Self { axis, limit, .. } = self;
+        let other = 1 - axis;
+        let share = (limit - from[axis]) / (to[axis] - from[axis]);
+        let mut point = [limit; 2];
+        point[other] = from[other] + (to[other] - from[other]) * share;
+        point
+    }
 }
 
-/// The part of an edge that is inside.
-pub fn clip_edge(mut from: Exact, mut to: Exact, limits: [f64; 2]) -> Option<(Exact, Exact)> {
-    for (axis, limit, outward) in sides(limits) {
-        match [from, to].map(|point| (point[axis] - limit) * outward > 0.0) {
-            [true, true] => return None,
-            [true, false] => from = crossing(from, to, axis, limit),
-            [false, true] => to = crossing(from, to, axis, limit),
-            [false, false] => {}
+/// The ends of the part of an edge that is inside, if any is.
+pub(super) fn clip_edge(
+    mut from: ExactPoint,
+    mut to: ExactPoint,
+    square: Square,
+) -> Option<(ExactPoint, ExactPoint)> {
+    for side in Side::all_of(square) {
+        match (side.excludes(from), side.excludes(to)) {
+            (true, true) => return None,
+            (true, false) => from = side.crossing(from, to),
+            (false, true) => to = side.crossing(from, to),
+            (false, false) => {}
         }
     }
     Some((from, to))
 }
 
-/// Sutherland-Hodgman on a ring with no closing vertex. Where the ring leaves and comes back, the
-/// result runs along the square's side; the overlay that follows removes those traces.
-pub fn clip_ring(ring: &mut Vec<Exact>, spare: &mut Vec<Exact>, limits: [f64; 2]) {
-    for (axis, limit, outward) in sides(limits) {
-        let is_out = |point: &Exact| (point[axis] - limit) * outward > 0.0;
-        let Some(mut from) = ring.last().copied().filter(|_| ring.iter().any(is_out)) else {
+/// Clips a ring that has no closing vertex, by the Sutherland-Hodgman algorithm. `spare` is only a
+/// buffer.
+///
+/// Where the ring leaves and comes back, the result runs along the square's side. That can make it
+/// invalid, which [`Polygons`](super::polygons::Polygons) fixes later.
+pub(super) fn clip_ring(ring: &mut Vec<ExactPoint>, spare: &mut Vec<ExactPoint>, square: Square) {
+    for side in Side::all_of(square) {
+        let Some(mut from) = ring.last().copied() else { return };
+        if !ring.iter().any(|&point| side.excludes(point)) {
             continue;
-        };
+        }
         spare.clear();
         for &to in ring.iter() {
-            if is_out(&from) != is_out(&to) {
-                spare.push(crossing(from, to, axis, limit));
+            if side.excludes(from) != side.excludes(to) {
+                spare.push(side.crossing(from, to));
             }
-            if !is_out(&to) {
+            if !side.excludes(to) {
                 spare.push(to);
             }
             from = to;

@@ -1,139 +1,171 @@
-//! Draws one feature in tile units: simplified, clipped and rounded, and never to nothing.
+//! Draws one feature in tile units: simplified, clipped and rounded.
+//!
+//! A feature that belongs in a tile must show there, so what would round to nothing is drawn as
+//! the smallest valid line or polygon.
 
 use std::ops::ControlFlow::Continue;
 
 use super::clip::{clip_edge, clip_ring};
-use super::frame::{EXTENT, Exact, Frame, TilePoint, round};
-use super::polygons::{Paths, Polygons, doubled_area, step_aside};
-use super::select::Selected;
+use super::features::TileFeature;
+use super::frame::{EXTENT, ExactPoint, Frame, TilePoint, round};
+use super::paths::{Paths, doubled_area};
+use super::polygons::Polygons;
 use crate::index::Feature;
 use crate::model::outline::{Path, Role};
 use crate::model::{LonLat, World};
 
-/// Down to this zoom the index's grid is 16 times finer than a tile unit, and places points well.
+/// Down to this zoom the index's grid is at least 16 times finer than a tile unit, so a point's
+/// grid square can stand for it, and its exact position need not be projected.
 const GRID_ZOOM: u8 = 16;
 
-/// One feature's geometry. The buffers are reused from feature to feature.
+/// One feature's geometry in a tile. The buffers are reused from feature to feature.
 #[derive(Default)]
-pub struct Drawing {
+pub(super) struct Drawing {
     pub points: Vec<TilePoint>,
     pub lines: Paths,
     pub polygons: Polygons,
-    /// The feature's clipped rings before rounding spoils them, in case nothing else is left.
-    traces: Paths,
-    ring: Vec<Exact>,
-    spare: Vec<Exact>,
+    /// All the feature's rings, clipped and rounded, in case they turn out to enclose nothing.
+    fallback_rings: Paths,
+    /// The ring that is being clipped, and a second buffer for that.
+    ring: Vec<ExactPoint>,
+    spare: Vec<ExactPoint>,
+    /// The line or ring that is being rounded.
     rounded: Vec<TilePoint>,
 }
 
 /// Where a feature that is a single point lies in the tile.
 #[inline]
-pub fn place_point(feature: Feature<'_>, frame: Frame) -> TilePoint {
+pub(super) fn point_in_tile(feature: Feature<'_>, frame: Frame) -> TilePoint {
     let exact = if frame.cell.z > GRID_ZOOM { feature.position().map(LonLat::place) } else { None };
     frame.snap(exact.unwrap_or_else(|| World::from_grid(feature.bounds().min)))
 }
 
 impl Drawing {
-    /// Draws a feature. With `one_type`, only the highest dimension is used: points and lines
-    /// beside it become the smallest shapes of that dimension.
-    pub fn draw(&mut self, selected: &Selected<'_>, frame: Frame, one_type: bool) {
-        self.points.clear();
-        let Some(outline) = selected.feature.outline() else {
+    /// Draws a feature, which may give points, lines and polygons side by side.
+    pub fn draw(&mut self, entry: &TileFeature<'_>, frame: Frame) {
+        self.start(entry, frame);
+        self.finish(frame);
+    }
+
+    /// Draws a feature as only points, only lines or only polygons, which a vector tile demands.
+    /// Parts of a lower dimension become the smallest shapes of the highest.
+    pub fn draw_as_one_type(&mut self, entry: &TileFeature<'_>, frame: Frame) {
+        self.start(entry, frame);
+        if self.polygons.has_input() {
+            for part in self.points.chunks(1).chain(self.lines.iter()) {
+                self.polygons.add_stroke(part);
+            }
+            self.points.clear();
             self.lines.clear();
-            self.polygons.clear();
-            return self
-                .points
-                .extend(selected.frames(frame).map(|f| place_point(selected.feature, f)));
-        };
+        } else if !self.lines.is_empty() {
+            for point in self.points.drain(..) {
+                self.lines.push([point, point.neighbour_in_x()]);
+            }
+        }
+        self.finish(frame);
+    }
+
+    /// Replaces the drawing with a feature's points and lines, and the rings for its polygons.
+    fn start(&mut self, entry: &TileFeature<'_>, frame: Frame) {
+        self.points.clear();
         self.lines.clear();
         self.polygons.clear();
-        self.traces.clear();
-        for frame in selected.frames(frame) {
+        self.fallback_rings.clear();
+        let Some(outline) = entry.feature.outline() else {
+            self.points
+                .extend(entry.frames(frame).map(|frame| point_in_tile(entry.feature, frame)));
+            return;
+        };
+        for frame in entry.frames(frame) {
             for path in outline.paths() {
                 match path.role {
                     Role::Points => {
-                        let near = path.points().filter(|&point| frame.reach().contains(point));
-                        self.points.extend(near.map(|point| frame.snap(point)));
+                        let rect = frame.buffered_rect();
+                        let inside = path.points().filter(|&point| rect.contains(point));
+                        self.points.extend(inside.map(|point| frame.snap(point)));
                     }
-                    Role::Line => self.line(path, frame),
-                    Role::Shell | Role::Hole => self.ring(path, frame),
+                    Role::Line => self.add_line(path, frame),
+                    Role::Shell | Role::Hole => self.add_ring(path, frame),
                 }
             }
         }
-        if one_type && self.polygons.has_input() {
-            let parts = self.points.chunks(1).chain(self.lines.iter());
-            parts.for_each(|part| self.polygons.add_stroke(part));
-            self.points.clear();
-            self.lines.clear();
-        } else if one_type && !self.lines.is_empty() {
-            self.points.drain(..).for_each(|at| self.lines.push([at, step_aside(at, true)]));
-        }
+    }
+
+    /// Makes polygons of the rings, and sees to it that something is drawn.
+    fn finish(&mut self, frame: Frame) {
         self.polygons.resolve();
         if self.points.is_empty() && self.lines.is_empty() && self.polygons.rings.is_empty() {
-            self.last_resort(frame);
+            self.draw_fallback(frame);
         }
     }
 
-    fn line(&mut self, path: Path<'_>, frame: Frame) {
-        let (lines, part) = (&mut self.lines, &mut self.rounded);
-        let mut flush = |part: &mut Vec<TilePoint>| {
-            part.dedup();
-            if let [only] = part[..] {
-                part.push(step_aside(only, true));
+    /// Adds a line for each stretch of a path that is inside the clipping square.
+    fn add_line(&mut self, path: Path<'_>, frame: Frame) {
+        let Self { lines, rounded: stretch, .. } = self;
+        let mut end_stretch = |stretch: &mut Vec<TilePoint>| {
+            stretch.dedup();
+            if let [only] = stretch[..] {
+                stretch.push(only.neighbour_in_x());
             }
-            lines.push(part.drain(..));
+            lines.push(stretch.drain(..));
         };
-        part.clear();
-        let _ = path.edges(frame.window(), frame.unit, &mut |from, to| {
-            let end = frame.exact(to);
-            if let Some((from, to)) = clip_edge(frame.exact(from), end, frame.window_limits()) {
-                if part.is_empty() {
-                    part.push(round(from));
+        stretch.clear();
+        let _ = path.edges(frame.clip_rect(), frame.unit, &mut |from, to| {
+            let unclipped_to = frame.exact(to);
+            match clip_edge(frame.exact(from), unclipped_to, frame.clip_square()) {
+                Some((from, to)) => {
+                    if stretch.is_empty() {
+                        stretch.push(round(from));
+                    }
+                    stretch.push(round(to));
+                    if to != unclipped_to {
+                        end_stretch(stretch);
+                    }
                 }
-                part.push(round(to));
-                if to == end {
-                    return Continue(());
-                }
+                None => end_stretch(stretch),
             }
-            flush(part);
             Continue(())
         });
-        flush(part);
+        end_stretch(stretch);
     }
 
-    fn ring(&mut self, path: Path<'_>, frame: Frame) {
+    /// Clips and rounds a ring, and hands it to the polygons.
+    fn add_ring(&mut self, path: Path<'_>, frame: Frame) {
         let Self { ring, spare, rounded, .. } = self;
         ring.clear();
-        let _ = path.edges(frame.window(), frame.unit, &mut |_, to| {
+        let _ = path.edges(frame.clip_rect(), frame.unit, &mut |_, to| {
             ring.push(frame.exact(to));
             Continue(())
         });
-        clip_ring(ring, spare, frame.window_limits());
+        clip_ring(ring, spare, frame.clip_square());
         rounded.clear();
         rounded.extend(ring.iter().copied().map(round));
         rounded.dedup();
         if rounded.len() > 1 && rounded.first() == rounded.last() {
             rounded.pop();
         }
-        self.traces.push(rounded.iter().copied());
+        self.fallback_rings.push(rounded.iter().copied());
         let has_collapsed = doubled_area(rounded) == 0;
         if has_collapsed && path.role == Role::Shell {
-            stroke_within(rounded, frame, &mut self.polygons);
+            stroke_ring(rounded, frame, &mut self.polygons);
         }
-        // A bow tie has lobes even where their areas cancel.
+        // With four corners or more it may be a bow tie, which has lobes though their areas cancel.
         if !has_collapsed || rounded.len() > 3 {
             self.polygons.add_ring(rounded);
         }
     }
 
-    /// Draws a polygon that rounding has left no area: as a hairline, or else as a dot.
-    fn last_resort(&mut self, frame: Frame) {
+    /// Draws a polygon that rounding has left no area: as a hairline along its rings, or if none
+    /// of them reaches the tile, as a dot at the nearest position that is in the tile.
+    fn draw_fallback(&mut self, frame: Frame) {
         self.polygons.clear();
-        self.traces.iter().for_each(|ring| stroke_within(ring, frame, &mut self.polygons));
+        for ring in self.fallback_rings.iter() {
+            stroke_ring(ring, frame, &mut self.polygons);
+        }
         if !self.polygons.has_input() {
-            let points = self.traces.iter().flatten();
-            let outside = |v: i32| (v - v.clamp(0, EXTENT)).abs();
-            let nearest = points.min_by_key(|at| outside(at.x) + outside(at.y));
+            let overshoot = |coordinate: i32| (coordinate - coordinate.clamp(0, EXTENT)).abs();
+            let points = self.fallback_rings.points().iter();
+            let nearest = points.min_by_key(|point| overshoot(point.x) + overshoot(point.y));
             let TilePoint { x, y } = nearest.copied().unwrap_or_default();
             self.polygons.add_stroke(&[TilePoint { x: x.clamp(0, EXTENT), y: y.clamp(0, EXTENT) }]);
         }
@@ -142,11 +174,12 @@ impl Drawing {
 }
 
 /// Strokes the edges of a ring that reach the tile, and not those that clipping left around it.
-fn stroke_within(ring: &[TilePoint], frame: Frame, polygons: &mut Polygons) {
+fn stroke_ring(ring: &[TilePoint], frame: Frame, polygons: &mut Polygons) {
     let exact = |point: TilePoint| [point.x, point.y].map(f64::from);
-    let edges = ring.iter().zip(ring.iter().cycle().skip(1));
-    for (&from, &to) in edges.take(if ring.len() == 2 { 1 } else { ring.len() }) {
-        if clip_edge(exact(from), exact(to), frame.reach_limits()).is_some() {
+    // The second edge of a ring of two points is the first one backwards.
+    let edge_count = if ring.len() == 2 { 1 } else { ring.len() };
+    for (&from, &to) in ring.iter().zip(ring.iter().cycle().skip(1)).take(edge_count) {
+        if clip_edge(exact(from), exact(to), frame.buffered_square()).is_some() {
             polygons.add_stroke(&[from, to]);
         }
     }

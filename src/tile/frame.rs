@@ -1,37 +1,72 @@
-//! A tile's own coordinate space.
+//! A tile's own coordinate space, in which x grows eastwards and y southwards.
 
 use crate::model::{Cell, LonLat, Rect, World};
 
-/// Units to a side of a tile.
-pub const EXTENT: i32 = 4096;
+/// How many tile units make a side of a tile.
+pub(super) const EXTENT: i32 = 4096;
 /// The widest buffer that can be asked for: one whole tile.
 pub const MAX_BUFFER: u16 = 4096;
-/// How far outside the tile shapes are cut, so that no outline is drawn along its edge.
+/// How far outside the tile and its buffer shapes are cut, so that a map does not show the cut as
+/// an outline along the tile's edge.
 const CLIP_MARGIN: i32 = 64;
 
 /// A position in whole tile units, from the tile's north-west corner.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct TilePoint {
+pub(super) struct TilePoint {
     pub x: i32,
     pub y: i32,
 }
 
-/// A position in tile units, before rounding.
-pub type Exact = [f64; 2];
+impl TilePoint {
+    /// The next point to the east, or to the west where that would leave the tile.
+    pub fn neighbour_in_x(self) -> Self {
+        Self { x: neighbour(self.x), ..self }
+    }
 
-pub fn round([x, y]: Exact) -> TilePoint {
-    // Positions are clipped by now, so the bias makes them positive, and the cast a floor.
+    /// The next point to the south, or to the north where that would leave the tile.
+    pub fn neighbour_in_y(self) -> Self {
+        Self { y: neighbour(self.y), ..self }
+    }
+}
+
+fn neighbour(coordinate: i32) -> i32 {
+    if coordinate >= EXTENT { coordinate - 1 } else { coordinate + 1 }
+}
+
+/// A position in tile units, before rounding.
+pub(super) type ExactPoint = [f64; 2];
+
+/// A square around a tile: the least and the greatest coordinate on either axis, in tile units.
+#[derive(Clone, Copy)]
+pub(super) struct Square {
+    pub min: f64,
+    pub max: f64,
+}
+
+impl Square {
+    /// The tile, grown by `margin` on every side.
+    fn with_margin(margin: i32) -> Self {
+        Self { min: f64::from(-margin), max: f64::from(EXTENT + margin) }
+    }
+}
+
+/// The nearest whole position to one that has been clipped.
+pub(super) fn round([x, y]: ExactPoint) -> TilePoint {
+    // The bias makes any clipped coordinate positive, so that the cast rounds down.
     const BIAS: i32 = 4 * EXTENT;
     let round = |value: f64| (value + (f64::from(BIAS) + 0.5)) as i32 - BIAS;
     TilePoint { x: round(x), y: round(y) }
 }
 
+/// Converts between the world's plane and the units of one tile.
 #[derive(Clone, Copy, Debug)]
-pub struct Frame {
+pub(super) struct Frame {
     pub cell: Cell,
+    /// The tile's north-west corner on the plane, after any [shift](Self::shifted).
     origin: World,
     /// The size of a tile unit on the plane.
     pub unit: i64,
+    /// How far beyond the tile features are taken from, in tile units.
     buffer: i32,
 }
 
@@ -46,47 +81,51 @@ impl Frame {
         Self { origin: World { x: self.origin.x + dx, ..self.origin }, ..self }
     }
 
+    /// The tile on the plane, grown by `margin` tile units on every side.
     fn rect(self, margin: i32) -> Rect {
         let tile = self.cell.rect();
         tile.shifted(self.origin.x - tile.min.x).grown(i64::from(margin) * self.unit)
     }
 
-    /// A feature is in the tile if it touches this.
-    pub fn reach(self) -> Rect {
+    /// The tile with its buffer, on the plane. A feature is in the tile if it touches this.
+    pub fn buffered_rect(self) -> Rect {
         self.rect(self.buffer)
     }
 
-    /// Shapes are cut to this.
-    pub fn window(self) -> Rect {
-        self.rect(self.margin())
+    /// What shapes are cut to, on the plane.
+    pub fn clip_rect(self) -> Rect {
+        self.rect(self.clip_margin())
     }
 
-    fn margin(self) -> i32 {
+    fn clip_margin(self) -> i32 {
         self.buffer + CLIP_MARGIN
     }
 
-    /// The least and greatest coordinate of [`window`](Self::window), in tile units.
-    pub fn window_limits(self) -> [f64; 2] {
-        [-self.margin(), EXTENT + self.margin()].map(f64::from)
+    /// The same as [`clip_rect`](Self::clip_rect), in tile units.
+    pub fn clip_square(self) -> Square {
+        Square::with_margin(self.clip_margin())
     }
 
-    /// The least and greatest coordinate of [`reach`](Self::reach), in tile units.
-    pub fn reach_limits(self) -> [f64; 2] {
-        [-self.buffer, EXTENT + self.buffer].map(f64::from)
+    /// The same as [`buffered_rect`](Self::buffered_rect), in tile units.
+    pub fn buffered_square(self) -> Square {
+        Square::with_margin(self.buffer)
     }
 
+    /// A position on the plane in tile units, unrounded.
     #[inline]
-    pub fn exact(self, point: World) -> Exact {
+    pub fn exact(self, point: World) -> ExactPoint {
         let scale = 1.0 / self.unit as f64;
         [(point.x - self.origin.x) as f64 * scale, (point.y - self.origin.y) as f64 * scale]
     }
 
-    /// Rounds a point feature, keeping it on its own side of the tile's borders.
+    /// Rounds the position of a point feature. It is rounded down where the nearest unit is on a
+    /// tile's border, so that it stays in the tile that counts it.
     #[inline]
     pub fn snap(self, point: World) -> TilePoint {
         let snap = |offset: i64| {
             let shift = self.unit.trailing_zeros();
-            let (floor, nearest) = (offset >> shift, (offset + self.unit / 2) >> shift);
+            let floor = offset >> shift;
+            let nearest = (offset + self.unit / 2) >> shift;
             (if nearest % i64::from(EXTENT) == 0 { floor } else { nearest }) as i32
         };
         TilePoint { x: snap(point.x - self.origin.x), y: snap(point.y - self.origin.y) }
@@ -95,11 +134,14 @@ impl Frame {
     /// The position in degrees, to a few more decimals than a tile unit needs.
     pub fn degrees(self, point: TilePoint) -> LonLat {
         let Cell { z, x, y } = self.cell;
-        let along = |tile: u32, units: i32| {
+        let world_fraction = |tile: u32, units: i32| {
             (f64::from(tile) + f64::from(units) / f64::from(EXTENT)) / f64::from(1_u32 << z)
         };
-        let LonLat { lon, lat } = LonLat::unproject(along(x, point.x), along(y, point.y));
-        let scale = 10_u64.pow((5 + u32::from(z) / 3).min(13)) as f64;
+        let LonLat { lon, lat } =
+            LonLat::unproject(world_fraction(x, point.x), world_fraction(y, point.y));
+        // Three zooms make a unit 8 times smaller, which takes about one more decimal.
+        let decimals = (5 + u32::from(z) / 3).min(13);
+        let scale = 10_u64.pow(decimals) as f64;
         LonLat { lon: (lon * scale).round() / scale, lat: (lat * scale).round() / scale }
     }
 }

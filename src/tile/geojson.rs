@@ -1,61 +1,65 @@
-//! A tile as a GeoJSON FeatureCollection: points as uploaded, shapes as the MVT tile has them.
+//! A tile as a GeoJSON FeatureCollection.
+//!
+//! Points have the positions that the source gave them. Lines and polygons are simplified, clipped
+//! and rounded as for a vector tile.
 
 use std::io;
 
 use super::draw::Drawing;
+use super::features::TileFeature;
 use super::fields::{FieldChoice, MIN_ZOOM_FIELD};
 use super::frame::Frame;
-use super::polygons::doubled_area;
-use super::select::Selected;
+use super::paths::doubled_area;
 use crate::formats::geojson::write_feature;
 use crate::index::View;
 use crate::model::{Geometry, Kind, LonLat, Value};
 
-pub fn encode(
+/// The text of the collection. `drawing` is only a buffer.
+pub(super) fn encode(
     view: &View,
-    choice: &FieldChoice,
+    chosen: &FieldChoice,
     frame: Frame,
-    selected: &[Selected<'_>],
+    features: &[TileFeature<'_>],
     drawing: &mut Drawing,
 ) -> io::Result<Vec<u8>> {
     let fields = &view.summary().fields;
     let mut out = br#"{"type":"FeatureCollection","features":["#.to_vec();
     let mut geometry = Geometry::default();
-    for (index, selected) in selected.iter().enumerate() {
-        let feature = selected.feature;
+    for (index, entry) in features.iter().enumerate() {
+        let feature = entry.feature;
         match feature.position() {
             Some(position) => geometry.set_point(position),
             None => {
-                drawing.draw(selected, frame, false);
-                shape(selected, frame, drawing, &mut geometry);
+                drawing.draw(entry, frame);
+                to_geometry(entry, frame, drawing, &mut geometry);
             }
         }
-        let stored = feature.attributes().into_iter().filter(|(field, _)| choice.has(*field));
+        let stored = feature.attributes().into_iter().filter(|(field, _)| chosen.has(*field));
         let stored = stored.map(|(field, value)| (fields[field as usize].name.as_str(), value));
-        let computed = choice.min_zoom.then_some((MIN_ZOOM_FIELD, Value::Float(selected.min_zoom)));
-        out.extend((index > 0).then_some(b','));
+        let min_zoom = Value::Float(entry.fractional_zoom);
+        let computed = chosen.min_zoom.then_some((MIN_ZOOM_FIELD, min_zoom));
+        if index > 0 {
+            out.push(b',');
+        }
         write_feature(&mut out, &view.id_of(feature), &[], &geometry, stored.chain(computed))?;
     }
     out.extend(b"]}");
     Ok(out)
 }
 
-/// Makes `out` the simplest geometry that holds all of a drawing.
-fn shape(selected: &Selected<'_>, frame: Frame, drawing: &Drawing, out: &mut Geometry) {
-    let mut points: Vec<LonLat> = Vec::new();
-    if !drawing.points.is_empty() {
-        selected.feature.source(out);
-        let is_near = |at: &&LonLat| selected.frames(frame).any(|f| f.reach().contains(at.place()));
-        let paths = out.paths().filter(|(kind, _)| matches!(kind, Kind::Point | Kind::MultiPoint));
-        points.extend(paths.flat_map(|(_, positions)| positions).filter(is_near));
-    }
+/// Replaces `out` with the simplest geometry that holds all of a shape's drawing.
+fn to_geometry(entry: &TileFeature<'_>, frame: Frame, drawing: &Drawing, out: &mut Geometry) {
+    let points =
+        if drawing.points.is_empty() { Vec::new() } else { exact_points(entry, frame, out) };
     let rings: Vec<_> = drawing.polygons.rings.iter().collect();
+    // Each shell is followed by its holes, whose areas are negative.
     let polygons: Vec<_> = rings.chunk_by(|_, next| doubled_area(next) < 0).collect();
     let counts = [points.len(), drawing.lines.len(), polygons.len()];
+    let types = counts.iter().filter(|&&count| count > 0).count();
 
     out.clear();
-    if let members @ 2.. = counts.iter().filter(|&&count| count > 0).count() {
-        out.push_parent(Kind::Collection, members);
+    if types > 1 {
+        out.push_parent(Kind::Collection, types);
     }
     if !points.is_empty() {
         out.push_path(Kind::MultiPoint, points);
@@ -72,9 +76,19 @@ fn shape(selected: &Selected<'_>, frame: Frame, drawing: &Drawing, out: &mut Geo
     for polygon in polygons {
         out.push_parent(Kind::Polygon, polygon.len());
         for (index, ring) in polygon.iter().enumerate() {
-            // North is up again, so reversing gives RFC 7946's counter-clockwise shells.
+            // A tile's shells run clockwise on the map, and RFC 7946 wants them counter-clockwise.
             let kind = if index == 0 { Kind::Shell } else { Kind::Hole };
             out.push_path(kind, ring.iter().rev().map(|&point| frame.degrees(point)));
         }
     }
+}
+
+/// The source's positions of those of a shape's points that are in the tile.
+fn exact_points(entry: &TileFeature<'_>, frame: Frame, buffer: &mut Geometry) -> Vec<LonLat> {
+    entry.feature.source(buffer);
+    let is_in_tile = |position: &LonLat| {
+        entry.frames(frame).any(|frame| frame.buffered_rect().contains(position.place()))
+    };
+    let paths = buffer.paths().filter(|(kind, _)| matches!(kind, Kind::Point | Kind::MultiPoint));
+    paths.flat_map(|(_, positions)| positions).copied().filter(is_in_tile).collect()
 }

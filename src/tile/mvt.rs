@@ -1,90 +1,127 @@
 //! Encodes a Mapbox Vector Tile 2.1 with one layer, straight from the columns.
 
-use super::draw::{Drawing, place_point};
+use super::draw::{Drawing, point_in_tile};
+use super::features::TileFeature;
 use super::fields::{FieldChoice, MIN_ZOOM_FIELD};
 use super::frame::{EXTENT, Frame, TilePoint};
-use super::protobuf::{bytes, delimited, key, varint, zigzag};
-use super::select::Selected;
+use super::protobuf::{delimited, key, varint, varint_pair, zigzag};
 use super::tables::{Tables, Tag};
 use crate::index::StoredValue;
 use crate::model::{Field, MAX_SAFE_INTEGER};
 
-const MOVE_TO: u64 = 1;
-const LINE_TO: u64 = 2;
-const CLOSE_PATH: u64 = 7;
+/// The major version of the specification, which each layer states.
+const VERSION: u8 = 2;
 /// The most that a layer's key and length take.
 const LAYER_HEAD_BYTES: usize = 9;
 
-/// The buffers are reused from tile to tile.
+/// The values of the specification's `GeomType`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum GeometryType {
+    Point = 1,
+    LineString = 2,
+    Polygon = 3,
+}
+
+/// The commands that draw a geometry, with the specification's ids.
+#[derive(Clone, Copy)]
+enum Command {
+    MoveTo = 1,
+    LineTo = 2,
+    ClosePath = 7,
+}
+
+impl Command {
+    /// The integer that has the command carried out `count` times.
+    #[inline]
+    fn times(self, count: usize) -> u64 {
+        self as u64 | (count as u64) << 3
+    }
+}
+
+/// Encodes a tile in two passes, since a value's index in the layer is known only once all values
+/// are. Its buffers are reused from tile to tile.
 #[derive(Default)]
-pub struct Encoder {
+pub(super) struct Encoder {
     tables: Tables,
+    /// The attributes of all features, one feature after another.
     tags: Vec<Tag>,
-    /// By feature: where its tags end.
-    ends: Vec<usize>,
+    /// For each feature, where its tags end.
+    tag_ends: Vec<usize>,
     /// The layer, up to its tables.
     body: Vec<u8>,
 }
 
 impl Encoder {
-    /// Numbers the features' attributes, for [`encode`](Self::encode).
-    pub fn gather(&mut self, fields: &[Field], choice: &FieldChoice, selected: &[Selected<'_>]) {
-        let Self { tables, tags, ends, .. } = self;
+    /// The first pass, which puts the chosen attributes of the features in the layer's tables.
+    pub fn collect_tags(
+        &mut self,
+        fields: &[Field],
+        chosen: &FieldChoice,
+        features: &[TileFeature<'_>],
+    ) {
+        let Self { tables, tags, tag_ends, .. } = self;
+        // The computed attribute counts as one more field.
+        let min_zoom_field = fields.len();
         tables.reset(fields.len() + 1);
         tags.clear();
-        ends.clear();
-        for selected in selected {
-            selected.feature.each_stored(|field, value| {
+        tag_ends.clear();
+        for entry in features {
+            entry.feature.each_stored(|field, value| {
                 let name = || fields[field as usize].name.as_str();
-                if choice.has(field)
+                if chosen.has(field)
                     && let Some(tag) = tables.tag(field as usize, name, value)
                 {
                     tags.push(tag);
                 }
             });
-            if choice.min_zoom {
-                let value = StoredValue::Float(selected.min_zoom);
-                tags.extend(tables.tag(fields.len(), || MIN_ZOOM_FIELD, value));
+            if chosen.min_zoom {
+                let value = StoredValue::Float(entry.fractional_zoom);
+                tags.extend(tables.tag(min_zoom_field, || MIN_ZOOM_FIELD, value));
             }
-            ends.push(tags.len());
+            tag_ends.push(tags.len());
         }
     }
 
-    /// The tile of the features that were [gathered](Self::gather).
+    /// The second pass, which must get the same features as [the first](Self::collect_tags).
     pub fn encode(
         &mut self,
         layer: &str,
         frame: Frame,
-        selected: &[Selected<'_>],
+        features: &[TileFeature<'_>],
         drawing: &mut Drawing,
     ) -> Vec<u8> {
-        let Self { tables, tags, ends, body } = self;
-        let table_bytes = tables.close();
+        let Self { tables, tags, tag_ends, body } = self;
+        let table_bytes = tables.number_values();
         body.clear();
-        body.extend([key::LAYER_VERSION, 2]);
+        body.extend([key::LAYER_VERSION, VERSION]);
         delimited(body, key::LAYER_NAME, |out| out.extend(layer.as_bytes()));
         body.push(key::LAYER_EXTENT);
         varint(body, EXTENT as u64);
+
         let mut start = 0;
-        for (selected, &end) in selected.iter().zip(&*ends) {
+        for (entry, &end) in features.iter().zip(&*tag_ends) {
             let tags = &tags[start..end];
             start = end;
             delimited(body, key::LAYER_FEATURE, |out| {
-                if selected.is_plain_point() {
-                    point(out, place_point(selected.feature, frame));
+                if entry.is_unshifted_point() {
+                    write_point(out, point_in_tile(entry.feature, frame));
                 } else {
-                    drawing.draw(selected, frame, true);
-                    geometry(out, drawing);
+                    drawing.draw_as_one_type(entry, frame);
+                    write_drawing(out, drawing);
                 }
+                // The hash of a text id is cut to the bits that JavaScript's numbers hold exactly.
                 out.push(key::FEATURE_ID);
-                varint(out, selected.feature.key() & MAX_SAFE_INTEGER as u64);
+                varint(out, entry.feature.key() & MAX_SAFE_INTEGER as u64);
                 if !tags.is_empty() {
                     delimited(out, key::FEATURE_TAGS, |out| {
-                        tags.iter().for_each(|&tag| pair(out, tag.key, tables.value_index(tag)));
+                        for &tag in tags {
+                            varint_pair(out, tag.key, tables.value_index(tag));
+                        }
                     });
                 }
             });
         }
+
         let layer_bytes = body.len() + table_bytes;
         let mut tile = Vec::with_capacity(LAYER_HEAD_BYTES + layer_bytes);
         tile.push(key::TILE_LAYER);
@@ -95,57 +132,56 @@ impl Encoder {
     }
 }
 
-/// Appends two varints.
-#[inline(always)]
-fn pair(out: &mut Vec<u8>, first: u32, second: u32) {
-    if (first | second) >> 14 != 0 {
-        varint(out, first.into());
-        return varint(out, second.into());
-    }
-    let short = |value: u32| match value {
-        ..0x80 => (u64::from(value), 1),
-        _ => (u64::from(value & 0x7f | 0x80 | (value >> 7) << 8), 2),
-    };
-    let (first, second) = (short(first), short(second));
-    bytes(out, first.0 | second.0 << (8 * first.1), first.1 + second.1);
+/// Appends a position, which a command takes as the difference from the one before.
+#[inline]
+fn write_step(out: &mut Vec<u8>, from: TilePoint, to: TilePoint) {
+    let dx = zigzag((to.x - from.x).into());
+    let dy = zigzag((to.y - from.y).into());
+    varint_pair(out, dx as u32, dy as u32);
 }
 
+/// Appends the type and the geometry of a single point, with no need for a drawing.
 #[inline]
-fn step(out: &mut Vec<u8>, from: TilePoint, to: TilePoint) {
-    pair(out, zigzag((to.x - from.x).into()) as u32, zigzag((to.y - from.y).into()) as u32);
-}
-
-#[inline]
-fn point(out: &mut Vec<u8>, at: TilePoint) {
-    out.extend_from_slice(&[key::FEATURE_TYPE, 1]);
+fn write_point(out: &mut Vec<u8>, point: TilePoint) {
+    out.extend_from_slice(&[key::FEATURE_TYPE, GeometryType::Point as u8]);
     delimited(out, key::FEATURE_GEOMETRY, |out| {
-        out.push((MOVE_TO | 1 << 3) as u8);
-        step(out, TilePoint::default(), at);
+        out.push(Command::MoveTo.times(1) as u8);
+        write_step(out, TilePoint::default(), point);
     });
 }
 
-/// Appends the type and the commands of a drawing that has one type.
-fn geometry(out: &mut Vec<u8>, drawing: &Drawing) {
-    let (kind, paths) = match (drawing.points.is_empty(), drawing.lines.is_empty()) {
-        (false, _) => (1, &drawing.lines),
-        (true, false) => (2, &drawing.lines),
-        (true, true) => (3, &drawing.polygons.rings),
+/// Appends the type and the geometry of a drawing that has one type.
+fn write_drawing(out: &mut Vec<u8>, drawing: &Drawing) {
+    let geometry_type = if !drawing.points.is_empty() {
+        GeometryType::Point
+    } else if !drawing.lines.is_empty() {
+        GeometryType::LineString
+    } else {
+        GeometryType::Polygon
     };
-    out.extend([key::FEATURE_TYPE, kind]);
+    out.extend([key::FEATURE_TYPE, geometry_type as u8]);
     delimited(out, key::FEATURE_GEOMETRY, |out| {
         let mut cursor = TilePoint::default();
-        let mut command = |out: &mut Vec<u8>, command: u64, points: &[TilePoint]| {
-            varint(out, command | (points.len() as u64) << 3);
-            points.iter().for_each(|&to| step(out, std::mem::replace(&mut cursor, to), to));
+        let mut write_command = |out: &mut Vec<u8>, command: Command, points: &[TilePoint]| {
+            varint(out, command.times(points.len()));
+            for &point in points {
+                write_step(out, cursor, point);
+                cursor = point;
+            }
         };
-        if kind == 1 {
-            return command(out, MOVE_TO, &drawing.points);
-        }
+        let paths = match geometry_type {
+            GeometryType::Point => {
+                write_command(out, Command::MoveTo, &drawing.points);
+                return;
+            }
+            GeometryType::LineString => &drawing.lines,
+            GeometryType::Polygon => &drawing.polygons.rings,
+        };
         for path in paths.iter() {
-            command(out, MOVE_TO, &path[..1]);
-            command(out, LINE_TO, &path[1..]);
-            if kind == 3 {
-                varint(out, CLOSE_PATH | 1 << 3);
+            write_command(out, Command::MoveTo, &path[..1]);
+            write_command(out, Command::LineTo, &path[1..]);
+            if geometry_type == GeometryType::Polygon {
+                varint(out, Command::ClosePath.times(1));
             }
         }
     });

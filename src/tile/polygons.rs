@@ -6,62 +6,14 @@ use i_overlay::core::overlay_rule::OverlayRule;
 use i_overlay::core::solver::Solver;
 use i_overlay::i_float::int::point::IntPoint;
 
-use super::frame::{EXTENT, TilePoint};
+use super::frame::TilePoint;
+use super::paths::{Paths, doubled_area};
 
-/// Lines or rings in one buffer.
-#[derive(Default)]
-pub struct Paths {
-    points: Vec<TilePoint>,
-    ends: Vec<usize>,
-}
-
-impl Paths {
-    pub fn clear(&mut self) {
-        self.points.clear();
-        self.ends.clear();
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.ends.is_empty()
-    }
-
-    pub fn len(&self) -> usize {
-        self.ends.len()
-    }
-
-    /// Adds a path, unless it has no points.
-    pub fn push(&mut self, path: impl IntoIterator<Item = TilePoint>) {
-        let start = self.points.len();
-        self.points.extend(path);
-        self.ends.extend((self.points.len() > start).then_some(self.points.len()));
-    }
-
-    pub fn iter(&self) -> impl Iterator<Item = &[TilePoint]> {
-        let starts = [0].iter().chain(&self.ends);
-        starts.zip(&self.ends).map(|(&start, &end)| &self.points[start..end])
-    }
-}
-
-/// Twice a ring's area: positive for a shell, as MVT has it, and negative for a hole.
-pub fn doubled_area(ring: &[TilePoint]) -> i64 {
-    let edges = ring.iter().zip(ring.iter().cycle().skip(1));
-    edges.map(|(a, b)| i64::from(a.x) * i64::from(b.y) - i64::from(a.y) * i64::from(b.x)).sum()
-}
-
-/// The neighbour of `point` along one axis, on the side that stays in the tile.
-pub fn step_aside(point: TilePoint, along_x: bool) -> TilePoint {
-    let step = |value: i32| if value >= EXTENT { value - 1 } else { value + 1 };
-    match along_x {
-        true => TilePoint { x: step(point.x), ..point },
-        false => TilePoint { y: step(point.y), ..point },
-    }
-}
-
-/// Rings going in, and the polygons that they enclose coming out.
-pub struct Polygons {
+/// Takes rings that may cross themselves and each other, and gives the polygons that they enclose.
+pub(super) struct Polygons {
     input: Paths,
     overlay: Overlay<i32>,
-    /// Each shell followed by its holes, none with a closing vertex.
+    /// What [`resolve`](Self::resolve) found: each shell, followed by its holes.
     pub rings: Paths,
 }
 
@@ -82,24 +34,33 @@ impl Polygons {
         !self.input.is_empty()
     }
 
+    /// Adds a ring. Whether it is a shell or a hole goes by the way that it winds.
     pub fn add_ring(&mut self, ring: &[TilePoint]) {
         self.input.push(ring.iter().copied());
     }
 
     /// Adds a path as a band one unit wide, or a single point as a unit square.
     pub fn add_stroke(&mut self, path: &[TilePoint]) {
-        let dot = path.first().filter(|_| path.len() == 1).map(|&at| (at, at));
-        for (from, to) in path.windows(2).map(|edge| (edge[0], edge[1])).chain(dot) {
-            let to = if from == to { step_aside(from, true) } else { to };
-            let is_steep = (to.y - from.y).abs() > (to.x - from.x).abs();
-            let aside = step_aside(from, is_steep);
-            let across = TilePoint { x: to.x + aside.x - from.x, y: to.y + aside.y - from.y };
-            let mut band = [from, to, across, aside];
-            if doubled_area(&band) < 0 {
-                band.reverse();
-            }
-            self.input.push(band);
+        if let [only] = *path {
+            self.add_band(only, only);
         }
+        for edge in path.windows(2) {
+            self.add_band(edge[0], edge[1]);
+        }
+    }
+
+    /// Adds the shell that an edge sweeps when it is moved aside by one unit.
+    fn add_band(&mut self, from: TilePoint, to: TilePoint) {
+        let to = if from == to { from.neighbour_in_x() } else { to };
+        let is_steep = (to.y - from.y).abs() > (to.x - from.x).abs();
+        let beside_from = if is_steep { from.neighbour_in_x() } else { from.neighbour_in_y() };
+        let beside_to =
+            TilePoint { x: to.x + beside_from.x - from.x, y: to.y + beside_from.y - from.y };
+        let mut band = [from, to, beside_to, beside_from];
+        if doubled_area(&band) < 0 {
+            band.reverse();
+        }
+        self.input.push(band);
     }
 
     /// Fills `rings` with the area where the input's windings do not cancel.
@@ -107,8 +68,10 @@ impl Polygons {
         if self.input.is_empty() {
             return;
         }
-        if self.input.len() == 1 && is_convex_shell(&self.input.points) {
-            return self.rings.push(self.input.points.iter().copied());
+        // Small shapes round to a few corners, and most of those can do without the overlay.
+        if self.input.len() == 1 && is_convex_shell(self.input.points()) {
+            self.rings.push(self.input.points().iter().copied());
+            return;
         }
         self.overlay.clear();
         for ring in self.input.iter() {
@@ -121,7 +84,8 @@ impl Polygons {
     }
 }
 
-/// Whether a triangle or quadrilateral turns the right way at every corner, and so is valid as is.
+/// Whether a triangle or quadrilateral turns the right way at every corner, and so is valid as it
+/// is. With more corners that would prove nothing: a five-pointed star does so too.
 fn is_convex_shell(ring: &[TilePoint]) -> bool {
     let corner = |i: usize| [0, 1, 2].map(|step| ring[(i + step) % ring.len()]);
     matches!(ring.len(), 3 | 4) && (0..ring.len()).all(|i| doubled_area(&corner(i)) > 0)

@@ -1,0 +1,106 @@
+//! The features of one tile, in the order in which they are drawn.
+//!
+//! A [`Picker`] tells which features show at the tile's zoom and have a box near it. Those that
+//! really touch the tile are kept here.
+
+use super::frame::Frame;
+use crate::index::{Feature, Picker, SegmentError};
+use crate::model::outline::Relation;
+use crate::model::{Cell, WORLD};
+
+/// A tile's buffer can reach across the antimeridian, so features are sought around the tile where
+/// it is, and around its copies one world to the west and one to the east.
+const SHIFTS: [i64; 3] = [0, -WORLD, WORLD];
+/// The `shifts` of a feature that touches only the tile where it is.
+const UNSHIFTED: u8 = 1;
+
+/// A feature that a tile holds.
+#[derive(Clone, Copy)]
+pub(super) struct TileFeature<'a> {
+    pub feature: Feature<'a>,
+    /// The value of the computed attribute `_minzoom`. It is set only if the tile is to carry it.
+    pub fractional_zoom: f64,
+    /// A bit for each of [`SHIFTS`] under which the feature touches the tile.
+    shifts: u8,
+}
+
+impl TileFeature<'_> {
+    /// Whether it is a single point that is drawn once, and not across the antimeridian.
+    #[inline]
+    pub fn is_unshifted_point(&self) -> bool {
+        self.shifts == UNSHIFTED && self.feature.outline().is_none()
+    }
+
+    /// The copies of the tile's frame in which the feature is to be drawn.
+    pub fn frames(&self, frame: Frame) -> impl Iterator<Item = Frame> + use<> {
+        let shifts = self.shifts;
+        (0..SHIFTS.len())
+            .filter(move |i| shifts >> i & 1 == 1)
+            .map(move |i| frame.shifted(SHIFTS[i]))
+    }
+}
+
+/// The tile's features, in an order that depends on nothing but the features themselves.
+pub(super) fn collect_features(
+    picker: &Picker,
+    frame: Frame,
+) -> Result<Vec<TileFeature<'_>>, SegmentError> {
+    let mut features = Vec::with_capacity(picker.k().min(1024));
+    for (index, shift) in SHIFTS.into_iter().enumerate() {
+        let rect = frame.shifted(shift).buffered_rect();
+        // Sharing only a border with the world does not count, since no feature lies on one.
+        if !rect.grown(-1).overlaps(Cell::ROOT.rect()) {
+            continue;
+        }
+        let area = rect.grid();
+        picker.search(frame.cell.z, area, |feature| {
+            let touches = feature.outline().is_none_or(|outline| {
+                area.contains(feature.bounds()) || outline.relation(rect) != Relation::Apart
+            });
+            if touches {
+                features.push(TileFeature { feature, fractional_zoom: 0.0, shifts: 1 << index });
+            }
+        })?;
+    }
+    let mut features = sorted(features, picker.view.summary().has_text_ids);
+    if features.iter().any(|entry| entry.shifts != UNSHIFTED) {
+        // A feature that was found under several shifts is still one feature of the tile.
+        features.dedup_by(|again, first| {
+            let is_same = again.feature.key() == first.feature.key();
+            if is_same {
+                first.shifts |= again.shifts;
+            }
+            is_same
+        });
+    }
+    Ok(features)
+}
+
+/// Puts larger shapes first, so that small ones are drawn on top. Features of one size go by id,
+/// which compresses well, or along the curve where the keys are hashes of text ids.
+fn sorted(mut features: Vec<TileFeature<'_>>, has_text_ids: bool) -> Vec<TileFeature<'_>> {
+    /// The first part of the sort key of anything with no size.
+    const NO_SIZE: u32 = !0;
+    let sort_key = |TileFeature { feature, .. }: &TileFeature<'_>| {
+        // The bits of a float that is not negative sort as the float does.
+        let descending_size = !feature.size().to_bits();
+        let curve = if has_text_ids { feature.curve() >> 32 } else { 0 };
+        (descending_size, curve as u32, feature.key())
+    };
+    // Points with integer ids can be sorted as single words, which is several times faster. A
+    // word is the key with the feature's index below it.
+    let index_bits = features.len().max(1).ilog2() + 1;
+    let word = |(entry, index)| match sort_key(entry) {
+        (NO_SIZE, 0, key) if key.leading_zeros() >= index_bits => Some(key << index_bits | index),
+        _ => None,
+    };
+    let mut words = Vec::with_capacity(features.len());
+    words.extend(features.iter().zip(0_u64..).map_while(word));
+    if words.len() < features.len() {
+        features.sort_by_cached_key(sort_key);
+        return features;
+    }
+    words.sort_unstable();
+    let index_mask = (1 << index_bits) - 1;
+    words.into_iter().map(|word| features[(word & index_mask) as usize]).collect()
+}
