@@ -51,7 +51,7 @@ pub fn parse(file: &File) -> Outcome<usize> {
         let context = Context { work_dir: dir, limits, progress };
         let source = Source::File(file.try_clone()?);
         let table = formats::read(&source, &Default::default(), context, &|| Count(0))?;
-        Ok(table.chunks.iter().map(|(_, count)| count).sum())
+        Ok(table.chunks.iter().map(|chunk| chunk.output).sum())
     })
 }
 
@@ -107,7 +107,7 @@ impl Segment {
         let picker = Picker::new(&self.0, &selection).ok_or("only points take a filter here")?;
         let cell = Cell::at(zoom, crate::model::LonLat { lon, lat }.place().grid());
         let format = if as_json { TileFormat::GeoJson } else { TileFormat::Mvt };
-        Ok(tile::render(&picker, "layer", &TileQuery::plain(cell, format))?)
+        Ok(tile::render(&picker, "layer", &TileQuery::new(cell, format))?)
     }
 
     /// The north-west corner of its bounds, which some feature is likely to be near.
@@ -131,7 +131,7 @@ impl Segment {
             }
         }
         let (report, seconds) = in_workspace(&InputLimits::default(), |workspace| {
-            index::experiment::run(&self.0, filter.as_ref(), (&settings, variant), workspace)
+            index::experiment::run(&self.0, filter.as_ref(), &settings, variant, workspace)
         })?;
         let mut report = serde_json::to_value(report)?;
         report["seconds"] = seconds.into();

@@ -108,7 +108,7 @@ impl Tileset {
     ) -> Result<Vec<u8>, Error> {
         let cell =
             Cell::new(z, x, y).ok_or_else(|| wrap(format!("There is no tile {z}/{x}/{y}.")))?;
-        tile::render(&self.0, layer, &TileQuery::plain(cell, format)).map_err(wrap)
+        tile::render(&self.0, layer, &TileQuery::new(cell, format)).map_err(wrap)
     }
 }
 

@@ -5,7 +5,7 @@
 
 use std::io;
 
-use super::read::location::Place;
+use super::read::location::Location;
 use crate::model::{InputLimits, excerpt};
 
 /// Parsers recurse, so no option allows more levels than a thread's stack holds.
@@ -24,8 +24,8 @@ pub enum ReadError {
          curl -T FILE."
     )]
     OneLine,
-    #[error("The file has no features: nothing follows its header on {place}.")]
-    NoRows { place: Place },
+    #[error("The file has no features: nothing follows its header on {location}.")]
+    NoRows { location: Location },
     #[error("The file has no features. Check that it is the one you meant to send.")]
     NoFeatures,
     #[error(
@@ -35,10 +35,10 @@ pub enum ReadError {
     Unsupported(&'static str),
     #[error("The setting format says {given}, but the file is {found}. Leave format out.")]
     OtherFormat { given: &'static str, found: &'static str },
-    #[error("The file is cut short at {place}: {what}. Send the whole file.")]
-    CutShort { place: Place, what: String },
-    #[error("The file is malformed at {place}: {what}.")]
-    Malformed { place: Place, what: String },
+    #[error("The file is cut short at {location}: {what}. Send the whole file.")]
+    CutShort { location: Location, what: String },
+    #[error("The file is malformed at {location}: {what}.")]
+    Malformed { location: Location, what: String },
     #[error("The {format} is damaged or cut short: {what}. Write it again, and send all of it.")]
     Damaged { format: &'static str, what: String },
     #[error("The file has several {kind}s: {names}. Choose one with the setting layer.")]
@@ -61,20 +61,20 @@ pub enum ReadError {
         .option.replace('_', "-")
     )]
     TooLarge { what: String, fix: &'static str, option: &'static str },
-    #[error("None of the file's {rows} rows can be read. At {place}: {reason}.")]
-    NothingReadable { rows: u64, place: Place, reason: String },
-    #[error("Cannot read {place}: {reason}. Mend it, or skip such rows with strict=false.")]
-    Strict { place: Place, reason: String },
+    #[error("None of the file's {rows} rows can be read. At {location}: {reason}.")]
+    NothingReadable { rows: u64, location: Location, reason: String },
+    #[error("Cannot read {location}: {reason}. Mend it, or skip such rows with strict=false.")]
+    Strict { location: Location, reason: String },
     #[error(
         "The coordinates are not in degrees, and look projected, as in metres or feet. At \
-         {place}: {reason}. Name their system with the setting crs, as in crs=EPSG:27700."
+         {location}: {reason}. Name their system with the setting crs, as in crs=EPSG:27700."
     )]
-    Projected { place: Place, reason: String },
+    Projected { location: Location, reason: String },
     #[error(
         "Longitude and latitude look swapped: no longitude is beyond ±90°, but {rows} latitudes \
-         are, the first at {place}. Swap them, in a table with the settings lon and lat."
+         are, the first at {location}. Swap them, in a table with the settings lon and lat."
     )]
-    Swapped { rows: u64, place: Place },
+    Swapped { rows: u64, location: Location },
     #[error(
         "The coordinate system {} cannot be used: {why}. Give an EPSG code or a PROJ string with \
          the setting crs, or reproject the file to WGS 84 (EPSG:4326).",
@@ -82,10 +82,10 @@ pub enum ReadError {
     )]
     OtherCrs { name: String, why: String },
     #[error(
-        "The text at {place} is not valid {encoding}. Save the file as UTF-8, or name its \
+        "The text at {location} is not valid {encoding}. Save the file as UTF-8, or name its \
          encoding with the setting encoding."
     )]
-    BadText { place: Place, encoding: &'static str },
+    BadText { location: Location, encoding: &'static str },
     #[error(
         "There is no encoding {}. Set encoding to one such as utf-8, windows-1252 or utf-16le.",
         excerpt(.0)
@@ -176,7 +176,7 @@ impl Limit {
     }
 
     /// The error for a file that is past this limit. It names the option that raises the limit.
-    pub fn error(self, limits: &InputLimits, place: Option<Place>) -> ReadError {
+    pub fn error(self, limits: &InputLimits, location: Option<Location>) -> ReadError {
         let most = self.most(limits);
         let (mut what, fix, option) = match self {
             Self::UnpackedSize => {
@@ -193,8 +193,8 @@ impl Limit {
                 (format!("nests over {most} levels deep"), "Flatten it", "max_nesting")
             }
         };
-        if let Some(place) = place {
-            what += &format!(", at {place}");
+        if let Some(location) = location {
+            what += &format!(", at {location}");
         }
         ReadError::TooLarge { what, fix, option }
     }

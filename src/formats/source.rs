@@ -4,9 +4,15 @@ use std::fs::File;
 use std::io;
 use std::path::Path;
 
+use super::error::ReadError;
 use super::mapping::map_file;
+use super::read::contract::{Context, Sink, Table};
 use super::read::detect;
-use super::read::job::{Job, Outcome};
+use super::read::job::{Job, ReadResult};
+use crate::model::{InputLimits, Reading};
+
+/// What any file may unpack to, beyond what `max_unpack_ratio` allows it.
+const FREE_UNPACKED_BYTES: u64 = 256_000_000;
 
 /// Where the features of an import come from.
 pub enum Source {
@@ -27,18 +33,44 @@ impl Source {
     }
 
     /// Its size as it is stored, against which `max_unpack_ratio` is measured.
-    pub(super) fn stored_bytes(&self) -> io::Result<u64> {
+    fn stored_bytes(&self) -> io::Result<u64> {
         match self {
             Self::File(file) => Ok(file.metadata()?.len()),
         }
     }
 
     /// Passes its features to the sinks of `job`.
-    pub(super) fn read(&self, job: &Job<'_>) -> Outcome {
+    fn read(&self, job: &Job<'_>) -> ReadResult {
         match self {
             Self::File(file) => {
                 detect::read(job, &map_file(file)?, job.reading.layer.as_deref(), 0)
             }
         }
     }
+}
+
+/// Reads `source`, in whatever format it is. What is compressed, or is text in another encoding
+/// than UTF-8, is converted in `work_dir` first.
+///
+/// A file may be read twice, when its end changes how its start must be read. The outputs of the
+/// first pass are then dropped.
+pub fn read<S: Sink>(
+    source: &Source,
+    reading: &Reading,
+    context: Context<'_>,
+    new_sink: &(impl Fn() -> S + Sync),
+) -> Result<Table<S::Output>, ReadError> {
+    // A bomb is refused long before it has filled the disk up to `max_unpacked_size`.
+    let by_ratio = source.stored_bytes()?.saturating_mul(context.limits.max_unpack_ratio);
+    let max_bytes =
+        by_ratio.saturating_add(FREE_UNPACKED_BYTES).min(context.limits.max_unpacked_size);
+    let limits = &InputLimits { max_unpacked_size: max_bytes, ..*context.limits };
+    let mut table =
+        Job::collect(reading, Context { limits, ..context }, new_sink, |job| source.read(job));
+    if let Err(ReadError::TooLarge { option: option @ "max_unpacked_size", .. }) = &mut table
+        && max_bytes < context.limits.max_unpacked_size
+    {
+        *option = "max_unpack_ratio";
+    }
+    table
 }

@@ -24,7 +24,7 @@ pub async fn get(
     let snapshot = app.readable(&path?, &headers)?;
     let row = &snapshot.row;
     let summary = snapshot.summary();
-    let mut query = TileQuery::plain(Cell::ROOT, TileFormat::Mvt);
+    let mut query = TileQuery::new(Cell::ROOT, TileFormat::Mvt);
     apply_parameters(&app, &snapshot, &uri, &mut query)?;
 
     let carried = parameters(&uri).filter(|(name, _)| TILE_PARAMETERS.contains(&&**name));

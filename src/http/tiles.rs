@@ -15,7 +15,7 @@ use super::{App, AppState, Problem, negotiate};
 use crate::dataset::{Encoding, Snapshot, TileRequest};
 use crate::index::Selection;
 use crate::model::{Cell, MAX_TILE_ZOOM, excerpt};
-use crate::tile::{FieldChoice, MAX_BUFFER, TileFormat, TileQuery};
+use crate::tile::{MAX_BUFFER, TileFields, TileFormat, TileQuery};
 
 /// The parameters that shape a tile, and that TileJSON carries into its URL.
 pub const TILE_PARAMETERS: [&str; 4] = ["fields", "buffer", "filter", "k"];
@@ -97,7 +97,7 @@ pub fn apply_parameters(
     for (name, value) in parameters(uri) {
         let must_be = |expected: &str| bad_parameter(&name, &value, expected);
         match &*name {
-            "fields" => query.fields = FieldChoice::parse(&value, &snapshot.summary().fields)?,
+            "fields" => query.fields = TileFields::parse(&value, &snapshot.summary().fields)?,
             "buffer" => {
                 let buffer = value.parse().ok().filter(|&buffer| buffer <= MAX_BUFFER);
                 let expected = || format!("a whole number of tile units from 0 to {MAX_BUFFER}");
@@ -130,7 +130,7 @@ async fn respond(
 ) -> Result<Response, Problem> {
     let format = address.format.unwrap_or_else(|| negotiate::format(&request.headers));
     let encoding = negotiate::encoding(&request.headers);
-    let mut query = TileQuery::plain(address.cell, format);
+    let mut query = TileQuery::new(address.cell, format);
     let selection = apply_parameters(app, snapshot, &request.uri, &mut query)?;
     let tile =
         app.datasets.queries.tile(snapshot, TileRequest { query, selection, encoding }).await?;

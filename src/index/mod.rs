@@ -25,7 +25,7 @@ pub use build::experiment;
 pub use build::pipeline::{build, rebuild};
 pub use build::workspace::Workspace;
 pub use query::best_first::Cursor;
-pub use query::edit::{Content, Edit, Edited};
+pub use query::edit::{Edit, Edited, FeatureContent};
 pub use query::picker::Picker;
 pub use query::plan::Selection;
 pub use query::view::View;

@@ -140,7 +140,7 @@ fn common_rare_and_mixed_attributes_and_exact_shapes_read_back() {
     for (id, expected) in features.iter().enumerate() {
         let feature = built.find(&id.to_string()).unwrap().unwrap();
         let mut geometry = Geometry::default();
-        feature.source(&mut geometry);
+        feature.read_geometry(&mut geometry);
         let name = |field: u32| built.summary().fields[field as usize].name.as_str();
         let attributes =
             feature.attributes().into_iter().map(|(field, value)| (name(field), value));

@@ -15,7 +15,7 @@ pub struct UnknownField {
 
 /// The attributes that a request asks for. The default is every stored one, and no computed one.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub struct FieldChoice {
+pub struct TileFields {
     /// The stored fields to carry, in order of id. `None` stands for all of them, so that requests
     /// for the same fields are equal however they name them.
     only: Option<Box<[FieldId]>>,
@@ -23,7 +23,7 @@ pub struct FieldChoice {
     pub min_zoom: bool,
 }
 
-impl FieldChoice {
+impl TileFields {
     /// Reads a list of names with commas between, in which `*` stands for all stored attributes.
     pub fn parse(list: &str, fields: &[Field]) -> Result<Self, UnknownField> {
         let find = |name: &str| fields.iter().position(|field| field.name == name);

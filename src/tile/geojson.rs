@@ -7,7 +7,7 @@ use std::io;
 
 use super::draw::Drawing;
 use super::features::TileFeature;
-use super::fields::{FieldChoice, MIN_ZOOM_FIELD};
+use super::fields::{MIN_ZOOM_FIELD, TileFields};
 use super::frame::Frame;
 use super::paths::doubled_area;
 use crate::formats::geojson::write_feature;
@@ -17,7 +17,7 @@ use crate::model::{Geometry, Kind, LonLat, Value};
 /// The text of the collection. `drawing` is only a buffer.
 pub(super) fn encode(
     view: &View,
-    chosen: &FieldChoice,
+    chosen: &TileFields,
     frame: Frame,
     features: &[TileFeature<'_>],
     drawing: &mut Drawing,
@@ -85,7 +85,7 @@ fn to_geometry(entry: &TileFeature<'_>, frame: Frame, drawing: &Drawing, out: &m
 
 /// The source's positions of those of a shape's points that are in the tile.
 fn exact_points(entry: &TileFeature<'_>, frame: Frame, buffer: &mut Geometry) -> Vec<LonLat> {
-    entry.feature.source(buffer);
+    entry.feature.read_geometry(buffer);
     let is_in_tile = |position: &LonLat| {
         entry.frames(frame).any(|frame| frame.buffered_rect().contains(position.place()))
     };

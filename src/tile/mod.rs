@@ -18,7 +18,7 @@ mod protobuf;
 mod render;
 mod tables;
 
-pub use fields::{FieldChoice, MIN_ZOOM_FIELD, UnknownField};
+pub use fields::{MIN_ZOOM_FIELD, TileFields, UnknownField};
 pub use frame::MAX_BUFFER;
 pub use gzip::gzip;
 pub use render::{TileFormat, TileQuery, render};

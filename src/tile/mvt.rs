@@ -2,7 +2,7 @@
 
 use super::draw::{Drawing, point_in_tile};
 use super::features::TileFeature;
-use super::fields::{FieldChoice, MIN_ZOOM_FIELD};
+use super::fields::{MIN_ZOOM_FIELD, TileFields};
 use super::frame::{EXTENT, Frame, TilePoint};
 use super::protobuf::{delimited, key, varint, varint_pair, zigzag};
 use super::tables::{Tables, Tag};
@@ -56,7 +56,7 @@ impl Encoder {
     pub fn collect_tags(
         &mut self,
         fields: &[Field],
-        chosen: &FieldChoice,
+        chosen: &TileFields,
         features: &[TileFeature<'_>],
     ) {
         let Self { tables, tags, tag_ends, .. } = self;

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 
 use super::draw::Drawing;
 use super::features::collect_features;
-use super::fields::FieldChoice;
+use super::fields::TileFields;
 use super::frame::Frame;
 use super::geojson;
 use super::mvt::Encoder;
@@ -28,15 +28,15 @@ pub enum TileFormat {
 pub struct TileQuery {
     pub cell: Cell,
     pub format: TileFormat,
-    pub fields: FieldChoice,
+    pub fields: TileFields,
     /// How far beyond the tile features are taken from, in tile units.
     pub buffer: u16,
 }
 
 impl TileQuery {
     /// The tile with all attributes and no buffer.
-    pub fn plain(cell: Cell, format: TileFormat) -> Self {
-        Self { cell, format, fields: FieldChoice::default(), buffer: 0 }
+    pub fn new(cell: Cell, format: TileFormat) -> Self {
+        Self { cell, format, fields: TileFields::default(), buffer: 0 }
     }
 }
 

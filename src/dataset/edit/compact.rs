@@ -107,7 +107,7 @@ impl Compactor {
     pub(super) fn check_backlog(&self, snapshot: &Snapshot) -> Result<(), DatasetError> {
         let max_edits = BACKLOG_FACTOR * self.compact_after.max(MIN_BACKLOG_BASE);
         let max_bytes = BACKLOG_FACTOR * COMPACT_BYTES;
-        if snapshot.latest.edits() >= max_edits || snapshot.latest.edit_bytes() >= max_bytes {
+        if snapshot.latest.edit_count() >= max_edits || snapshot.latest.edit_bytes() >= max_bytes {
             return Err(DatasetError::Backlog);
         }
         Ok(())
@@ -127,7 +127,7 @@ impl Compactor {
 
     fn is_due(&self, snapshot: &Snapshot) -> bool {
         snapshot.pending_edits() > 0
-            || snapshot.latest.edits() >= self.compact_after
+            || snapshot.latest.edit_count() >= self.compact_after
             || snapshot.latest.edit_bytes() >= COMPACT_BYTES
     }
 

@@ -48,7 +48,7 @@ pub fn fill(
 ) -> Result<(), DatasetError> {
     let picker = Picker::stored(view.clone());
     let visit = |&cell: &Cell| {
-        let mvt = tile::render(&picker, layer, &TileQuery::plain(cell, TileFormat::Mvt))?;
+        let mvt = tile::render(&picker, layer, &TileQuery::new(cell, TileFormat::Mvt))?;
         let tile = if mvt.is_empty() { None } else { Some(tile::gzip(&mvt)?) };
         let occupied = if cell.z < deepest { occupied(view, cell, deepest)? } else { [false; 4] };
         Ok(Visited { tile, occupied })

@@ -62,7 +62,7 @@ impl Export {
         let summary = view.summary();
         let layout = Layout {
             fields: &summary.fields,
-            text_ids: summary.text_ids(),
+            text_ids: summary.text_id_field(),
             has_shapes: summary.has_shapes,
         };
         let mut writer = FeatureWriter::new(self.format, out, layout)?;
@@ -70,7 +70,7 @@ impl Export {
         let mut attributes = Vec::new();
         progress.begin(Stage::Writing, summary.features as usize);
         view.each_by_key(|feature| {
-            feature.source(&mut geometry);
+            feature.read_geometry(&mut geometry);
             attributes.clear();
             feature.each_attribute(|field, value| attributes.push((field, value)));
             let min_zoom = Some(feature.min_zoom).filter(|&zoom| zoom != NEVER);

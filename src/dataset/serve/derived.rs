@@ -73,7 +73,7 @@ impl Deriver {
         detached(async move {
             let thin = async || {
                 // A lazy dataset is thinned only once, but every edit could ask for this anew.
-                let is_edited = visible.view.edits() > 0;
+                let is_edited = visible.view.edit_count() > 0;
                 let _permit = is_edited.then(|| deriver.permits.try_acquire()).transpose()?;
                 let _build = deriver.workers.build_permit().await;
                 deriver.derive(visible.view.clone(), Selection::default()).await

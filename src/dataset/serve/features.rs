@@ -98,7 +98,7 @@ fn write(
     members: &[(&str, Value<'_>)],
 ) -> io::Result<()> {
     let mut geometry = Geometry::default();
-    feature.source(&mut geometry);
+    feature.read_geometry(&mut geometry);
     let fields = &view.summary().fields;
     let properties = feature.attributes().into_iter();
     let properties = properties.map(|(field, value)| (fields[field as usize].name.as_str(), value));

@@ -5,7 +5,7 @@ use std::path::Path;
 use crate::dataset::error::DatasetError;
 use crate::dataset::resources::HIGHEST_MAX_NESTING;
 use crate::formats::{Context, OwnedFeature, ReadError, read_features};
-use crate::index::{BuildError, Content, Edit, SegmentError, Summary, View};
+use crate::index::{BuildError, Edit, FeatureContent, SegmentError, Summary, View};
 use crate::model::{InputLimits, Progress, Value};
 use crate::storage::LoggedEdit;
 
@@ -24,8 +24,8 @@ pub fn parse(text: &[u8], limits: &InputLimits) -> Result<Vec<OwnedFeature>, Dat
     let context = Context { work_dir: Path::new(""), limits, progress: &Progress::default() };
     read_features(text, context).map_err(|error| match error {
         // The reader's own message suggests `strict=false`, which only an upload can set.
-        ReadError::Strict { place, reason } => DatasetError::BadEdit(format!(
-            "Cannot read {place}: {reason}. An edit is GeoJSON, in degrees of WGS 84."
+        ReadError::Strict { location, reason } => DatasetError::BadEdit(format!(
+            "Cannot read {location}: {reason}. An edit is GeoJSON, in degrees of WGS 84."
         )),
         error => BuildError::from(error).into(),
     })
@@ -33,7 +33,7 @@ pub fn parse(text: &[u8], limits: &InputLimits) -> Result<Vec<OwnedFeature>, Dat
 
 /// What is stored of an edited feature. Its id is an attribute too only if the ids of the
 /// dataset's other features are.
-pub fn content(summary: &Summary, id: Value<'static>, feature: OwnedFeature) -> Content {
+pub fn content(summary: &Summary, id: Value<'static>, feature: OwnedFeature) -> FeatureContent {
     let OwnedFeature { geometry, mut properties, .. } = feature;
     properties.retain(|(name, value)| {
         Some(name) != summary.id_name.as_ref() || value.to_text() != id.to_text()
@@ -41,7 +41,7 @@ pub fn content(summary: &Summary, id: Value<'static>, feature: OwnedFeature) -> 
     if let Some(field) = summary.id_field {
         properties.push((summary.fields[field as usize].name.clone(), id));
     }
-    Content { geometry, properties }
+    FeatureContent { geometry, properties }
 }
 
 /// The logged edits, keyed as `view` keys its features.

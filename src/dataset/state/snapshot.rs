@@ -64,7 +64,7 @@ impl Snapshot {
 
     /// How many edits the tiles do not show yet.
     pub fn pending_edits(&self) -> usize {
-        self.latest.edits() - self.visible.view.edits()
+        self.latest.edit_count() - self.visible.view.edit_count()
     }
 
     /// Takes the edits that made `version`. Returns the boxes in which tiles change at once.
@@ -75,7 +75,7 @@ impl Snapshot {
             return Vec::new();
         }
         self.visible = Visible::new(self.latest.clone());
-        edited.places
+        edited.boxes
     }
 
     /// Takes edits from the log. Returns the boxes in which tiles change at once.

@@ -6,12 +6,12 @@ use std::path::Path;
 use bytes::Bytes;
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use crate::formats::ReadError;
+use crate::formats::error::ReadError;
 use crate::formats::mapping::Spool;
-use crate::formats::read::report::Locator;
+use crate::formats::read::location::Locator;
 
 /// The warning for a file that does not say what its encoding is.
-pub const GUESSED: &str = "the text is not UTF-8, so the file was read as Windows-1252. If names \
+pub const GUESSED_ENCODING_WARNING: &str = "the text is not UTF-8, so the file was read as Windows-1252. If names \
                            look wrong, set encoding.";
 
 /// Calls `read` on the file as UTF-8 with no byte-order mark. Gives its result and any warning.
@@ -38,9 +38,9 @@ pub fn read_as_utf8<T>(
         Some(encoding) if encoding == UTF_8 => read_unwarned(bytes),
         Some(encoding) => read_unwarned(&convert(bytes, encoding, work_dir)?),
         None => match read_unwarned(bytes) {
-            Err(ReadError::BadText { place, .. }) if !is_mostly_utf8(bytes) => {
+            Err(ReadError::BadText { location, .. }) if !is_mostly_utf8(bytes) => {
                 let output = read(&convert(bytes, WINDOWS_1252, work_dir)?)?;
-                Ok((output, Some(format!("{place}: {GUESSED}"))))
+                Ok((output, Some(format!("{location}: {GUESSED_ENCODING_WARNING}"))))
             }
             outcome => outcome,
         },
@@ -99,7 +99,7 @@ fn from_utf32(bytes: &[u8], work_dir: &Path) -> Result<Option<Bytes>, ReadError>
 
 /// The error for a conversion that failed after it had made `text`, whose end gives the line.
 fn error_after(text: &[u8], encoding: &'static str) -> ReadError {
-    ReadError::BadText { place: Locator::Text(text).place(text.len()), encoding }
+    ReadError::BadText { location: Locator::Text(text).location(text.len()), encoding }
 }
 
 /// Whether the text has at least as many valid characters beyond ASCII as invalid sequences.

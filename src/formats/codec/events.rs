@@ -7,7 +7,7 @@ use geozero::GeomProcessor;
 use crate::model::{Geometry, Kind, LonLat, Node};
 
 /// Calls `processor` at the start and end of each part of `geometry`, and at each position.
-pub fn tell(geometry: &Geometry, processor: &mut impl GeomProcessor) -> io::Result<()> {
+pub fn process(geometry: &Geometry, processor: &mut impl GeomProcessor) -> io::Result<()> {
     let mut events = Events { nodes: &geometry.nodes, positions: &geometry.positions };
     events.emit(processor, true, 0).map_err(io::Error::other)
 }

@@ -36,7 +36,7 @@ impl Geometry {
 
     /// Appends the same bytes with geozero, which refuses an empty point.
     pub fn write_wkb_with_geozero(&self, out: &mut Vec<u8>) -> io::Result<()> {
-        events::tell(self, &mut WkbWriter::new(out, WkbDialect::Wkb))
+        events::process(self, &mut WkbWriter::new(out, WkbDialect::Wkb))
     }
 }
 

@@ -4,8 +4,8 @@
 //! takes an arc for a straight line, and its writer is slower. `benches/stages.rs` compares them.
 
 use super::binary::Input;
-use crate::formats::error::{ParseError, invalid};
-use crate::formats::read::limits::{Limit, check_room};
+use crate::formats::error::{Limit, ParseError, invalid};
+use crate::formats::read::limits::check_vertices;
 use crate::formats::read::rows::Draft;
 use crate::model::{Geometry, InputLimits, Kind, LonLat, Node};
 
@@ -152,7 +152,7 @@ impl Parser<'_> {
 
     fn positions(&mut self, count: usize, stride: usize) -> Result<(), ParseError> {
         let bytes = self.input.items(count, stride)?;
-        check_room(self.out, count, self.limits)?;
+        check_vertices(self.out, count, self.limits)?;
         // Each byte order has a loop of its own, so that the decoding is inlined in it.
         if self.is_little_endian {
             self.out.positions.extend(decode_positions(bytes, stride, f64::from_le_bytes));
@@ -181,7 +181,7 @@ impl Parser<'_> {
     /// Reads a geometry, or a part of one of the kind `parent`, inside `depth` collections.
     fn geometry(&mut self, parent: Option<Kind>, depth: usize) -> Result<(), ParseError> {
         Limit::Nesting.check(depth, self.limits)?;
-        check_room(self.out, 0, self.limits)?;
+        check_vertices(self.out, 0, self.limits)?;
         let Header { code, stride } = self.header()?;
         let start = self.out.positions.len();
         let kind = kind_of(code, parent)?;

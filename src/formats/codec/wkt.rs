@@ -8,8 +8,8 @@ use std::io;
 use geozero::wkt::WktWriter;
 
 use super::events;
-use crate::formats::error::{ParseError, invalid};
-use crate::formats::read::limits::{Limit, check_room};
+use crate::formats::error::{Limit, ParseError, invalid};
+use crate::formats::read::limits::check_vertices;
 use crate::formats::read::rows::Draft;
 use crate::model::{Geometry, InputLimits, Kind, LonLat, excerpt};
 
@@ -144,7 +144,7 @@ impl Parser<'_> {
         let mut count = 0;
         while count == 0 || take(&mut self.rest, ",") {
             item(self, count)?;
-            check_room(self.out, 0, self.limits)?;
+            check_vertices(self.out, 0, self.limits)?;
             count += 1;
         }
         if take(&mut self.rest, ")") { Ok(count) } else { self.unexpected("',' or ')'") }
@@ -175,5 +175,5 @@ impl Parser<'_> {
 
 /// Appends a geometry, with as many digits as give back the same numbers.
 pub fn write(out: &mut Vec<u8>, geometry: &Geometry) -> io::Result<()> {
-    events::tell(geometry, &mut WktWriter::new(out))
+    events::process(geometry, &mut WktWriter::new(out))
 }

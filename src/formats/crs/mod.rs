@@ -24,8 +24,7 @@ pub use names::code_named;
 use proj4rs::Proj;
 use recipe::{Recipe, refusal};
 
-use super::ReadError;
-use super::error::{ParseError, invalid};
+use super::error::{ParseError, ReadError, invalid};
 use super::read::sinks::lock;
 use crate::model::{LonLat, excerpt};
 

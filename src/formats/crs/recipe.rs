@@ -4,7 +4,7 @@ use super::datums::{self, Gridless};
 use super::definition::{DEGREE, Definition, Ellipsoid};
 use super::names::code_named;
 use super::{methods, projjson, wkt};
-use crate::formats::ReadError;
+use crate::formats::error::ReadError;
 use crate::model::excerpt;
 
 /// No definition is this long, and a longer text is not parsed.

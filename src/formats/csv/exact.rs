@@ -9,9 +9,9 @@
 use std::borrow::Cow;
 
 use crate::formats::codec::binary::float;
+use crate::formats::codec::export_names::{MIN_ZOOM, WKT};
 use crate::formats::error::ParseError;
-use crate::formats::export::{MIN_ZOOM, WKT};
-use crate::formats::geojson::json_or_nothing;
+use crate::formats::geojson::parse_if_json;
 use crate::formats::read::fields::is_variant_of;
 use crate::formats::tabular::{Placement, typed_value};
 use crate::model::{InputLimits, Value};
@@ -24,7 +24,7 @@ pub fn needs_guard(text: &str) -> bool {
     let is_formula = text.starts_with(['\t', '\r', '\n'])
         || text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
     let is_json = text.starts_with(['[', '{'])
-        && !matches!(json_or_nothing(text, &InputLimits::default()), Ok(None));
+        && !matches!(parse_if_json(text, &InputLimits::default()), Ok(None));
     is_formula || is_json
 }
 
@@ -66,7 +66,7 @@ pub fn value<'a>(cell: Cow<'a, str>, limits: &InputLimits) -> Result<Value<'a>, 
         });
     };
     if quoted.starts_with(['[', '{'])
-        && let Some(json) = json_or_nothing(quoted, limits)?
+        && let Some(json) = parse_if_json(quoted, limits)?
     {
         return Ok(json.to_static());
     }

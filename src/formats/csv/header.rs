@@ -2,9 +2,8 @@
 
 use super::exact;
 use super::records::{Ending, Records, open_quote_error};
-use crate::formats::ReadError;
+use crate::formats::error::{Limit, ReadError};
 use crate::formats::read::job::Job;
-use crate::formats::read::limits::Limit;
 use crate::formats::read::location::Locator;
 use crate::formats::read::report::utf8;
 use crate::formats::tabular::{self, FoundPlacement, SAMPLE_ROWS};
@@ -109,9 +108,9 @@ fn search(
             let width = cells.len();
             Limit::Columns.check_file(width, job.limits)?;
             let names: Vec<&str> = cells.iter().map(|cell| cell.trim()).collect();
-            let within = || format!("the header on {}", locator.place(start));
+            let within = || format!("the header on {}", locator.location(start));
             let found = match ending {
-                Ending::OpenQuote => Err(open_quote_error(locator.place(start))),
+                Ending::OpenQuote => Err(open_quote_error(locator.location(start))),
                 _ => tabular::find(job, &names, &records.look_ahead(SAMPLE_ROWS), &within),
             };
             match found {

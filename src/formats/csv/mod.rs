@@ -14,15 +14,16 @@ pub use exact::needs_guard;
 use parser::Parser;
 
 use super::crs::Declared;
+use super::error::ReadError;
+use super::read::contract::{IdField, NamedField};
 use super::read::fields::{declare, id_column};
-use super::read::job::{Job, Outcome, PART_BYTES, Pass};
+use super::read::job::{Job, PART_BYTES, Pass, ReadResult};
 use super::read::location::Locator;
 use super::tabular::{ColumnMode, Placement, is_quadkey};
-use super::{IdField, ReadError};
-use crate::model::{FieldId, Format};
+use crate::model::Format;
 
 /// Reads a file of delimited text.
-pub fn read(job: &Job<'_>, text: &[u8]) -> Outcome {
+pub fn read(job: &Job<'_>, text: &[u8]) -> ReadResult {
     read_table(job, text, Locator::Text(text), &[])
 }
 
@@ -30,7 +31,12 @@ pub fn read(job: &Job<'_>, text: &[u8]) -> Outcome {
 ///
 /// `is_text` has an entry for each column that the caller knows to be there, even if the header is
 /// shorter. The entry is true if the column is known to hold no numbers.
-pub fn read_table(job: &Job<'_>, text: &[u8], locator: Locator<'_>, is_text: &[bool]) -> Outcome {
+pub fn read_table(
+    job: &Job<'_>,
+    text: &[u8],
+    locator: Locator<'_>,
+    is_text: &[bool],
+) -> ReadResult {
     let mut header = header::find(job, text, locator)?;
     header.names.resize(header.names.len().max(is_text.len()), String::new());
     let placement = header.found.placement;
@@ -52,7 +58,7 @@ pub fn read_table(job: &Job<'_>, text: &[u8], locator: Locator<'_>, is_text: &[b
         parser.id_column = id.map(|id| id.field as usize);
         parser.sample(text)?;
     }
-    let pass = Pass { source: locator, crs: &crs, work: text.len(), expands: false };
+    let pass = Pass { locator, crs: &crs, work: text.len(), expands: false };
     let parsed = loop {
         let ranges = records::split(text, header.end, header.delimiter, PART_BYTES).map(Ok);
         let parsed =
@@ -62,7 +68,7 @@ pub fn read_table(job: &Job<'_>, text: &[u8], locator: Locator<'_>, is_text: &[b
         }
     };
     if parsed.tally.rows == 0 {
-        return Err(ReadError::NoRows { place: locator.place(header.start) });
+        return Err(ReadError::NoRows { location: locator.location(header.start) });
     }
 
     let attributes = parser.attribute_fields();
@@ -77,14 +83,14 @@ pub fn read_table(job: &Job<'_>, text: &[u8], locator: Locator<'_>, is_text: &[b
 /// How each column is read, before any of its cells is seen.
 fn first_modes(
     job: &Job<'_>,
-    fields: &[(FieldId, String)],
+    fields: &[NamedField],
     placement: Placement,
     is_text: &[bool],
 ) -> Vec<ColumnMode> {
-    let mode = |(field, name): &(FieldId, String)| {
-        let column = *field as usize;
+    let mode = |NamedField { id, name }: &NamedField| {
+        let column = *id as usize;
         let holds_quadkeys = is_quadkey(name) || placement == Placement::Quadkey(column);
-        if job.casts.covers(*field) || holds_quadkeys {
+        if job.casts.covers(*id) || holds_quadkeys {
             ColumnMode::Verbatim
         } else if is_text.get(column) == Some(&true) {
             ColumnMode::Text

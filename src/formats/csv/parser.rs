@@ -7,9 +7,8 @@ use super::exact;
 use super::fast_points::{self, ColumnRole};
 use super::header::{Header, USUAL_DELIMITERS};
 use super::records::{self, Ending, Records, open_quote_error};
-use crate::formats::ReadError;
-use crate::formats::error::{ParseError, invalid};
-use crate::formats::read::limits::Limit;
+use crate::formats::error::{Limit, ParseError, ReadError, invalid};
+use crate::formats::read::contract::NamedField;
 use crate::formats::read::report::utf8;
 use crate::formats::read::rows::{Draft, Rows};
 use crate::formats::tabular::{CellKinds, ColumnMode, NUMBER, Placement, typed_value};
@@ -27,7 +26,7 @@ const MAX_PADDING: usize = 256;
 pub struct Parser<'a> {
     limits: &'a InputLimits,
     header: &'a Header,
-    fields: &'a [(FieldId, String)],
+    fields: &'a [NamedField],
     /// The number of cells in a row, including an export's `min_zoom`.
     width: usize,
     /// The columns that the geometry does not use up.
@@ -47,7 +46,7 @@ impl<'a> Parser<'a> {
     pub fn new(
         limits: &'a InputLimits,
         header: &'a Header,
-        fields: &'a [(FieldId, String)],
+        fields: &'a [NamedField],
         modes: Vec<ColumnMode>,
         is_wgs84: bool,
     ) -> Self {
@@ -136,7 +135,7 @@ impl<'a> Parser<'a> {
     }
 
     /// The fields that are attributes, once the file is read.
-    pub fn attribute_fields(&self) -> Vec<(FieldId, String)> {
+    pub fn attribute_fields(&self) -> Vec<NamedField> {
         // A delimiter at the end of each line makes a column with neither a name nor values.
         let is_blank = |column: usize| {
             !self.header.is_export
@@ -148,9 +147,9 @@ impl<'a> Parser<'a> {
     }
 
     /// Warnings for those of `fields` that stay text although they hold dates or numbers.
-    pub fn warnings(&self, fields: &[(FieldId, String)]) -> Vec<String> {
-        let warning = |(field, name): &(FieldId, String)| {
-            let column = *field as usize;
+    pub fn warnings(&self, fields: &[NamedField]) -> Vec<String> {
+        let warning = |NamedField { id, name }: &NamedField| {
+            let column = *id as usize;
             self.modes[column].warning(name, self.seen[column].load(Relaxed))
         };
         fields.iter().filter_map(warning).collect()
@@ -185,7 +184,7 @@ impl<'a> Parser<'a> {
             let Some(ending) = records.next_into(&mut cells) else { break };
             draft.clear();
             if ending == Ending::OpenQuote {
-                return Err(open_quote_error(rows.place(offset)));
+                return Err(open_quote_error(rows.location(offset)));
             }
             // A row that is past a limit is never skipped: `skip` gives the error for the file.
             if let Err(error) = Limit::FeatureSize.check(records.offset - offset, self.limits) {
@@ -199,7 +198,7 @@ impl<'a> Parser<'a> {
             let is_short = cells.len() < width;
             if ending == Ending::Text && is_short && !has_short_rows && !is_closing_note(&cells) {
                 let what = format!("it has {} of the {width} columns", cells.len());
-                return Err(ReadError::CutShort { place: rows.place(offset), what });
+                return Err(ReadError::CutShort { location: rows.location(offset), what });
             }
             has_short_rows |= is_short;
             let outcome = if ending == Ending::StrayQuote {
@@ -305,10 +304,7 @@ impl<'a> Parser<'a> {
             Some(cell) => cell,
             None => "",
         };
-        let name = |column: usize| {
-            let (_, name) = &self.fields[column];
-            name.as_str()
-        };
+        let name = |column: usize| self.fields[column].name.as_str();
         self.header.found.placement.locate(cell, name, draft, self.limits)
     }
 }

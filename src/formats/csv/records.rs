@@ -7,8 +7,8 @@ use std::ops::Range;
 
 use memchr::{memchr, memchr2};
 
-use crate::formats::ReadError;
-use crate::formats::read::location::Place;
+use crate::formats::error::ReadError;
+use crate::formats::read::location::Location;
 
 /// How a record ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,8 +24,8 @@ pub enum Ending {
 }
 
 /// The error for a record that ends in [`Ending::OpenQuote`].
-pub fn open_quote_error(place: Place) -> ReadError {
-    ReadError::CutShort { place, what: "a quote opens there and is never closed".into() }
+pub fn open_quote_error(location: Location) -> ReadError {
+    ReadError::CutShort { location, what: "a quote opens there and is never closed".into() }
 }
 
 /// A cursor over records. Cells borrow from the text, unless they have doubled quotes.

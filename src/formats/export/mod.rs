@@ -16,7 +16,6 @@ mod parquet;
 mod pmtiles;
 mod work_file;
 
-pub(super) use super::codec::export_names::{MIN_ZOOM, WKT};
 pub use archive::ArchiveWriter;
 pub use archive_info::ArchiveInfo;
 pub(super) use csv::quote;

@@ -3,9 +3,8 @@
 use super::geometry::GeometryReader;
 use super::table::Table;
 use crate::formats::codec::binary::{Input, float, hex, integer, text, widen};
-use crate::formats::error::{ParseError, invalid, no_geometry};
-use crate::formats::geojson::json_or_nothing;
-use crate::formats::read::limits::Limit;
+use crate::formats::error::{Limit, ParseError, invalid, no_geometry};
+use crate::formats::geojson::parse_if_json;
 use crate::formats::read::rows::Draft;
 use crate::model::{FieldId, InputLimits, Value};
 
@@ -90,7 +89,7 @@ impl<'a> Schema<'a> {
             STRING => Value::Text(text(input.length_prefixed()?)?.into()),
             JSON => {
                 let json = text(input.length_prefixed()?)?;
-                json_or_nothing(json, self.limits)?.unwrap_or(Value::Text(json.into()))
+                parse_if_json(json, self.limits)?.unwrap_or(Value::Text(json.into()))
             }
             // The format has no type for a day, so writers give it as its midnight, with no zone.
             DATE_TIME => {

@@ -6,8 +6,8 @@ use crate::formats::codec::wkb::{
     COLLECTION, LINE_STRING, MULTI_LINE_STRING, MULTI_POINT, MULTI_POLYGON, POINT, POLYGON,
     TRIANGLE,
 };
-use crate::formats::error::{ParseError, invalid};
-use crate::formats::read::limits::{Limit, check_room};
+use crate::formats::error::{Limit, ParseError, invalid};
+use crate::formats::read::limits::check_vertices;
 use crate::model::{Geometry, InputLimits, Kind, LonLat};
 
 // The fields of a geometry.
@@ -41,7 +41,7 @@ impl GeometryReader<'_> {
         Limit::Nesting.check(depth.saturating_sub(1), self.limits)?;
         let (xy, _) = table.vector::<8>(XY)?.as_chunks::<2>();
         let ends = table.vector::<4>(ENDS)?;
-        check_room(out, xy.len().max(ends.len()), self.limits)?;
+        check_vertices(out, xy.len().max(ends.len()), self.limits)?;
         // Many offsets can lead to one part, so a small feature could grow without bound.
         if out.positions.len() + out.nodes.len() > self.feature_bytes {
             return invalid("its geometry is larger than its bytes");

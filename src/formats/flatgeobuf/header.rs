@@ -4,8 +4,7 @@ use super::feature::Schema;
 use super::table::Table;
 use crate::formats::codec::binary::Input;
 use crate::formats::crs::Declared;
-use crate::formats::error::{ParseError, invalid};
-use crate::formats::read::limits::Limit;
+use crate::formats::error::{Limit, ParseError, invalid};
 use crate::model::InputLimits;
 
 const MAGIC_BYTES: usize = 8;

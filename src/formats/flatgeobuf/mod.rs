@@ -9,11 +9,11 @@ use std::ops::Range;
 
 use header::Header;
 
-use super::ReadError;
 use super::codec::binary::Input;
+use super::error::ReadError;
 use super::read::fields::{declare, id_column};
-use super::read::job::{Job, Outcome, PART_BYTES, Pass};
-use super::read::report::Locator;
+use super::read::job::{Job, PART_BYTES, Pass, ReadResult};
+use super::read::location::Locator;
 use super::read::rows::{Draft, Rows};
 use crate::model::{Format, InputLimits};
 
@@ -27,14 +27,14 @@ struct Part<'a> {
 }
 
 /// Reads a whole FlatGeobuf file.
-pub fn read(job: &Job<'_>, bytes: &[u8]) -> Outcome {
+pub fn read(job: &Job<'_>, bytes: &[u8]) -> ReadResult {
     let Header { schema, column_names, crs, count, features } = Header::read(bytes, job.limits)
         .map_err(|error| error.in_file(FORMAT, "its header", job.limits))?;
     let fields = declare(job, column_names.iter().copied())?;
     let id = id_column(job, &fields)?;
     // The nulls that the file leaves out can be far more than its bytes.
     let pass =
-        Pass { source: Locator::Rows, crs: &*job.crs(crs)?, work: features.len(), expands: true };
+        Pass { locator: Locator::Rows, crs: &*job.crs(crs)?, work: features.len(), expands: true };
     let mut parts = Parts { rest: Input(features), row_count: 0, limits: job.limits };
     let parsed = job.run(pass, &mut parts, |mut part, rows: &mut Rows<'_>| {
         let mut draft = Draft::default();

@@ -7,11 +7,10 @@ use bytes::Bytes;
 
 use super::json::Cursor;
 use super::position::position;
-use crate::formats::ReadError;
 use crate::formats::codec::binary::Input;
-use crate::formats::error::{ParseError, invalid};
+use crate::formats::error::{Limit, ParseError, ReadError, invalid};
 use crate::formats::mapping::Spool;
-use crate::formats::read::limits::{Limit, check_room};
+use crate::formats::read::limits::check_vertices;
 use crate::model::{Geometry, InputLimits, LonLat};
 
 /// A decoded position is two little-endian doubles.
@@ -96,7 +95,7 @@ impl Arcs {
         if out.positions.len() > start && !pairs.is_empty() {
             out.positions.pop();
         }
-        check_room(out, pairs.len(), limits)?;
+        check_vertices(out, pairs.len(), limits)?;
         let arc = pairs.iter().map(|pair| {
             let [lon, lat] = pair.map(f64::from_le_bytes);
             LonLat { lon, lat }

@@ -6,8 +6,8 @@ use super::arcs::Arcs;
 use super::crs_member::crs_code;
 use super::json::Cursor;
 use super::position::position;
-use crate::formats::error::{ParseError, invalid, no_geometry};
-use crate::formats::read::limits::{Limit, check_room};
+use crate::formats::error::{Limit, ParseError, invalid, no_geometry};
+use crate::formats::read::limits::check_vertices;
 use crate::formats::read::rows::Draft;
 use crate::model::{InputLimits, Kind, excerpt};
 
@@ -99,7 +99,7 @@ impl<'a> GeometryParser<'a> {
         kind: Kind,
         out: &mut Draft<'_>,
     ) -> Result<(), ParseError> {
-        check_room(&out.geometry, 0, cursor.limits)?;
+        check_vertices(&out.geometry, 0, cursor.limits)?;
         if kind.is_path() {
             return self.path(cursor, kind, out);
         }

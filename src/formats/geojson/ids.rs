@@ -5,9 +5,10 @@
 
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 
+use crate::formats::error::ReadError;
+use crate::formats::read::contract::{IdField, NamedField};
 use crate::formats::read::fields::{OWN_ID, id_column, unused_name};
 use crate::formats::read::job::Job;
-use crate::formats::{IdField, ReadError};
 use crate::model::{FieldId, Value};
 
 /// The value of [`IdEvidence::repeating`] until a feature is read. No property has this field.
@@ -75,7 +76,7 @@ impl IdEvidence {
     pub fn choose(
         self,
         job: &Job<'_>,
-        fields: &mut Vec<(FieldId, String)>,
+        fields: &mut Vec<NamedField>,
     ) -> Result<Option<IdField>, ReadError> {
         let as_id = |field| IdField { field, is_attribute: field != OWN_ID };
         let is_named = job.reading.id.is_some();
@@ -84,8 +85,8 @@ impl IdEvidence {
             return Ok(Some(as_id(repeating)));
         }
         if self.has_own_ids.into_inner() {
-            let name = unused_name("id", |name| fields.iter().any(|(_, taken)| taken == name));
-            fields.insert(0, (OWN_ID, name));
+            let name = unused_name("id", |name| fields.iter().any(|field| field.name == name));
+            fields.insert(0, NamedField { id: OWN_ID, name });
             if !is_named {
                 return Ok(Some(as_id(OWN_ID)));
             }

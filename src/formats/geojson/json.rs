@@ -7,8 +7,7 @@ use std::borrow::Cow;
 
 use memchr::memchr2;
 
-use crate::formats::error::{ParseError, invalid};
-use crate::formats::read::limits::Limit;
+use crate::formats::error::{Limit, ParseError, invalid};
 use crate::model::{InputLimits, MAX_SAFE_INTEGER, Value, excerpt};
 
 /// The one value that `text` holds.
@@ -19,7 +18,7 @@ fn parse_value<'a>(text: &'a str, limits: &'a InputLimits) -> Result<Value<'a>, 
 }
 
 /// The one value that `text` holds, or `None` if it is not JSON. Only a limit is an error.
-pub fn json_or_nothing<'a>(
+pub fn parse_if_json<'a>(
     text: &'a str,
     limits: &'a InputLimits,
 ) -> Result<Option<Value<'a>>, ParseError> {

@@ -17,7 +17,7 @@ mod topology;
 mod writer;
 
 pub(super) use geometry::parse_geometry;
-pub(super) use json::json_or_nothing;
+pub(super) use json::parse_if_json;
 pub(super) use reader::{looks_like, read};
 pub(super) use topology::{is_topology, read as read_topology};
 pub use writer::write_feature;

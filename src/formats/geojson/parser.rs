@@ -9,12 +9,10 @@ use super::geometry::GeometryParser;
 use super::ids::IdEvidence;
 use super::json::Cursor;
 use super::split::{line_end, skip_separators};
-use crate::formats::ReadError;
-use crate::formats::error::{ParseError, invalid, no_geometry};
-use crate::formats::export::MIN_ZOOM;
+use crate::formats::codec::export_names::MIN_ZOOM;
+use crate::formats::error::{Limit, ParseError, ReadError, invalid, no_geometry};
 use crate::formats::read::fields::{Names, OWN_ID, is_variant_of};
-use crate::formats::read::job::{Job, Outcome, Parsed};
-use crate::formats::read::limits::Limit;
+use crate::formats::read::job::{Job, Parsed, ReadResult};
 use crate::formats::read::location::Locator;
 use crate::formats::read::rows::{Draft, Rows};
 use crate::model::{FieldId, Format, Value};
@@ -34,7 +32,7 @@ impl Schema {
         parsed: Parsed,
         locator: Locator<'_>,
         format: Format,
-    ) -> Outcome {
+    ) -> ReadResult {
         let mut table = parsed.into_table(locator, format, self.names.to_fields(), None)?;
         table.id = self.ids.choose(job, &mut table.fields)?;
         Ok(table)
@@ -105,10 +103,10 @@ impl<'a> Parser<'a> {
                     if by_line && text[end..].trim().is_empty() && rows.is_last() =>
                 {
                     let what = "the last feature ends before it closes".into();
-                    return Err(ReadError::CutShort { place: rows.place(offset), what });
+                    return Err(ReadError::CutShort { location: rows.location(offset), what });
                 }
                 Err(error) => {
-                    rows.wasted(16 * self.draft.geometry.positions.len());
+                    rows.count_skipped_bytes(16 * self.draft.geometry.positions.len());
                     let error = match error {
                         ParseError::Truncated => "its JSON ends too early".into(),
                         other => other,

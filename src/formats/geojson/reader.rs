@@ -2,9 +2,9 @@
 
 use super::parser::{Parser, Schema};
 use super::split::{self, RECORD_SEPARATOR, Splitter};
-use crate::formats::ReadError;
 use crate::formats::crs::{Declared, code_named};
-use crate::formats::read::job::{Job, Outcome, Pass};
+use crate::formats::error::ReadError;
+use crate::formats::read::job::{Job, Pass, ReadResult};
 use crate::formats::read::location::Locator;
 use crate::formats::read::rows::Rows;
 use crate::model::Format;
@@ -26,7 +26,7 @@ pub fn looks_like(start: &[u8]) -> bool {
 ///
 /// A collection may name its coordinate system after its features. They are first read in the
 /// system that is known at the start, and read again if that proves wrong.
-pub fn read(job: &Job<'_>, text: &[u8]) -> Outcome {
+pub fn read(job: &Job<'_>, text: &[u8]) -> ReadResult {
     let schema = Schema::default();
     let locator = Locator::Text(text);
     let by_line = split::is_line_delimited(text);
@@ -35,7 +35,7 @@ pub fn read(job: &Job<'_>, text: &[u8]) -> Outcome {
     };
     let run = |system: &Option<String>, splitter: &mut Splitter<'_>| {
         let crs = job.crs(system.as_deref().map_or(Declared::Nothing, Declared::Text))?;
-        let pass = Pass { source: locator, crs: &crs, work: text.len(), expands: false };
+        let pass = Pass { locator, crs: &crs, work: text.len(), expands: false };
         if by_line {
             job.run(pass, split::lines(text), parse)
         } else {

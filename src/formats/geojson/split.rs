@@ -6,7 +6,7 @@ use memchr::memchr2;
 
 use super::crs_member::crs_name;
 use super::json::value_end;
-use crate::formats::ReadError;
+use crate::formats::error::ReadError;
 use crate::formats::read::job::PART_BYTES;
 use crate::formats::read::location::{Locator, line_at};
 use crate::model::excerpt;
@@ -237,7 +237,7 @@ impl<'a> Splitter<'a> {
         } else {
             "the JSON ends before it closes".into()
         };
-        ReadError::CutShort { place: Locator::Text(self.bytes).place(end), what }
+        ReadError::CutShort { location: Locator::Text(self.bytes).location(end), what }
     }
 
     fn unexpected(&self, wanted: &str) -> ReadError {
@@ -247,7 +247,7 @@ impl<'a> Splitter<'a> {
         }
         let found = excerpt(&String::from_utf8_lossy(&rest[..rest.len().min(20)]));
         let what = format!("the JSON has {found} where {wanted} belongs");
-        ReadError::Malformed { place: Locator::Text(self.bytes).place(self.offset), what }
+        ReadError::Malformed { location: Locator::Text(self.bytes).location(self.offset), what }
     }
 }
 

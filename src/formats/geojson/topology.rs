@@ -7,11 +7,10 @@ use super::crs_member::crs_name;
 use super::json::Cursor;
 use super::parser::{Parser, Schema};
 use super::split::Splitter;
-use crate::formats::ReadError;
 use crate::formats::crs::Declared;
-use crate::formats::error::ParseError;
+use crate::formats::error::{ParseError, ReadError};
 use crate::formats::read::fields::choose_layer;
-use crate::formats::read::job::{Job, Outcome, Pass};
+use crate::formats::read::job::{Job, Pass, ReadResult};
 use crate::formats::read::location::Locator;
 use crate::formats::read::report::utf8;
 use crate::formats::read::rows::Rows;
@@ -30,7 +29,7 @@ pub fn is_topology(text: &[u8]) -> bool {
 
 /// Reads the object that `layer` names, or the only one. A collection gives a feature for each of
 /// its geometries, and any other object is one feature.
-pub fn read(job: &Job<'_>, text: &[u8], layer: Option<&str>) -> Outcome {
+pub fn read(job: &Job<'_>, text: &[u8], layer: Option<&str>) -> ReadResult {
     let [objects, arcs, transform, crs] =
         find_members(text, 0, ["objects", "arcs", "transform", "crs"])?;
     let objects = objects.ok_or_else(|| malformed(text, 0, "the topology has no objects"))?;
@@ -41,7 +40,7 @@ pub fn read(job: &Job<'_>, text: &[u8], layer: Option<&str>) -> Outcome {
 
     let locator = Locator::Text(text);
     let schema = Schema::default();
-    let pass = Pass { source: locator, crs: &crs, work: object.len(), expands: true };
+    let pass = Pass { locator, crs: &crs, work: object.len(), expands: true };
     let parse = |range, rows: &mut Rows<'_>| {
         Parser::new(job, &schema, Some(&arcs)).parse(rows.enter(text, range)?, false, rows)
     };
@@ -116,5 +115,5 @@ fn find_members<const N: usize>(
 }
 
 fn malformed(text: &[u8], offset: usize, what: &str) -> ReadError {
-    ReadError::Malformed { place: Locator::Text(text).place(offset), what: what.into() }
+    ReadError::Malformed { location: Locator::Text(text).location(offset), what: what.into() }
 }

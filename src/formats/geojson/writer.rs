@@ -22,7 +22,7 @@ pub fn write_feature<'a>(
         write_member(out, name, value)?;
     }
     out.extend(br#","geometry":"#);
-    events::tell(geometry, &mut GeoJsonWriter::new(&mut *out))?;
+    events::process(geometry, &mut GeoJsonWriter::new(&mut *out))?;
     out.extend(br#","properties":{"#);
     for (index, (name, value)) in properties.into_iter().enumerate() {
         if index > 0 {

@@ -8,7 +8,7 @@ use super::database::{Database, quoted};
 use crate::formats::codec::binary::text;
 use crate::formats::crs::Declared;
 use crate::formats::error::{ParseError, invalid};
-use crate::formats::read::fields::position_of;
+use crate::formats::read::fields::index_of;
 use crate::model::excerpt;
 
 /// The table that lists the layers of features.
@@ -88,7 +88,7 @@ impl<'a> Catalog<'a> {
 
     /// The table or view of this name.
     pub fn relation(&self, name: &str) -> Result<&Relation, ParseError> {
-        match position_of(name, self.relations.iter().map(|relation| relation.name.as_str())) {
+        match index_of(name, self.relations.iter().map(|relation| relation.name.as_str())) {
             Some(index) => Ok(&self.relations[index]),
             None => no_table(name),
         }
@@ -177,7 +177,7 @@ impl<'a> Catalog<'a> {
         }
         let columns = self.columns(table)?;
         let expression = |name| {
-            let index = position_of(name, columns.iter().map(|column| column.name.as_str()));
+            let index = index_of(name, columns.iter().map(|column| column.name.as_str()));
             index.map_or("NULL".into(), |index| quoted(&columns[index].name))
         };
         let list = wanted.map(expression).join(", ");

@@ -12,12 +12,10 @@ use rusqlite::ErrorCode;
 use rusqlite::config::DbConfig;
 use rusqlite::limits::Limit as SqliteLimit;
 
-use crate::formats::ReadError;
 use crate::formats::codec::binary::Input;
-use crate::formats::error::{ParseError, invalid};
+use crate::formats::error::{Limit, ParseError, ReadError, invalid};
 use crate::formats::mapping::{MappedConnection, Spool};
 use crate::formats::read::job::Job;
-use crate::formats::read::limits::Limit;
 use crate::model::InputLimits;
 
 /// The format's name in errors.

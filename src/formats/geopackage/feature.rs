@@ -4,11 +4,10 @@ use rusqlite::Row;
 use rusqlite::types::ValueRef;
 
 use crate::formats::codec::binary::{Input, float, hex, integer, text};
-use crate::formats::codec::dates::{self, DateOrder, Written};
+use crate::formats::codec::dates::{self, DateOrder, WrittenDate};
 use crate::formats::codec::wkb;
-use crate::formats::error::{ParseError, invalid, no_geometry};
+use crate::formats::error::{Limit, ParseError, invalid, no_geometry};
 use crate::formats::geojson;
-use crate::formats::read::limits::Limit;
 use crate::formats::read::rows::Draft;
 use crate::model::{InputLimits, Value};
 
@@ -86,10 +85,11 @@ fn attribute<'a>(
         (Role::Boolean, Value::Int(number)) => Some(Value::Bool(*number != 0)),
         (Role::Real, Value::Int(number)) => Some(Value::Float(*number as f64)),
         (Role::Date, Value::Text(date)) if !dates::is_iso(date) => {
-            Written::parse(date, DateOrder::Unknown).map(|date| Value::Text(date.to_iso().into()))
+            WrittenDate::parse(date, DateOrder::Unknown)
+                .map(|date| Value::Text(date.to_iso().into()))
         }
         (Role::Json, Value::Text(json)) => {
-            geojson::json_or_nothing(json, limits)?.map(|json| json.to_static())
+            geojson::parse_if_json(json, limits)?.map(|json| json.to_static())
         }
         _ => None,
     };

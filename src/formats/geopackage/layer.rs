@@ -3,9 +3,10 @@
 use super::catalog::{Catalog, Column, LayerEntry, Relation, RelationKind};
 use super::database::{FORMAT, quoted};
 use super::feature::Role;
+use crate::formats::error::ReadError;
+use crate::formats::read::contract::{IdField, NamedField};
 use crate::formats::read::fields::{declare, find_named, id_column};
 use crate::formats::read::job::Job;
-use crate::formats::{IdField, ReadError};
 use crate::model::FieldId;
 
 /// A table or a view of features. A field's number is the index of its column.
@@ -16,7 +17,7 @@ pub struct Layer<'a> {
     pub roles: Vec<Role>,
     /// The index of the integer column that the format identifies features by.
     pub key: Option<usize>,
-    pub fields: Vec<(FieldId, String)>,
+    pub fields: Vec<NamedField>,
     pub id: Option<IdField>,
 }
 
@@ -52,8 +53,7 @@ impl<'a> Layer<'a> {
             _ => Role::AsStored,
         };
         let roles: Vec<Role> = columns.iter().enumerate().map(role).collect();
-        fields
-            .retain(|&(field, _)| !matches!(roles[field as usize], Role::Geometry | Role::Unused));
+        fields.retain(|field| !matches!(roles[field.id as usize], Role::Geometry | Role::Unused));
         Ok(Self { relation, columns, roles, key, fields, id })
     }
 

@@ -13,15 +13,14 @@ use catalog::{Catalog, LAYERS, LayerEntry, Relation, RelationKind, declared_syst
 use database::{Database, FORMAT};
 use layer::Layer;
 
-use super::ReadError;
-use super::error::ParseError;
+use super::error::{ParseError, ReadError};
 use super::read::fields::choose_layer;
-use super::read::job::{Job, Outcome};
-use super::read::report::Locator;
+use super::read::job::{Job, ReadResult};
+use super::read::location::Locator;
 use crate::model::Format;
 
 /// Reads the layer called `layer`, or the only one.
-pub fn read(job: &Job<'_>, bytes: &Bytes, layer: Option<&str>) -> Outcome {
+pub fn read(job: &Job<'_>, bytes: &Bytes, layer: Option<&str>) -> ReadResult {
     let database = Database::open(job, bytes).map_err(damaged(job, "its database"))?;
     let connection = database.connect().map_err(damaged(job, "its database"))?;
     let catalog = Catalog::read(&database, &connection).map_err(damaged(job, "its database"))?;
@@ -50,7 +49,7 @@ fn read_layer(
     catalog: &Catalog<'_>,
     entry: &LayerEntry,
     relation: &Relation,
-) -> Outcome {
+) -> ReadResult {
     let systems = catalog.systems().map_err(damaged(job, "its coordinate systems"))?;
     let crs = job.crs(declared_system(&entry.system_id, &systems))?;
     let layer = Layer::describe(job, catalog, entry, relation)?;

@@ -9,11 +9,10 @@ use super::database::{Database, FORMAT, quoted};
 use super::feature;
 use super::layer::Layer;
 use super::parts::{Part, Parts, out_of_order};
-use crate::formats::ReadError;
 use crate::formats::crs::Crs;
-use crate::formats::error::ParseError;
+use crate::formats::error::{ParseError, ReadError};
 use crate::formats::read::job::{Job, Parsed, Pass};
-use crate::formats::read::report::Locator;
+use crate::formats::read::location::Locator;
 use crate::formats::read::rows::{Draft, Rows};
 use crate::formats::read::sinks::lock;
 
@@ -77,7 +76,7 @@ impl Scan<'_> {
         // Rows can share their overflow pages, and columns have defaults, so the features can be
         // far larger than the file.
         let pass = Pass {
-            source: Locator::Rows,
+            locator: Locator::Rows,
             crs: self.crs,
             work: parts.estimated_rows,
             expands: true,
@@ -126,7 +125,7 @@ impl Scan<'_> {
             let mut draft = spare.recycle();
             let outcome = feature::read(row, &self.layer.roles, &mut draft, self.job.limits);
             if outcome.is_err() {
-                rows.wasted(feature::row_size(row));
+                rows.count_skipped_bytes(feature::row_size(row));
             }
             rows.take(offset, outcome.map(drop), &mut draft)?;
             spare = draft.recycle();
@@ -143,7 +142,7 @@ impl Scan<'_> {
             .prepare(&query)
             .map_err(|error| self.layer_error(self.database.explain(error)))?;
         let mut results = statement.raw_query();
-        let pass = Pass { source: Locator::Rows, crs: self.crs, work: 0, expands: false };
+        let pass = Pass { locator: Locator::Rows, crs: self.crs, work: 0, expands: false };
         self.job.run_whole(pass, |rows| {
             let mut spare = Draft::default();
             for offset in 0.. {
@@ -153,7 +152,7 @@ impl Scan<'_> {
                 let outcome = feature::read(row, roles, &mut draft, self.job.limits);
                 // A view can make any amount of data, so all of it counts as unpacked.
                 let size = outcome.as_ref().map_or_else(|_| feature::row_size(row), |&size| size);
-                self.job.unpack(size as u64)?;
+                self.job.count_unpacked(size as u64)?;
                 rows.take(offset, outcome.map(drop), &mut draft)?;
                 spare = draft.recycle();
             }
@@ -168,7 +167,7 @@ impl Scan<'_> {
     /// The error for a row that SQLite cannot produce. No later row can be read either.
     #[cold]
     fn row_error(&self, error: rusqlite::Error, offset: usize, rows: &Rows<'_>) -> ReadError {
-        let location = rows.place(offset);
+        let location = rows.location(offset);
         match self.database.explain(error) {
             ParseError::OverLimit(limit) => limit.error(self.job.limits, Some(location)),
             other => other.in_file(FORMAT, &location.to_string(), self.job.limits),

@@ -13,9 +13,9 @@ use rusqlite::config::DbConfig;
 use rusqlite::hooks::{AuthAction, AuthContext, Authorization};
 
 use super::database::{Database, FORMAT};
-use crate::formats::ReadError;
+use crate::formats::error::ReadError;
 use crate::formats::mapping::sqlite_memory_used;
-use crate::formats::read::job::{Job, Outcome};
+use crate::formats::read::job::{Job, ReadResult};
 
 const CHECK_INTERVAL: Duration = Duration::from_millis(10);
 /// The time that any view may take, and that for each megabyte of the file. Both are far more than
@@ -50,8 +50,8 @@ pub fn run(
     job: &Job<'_>,
     database: &Database<'_>,
     definition_bytes: usize,
-    read: impl FnOnce(&Connection) -> Outcome + Send,
-) -> Outcome {
+    read: impl FnOnce(&Connection) -> ReadResult + Send,
+) -> ReadResult {
     if definition_bytes > MOST_DEFINITION_BYTES {
         return Err(ReadError::Unsupported(TOO_MUCH_WORK));
     }

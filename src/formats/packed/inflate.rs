@@ -2,7 +2,7 @@
 
 use std::io::{Read, Write};
 
-use crate::formats::ReadError;
+use crate::formats::error::ReadError;
 use crate::formats::mapping::Spool;
 
 const BLOCK_BYTES: usize = 1 << 17;

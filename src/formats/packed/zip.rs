@@ -11,8 +11,7 @@ use rawzip::{
 };
 
 use super::inflate::inflate_into;
-use crate::formats::ReadError;
-use crate::formats::error::ParseError;
+use crate::formats::error::{ParseError, ReadError};
 use crate::formats::mapping::Spool;
 use crate::formats::read::job::Job;
 use crate::model::excerpt;
@@ -114,7 +113,7 @@ impl<'a> Archive<'a> {
             let name = excerpt(&member.name);
             explain(&error, "the header is missing").in_file(FORMAT, &name, self.job.limits)
         })?;
-        self.job.unpack(member.size)?;
+        self.job.count_unpacked(member.size)?;
         let content = match member.method {
             CompressionMethod::STORE => self.bytes.slice_ref(entry.data()),
             CompressionMethod::DEFLATE => self.inflate(member, entry.data())?,
@@ -133,7 +132,7 @@ impl<'a> Archive<'a> {
         inflate_into(&mut spool, FORMAT, DeflateDecoder::new(deflated), |block| {
             left = left.checked_sub(block.len() as u64).ok_or_else(|| member.mismatch("size"))?;
             // The size is already counted. This only notices a cancelled import.
-            self.job.unpack(0)
+            self.job.count_unpacked(0)
         })?;
         Ok(spool.map()?)
     }

@@ -7,7 +7,7 @@ use parquet::schema::types::ColumnDescriptor;
 use crate::formats::codec::binary::{float, hex, integer, text};
 use crate::formats::codec::dates;
 use crate::formats::error::ParseError;
-use crate::formats::geojson::json_or_nothing;
+use crate::formats::geojson::parse_if_json;
 use crate::model::{InputLimits, Value};
 
 const NANOS_PER_MILLI: i64 = 1_000_000;
@@ -113,7 +113,7 @@ impl Annotation {
             (Self::Text, _) => Value::Text(text(bytes)?.into()),
             (Self::Json, _) => {
                 let json = text(bytes)?;
-                json_or_nothing(json, limits)?.unwrap_or(Value::Text(json.into()))
+                parse_if_json(json, limits)?.unwrap_or(Value::Text(json.into()))
             }
             (Self::Decimal { scale }, [first, rest @ ..]) => {
                 // The integer is big-endian, in two's complement, and of any length.

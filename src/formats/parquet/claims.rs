@@ -5,8 +5,7 @@ use parquet::schema::types::ColumnDescriptor;
 
 use super::thrift;
 use crate::formats::codec::binary::Input;
-use crate::formats::error::{ParseError, invalid};
-use crate::formats::read::limits::Limit;
+use crate::formats::error::{Limit, ParseError, invalid};
 use crate::model::InputLimits;
 
 /// A page holds many features, so one of this size is allowed whatever the limit on a feature.

@@ -8,8 +8,7 @@ use serde_json::Value as Json;
 use super::error::guarded;
 use super::thrift;
 use crate::formats::codec::binary::Input;
-use crate::formats::error::{ParseError, invalid};
-use crate::formats::read::limits::Limit;
+use crate::formats::error::{Limit, ParseError, invalid};
 use crate::model::InputLimits;
 
 /// The footer is decoded into memory, where it takes several times as much.

@@ -1,10 +1,10 @@
 //! Geometries in GeoArrow's encoding: positions, in as many levels of lists as their kind needs.
 
 use super::cursor::Cursor;
-use super::node::{Content, Member, Node};
+use super::node::{FeatureContent, Member, Node};
 use crate::formats::codec::wkb;
 use crate::formats::error::{ParseError, no_geometry};
-use crate::formats::read::limits::check_room;
+use crate::formats::read::limits::check_vertices;
 use crate::model::{Geometry, Kind, LonLat};
 
 /// Appends the next value of `node` to `out`, as a geometry or a part of the given kind.
@@ -17,7 +17,7 @@ pub fn read(
     if cursor.is_null(node) {
         return no_geometry();
     }
-    check_room(out, 0, cursor.limits)?;
+    check_vertices(out, 0, cursor.limits)?;
     if kind == Kind::Point {
         let LonLat { lon, lat } = position(cursor, node)?;
         wkb::push_point(out, lon, lat);
@@ -25,7 +25,7 @@ pub fn read(
         let start = out.positions.len();
         cursor.items(node, |cursor, item, _| {
             out.positions.push(position(cursor, item)?);
-            check_room(out, 0, cursor.limits)
+            check_vertices(out, 0, cursor.limits)
         })?;
         out.end_path(kind, start);
     } else {
@@ -47,7 +47,7 @@ pub fn read(
 /// dropped, and one that is missing or null is NaN.
 fn position(cursor: &mut Cursor<'_>, node: &Node) -> Result<LonLat, ParseError> {
     let mut position = LonLat { lon: f64::NAN, lat: f64::NAN };
-    if let Content::Struct(axes) = &node.content {
+    if let FeatureContent::Struct(axes) = &node.content {
         for Member { name, node } in axes {
             let number = coordinate(cursor, node)?;
             match name.as_str() {

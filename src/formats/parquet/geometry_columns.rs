@@ -6,7 +6,7 @@ use serde_json::Value as Json;
 use super::error::FORMAT;
 use super::footer;
 use super::group::{Columns, GeometryColumns};
-use crate::formats::ReadError;
+use crate::formats::error::ReadError;
 use crate::formats::read::fields::find_named;
 use crate::formats::tabular::{self, Placement, SAMPLE_ROWS};
 use crate::model::Kind;

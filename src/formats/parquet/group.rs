@@ -15,9 +15,8 @@ use super::geoarrow;
 use super::leaf::{Leaf, LeafOffset};
 use super::node::Node;
 use super::pages::Pages;
-use crate::formats::ReadError;
 use crate::formats::codec::wkb;
-use crate::formats::error::{ParseError, no_geometry};
+use crate::formats::error::{ParseError, ReadError, no_geometry};
 use crate::formats::read::job::Job;
 use crate::formats::read::rows::{Draft, Rows};
 use crate::formats::tabular::Placement;
@@ -95,7 +94,7 @@ impl<'job> Columns<'job> {
         for index in wanted.flat_map(|column| self.nodes[column].leaves.clone()) {
             let chunk = group.columns().get(index).ok_or("a column is missing")?;
             let claims = Claims::read(&self.file, chunk, self.job.limits)?;
-            self.job.unpack(claims.total_size as u64)?;
+            self.job.count_unpacked(claims.total_size as u64)?;
             total_size += claims.total_size;
             largest_prefixed_page = largest_prefixed_page.max(claims.largest_prefixed_page);
             let (pages, strings) = Pages::open(&self.file, chunk, rows, &claims)?;
@@ -113,7 +112,7 @@ impl<'job> Columns<'job> {
         for leaf in group.leaves.iter_mut().flatten() {
             // A batch may need a dictionary and a data page that are both of the largest size.
             leaf.fill(rows, page_limit(limits).saturating_mul(2))?;
-            self.job.unpack((rows + leaf.repeated_entries()) as u64)?;
+            self.job.count_unpacked((rows + leaf.repeated_entries()) as u64)?;
         }
         let offsets = vec![LeafOffset::default(); group.leaves.len()];
         Ok(Cursor { leaves: &group.leaves, offsets, limits })
@@ -173,7 +172,7 @@ impl<'job> Columns<'job> {
                     for &column in &wanted {
                         cursor.skip_row(&self.nodes[column]);
                     }
-                    rows.wasted(size_of::<LonLat>() * draft.geometry.positions.len());
+                    rows.count_skipped_bytes(size_of::<LonLat>() * draft.geometry.positions.len());
                 }
                 rows.take(row, outcome, &mut draft)?;
             }

@@ -16,8 +16,7 @@ use super::error::guarded;
 use super::pages::Pages;
 use super::strings::{Strings, address_column};
 use crate::formats::codec::binary::{float, text, widen};
-use crate::formats::error::{ParseError, invalid};
-use crate::formats::read::limits::Limit;
+use crate::formats::error::{Limit, ParseError, invalid};
 use crate::model::{InputLimits, MAX_SAFE_INTEGER, Value};
 
 /// The values of the batch, in the one of these that fits the column. Nulls have none.

@@ -26,20 +26,20 @@ use serde_json::Value as Json;
 
 use super::codec::export_names::{MIN_ZOOM, PARQUET_KEY};
 use super::crs::Declared;
-use super::error::ParseError;
+use super::error::{ParseError, ReadError};
+use super::read::contract::IdField;
 use super::read::fields::{declare, id_column};
-use super::read::job::{Job, Outcome, Pass};
-use super::read::report::Locator;
+use super::read::job::{Job, Pass, ReadResult};
+use super::read::location::Locator;
 use super::read::rows::Rows;
 use super::tabular::Placement;
-use super::{IdField, ReadError};
 use crate::model::{FieldId, Format};
 
 /// Row groups with fewer rows than this are read together.
 const PART_ROWS: usize = if cfg!(test) { 4 } else { 1 << 15 };
 
 /// Reads a whole Parquet file.
-pub fn read(job: &Job<'_>, bytes: &Bytes) -> Outcome {
+pub fn read(job: &Job<'_>, bytes: &Bytes) -> ReadResult {
     let metadata = footer::read(bytes, job.limits).map_err(|error| in_footer(job, error))?;
     let json = |key| footer::json(&metadata, key).map_err(|error| in_footer(job, error));
     let geo = json("geo")?;
@@ -73,11 +73,11 @@ pub fn read(job: &Job<'_>, bytes: &Bytes) -> Outcome {
     // Boxes that only speed up searches, and the min-zooms of an export, are not attributes.
     let derived =
         [&description["covering"]["bbox"]["xmin"][0], &exported[MIN_ZOOM]].map(column_named);
-    fields.retain(|&(field, _)| is_attribute(field as usize, geometry, &derived));
-    let attributes: Vec<usize> = fields.iter().map(|&(field, _)| field as usize).collect();
+    fields.retain(|field| is_attribute(field.id as usize, geometry, &derived));
+    let attributes: Vec<usize> = fields.iter().map(|field| field.id as usize).collect();
 
     let (parts, row_count) = parts(job, &metadata)?;
-    let pass = Pass { source: Locator::Rows, crs: &crs, work: row_count, expands: true };
+    let pass = Pass { locator: Locator::Rows, crs: &crs, work: row_count, expands: true };
     let parsed = job.run(pass, parts.into_iter().map(Ok), |part, rows: &mut Rows<'_>| {
         part.iter().try_for_each(|group| columns.read(group, geometry, &attributes, rows))
     })?;
@@ -113,7 +113,7 @@ fn parts<'a>(
         let rows = usize::try_from(group.num_rows())
             .map_err(|_| in_footer(job, "a count of rows is negative".into()))?;
         // However well they compress, rows cost at least a byte each to read.
-        job.unpack(rows as u64)?;
+        job.count_unpacked(rows as u64)?;
         if rows == 0 {
             continue;
         }

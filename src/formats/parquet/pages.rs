@@ -16,8 +16,7 @@ use super::error::guarded;
 use super::strings::{self, Addresser, Strings};
 use super::thrift::varint;
 use crate::formats::codec::binary::Input;
-use crate::formats::error::{ParseError, invalid};
-use crate::formats::read::limits::Limit;
+use crate::formats::error::{Limit, ParseError, invalid};
 
 /// Far more values than any writer puts in a block of deltas.
 const MAX_DELTA_BLOCK: usize = 1 << 20;

@@ -2,12 +2,12 @@
 
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
+use super::contract::NamedField;
 use super::numbers::{formatted_number, is_placeholder};
-use crate::formats::ReadError;
 use crate::formats::codec::binary::{float, integer};
-use crate::formats::codec::dates::{DateOrder, Written};
-use crate::formats::error::{ParseError, invalid};
-use crate::formats::geojson::json_or_nothing;
+use crate::formats::codec::dates::{DateOrder, WrittenDate};
+use crate::formats::error::{ParseError, ReadError, invalid};
+use crate::formats::geojson::parse_if_json;
 use crate::model::{
     ColumnType, FieldId, InputLimits, MAX_SAFE_INTEGER, Reading, Value, excerpt, suggestion,
 };
@@ -45,11 +45,11 @@ impl<'a> Casts<'a> {
     }
 
     /// Once the file is read, refuses a name that none of its `fields` had.
-    pub fn check(&self, fields: &[(FieldId, String)]) -> Result<(), ReadError> {
+    pub fn check(&self, fields: &[NamedField]) -> Result<(), ReadError> {
         let Some(cast) = self.0.iter().find(|cast| cast.field.load(Relaxed) == UNBOUND) else {
             return Ok(());
         };
-        let hint = suggestion(cast.name, fields.iter().map(|(_, name)| name.as_str()));
+        let hint = suggestion(cast.name, fields.iter().map(|field| field.name.as_str()));
         Err(ReadError::NoSuchField { setting: "types", name: cast.name.into(), hint })
     }
 
@@ -95,7 +95,7 @@ fn convert<'a>(value: &Value<'a>, kind: ColumnType, decimal_comma: bool) -> Opti
     if text.is_empty() || is_placeholder(text) {
         return Some(Value::Null);
     }
-    let date = |order| Some(Value::Text(Written::parse(text, order)?.to_iso().into()));
+    let date = |order| Some(Value::Text(WrittenDate::parse(text, order)?.to_iso().into()));
     // The text of a value that is already a number has a decimal point, whatever the file has.
     let decimal_comma = decimal_comma && matches!(value, Value::Text(_));
     match kind {
@@ -118,7 +118,7 @@ fn convert<'a>(value: &Value<'a>, kind: ColumnType, decimal_comma: bool) -> Opti
             _ => None,
         },
         To::Json => {
-            json_or_nothing(text, &InputLimits::default()).ok()?.map(|value| value.to_static())
+            parse_if_json(text, &InputLimits::default()).ok()?.map(|value| value.to_static())
         }
         To::Date => date(DateOrder::Unknown),
         To::DayFirstDate => date(DateOrder::DayFirst),

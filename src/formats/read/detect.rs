@@ -6,14 +6,12 @@ use bytes::Bytes;
 use members::ChosenMember;
 
 use super::ignored_settings;
-use super::job::{Job, Outcome};
-use super::limits::Limit;
-use super::report::Locator;
+use super::job::{Job, ReadResult};
+use super::location::Locator;
 use crate::formats::codec::encoding;
+use crate::formats::error::{Limit, ReadError};
 use crate::formats::packed::{Archive, gzip};
-use crate::formats::{
-    ReadError, csv, flatgeobuf, geojson, geopackage, parquet, shapefile, xlsx, xml,
-};
+use crate::formats::{csv, flatgeobuf, geojson, geopackage, parquet, shapefile, xlsx, xml};
 use crate::model::Format;
 
 /// Text with no line end that is longer than this is more likely many rows than one header.
@@ -37,7 +35,7 @@ const UNREAD: &[(usize, &[u8], &str)] = &[
 ];
 
 /// Reads a file, or what came out of `depth` archives around it.
-pub fn read(job: &Job<'_>, bytes: &Bytes, layer: Option<&str>, depth: usize) -> Outcome {
+pub fn read(job: &Job<'_>, bytes: &Bytes, layer: Option<&str>, depth: usize) -> ReadResult {
     match bytes[..] {
         [0x1f, 0x8b, ..] => read_gzip(job, bytes, layer, depth + 1),
         [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => read_zip(job, bytes, layer, depth + 1),
@@ -45,13 +43,13 @@ pub fn read(job: &Job<'_>, bytes: &Bytes, layer: Option<&str>, depth: usize) -> 
     }
 }
 
-fn read_gzip(job: &Job<'_>, bytes: &[u8], layer: Option<&str>, depth: usize) -> Outcome {
+fn read_gzip(job: &Job<'_>, bytes: &[u8], layer: Option<&str>, depth: usize) -> ReadResult {
     Limit::Nesting.check_file(depth, job.limits)?;
     read(job, &gzip::unpack(job, bytes)?, layer, depth)
 }
 
 /// Reads a workbook or a Shapefile, which take several members, or else one member.
-fn read_zip(job: &Job<'_>, bytes: &Bytes, layer: Option<&str>, depth: usize) -> Outcome {
+fn read_zip(job: &Job<'_>, bytes: &Bytes, layer: Option<&str>, depth: usize) -> ReadResult {
     Limit::Nesting.check_file(depth, job.limits)?;
     let archive = Archive::open(job, bytes)?;
     if archive.find("xl/workbook.xml").is_some() {
@@ -68,7 +66,7 @@ fn read_zip(job: &Job<'_>, bytes: &Bytes, layer: Option<&str>, depth: usize) -> 
     read(job, &archive.unpack(member)?, layer, depth)
 }
 
-fn read_unpacked(job: &Job<'_>, bytes: &Bytes, layer: Option<&str>) -> Outcome {
+fn read_unpacked(job: &Job<'_>, bytes: &Bytes, layer: Option<&str>) -> ReadResult {
     match bytes[..] {
         [b'P', b'A', b'R', b'1', 0x15, ..] => {
             return expect(job, Format::Parquet).and_then(|()| parquet::read(job, bytes));
@@ -93,7 +91,7 @@ fn read_unpacked(job: &Job<'_>, bytes: &Bytes, layer: Option<&str>) -> Outcome {
     Ok(table)
 }
 
-fn read_text(job: &Job<'_>, text: &[u8], layer: Option<&str>) -> Outcome {
+fn read_text(job: &Job<'_>, text: &[u8], layer: Option<&str>) -> ReadResult {
     // Saving a file again, or joining files, can double the byte-order mark.
     let text = text.strip_prefix(b"\xef\xbb\xbf").unwrap_or(text);
     let start = text.trim_ascii_start();
@@ -111,9 +109,9 @@ fn read_text(job: &Job<'_>, text: &[u8], layer: Option<&str>) -> Outcome {
         None if start.starts_with(b"<") => xml::read(job, text, layer),
         None if is_binary(text) => Err(ReadError::Unsupported("binary data")),
         None if is_json_after_a_note(start) => {
-            let place = Locator::Text(text).place(text.len() - start.len());
+            let location = Locator::Text(text).location(text.len() - start.len());
             Err(ReadError::Malformed {
-                place,
+                location,
                 what: "JSON can have no comment or fence. Remove it".into(),
             })
         }

@@ -5,11 +5,10 @@ use std::sync::Mutex;
 
 use foldhash::HashMap;
 
+use super::contract::{IdField, NamedField};
 use super::job::Job;
-use super::limits::Limit;
 use super::sinks::lock;
-use crate::formats::error::ParseError;
-use crate::formats::{IdField, ReadError};
+use crate::formats::error::{Limit, ParseError, ReadError};
 use crate::model::{FieldId, listing, suggestion};
 
 /// The field for ids that a format keeps apart from the attributes, as GeoJSON does. It is reserved
@@ -46,11 +45,14 @@ impl Names {
     }
 
     /// The fields in order of first appearance in the file, whichever thread met them first.
-    pub fn to_fields(&self) -> Vec<(FieldId, String)> {
+    pub fn to_fields(&self) -> Vec<NamedField> {
         let names = lock(&self.0);
         let mut names: Vec<_> = names.iter().collect();
         names.sort_unstable_by_key(|(_, known)| (known.first_address, known.field));
-        names.into_iter().map(|(name, known)| (known.field, name.clone())).collect()
+        names
+            .into_iter()
+            .map(|(name, known)| NamedField { id: known.field, name: name.clone() })
+            .collect()
     }
 }
 
@@ -59,28 +61,25 @@ impl Names {
 pub fn declare<'a>(
     job: &Job<'_>,
     names: impl Iterator<Item = &'a str> + Clone,
-) -> Result<Vec<(FieldId, String)>, ReadError> {
+) -> Result<Vec<NamedField>, ReadError> {
     Limit::Columns.check_file(names.clone().count(), job.limits)?;
-    let fields: Vec<_> = (0..).zip(unique_names(names)).collect();
-    for (field, name) in &fields {
-        job.casts.bind(name, *field);
+    let fields: Vec<_> =
+        (0..).zip(unique_names(names)).map(|(id, name)| NamedField { id, name }).collect();
+    for field in &fields {
+        job.casts.bind(&field.name, field.id);
     }
     Ok(fields)
 }
 
 /// The field that the setting `id` names, or else the one called `id`.
-pub fn id_column(
-    job: &Job<'_>,
-    fields: &[(FieldId, String)],
-) -> Result<Option<IdField>, ReadError> {
-    let names = fields.iter().map(|(_, name)| name.as_str());
+pub fn id_column(job: &Job<'_>, fields: &[NamedField]) -> Result<Option<IdField>, ReadError> {
+    let names = fields.iter().map(|field| field.name.as_str());
     let index = match &job.reading.id {
         Some(name) => Some(find_named("id", name, names)?),
-        None => position_of("id", names),
+        None => index_of("id", names),
     };
     let Some(index) = index else { return Ok(None) };
-    let (field, _) = fields[index];
-    Ok(Some(IdField { field, is_attribute: false }))
+    Ok(Some(IdField { field: fields[index].id, is_attribute: false }))
 }
 
 /// Gives a name such as `column_3` to each column that has none, and a suffix such as `_2` to each
@@ -120,7 +119,7 @@ pub fn is_variant_of(name: &str, base: &str) -> bool {
 
 /// The index of `name` among `names`. An exact match wins. Failing that, ASCII case and spaces
 /// around `name` are ignored.
-pub fn position_of<'a>(name: &str, names: impl Iterator<Item = &'a str> + Clone) -> Option<usize> {
+pub fn index_of<'a>(name: &str, names: impl Iterator<Item = &'a str> + Clone) -> Option<usize> {
     let exact = names.clone().position(|known| known == name);
     exact.or_else(|| names.clone().position(|known| known.eq_ignore_ascii_case(name.trim())))
 }
@@ -131,7 +130,7 @@ pub fn find_named<'a>(
     name: &str,
     names: impl Iterator<Item = &'a str> + Clone,
 ) -> Result<usize, ReadError> {
-    position_of(name, names.clone()).ok_or_else(|| ReadError::NoSuchField {
+    index_of(name, names.clone()).ok_or_else(|| ReadError::NoSuchField {
         setting,
         name: name.into(),
         hint: suggestion(name, names),
@@ -148,7 +147,7 @@ pub fn choose_layer<'a>(
         (_, 0) => Err(ReadError::NoFeatures),
         (None, 1) => Ok(0),
         (None, _) => Err(ReadError::SeveralLayers { kind, names: listing(names) }),
-        (Some(name), _) => position_of(name, names.clone()).ok_or_else(|| ReadError::NoSuchLayer {
+        (Some(name), _) => index_of(name, names.clone()).ok_or_else(|| ReadError::NoSuchLayer {
             kind,
             name: name.into(),
             names: listing(names),

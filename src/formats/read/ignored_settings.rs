@@ -2,7 +2,7 @@
 //!
 //! They are not refused, as one command line or configuration serves files of many formats.
 
-use crate::formats::Table;
+use super::contract::Table;
 use crate::model::Format::*;
 use crate::model::Reading;
 

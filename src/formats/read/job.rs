@@ -1,6 +1,6 @@
 //! One reading of one file, and the steps that every reader takes.
 //!
-//! A reader is a function from a [`Job`] and the file's bytes to an [`Outcome`], which
+//! A reader is a function from a [`Job`] and the file's bytes to a [`ReadResult`], which
 //! [`detect`](super::detect) calls. The FlatGeobuf reader is a short example. A reader:
 //!
 //! 1. Reads the header. It numbers the columns with [`declare`](super::fields::declare), finds the
@@ -19,19 +19,19 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::casts::Casts;
-use super::limits::Limit;
+use super::contract::{Chunk, Context, IdField, NamedField, Sink, Table};
 use super::location::Locator;
 use super::report::Tally;
 use super::sinks::{Sinks, Store, Ticket};
 use crate::formats::crs::{Crs, Declared, Systems};
-use crate::formats::{Context, IdField, ReadError, Sink, Table};
-use crate::model::{FieldId, Format, InputLimits, Reading};
+use crate::formats::error::{Limit, ReadError};
+use crate::model::{Format, InputLimits, Reading};
 
 /// About how many bytes a part holds. Tests use tiny parts, to put boundaries everywhere.
 pub const PART_BYTES: usize = if cfg!(test) { 64 } else { 2 << 20 };
 
 /// What every reader returns: a table that has a ticket for the output of each chunk.
-pub type Outcome = Result<Table<Ticket>, ReadError>;
+pub type ReadResult = Result<Table<Ticket>, ReadError>;
 
 /// The settings and the state of one reading, which all its threads share. One job serves a file
 /// and all the archives around it.
@@ -44,7 +44,7 @@ pub struct Job<'a> {
     pub casts: Casts<'a>,
     pub systems: Systems,
     pub sinks: &'a dyn Sinks,
-    /// The bytes that [`Job::unpack`] has counted.
+    /// The bytes that [`Job::count_unpacked`] has counted.
     unpacked: AtomicU64,
 }
 
@@ -52,7 +52,7 @@ pub struct Job<'a> {
 #[derive(Clone, Copy)]
 pub struct Pass<'a> {
     /// Turns the reader's offsets into lines or rows, for messages.
-    pub source: Locator<'a>,
+    pub locator: Locator<'a>,
     /// The system of the features that name none themselves.
     pub crs: &'a Crs,
     /// The total for the progress report, in any unit. The reader counts it off with
@@ -67,7 +67,7 @@ pub struct Pass<'a> {
 #[derive(Default)]
 pub struct Parsed {
     /// The chunks in file order, each as the number of rows before it and its output's ticket.
-    pub chunks: Vec<(u64, Ticket)>,
+    pub chunks: Vec<Chunk<Ticket>>,
     pub tally: Tally,
 }
 
@@ -78,7 +78,7 @@ impl Job<'_> {
         reading: &Reading,
         context: Context<'_>,
         new_sink: &(dyn Fn() -> S + Sync),
-        read: impl FnOnce(&Job<'_>) -> Outcome,
+        read: impl FnOnce(&Job<'_>) -> ReadResult,
     ) -> Result<Table<S::Output>, ReadError> {
         let store = Store::new(new_sink);
         let job = Job {
@@ -93,7 +93,9 @@ impl Job<'_> {
         let Table { format, fields, id, chunks, skipped, mut warnings } = read(&job)?;
         job.casts.check(&fields)?;
         warnings.extend(job.systems.caveats());
-        let redeem = |(rows_before, ticket)| Some((rows_before, store.redeem(ticket)?));
+        let redeem = |Chunk { rows_before, output: ticket }| {
+            Some(Chunk { rows_before, output: store.redeem(ticket)? })
+        };
         let chunks = chunks.into_iter().filter_map(redeem).collect();
         Ok(Table { format, fields, id, chunks, skipped, warnings })
     }
@@ -105,7 +107,7 @@ impl Job<'_> {
 
     /// Counts bytes that come out of compression of any kind, and fails once their total is past
     /// the limit. It also fails once the import is cancelled, so a long loop may call it with 0.
-    pub fn unpack(&self, bytes: u64) -> Result<(), ReadError> {
+    pub fn count_unpacked(&self, bytes: u64) -> Result<(), ReadError> {
         let add = |total: u64| Some(total.saturating_add(bytes));
         let before = self.unpacked.fetch_update(Relaxed, Relaxed, add).unwrap_or_default();
         self.context.progress.advance(0)?;
@@ -119,8 +121,8 @@ impl Job<'_> {
 impl Parsed {
     /// Adds what was read from the next part of the file.
     pub(super) fn append(&mut self, later: Self) {
-        for (rows_before, ticket) in later.chunks {
-            self.chunks.push((self.tally.rows + rows_before, ticket));
+        for chunk in later.chunks {
+            self.chunks.push(Chunk { rows_before: self.tally.rows + chunk.rows_before, ..chunk });
         }
         self.tally.append(later.tally);
     }
@@ -131,9 +133,9 @@ impl Parsed {
         self,
         locator: Locator<'_>,
         format: Format,
-        fields: Vec<(FieldId, String)>,
+        fields: Vec<NamedField>,
         id: Option<IdField>,
-    ) -> Outcome {
+    ) -> ReadResult {
         if self.tally.rows == 0 {
             return Err(ReadError::NoFeatures);
         }

@@ -3,9 +3,7 @@
 //! A reader checks an amount before it allocates or recurses for it, so that a small file cannot
 //! make the server run out of memory or stack.
 
-use crate::formats::ReadError;
-pub use crate::formats::error::Limit;
-use crate::formats::error::ParseError;
+use crate::formats::error::{Limit, ParseError, ReadError};
 use crate::model::{Geometry, InputLimits};
 
 impl Limit {
@@ -24,7 +22,7 @@ impl Limit {
 /// Checks that a geometry which is being read may take `more` positions. Its nodes count too, two
 /// as one position, since even empty parts take memory.
 #[inline]
-pub fn check_room(
+pub fn check_vertices(
     geometry: &Geometry,
     more: usize,
     limits: &InputLimits,

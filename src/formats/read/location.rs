@@ -7,12 +7,12 @@ use std::fmt;
 
 /// Where in a file something is, counted from 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Place {
+pub enum Location {
     Line(u64),
     Row(u64),
 }
 
-impl fmt::Display for Place {
+impl fmt::Display for Location {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Line(line) => write!(out, "line {line}"),
@@ -35,7 +35,7 @@ pub enum Locator<'a> {
 
 impl<'a> Locator<'a> {
     /// The line or row that holds `offset`. In text, this scans everything before it.
-    pub fn place(self, offset: usize) -> Place {
+    pub fn location(self, offset: usize) -> Location {
         self.counter().advance_to(offset)
     }
 
@@ -56,20 +56,20 @@ pub struct LineCounter<'a> {
 
 impl LineCounter<'_> {
     /// The line or row that holds `offset`, which must not be before that of the previous call.
-    pub fn advance_to(&mut self, offset: usize) -> Place {
+    pub fn advance_to(&mut self, offset: usize) -> Location {
         let start = std::mem::replace(&mut self.offset, offset);
         match self.locator {
             Locator::Text(text) => {
                 self.line_ends += line_at(&text[start..], offset - start) - 1;
-                Place::Line(self.line_ends + 1)
+                Location::Line(self.line_ends + 1)
             }
             Locator::Sheet(text) => {
                 // A line end within quotes is part of a cell, and ends no row.
                 let unquoted = text[start..offset].split(|&byte| byte == b'"').step_by(2);
                 self.line_ends += unquoted.flatten().filter(|&&byte| byte == b'\n').count() as u64;
-                Place::Row(self.line_ends + 1)
+                Location::Row(self.line_ends + 1)
             }
-            Locator::Rows => Place::Row(offset as u64 + 1),
+            Locator::Rows => Location::Row(offset as u64 + 1),
         }
     }
 }

@@ -3,6 +3,7 @@
 //! To write a reader, start with [`job`], which lists the steps, and then [`rows`].
 
 pub mod casts;
+pub mod contract;
 pub mod detect;
 pub mod fields;
 pub mod ignored_settings;

@@ -2,9 +2,11 @@
 
 use std::io;
 
+use super::contract::{Context, Record, Sink};
 use super::fields::OWN_ID;
 use super::job::Job;
-use crate::formats::{Context, ReadError, Record, Sink, geojson};
+use crate::formats::error::ReadError;
+use crate::formats::geojson;
 use crate::model::{FieldId, Geometry, Reading, Value};
 
 /// A feature that borrows nothing.
@@ -47,7 +49,8 @@ pub fn read_features(text: &[u8], context: Context<'_>) -> Result<Vec<OwnedFeatu
     let reading = Reading { strict: true, ..Reading::default() };
     let table =
         Job::collect(&reading, context, &Collector::default, |job| geojson::read(job, text))?;
-    let names: foldhash::HashMap<FieldId, String> = table.fields.into_iter().collect();
+    let names: foldhash::HashMap<FieldId, String> =
+        table.fields.into_iter().map(|field| (field.id, field.name)).collect();
     let feature = |OwnedRecord { geometry, attributes }| {
         let mut id = None;
         let mut properties = Vec::new();
@@ -60,5 +63,5 @@ pub fn read_features(text: &[u8], context: Context<'_>) -> Result<Vec<OwnedFeatu
         }
         OwnedFeature { id, geometry, properties }
     };
-    Ok(table.chunks.into_iter().flat_map(|(_, records)| records).map(feature).collect())
+    Ok(table.chunks.into_iter().flat_map(|chunk| chunk.output).map(feature).collect())
 }

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::job::{Job, Parsed, Pass};
 use super::rows::Rows;
-use crate::formats::ReadError;
+use crate::formats::error::ReadError;
 use crate::model::Stage;
 
 impl Job<'_> {

@@ -3,8 +3,8 @@
 
 use std::ops::Range;
 
-pub use super::location::{Locator, Place};
-use crate::formats::ReadError;
+use super::location::Locator;
+use crate::formats::error::ReadError;
 
 /// How many skipped rows are reported one by one.
 const MAX_EXAMPLES: usize = 20;
@@ -102,8 +102,8 @@ impl Tally {
         if let Some(group) = &self.projected
             && group.count > read
         {
-            let place = locator.place(group.offset);
-            return Err(ReadError::Projected { place, reason: group.text.clone() });
+            let location = locator.location(group.offset);
+            return Err(ReadError::Projected { location, reason: group.text.clone() });
         }
         // One swapped row among good ones is a typing error. Several, at over one for every 20 that
         // were read, mean that the whole file is swapped, unless a longitude disproves it.
@@ -111,15 +111,15 @@ impl Tally {
             && (read == 0 || (group.count > 1 && group.count * 20 > read))
             && !self.has_wide_longitude
         {
-            let place = locator.place(group.offset);
-            return Err(ReadError::Swapped { rows: group.count, place });
+            let location = locator.location(group.offset);
+            return Err(ReadError::Swapped { rows: group.count, location });
         }
         if read == 0
             && let Some(Example { offset, reason }) = self.examples.first()
         {
-            let place = locator.place(*offset);
+            let location = locator.location(*offset);
             let reason = reason.clone();
-            return Err(ReadError::NothingReadable { rows: self.rows, place, reason });
+            return Err(ReadError::NothingReadable { rows: self.rows, location, reason });
         }
         Ok(())
     }
@@ -128,18 +128,18 @@ impl Tally {
     pub fn warnings(&self, locator: Locator<'_>) -> Vec<String> {
         let mut warnings = Vec::new();
         let mut counter = locator.counter();
-        let mut place = counter.advance_to(0);
+        let mut location = counter.advance_to(0);
         for Example { offset, reason } in &self.examples {
-            place = counter.advance_to(*offset);
-            warnings.push(format!("{place}: skipped, as {reason}."));
+            location = counter.advance_to(*offset);
+            warnings.push(format!("{location}: skipped, as {reason}."));
         }
         let more = self.skipped - self.examples.len() as u64;
         if more > 0 {
-            warnings.push(format!("{more} more rows after {place} were skipped."));
+            warnings.push(format!("{more} more rows after {location} were skipped."));
         }
         for Group { count, offset, text: remark } in &self.remarks {
             let others = if *count > 1 { format!(" ({count} in all)") } else { String::new() };
-            warnings.push(format!("{}: {remark}{others}.", locator.place(*offset)));
+            warnings.push(format!("{}: {remark}{others}.", locator.location(*offset)));
         }
         warnings
     }
@@ -157,7 +157,7 @@ fn merge_groups(earlier: &mut Option<Group>, later: Option<Group>) {
 /// A range of `text` as a string, or an error with the line where it stops being UTF-8.
 pub fn utf8(text: &[u8], range: Range<usize>) -> Result<&str, ReadError> {
     simdutf8::compat::from_utf8(&text[range.clone()]).map_err(|error| ReadError::BadText {
-        place: Locator::Text(text).place(range.start + error.valid_up_to()),
+        location: Locator::Text(text).location(range.start + error.valid_up_to()),
         encoding: "UTF-8",
     })
 }

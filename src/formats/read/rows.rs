@@ -17,14 +17,13 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::contract::{Chunk, Record};
 use super::job::{Job, Parsed, Pass};
-use super::limits::Limit;
-use super::location::{Locator, Place};
+use super::location::{Location, Locator};
 use super::report::{SkipCause, utf8};
 use super::sinks::OpenSink;
 use crate::formats::crs::{Crs, Declared};
-use crate::formats::error::ParseError;
-use crate::formats::{ReadError, Record};
+use crate::formats::error::{Limit, ParseError, ReadError};
 use crate::model::{FieldId, Geometry, InputLimits, LonLat, Value};
 
 /// A chunk ends at this many rows, or at about this many bytes of features.
@@ -206,7 +205,9 @@ impl<'a> Rows<'a> {
                 self.reject(offset, SkipCause::Unreadable, "it ends too early".into())
             }
             ParseError::Invalid(reason) => self.reject(offset, SkipCause::Unreadable, reason),
-            ParseError::OverLimit(limit) => Err(limit.error(self.limits, Some(self.place(offset)))),
+            ParseError::OverLimit(limit) => {
+                Err(limit.error(self.limits, Some(self.location(offset))))
+            }
             ParseError::Fatal(error) => Err(*error),
         }
     }
@@ -214,7 +215,7 @@ impl<'a> Rows<'a> {
     /// Counts a row as skipped, or under the setting `strict` refuses the file.
     fn reject(&mut self, offset: usize, cause: SkipCause, reason: String) -> Result<(), ReadError> {
         if self.job.reading.strict {
-            return Err(ReadError::Strict { place: self.place(offset), reason });
+            return Err(ReadError::Strict { location: self.location(offset), reason });
         }
         self.parsed.tally.skip(self.range.start + offset, cause, reason);
         if self.chunk_bytes > CHUNK_BYTES { self.end_chunk() } else { Ok(()) }
@@ -222,7 +223,7 @@ impl<'a> Rows<'a> {
 
     /// Counts the bytes that were decoded for a row that is then skipped. Otherwise a small file
     /// could expand into bad rows without ever reaching the limit on unpacked bytes.
-    pub fn wasted(&mut self, bytes: usize) {
+    pub fn count_skipped_bytes(&mut self, bytes: usize) {
         self.chunk_bytes = self.chunk_bytes.saturating_add(bytes);
     }
 
@@ -232,13 +233,13 @@ impl<'a> Rows<'a> {
     }
 
     /// The line or row at `offset`. In text this counts the lines, so call it only for a message.
-    pub fn place(&self, offset: usize) -> Place {
-        self.pass.source.place(self.range.start + offset)
+    pub fn location(&self, offset: usize) -> Location {
+        self.pass.locator.location(self.range.start + offset)
     }
 
     /// Whether only white space follows this part. It is false unless the file is text.
     pub fn is_last(&self) -> bool {
-        match self.pass.source {
+        match self.pass.locator {
             Locator::Text(text) => text[self.range.end..].trim_ascii_start().is_empty(),
             Locator::Sheet(_) | Locator::Rows => false,
         }
@@ -246,11 +247,13 @@ impl<'a> Rows<'a> {
 
     fn end_chunk(&mut self) -> Result<(), ReadError> {
         if let Some(sink) = self.sink.take() {
-            self.parsed.chunks.push((self.chunk_start, sink.finish()?));
+            self.parsed
+                .chunks
+                .push(Chunk { rows_before: self.chunk_start, output: sink.finish()? });
         }
         self.chunk_start = self.parsed.tally.rows;
         let size = std::mem::take(&mut self.chunk_bytes);
-        self.job.unpack(if self.pass.expands { size as u64 } else { 0 })
+        self.job.count_unpacked(if self.pass.expands { size as u64 } else { 0 })
     }
 
     /// Ends the last chunk, and returns what the part held.

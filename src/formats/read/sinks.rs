@@ -6,7 +6,7 @@
 use std::io;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use crate::formats::{Record, Sink};
+use super::contract::{Record, Sink};
 
 /// Stands for the output of a finished sink. It is an index into the [`Store`].
 pub type Ticket = usize;

@@ -6,13 +6,12 @@ use encoding_rs::WINDOWS_1252;
 
 use super::charset::Charset;
 use super::error::damaged;
-use crate::formats::ReadError;
 use crate::formats::codec::binary::{Input, float, integer};
-use crate::formats::codec::dates::{DateOrder, Written};
-use crate::formats::codec::encoding::GUESSED;
-use crate::formats::error::{ParseError, invalid};
+use crate::formats::codec::dates::{DateOrder, WrittenDate};
+use crate::formats::codec::encoding::GUESSED_ENCODING_WARNING;
+use crate::formats::error::{ParseError, ReadError, invalid};
 use crate::formats::read::job::Job;
-use crate::formats::read::report::Place;
+use crate::formats::read::location::Location;
 use crate::model::{FieldId, Value, excerpt};
 
 /// The size of the header's fixed start, and of the entry for each column after that.
@@ -142,7 +141,8 @@ impl<'a> Dbf<'a> {
             None => return Charset::UTF_8,
         };
         Charset::of_driver(driver).unwrap_or_else(|| {
-            self.warnings.push(format!("{}: {GUESSED}", Place::Row(row as u64 + 1)));
+            self.warnings
+                .push(format!("{}: {GUESSED_ENCODING_WARNING}", Location::Row(row as u64 + 1)));
             Charset::Standard(WINDOWS_1252)
         })
     }
@@ -164,7 +164,7 @@ impl<'a> Dbf<'a> {
                 }
                 (b'C', text) => {
                     let bad = || ReadError::BadText {
-                        place: Place::Row(row as u64 + 1),
+                        location: Location::Row(row as u64 + 1),
                         encoding: "in its encoding",
                     };
                     Some(Value::Text(self.charset.decode(text).ok_or_else(bad)?))
@@ -212,6 +212,6 @@ fn number(digits: &[u8]) -> Option<Value<'static>> {
 fn date(digits: &[u8]) -> Option<Value<'static>> {
     let text = std::str::from_utf8(digits).ok()?;
     let dashed = format!("{}-{}-{}", text.get(..4)?, text.get(4..6)?, text.get(6..)?);
-    let date = Written::parse(&dashed, DateOrder::Unknown).map(|date| date.to_iso());
+    let date = WrittenDate::parse(&dashed, DateOrder::Unknown).map(|date| date.to_iso());
     Some(Value::Text(date.unwrap_or(text.into()).into()))
 }

@@ -13,13 +13,12 @@ use error::damaged;
 use records::{Part, Records};
 use shp::ShapeReader;
 
-use super::ReadError;
 use super::crs::Declared;
+use super::error::{Limit, ReadError};
 use super::packed::{Archive, Member};
 use super::read::fields::{declare, id_column};
-use super::read::job::{Job, Outcome, Pass};
-use super::read::limits::Limit;
-use super::read::report::Locator;
+use super::read::job::{Job, Pass, ReadResult};
+use super::read::location::Locator;
 use super::read::rows::{Draft, Rows};
 use crate::model::{Format, excerpt};
 
@@ -27,7 +26,7 @@ use crate::model::{Format, excerpt};
 const MOST_TEXT_BYTES: usize = 1 << 18;
 
 /// Reads the Shapefile whose `.shp` is `member`. Each of its other files may be missing.
-pub fn read(job: &Job<'_>, archive: &Archive<'_>, member: &Member) -> Outcome {
+pub fn read(job: &Job<'_>, archive: &Archive<'_>, member: &Member) -> ReadResult {
     let shp = archive.unpack(member)?;
     let shx = sibling(archive, member, "shx")?;
     let dbf = sibling(archive, member, "dbf")?;
@@ -53,7 +52,7 @@ pub fn read(job: &Job<'_>, archive: &Archive<'_>, member: &Member) -> Outcome {
         )));
     }
     // An index can point any number of rows at one shape.
-    let pass = Pass { source: Locator::Rows, crs, work: count, expands: shx.is_some() };
+    let pass = Pass { locator: Locator::Rows, crs, work: count, expands: shx.is_some() };
     let parse = |Part { rows: range, mut offset }, rows: &mut Rows<'_>| {
         let mut draft = Draft::default();
         let mut shapes = ShapeReader::default();
@@ -69,7 +68,7 @@ pub fn read(job: &Job<'_>, archive: &Archive<'_>, member: &Member) -> Outcome {
                 .and_then(|()| shapes.read(content, &mut draft.geometry, job.limits))
                 .and_then(|()| table.read(row, &mut draft.attributes));
             if outcome.is_err() {
-                rows.wasted(content.len());
+                rows.count_skipped_bytes(content.len());
             }
             rows.take(row, outcome, &mut draft)?;
         }

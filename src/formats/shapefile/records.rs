@@ -5,9 +5,8 @@
 use std::ops::Range;
 
 use super::error::damaged;
-use crate::formats::ReadError;
 use crate::formats::codec::binary::Input;
-use crate::formats::error::ParseError;
+use crate::formats::error::{ParseError, ReadError};
 use crate::formats::read::job::PART_BYTES;
 
 const FILE_CODE: &[u8] = b"\0\0\x27\x0a";

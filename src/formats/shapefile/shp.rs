@@ -2,8 +2,7 @@
 
 use super::rings;
 use crate::formats::codec::binary::Input;
-use crate::formats::error::{ParseError, invalid, no_geometry};
-use crate::formats::read::limits::Limit;
+use crate::formats::error::{Limit, ParseError, invalid, no_geometry};
 use crate::model::{Geometry, InputLimits, Kind, LonLat};
 
 /// The last digit of a shape's type says what it is, and the tens add heights or measures.

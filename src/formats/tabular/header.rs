@@ -4,9 +4,9 @@ use std::borrow::Cow;
 
 use super::coordinates::{Axis, coordinate, pair};
 use super::placement::{Placement, quadkey};
-use crate::formats::ReadError;
 use crate::formats::codec::{wkb, wkt};
 use crate::formats::crs::Declared;
+use crate::formats::error::ReadError;
 use crate::formats::read::fields::find_named;
 use crate::formats::read::job::Job;
 use crate::model::{excerpt, listing};

@@ -7,7 +7,7 @@
 
 use std::borrow::Cow;
 
-use crate::formats::codec::dates::{self, DateOrder, Written};
+use crate::formats::codec::dates::{self, DateOrder, WrittenDate};
 use crate::formats::read::numbers::{formatted_number, is_placeholder};
 use crate::model::{MAX_SAFE_INTEGER, Value, excerpt};
 
@@ -74,7 +74,7 @@ impl ColumnMode {
             *seen |= number_kind(&cell, decimal_comma);
         }
         match self {
-            Self::Dates(order) => Written::parse(&cell, order)
+            Self::Dates(order) => WrittenDate::parse(&cell, order)
                 .map_or(Value::Null, |date| Value::Text(date.to_iso().into())),
             _ => Value::Text(cell),
         }
@@ -145,7 +145,7 @@ fn number_kind(cell: &str, decimal_comma: bool) -> CellKinds {
 
 /// What a text cell says about whether its column holds dates, and in which order.
 fn date_kind(cell: &str) -> CellKinds {
-    let fails = |order| Written::parse(cell, order).is_none();
+    let fails = |order| WrittenDate::parse(cell, order).is_none();
     if !fails(DateOrder::Unknown) {
         return if dates::is_iso(cell) { DATE } else { DATE | NOT_ISO };
     }

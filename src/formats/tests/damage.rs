@@ -44,7 +44,8 @@ fn assert_sound(bytes: &[u8], what: &str) {
         Ok(table) => table,
         Err(error) => return assert!(!matches!(error, ReadError::Io(_)), "{what}: {error}"),
     };
-    for (_, geometry, _) in table.chunks.iter().flat_map(|(_, Collect(rows))| rows) {
+    for (_, geometry, _) in table.chunks.iter().flat_map(|Chunk { output: Collect(rows), .. }| rows)
+    {
         let count = |paths: bool| {
             geometry
                 .nodes

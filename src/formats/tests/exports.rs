@@ -109,7 +109,8 @@ fn assert_round_trip(format: ExportFormat, layout: Layout<'_>) {
     assert_eq!(table.fields.len(), field_count, "{format:?}");
     let id = table.id.unwrap();
     assert!(layout.text_ids.is_some() || !id.is_attribute);
-    let rows: Vec<_> = table.chunks.iter().flat_map(|(_, Collect(rows))| rows).collect();
+    let rows: Vec<_> =
+        table.chunks.iter().flat_map(|Chunk { output: Collect(rows), .. }| rows).collect();
     assert_eq!(rows.len(), features.len());
     for ((_, geometry, attributes), original) in rows.into_iter().zip(&features) {
         let value = |wanted: FieldId| {
@@ -120,7 +121,7 @@ fn assert_round_trip(format: ExportFormat, layout: Layout<'_>) {
         assert_eq!(geometry, &original.geometry, "{format:?}");
         for (field, expected) in &original.attributes {
             let name = &layout.fields[*field as usize].name;
-            let (read_field, _) = table.fields.iter().find(|(_, read)| read == name).unwrap();
+            let read_field = &table.fields.iter().find(|read| read.name == *name).unwrap().id;
             assert_eq!(value(*read_field), expected, "{format:?}");
         }
     }

@@ -237,5 +237,8 @@ fn pages_beyond_four_gigabytes_are_read() {
     assert!(file.as_file().metadata().unwrap().len() > u64::from(PAGES) * PAGE_BYTES);
 
     let table = read_file(&file, &Progress::default()).unwrap();
-    assert_eq!(table.chunks.iter().map(|(_, Collect(rows))| rows.len()).sum::<usize>(), 1000);
+    assert_eq!(
+        table.chunks.iter().map(|Chunk { output: Collect(rows), .. }| rows.len()).sum::<usize>(),
+        1000
+    );
 }

@@ -12,12 +12,15 @@ mod packed;
 mod shapefile;
 mod xml;
 
-use std::io::Write;
+use std::io::{self, Write};
+use std::path::Path;
 
 use serde_json::{Value as Json, json};
 
+use super::read::contract::Table;
+use super::read::job::Job;
 use super::*;
-use crate::model::Settings;
+use crate::model::{FieldId, Geometry, InputLimits, Progress, Reading, Settings, Value};
 
 type Attributes = Vec<(FieldId, Value<'static>)>;
 
@@ -58,13 +61,13 @@ fn try_read(bytes: &[u8], settings: &[(&str, &str)]) -> Result<(Vec<Json>, Vec<S
     let table =
         read_table(bytes, settings, &InputLimits::default()).map_err(|error| error.to_string())?;
     let name = |id: FieldId| {
-        table.fields.iter().find(|(field, _)| *field == id).map(|(_, name)| name.as_str())
+        table.fields.iter().find(|field| field.id == id).map(|field| field.name.as_str())
     };
     let mut features = Vec::new();
-    for (before, Collect(rows)) in &table.chunks {
+    for Chunk { rows_before, output: Collect(rows) } in &table.chunks {
         for (row, geometry, attributes) in rows {
             let mut out = Vec::new();
-            let id = Value::Int(*before as i64 + i64::from(*row) + 1);
+            let id = Value::Int(*rows_before as i64 + i64::from(*row) + 1);
             let named =
                 attributes.iter().filter_map(|(id, value)| Some((name(*id)?, value.clone())));
             super::geojson::write_feature(&mut out, &id, &[], geometry, named).unwrap();

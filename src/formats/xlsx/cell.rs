@@ -5,8 +5,8 @@ use std::borrow::Cow;
 use super::error::damaged;
 use super::strings::{SharedStrings, rich_text, unescaped};
 use super::styles::{Style, Styles};
-use crate::formats::ReadError;
 use crate::formats::codec::dates;
+use crate::formats::error::ReadError;
 use crate::formats::xml::{Element, Xml};
 use crate::model::MAX_SAFE_INTEGER;
 
@@ -26,7 +26,7 @@ pub struct CellReader {
 }
 
 /// What a cell holds.
-pub enum Content<'a> {
+pub enum FeatureContent<'a> {
     Nothing,
     /// An error such as `#DIV/0!`, or a formula that was never calculated.
     Unknown,
@@ -44,7 +44,7 @@ impl CellReader {
         xml: &mut Xml<'x>,
         cell: &Element<'_>,
         row: u64,
-    ) -> Result<Content<'a>, ReadError> {
+    ) -> Result<FeatureContent<'a>, ReadError> {
         let mut value = Cow::Borrowed("");
         let mut has_formula = false;
         while let Some(child) = xml.child()? {
@@ -56,45 +56,45 @@ impl CellReader {
             }
         }
         Ok(match cell.attribute("t").as_deref().unwrap_or("n") {
-            "n" if value.is_empty() && has_formula => Content::Unknown,
-            _ if value.is_empty() => Content::Nothing,
+            "n" if value.is_empty() && has_formula => FeatureContent::Unknown,
+            _ if value.is_empty() => FeatureContent::Nothing,
             "s" => {
                 let text = value.trim().parse().ok().and_then(|index| self.strings.get(index));
                 let missing = || damaged(format!("row {row} uses a string that is missing"));
-                Content::Shared(text.ok_or_else(missing)?)
+                FeatureContent::Shared(text.ok_or_else(missing)?)
             }
-            "b" if matches!(value.trim(), "0" | "false") => Content::Number("false".into()),
-            "b" => Content::Number("true".into()),
-            "e" => Content::Unknown,
+            "b" if matches!(value.trim(), "0" | "false") => FeatureContent::Number("false".into()),
+            "b" => FeatureContent::Number("true".into()),
+            "e" => FeatureContent::Unknown,
             "n" => {
                 let style = cell.attribute("s").and_then(|index| index.parse().ok());
                 self.number(value, self.styles.get(style.unwrap_or(0)))
             }
-            _ => Content::Text(value),
+            _ => FeatureContent::Text(value),
         })
     }
 
     /// A numeric cell, which its style may show to be a date, a time or a code with leading zeros.
-    fn number<'a>(&self, written: Cow<'a, str>, style: Style) -> Content<'a> {
+    fn number<'a>(&self, written: Cow<'a, str>, style: Style) -> FeatureContent<'a> {
         let Some(value) = written.trim().parse::<f64>().ok().filter(|value| value.is_finite())
         else {
-            return Content::Text(written);
+            return FeatureContent::Text(written);
         };
         let is_digits = written.trim_start_matches('-').bytes().all(|byte| byte.is_ascii_digit());
         match style {
             Style::Date | Style::DateAndTime | Style::Time
                 if (0.0..END_OF_DATES).contains(&value) =>
             {
-                Content::Text(self.date_or_time(value, style).into())
+                FeatureContent::Text(self.date_or_time(value, style).into())
             }
             Style::Padded(width) if is_digits && value >= 0.0 => {
-                Content::Text(format!("{written:0>width$}").into())
+                FeatureContent::Text(format!("{written:0>width$}").into())
             }
-            _ if is_digits => Content::Number(written),
+            _ if is_digits => FeatureContent::Number(written),
             _ if value.abs() > MAX_SAFE_INTEGER as f64 => {
-                Content::Number(format!("{value:.1}").into())
+                FeatureContent::Number(format!("{value:.1}").into())
             }
-            _ => Content::Number(value.to_string().into()),
+            _ => FeatureContent::Number(value.to_string().into()),
         }
     }
 

@@ -1,6 +1,6 @@
 //! The errors for a workbook that is damaged.
 
-use crate::formats::ReadError;
+use crate::formats::error::ReadError;
 
 /// More sheets, parts or styles than any spreadsheet program writes.
 const MOST_LISTED: usize = 1 << 20;

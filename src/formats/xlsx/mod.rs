@@ -14,19 +14,22 @@ use styles::Styles;
 use workbook::{SheetEntry, Workbook, read_relationships, read_workbook};
 
 use super::codec::encoding::read_as_utf8;
+use super::csv;
+use super::error::ReadError;
 use super::packed::Archive;
+use super::read::contract::Table;
 use super::read::fields::choose_layer;
-use super::read::job::{Job, Outcome};
-use super::read::report::{Locator, utf8};
+use super::read::job::{Job, ReadResult};
+use super::read::location::Locator;
+use super::read::report::utf8;
 use super::xml::Xml;
-use super::{ReadError, Table, csv};
 use crate::model::{Format, excerpt};
 
 /// With more sheets than this, none is opened just to see whether it is empty.
 const MOST_PROBED: usize = 64;
 
 /// Reads the sheet called `layer`, or the only one that is visible and has cells.
-pub fn read(job: &Job<'_>, archive: &Archive<'_>, layer: Option<&str>) -> Outcome {
+pub fn read(job: &Job<'_>, archive: &Archive<'_>, layer: Option<&str>) -> ReadResult {
     let Workbook { mut sheets, counts_from_1904 } =
         parse(job, archive, "xl/workbook.xml", read_workbook)?;
     let links = parse(job, archive, "xl/_rels/workbook.xml.rels", read_relationships)?;

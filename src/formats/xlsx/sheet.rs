@@ -4,14 +4,14 @@ use std::io::Write;
 
 use bytes::Bytes;
 
-use super::cell::{CellReader, Content};
+use super::cell::{CellReader, FeatureContent};
 use super::error::damaged;
+use crate::formats::error::{Limit, ReadError};
+use crate::formats::export;
 use crate::formats::mapping::Spool;
 use crate::formats::read::job::Job;
-use crate::formats::read::limits::Limit;
-use crate::formats::read::report::Place;
+use crate::formats::read::location::Location;
 use crate::formats::xml::Xml;
-use crate::formats::{ReadError, export};
 use crate::model::InputLimits;
 
 /// Sixteen times Excel's rows, as some programs write more.
@@ -58,7 +58,7 @@ pub fn to_csv(job: &Job<'_>, cells: &CellReader, xml: &mut Xml<'_>) -> Result<Cs
             line.resize((number - expected) as usize, b'\n');
             writer.write(xml, number, &mut line)?;
             // One shared string can fill any number of cells.
-            job.unpack(line.len() as u64)?;
+            job.count_unpacked(line.len() as u64)?;
             spool.write_all(&line)?;
             previous = number;
         }
@@ -100,25 +100,25 @@ impl RowWriter<'_> {
                 .ok_or_else(|| damaged(format!("row {row} has cells out of order")))?;
             next_column = column + 1;
             let content = self.cells.read(xml, &cell, row)?;
-            if matches!(content, Content::Unknown) {
+            if matches!(content, FeatureContent::Unknown) {
                 self.unknown.get_or_insert(UnknownCells { first_row: row, count: 0 }).count += 1;
             }
-            if matches!(content, Content::Nothing | Content::Unknown) {
+            if matches!(content, FeatureContent::Nothing | FeatureContent::Unknown) {
                 continue;
             }
             Limit::Columns.check_file(next_column, self.limits)?;
             line.resize(line.len() + column - commas, b',');
             commas = column;
             self.has_numbers.resize(self.has_numbers.len().max(next_column), false);
-            self.has_numbers[column] |= matches!(content, Content::Number(_));
+            self.has_numbers[column] |= matches!(content, FeatureContent::Number(_));
             match content {
-                Content::Number(text) => line.extend(text.as_bytes()),
-                Content::Text(text) => export::quote(line, text.trim().as_bytes()),
-                Content::Shared(text) => export::quote(line, text.trim_ascii()),
-                Content::Nothing | Content::Unknown => {}
+                FeatureContent::Number(text) => line.extend(text.as_bytes()),
+                FeatureContent::Text(text) => export::quote(line, text.trim().as_bytes()),
+                FeatureContent::Shared(text) => export::quote(line, text.trim_ascii()),
+                FeatureContent::Nothing | FeatureContent::Unknown => {}
             }
             if line.len() - start > self.limits.max_feature_size {
-                return Err(Limit::FeatureSize.error(self.limits, Some(Place::Row(row))));
+                return Err(Limit::FeatureSize.error(self.limits, Some(Location::Row(row))));
             }
         }
         line.push(b'\n');

@@ -5,8 +5,8 @@ use std::io::Write;
 
 use bytes::Bytes;
 
-use crate::formats::ReadError;
 use crate::formats::codec::binary::Input;
+use crate::formats::error::ReadError;
 use crate::formats::mapping::Spool;
 use crate::formats::read::job::Job;
 use crate::formats::xml::Xml;

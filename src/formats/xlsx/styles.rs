@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 
 use super::error::check_count;
-use crate::formats::ReadError;
+use crate::formats::error::ReadError;
 use crate::formats::xml::Xml;
 
 /// What a number in a cell stands for.

@@ -1,7 +1,7 @@
 //! The workbook's list of sheets, and its links to the other parts of the archive.
 
 use super::error::check_count;
-use crate::formats::ReadError;
+use crate::formats::error::ReadError;
 use crate::formats::xml::Xml;
 
 /// What `xl/workbook.xml` says.

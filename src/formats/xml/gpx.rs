@@ -2,10 +2,9 @@
 
 use super::pull::Element;
 use super::walk::{self, Walk};
-use crate::formats::ReadError;
-use crate::formats::error::invalid;
-use crate::formats::read::job::{Job, Outcome};
-use crate::formats::read::limits::check_room;
+use crate::formats::error::{ReadError, invalid};
+use crate::formats::read::job::{Job, ReadResult};
+use crate::formats::read::limits::check_vertices;
 use crate::formats::tabular::ColumnMode;
 use crate::model::{Format, Kind, LonLat};
 
@@ -13,7 +12,7 @@ use crate::model::{Format, Kind, LonLat};
 const TEXT_ELEMENTS: [&str; 7] = ["name", "cmt", "desc", "src", "sym", "type", "fix"];
 
 /// Reads all the waypoints, routes and tracks, or the one kind that `layer` names.
-pub fn read(job: &Job<'_>, text: &str, layer: Option<&str>) -> Outcome {
+pub fn read(job: &Job<'_>, text: &str, layer: Option<&str>) -> ReadResult {
     walk::read(job, text, Format::Gpx, "layer", layer, |walk| {
         while walk.xml.child()?.is_some() {
             while let Some(element) = walk.xml.child()? {
@@ -50,7 +49,7 @@ fn position(walk: &mut Walk<'_, '_>, element: &Element<'_>) -> Result<(), ReadEr
     let outcome = match (number("lon"), number("lat")) {
         (Some(lon), Some(lat)) => {
             walk.draft.geometry.positions.push(LonLat { lon, lat });
-            check_room(&walk.draft.geometry, 0, walk.xml.limits)
+            check_vertices(&walk.draft.geometry, 0, walk.xml.limits)
         }
         _ => invalid("a point of it lacks a number for lat or lon"),
     };

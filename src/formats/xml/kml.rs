@@ -7,15 +7,13 @@ use foldhash::HashMap;
 use super::kml_geometry;
 use super::pull::Element;
 use super::walk::{self, Walk};
-use crate::formats::ReadError;
-use crate::formats::error::no_geometry;
-use crate::formats::read::job::{Job, Outcome};
-use crate::formats::read::limits::Limit;
+use crate::formats::error::{Limit, ReadError, no_geometry};
+use crate::formats::read::job::{Job, ReadResult};
 use crate::formats::tabular::ColumnMode;
 use crate::model::Format;
 
 /// Reads the placemarks of a KML text.
-pub fn read(job: &Job<'_>, text: &str, layer: Option<&str>) -> Outcome {
+pub fn read(job: &Job<'_>, text: &str, layer: Option<&str>) -> ReadResult {
     let has_folders = memchr::memmem::find_iter(text.as_bytes(), "</Folder>").nth(1).is_some();
     walk::read(job, text, Format::Kml, "folder", layer, |walk| {
         let mut kml = Kml { types: HashMap::default(), has_folders };

@@ -2,15 +2,14 @@
 
 use super::pull::Element;
 use super::walk::Walk;
-use crate::formats::ReadError;
-use crate::formats::error::{ParseError, invalid};
-use crate::formats::read::limits::check_room;
+use crate::formats::error::{ParseError, ReadError, invalid};
+use crate::formats::read::limits::check_vertices;
 use crate::model::{Geometry, InputLimits, Kind, LonLat, excerpt};
 
 /// Appends the open element to the feature's geometry, and returns its kind. An element that is no
 /// geometry is skipped.
 pub fn read(walk: &mut Walk<'_, '_>, element: &Element<'_>) -> Result<Option<Kind>, ReadError> {
-    walk.check(check_room(&walk.draft.geometry, 0, walk.xml.limits))?;
+    walk.check(check_vertices(&walk.draft.geometry, 0, walk.xml.limits))?;
     let index = walk.draft.geometry.nodes.len();
     match element.name() {
         "Point" => path(walk, Kind::Point)?,
@@ -46,7 +45,7 @@ fn path(walk: &mut Walk<'_, '_>, kind: Kind) -> Result<(), ReadError> {
         walk.check(invalid("its point has several positions"))?;
     }
     walk.draft.geometry.end_path(kind, start);
-    walk.check(check_room(&walk.draft.geometry, 0, walk.xml.limits))
+    walk.check(check_vertices(&walk.draft.geometry, 0, walk.xml.limits))
 }
 
 /// Reads `lon,lat,height lon,lat,height`. Heights may be missing, and commas may have spaces around
@@ -72,7 +71,7 @@ fn coordinates(text: &str, out: &mut Geometry, limits: &InputLimits) -> Result<(
                 None => return bad(),
             }
         }
-        check_room(out, 1, limits)?;
+        check_vertices(out, 1, limits)?;
         out.positions.push(LonLat { lon: numbers[0], lat: numbers[1] });
     }
     Ok(())

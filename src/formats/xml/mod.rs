@@ -12,12 +12,12 @@ mod walk;
 
 pub use pull::{Element, Xml};
 
-use super::ReadError;
-use super::read::job::{Job, Outcome};
+use super::error::ReadError;
+use super::read::job::{Job, ReadResult};
 use super::read::report::utf8;
 
 /// Reads KML or GPX, whichever the root element shows the text to be.
-pub fn read(job: &Job<'_>, text: &[u8], layer: Option<&str>) -> Outcome {
+pub fn read(job: &Job<'_>, text: &[u8], layer: Option<&str>) -> ReadResult {
     let text = utf8(text, 0..text.len())?;
     match Xml::new(text, job.limits).child()?.as_ref().map(Element::name) {
         Some("kml" | "Document" | "Folder" | "Placemark") => kml::read(job, text, layer),

@@ -9,9 +9,8 @@ use quick_xml::errors::Error;
 use quick_xml::escape::{resolve_xml_entity, unescape};
 use quick_xml::events::{BytesStart, Event};
 
-use crate::formats::ReadError;
-use crate::formats::read::limits::Limit;
-use crate::formats::read::location::{Locator, Place};
+use crate::formats::error::{Limit, ReadError};
+use crate::formats::read::location::{Location, Locator};
 use crate::model::InputLimits;
 
 /// A cursor in an XML text.
@@ -65,16 +64,16 @@ impl<'a> Xml<'a> {
         self.reader.buffer_position() as usize
     }
 
-    fn place(&self, offset: usize) -> Place {
-        Locator::Text(self.text.as_bytes()).place(offset)
+    fn location(&self, offset: usize) -> Location {
+        Locator::Text(self.text.as_bytes()).location(offset)
     }
 
     /// The next event. Everything is read through this, which keeps the depth and checks its limit.
     fn event(&mut self) -> Result<Event<'a>, ReadError> {
         let event = self.reader.read_event();
         let cut_short = |xml: &Self| {
-            let place = xml.place(xml.text.trim_ascii_end().len());
-            ReadError::CutShort { place, what: "the XML ends before it closes".into() }
+            let location = xml.location(xml.text.trim_ascii_end().len());
+            ReadError::CutShort { location, what: "the XML ends before it closes".into() }
         };
         match &event {
             Ok(Event::Start(_)) => self.depth += 1,
@@ -82,7 +81,7 @@ impl<'a> Xml<'a> {
             Ok(Event::Eof) if self.depth > 0 => return Err(cut_short(self)),
             Ok(Event::DocType(declaration)) if declaration.contains("<!ENTITY") => {
                 let what = "it declares entities, which are not read. Write them out".into();
-                return Err(ReadError::Malformed { place: self.place(self.offset()), what });
+                return Err(ReadError::Malformed { location: self.location(self.offset()), what });
             }
             Err(Error::Syntax(_)) if self.offset() >= self.text.len() => {
                 return Err(cut_short(self));
@@ -90,11 +89,14 @@ impl<'a> Xml<'a> {
             _ => {}
         }
         if self.depth > Limit::Nesting.most(self.limits) {
-            return Err(Limit::Nesting.error(self.limits, Some(self.place(self.offset()))));
+            return Err(Limit::Nesting.error(self.limits, Some(self.location(self.offset()))));
         }
         event.map_err(|error| {
             let what = error.to_string().chars().take(200).collect();
-            ReadError::Malformed { place: self.place(self.reader.error_position() as usize), what }
+            ReadError::Malformed {
+                location: self.location(self.reader.error_position() as usize),
+                what,
+            }
         })
     }
 
@@ -167,7 +169,7 @@ impl<'a> Xml<'a> {
     /// Refuses a feature that began at `start` and has grown too large.
     pub fn check_size(&self, start: usize) -> Result<(), ReadError> {
         if self.offset() - start > self.limits.max_feature_size {
-            return Err(Limit::FeatureSize.error(self.limits, Some(self.place(start))));
+            return Err(Limit::FeatureSize.error(self.limits, Some(self.location(start))));
         }
         Ok(())
     }

@@ -8,12 +8,11 @@ use std::borrow::Cow;
 use foldhash::HashMap;
 
 use super::pull::Xml;
-use crate::formats::ReadError;
 use crate::formats::crs::Declared;
-use crate::formats::error::ParseError;
+use crate::formats::error::{Limit, ParseError, ReadError};
+use crate::formats::read::contract::NamedField;
 use crate::formats::read::fields::{Names, id_column};
-use crate::formats::read::job::{Job, Outcome, Pass};
-use crate::formats::read::limits::Limit;
+use crate::formats::read::job::{Job, Pass, ReadResult};
 use crate::formats::read::location::Locator;
 use crate::formats::read::rows::{Draft, Rows};
 use crate::formats::tabular::{CellKinds, ColumnMode};
@@ -74,10 +73,10 @@ pub fn read(
     kind: &'static str,
     layer: Option<&str>,
     read_root: impl Fn(&mut Walk<'_, '_>) -> Result<(), ReadError>,
-) -> Outcome {
+) -> ReadResult {
     let locator = Locator::Text(text.as_bytes());
     let crs = job.crs(Declared::Nothing)?;
-    let pass = Pass { source: locator, crs: &crs, work: text.len(), expands: false };
+    let pass = Pass { locator, crs: &crs, work: text.len(), expands: false };
     let mut schema = Schema::default();
     let parsed = loop {
         let parsed = job.run_whole(pass, |rows| {
@@ -113,7 +112,7 @@ pub fn read(
         let warning = format!("The {kind}s {names} were all read. To read one, set layer.");
         table.warnings.push(warning);
     }
-    for (_, name) in &table.fields {
+    for NamedField { name, .. } in &table.fields {
         if let Some(column) = schema.columns.get(name) {
             table.warnings.extend(column.mode.warning(name, column.seen));
         }

@@ -21,13 +21,14 @@ use crate::thinning::{self, Limits, report};
 pub fn run(
     view: &View,
     filter: Option<&Filter>,
-    (settings, variant): (&Settings, Variant),
+    settings: &Settings,
+    variant: Variant,
     workspace: Workspace<'_>,
 ) -> Result<(Report, f64), BuildError> {
     let scratch = Scratch::new(workspace.dir, workspace.budget);
     let staged = &restage(view, filter, &scratch, workspace.progress)?;
     let keys = Keys::stored(staged);
-    let ranking = Ranking::new(settings, view.summary().importance());
+    let ranking = Ranking::new(settings, view.summary().importance_field());
     let started = Instant::now();
     let rows = ShapeRows::by_priority(Priorities { staged, keys: &keys, ranking, tiers: None });
     let limits = Limits::from(settings);

@@ -15,7 +15,7 @@ use super::staging::{Staged, Stager};
 use super::thin::thin;
 use super::workspace::Workspace;
 use super::writer::Writer;
-use crate::formats::{self, Source};
+use crate::formats::{self, NamedField, Source};
 use crate::index::query::view::View;
 use crate::index::segment::block::split_ref;
 use crate::index::segment::error::SegmentError;
@@ -91,12 +91,13 @@ pub fn rebuild(
     let old = view.summary();
     let staged = restage(view, filter, &scratch, progress)?;
 
-    let names = (0..).zip(old.fields.iter().map(|field| field.name.clone()));
+    let names =
+        (0..).zip(&old.fields).map(|(id, field)| NamedField { id, name: field.name.clone() });
     let schema = Schema::new(names.collect(), &staged);
     let importance = match &settings.importance {
         None => None,
         // It is not checked again, since a filter or edits may have left it no numbers.
-        Some(_) if settings.importance == old.settings.importance => old.importance(),
+        Some(_) if settings.importance == old.settings.importance => old.importance_field(),
         Some(name) => Some(schema.importance(name, &staged)?),
     };
     let keys = Keys::stored(&staged);

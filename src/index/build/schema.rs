@@ -8,6 +8,7 @@ use super::identity::Identity;
 use super::scratch::Scratch;
 use super::staging::Staged;
 use crate::formats::IdField;
+use crate::formats::NamedField;
 use crate::index::segment::block::split_ref;
 use crate::model::{Field, FieldId, FieldKind, Value, excerpt, suggestion};
 
@@ -24,15 +25,17 @@ struct StagedField {
 
 impl Schema {
     /// Gives each named field the narrowest type that covers all its values.
-    pub fn new(names: Vec<(FieldId, String)>, staged: &Staged) -> Self {
-        let mut kinds = vec![FieldKind::Null; table_length(names.iter().map(|&(id, _)| id))];
+    pub fn new(names: Vec<NamedField>, staged: &Staged) -> Self {
+        let mut kinds = vec![FieldKind::Null; table_length(names.iter().map(|field| field.id))];
         for (id, kind) in staged.blocks.iter().flat_map(|block| block.attributes.kinds()) {
             if let Some(known) = kinds.get_mut(id as usize) {
                 *known = known.join(kind);
             }
         }
-        let typed =
-            |(id, name)| StagedField { id, field: Field { name, kind: kinds[id as usize] } };
+        let typed = |NamedField { id, name }| StagedField {
+            id,
+            field: Field { name, kind: kinds[id as usize] },
+        };
         Self { fields: names.into_iter().map(typed).collect() }
     }
 

@@ -5,7 +5,7 @@ use std::io;
 
 use super::error::BuildError;
 use super::scratch::{Scratch, ScratchBytes};
-use crate::formats::{Record, Sink};
+use crate::formats::{Chunk, Record, Sink};
 use crate::index::segment::block::{Block, MAX_BLOCKS, MAX_ROWS, RowRef, split_ref};
 use crate::index::segment::block_builder::BlockBuilder;
 use crate::model::Degrees;
@@ -99,13 +99,13 @@ pub(super) struct Staged {
 impl Staged {
     /// Joins the chunks of a source, each of which comes with the number of rows before it.
     pub fn from_chunks(
-        chunks: Vec<(u64, StagedChunk)>,
+        chunks: Vec<Chunk<StagedChunk>>,
         scratch: &Scratch<'_>,
     ) -> Result<Self, BuildError> {
         let mut stored = Vec::new();
         let mut rows_before_chunk = Vec::new();
         let mut bounds = Degrees::NOWHERE;
-        for (rows_before, chunk) in chunks {
+        for Chunk { rows_before, output: chunk } in chunks {
             stored.extend(chunk.blocks);
             rows_before_chunk.resize(stored.len(), rows_before);
             bounds = bounds.join(chunk.bounds);

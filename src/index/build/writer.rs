@@ -139,7 +139,7 @@ impl Writer<'_> {
         if plans.len() > MAX_BLOCKS {
             return Err(BuildError::TooLarge);
         }
-        let ranking = Ranking::new(&summary.settings, summary.importance());
+        let ranking = Ranking::new(&summary.settings, summary.importance_field());
         let out = Appender { file, length: Mutex::new(0) };
         out.append_header()?;
 

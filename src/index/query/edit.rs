@@ -25,11 +25,11 @@ const CELLS_PER_TASK: usize = 256;
 pub struct Edit {
     pub key: u64,
     /// The feature to put. With none, the edit is a deletion.
-    pub content: Option<Content>,
+    pub content: Option<FeatureContent>,
 }
 
 /// All of a feature but its key.
-pub struct Content {
+pub struct FeatureContent {
     pub geometry: Geometry,
     /// Each attribute's name and value. A name that the dataset lacks becomes a new field.
     pub properties: Vec<(String, Value<'static>)>,
@@ -39,7 +39,7 @@ pub struct Content {
 pub struct Edited {
     pub view: View,
     /// The boxes of the features that were removed, and then of those that were added.
-    pub places: Vec<GridBox>,
+    pub boxes: Vec<GridBox>,
     /// How many features were replaced or deleted.
     pub removed: usize,
 }
@@ -57,7 +57,7 @@ impl View {
                 view.layers[old.layer].mark_dead(old.block, old.feature.row());
                 boxes.push(old.feature.bounds());
             }
-            if let Some(Content { geometry, properties }) = content {
+            if let Some(FeatureContent { geometry, properties }) = content {
                 new_features.add(*key, geometry, properties, is_superseded)?;
             }
         }
@@ -82,7 +82,7 @@ impl View {
         for edit in edits {
             summary.next_id = summary.next_id.max(edit.key.saturating_add(1));
         }
-        Ok(Edited { view, places: boxes, removed })
+        Ok(Edited { view, boxes, removed })
     }
 
     /// How many points never show once some are removed from this view and others are added.

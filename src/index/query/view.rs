@@ -43,7 +43,7 @@ impl View {
     /// Opens a segment file, as a view with no edits.
     pub fn open(segment: &File) -> Result<Self, SegmentError> {
         let (summary, blocks) = file::open(segment)?;
-        let ranking = Ranking::new(&summary.settings, summary.importance());
+        let ranking = Ranking::new(&summary.settings, summary.importance_field());
         Ok(Self {
             summary: Arc::new(summary),
             ranking,
@@ -58,7 +58,7 @@ impl View {
     }
 
     /// How many edits lie over the segment.
-    pub fn edits(&self) -> usize {
+    pub fn edit_count(&self) -> usize {
         self.edits
     }
 
@@ -115,7 +115,7 @@ impl View {
 
     /// A feature's id: its text where the ids are texts, and otherwise its key.
     pub fn id_of<'a>(&self, feature: Feature<'a>) -> Value<'a> {
-        let text = self.summary.text_ids().and_then(|field| feature.attribute(field));
+        let text = self.summary.text_id_field().and_then(|field| feature.attribute(field));
         text.unwrap_or(Value::Int(feature.key() as i64))
     }
 

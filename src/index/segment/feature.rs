@@ -69,7 +69,7 @@ impl<'a> Feature<'a> {
     }
 
     /// Replaces `geometry` with the feature's, exactly as the source gave it.
-    pub fn source(self, geometry: &mut Geometry) {
+    pub fn read_geometry(self, geometry: &mut Geometry) {
         self.block.read_geometry(self.row.into(), geometry);
     }
 

@@ -43,13 +43,13 @@ pub struct Summary {
 
 impl Summary {
     /// The field that the setting `importance` names.
-    pub fn importance(&self) -> Option<FieldId> {
+    pub fn importance_field(&self) -> Option<FieldId> {
         let name = self.settings.importance.as_ref()?;
         self.fields.iter().position(|field| field.name == *name).map(|field| field as FieldId)
     }
 
     /// The field that holds the ids, where they are texts.
-    pub fn text_ids(&self) -> Option<FieldId> {
+    pub fn text_id_field(&self) -> Option<FieldId> {
         self.id_field.filter(|_| self.has_text_ids)
     }
 

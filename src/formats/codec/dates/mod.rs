@@ -7,7 +7,7 @@ mod written;
 
 use chrono::{Datelike, NaiveDate};
 
-pub use written::{DateOrder, Written, is_iso};
+pub use written::{DateOrder, WrittenDate, is_iso};
 
 pub const NANOS_PER_DAY: i128 = 86_400_000_000_000;
 const NANOS_PER_SECOND: u64 = 1_000_000_000;

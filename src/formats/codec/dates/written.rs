@@ -32,12 +32,12 @@ pub enum DateOrder {
 }
 
 /// A date as people write it, perhaps with a time.
-pub struct Written<'a> {
+pub struct WrittenDate<'a> {
     date: NaiveDate,
     time: Option<TimeOfDay<'a>>,
 }
 
-impl<'a> Written<'a> {
+impl<'a> WrittenDate<'a> {
     /// Reads forms such as `2024/1/31 09:30:00+01`, `31.01.2024` and `Jan 31, 2024 9:30 AM`.
     /// The year must have four digits.
     pub fn parse(text: &'a str, order: DateOrder) -> Option<Self> {
@@ -71,7 +71,7 @@ impl<'a> Written<'a> {
     }
 }
 
-/// Whether a date that [`Written::parse`] reads is in ISO 8601 already.
+/// Whether a date that [`WrittenDate::parse`] reads is in ISO 8601 already.
 pub fn is_iso(date: &str) -> bool {
     matches!(date.as_bytes(), [_, _, _, _, b'-', _, _, b'-', _, b'0'..=b'9', rest @ ..]
         if matches!(rest, [] | [b'T', ..]))

@@ -1,6 +1,6 @@
 //! Chooses the member of a zip archive to read, by the members' names and the setting `layer`.
 
-use crate::formats::ReadError;
+use crate::formats::error::ReadError;
 use crate::formats::packed::{Archive, Member};
 use crate::formats::read::fields::choose_layer;
 

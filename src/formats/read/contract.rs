@@ -1,0 +1,68 @@
+//! What a reader is given, and what it gives back.
+
+use std::io;
+use std::path::Path;
+
+use crate::model::{FieldId, Format, Geometry, InputLimits, Progress, Value};
+
+/// What a reader may use.
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    /// Where nameless work files go.
+    pub work_dir: &'a Path,
+    pub limits: &'a InputLimits,
+    pub progress: &'a Progress,
+}
+
+/// One feature, lent to a [`Sink`].
+pub struct Record<'a> {
+    /// Its row within its chunk, from 0. Skipped rows count.
+    pub row: u32,
+    pub geometry: &'a Geometry,
+    pub attributes: &'a [(FieldId, Value<'a>)],
+}
+
+/// Takes the features of one chunk.
+pub trait Sink {
+    type Output: Send;
+
+    /// Takes a feature. May return a remark on it, for the dataset's warnings.
+    fn push(&mut self, record: Record<'_>) -> io::Result<Option<&'static str>>;
+
+    fn finish(self) -> io::Result<Self::Output>;
+}
+
+/// Where the features' own ids are.
+#[derive(Clone, Copy, Debug)]
+pub struct IdField {
+    pub field: FieldId,
+    /// Whether the field stays an attribute when its values can serve as tile ids unchanged.
+    pub is_attribute: bool,
+}
+
+/// An attribute's name, and the number under which the records carry it.
+#[derive(Clone)]
+pub struct NamedField {
+    pub id: FieldId,
+    pub name: String,
+}
+
+/// What one sink made of a stretch of rows.
+pub struct Chunk<T> {
+    /// How many rows of the file come before the stretch.
+    pub rows_before: u64,
+    pub output: T,
+}
+
+/// A whole file, read.
+pub struct Table<T> {
+    pub format: Format,
+    /// In order of first appearance.
+    pub fields: Vec<NamedField>,
+    pub id: Option<IdField>,
+    /// In file order.
+    pub chunks: Vec<Chunk<T>>,
+    /// How many rows could not be read.
+    pub skipped: u64,
+    pub warnings: Vec<String>,
+}
