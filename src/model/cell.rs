@@ -9,7 +9,7 @@ pub const CURVE_ZOOM: u8 = 24;
 /// The min-zoom of a feature that no tile shows.
 pub const NEVER: u8 = u8::MAX;
 
-/// One XYZ tile.
+/// One XYZ tile: a zoom, a column from the west and a row from the north.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Cell {
     pub z: u8,
@@ -18,6 +18,7 @@ pub struct Cell {
 }
 
 impl Cell {
+    /// The one cell of zoom 0, which is the whole plane.
     pub const ROOT: Self = Self { z: 0, x: 0, y: 0 };
 
     /// The cell at an address, if there is one.
@@ -43,11 +44,13 @@ impl Cell {
         Self { z: self.z - steps, x: self.x >> steps, y: self.y >> steps }
     }
 
+    /// Whether `other` is this cell or lies within it.
     pub fn contains(self, other: Self) -> bool {
         other.ancestor(self.z) == self
     }
 
-    /// One of the four children, numbered along the curve.
+    /// One of the four children, numbered along the curve: 0 is the north-west, 1 the north-east, 2
+    /// the south-west and 3 the south-east.
     pub fn child(self, quadrant: u32) -> Self {
         Self { z: self.z + 1, x: self.x * 2 + (quadrant & 1), y: self.y * 2 + (quadrant >> 1) }
     }
@@ -57,6 +60,7 @@ impl Cell {
         1 << (WORLD_BITS - u32::from(self.z))
     }
 
+    /// Its box on the plane. Neighbours share a border, on which no feature lies.
     pub fn rect(self) -> Rect {
         let side = self.side();
         let min = World { x: i64::from(self.x) * side, y: i64::from(self.y) * side };
@@ -66,14 +70,15 @@ impl Cell {
 
 /// The position of a grid square along the curve. Its top `2z` bits name its cell at zoom `z`.
 pub fn curve_of([x, y]: [u32; 2]) -> u64 {
-    spread(x) | spread(y) << 1
+    spread_bits(x) | spread_bits(y) << 1
 }
 
 /// The grid square at a position along the curve.
 pub fn grid_of(curve: u64) -> [u32; 2] {
-    [gather(curve), gather(curve >> 1)]
+    [gather_bits(curve), gather_bits(curve >> 1)]
 }
 
+/// Mask `i` keeps every other run of 2^i bits.
 const MASKS: [u64; 6] = [
     0x5555_5555_5555_5555,
     0x3333_3333_3333_3333,
@@ -83,11 +88,13 @@ const MASKS: [u64; 6] = [
     0x0000_0000_ffff_ffff,
 ];
 
-fn spread(value: u32) -> u64 {
+/// Moves bit `i` to bit `2i`.
+fn spread_bits(value: u32) -> u64 {
     (0..5).rev().fold(u64::from(value), |bits, step| (bits | bits << (1 << step)) & MASKS[step])
 }
 
-fn gather(bits: u64) -> u32 {
+/// Moves bit `2i` to bit `i`, and drops the odd bits.
+fn gather_bits(bits: u64) -> u32 {
     (0..5).fold(bits & MASKS[0], |bits, step| (bits | bits >> (1 << step)) & MASKS[step + 1]) as u32
 }
 
@@ -99,7 +106,8 @@ mod tests {
     fn the_curve_interleaves_bits_and_back() {
         let mut rng = fastrand::Rng::with_seed(1);
         for _ in 0..1000 {
-            let (x, y) = (rng.u32(..), rng.u32(..));
+            let x = rng.u32(..);
+            let y = rng.u32(..);
             let bit = |v: u32, i: u32| u64::from(v >> i & 1);
             let slow: u64 = (0..32).map(|i| bit(x, i) << (2 * i) | bit(y, i) << (2 * i + 1)).sum();
             assert_eq!(curve_of([x, y]), slow);

@@ -2,56 +2,76 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{LonLat, Rect, World};
+use super::{LonLat, Rect};
 
-/// West, south, east and north.
+/// A box in degrees: west, south, east and north, in the order of a GeoJSON `bbox`.
+///
+/// If its west is beyond its east, it crosses the antimeridian. Split such a box with
+/// [`Self::sides`] before using the other methods on it.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Degrees(pub [f64; 4]);
 
-/// A longitude within ±180°.
+/// Brings a longitude that is up to one turn out of range within ±180°.
 fn wrapped(lon: f64) -> f64 {
     if lon.abs() > 180.0 { lon - 360_f64.copysign(lon) } else { lon }
 }
 
 impl Degrees {
+    /// The box that holds nothing, from which an extent is grown.
     pub const NOWHERE: Self = Self([f64::MAX, f64::MAX, f64::MIN, f64::MIN]);
     pub const GLOBE: Self = Self([-180.0, -90.0, 180.0, 90.0]);
 
-    /// Reads `west,south,east,north`. A box whose west is beyond its east crosses the antimeridian.
+    /// Reads `west,south,east,north`. Longitudes may run on to ±540°, as those of a map that was
+    /// panned past the antimeridian do.
     pub fn parse(text: &str) -> Option<Self> {
         let numbers = text.split(',').map(|number| number.trim().parse::<f64>().ok());
         let [west, south, east, north] = numbers.collect::<Option<Vec<_>>>()?.try_into().ok()?;
-        let is_valid = west.abs() <= 540.0 && east.abs() <= 540.0 && south <= north;
-        let [west, east] = if east - west >= 360.0 { [-180.0, 180.0] } else { [west, east] };
-        (is_valid && south >= -90.0 && north <= 90.0)
-            .then(|| Self([wrapped(west), south, wrapped(east), north]))
+        let has_valid_longitudes = west.abs() <= 540.0 && east.abs() <= 540.0;
+        let has_valid_latitudes = -90.0 <= south && south <= north && north <= 90.0;
+        if !(has_valid_longitudes && has_valid_latitudes) {
+            return None;
+        }
+        if east - west >= 360.0 {
+            return Some(Self([-180.0, south, 180.0, north]));
+        }
+        Some(Self([wrapped(west), south, wrapped(east), north]))
     }
 
+    /// The smallest box that holds both.
     #[inline]
     pub fn join(self, other: Self) -> Self {
-        let (Self(a), Self(b)) = (self, other);
-        let (min, max) = (|a, b| if b < a { b } else { a }, |a, b| if b > a { b } else { a });
-        Self([min(a[0], b[0]), min(a[1], b[1]), max(a[2], b[2]), max(a[3], b[3])])
+        let Self(ours) = self;
+        let Self(theirs) = other;
+        // Plain comparisons are cheaper than `f64::min` and `f64::max`, which must handle NaN.
+        let min = |a, b| if b < a { b } else { a };
+        let max = |a, b| if b > a { b } else { a };
+        Self([
+            min(ours[0], theirs[0]),
+            min(ours[1], theirs[1]),
+            max(ours[2], theirs[2]),
+            max(ours[3], theirs[3]),
+        ])
     }
 
-    /// Grown to hold some positions.
+    /// This box, grown to hold `positions`.
     #[inline]
     pub fn with(self, positions: &[LonLat]) -> Self {
         let at = |&LonLat { lon, lat }| Self([wrapped(lon), lat, wrapped(lon), lat]);
         positions.iter().map(at).fold(self, Self::join)
     }
 
-    /// Itself, unless it holds nothing.
+    /// This box, or `None` if it is still [`Self::NOWHERE`].
     pub fn found(self) -> Option<Self> {
         (self != Self::NOWHERE).then_some(self)
     }
 
-    /// Its parts to either side of the antimeridian.
+    /// Its two parts if it crosses the antimeridian, and else just itself.
     pub fn sides(self) -> Vec<Self> {
         let Self([west, south, east, north]) = self;
-        match west <= east {
-            true => vec![self],
-            false => vec![Self([west, south, 180.0, north]), Self([-180.0, south, east, north])],
+        if west <= east {
+            vec![self]
+        } else {
+            vec![Self([west, south, 180.0, north]), Self([-180.0, south, east, north])]
         }
     }
 
@@ -63,8 +83,9 @@ impl Degrees {
     /// A box on the plane that holds every feature position within these degrees.
     pub fn rect(self) -> Rect {
         let Self([west, south, east, north]) = self;
-        let corners: [World; 2] =
-            [(west, north), (east, south)].map(|(lon, lat)| LonLat { lon, lat }.project());
-        Rect::around(&corners).grown(2)
+        let north_west = LonLat { lon: west, lat: north }.project();
+        let south_east = LonLat { lon: east, lat: south }.project();
+        // The margin allows for features being moved to odd coordinates.
+        Rect::around(&[north_west, south_east]).grown(2)
     }
 }

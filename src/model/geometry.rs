@@ -1,4 +1,7 @@
-//! A source geometry in two flat, reusable buffers.
+//! A source geometry in two flat buffers, which a reader reuses from one feature to the next.
+//!
+//! A polygon with one hole, for example, is the nodes `Polygon` (2 children), `Shell` (5 positions)
+//! and `Hole` (4 positions), and then those nine positions.
 
 use super::LonLat;
 
@@ -8,7 +11,9 @@ pub enum Kind {
     Point = 0,
     MultiPoint = 1,
     LineString = 2,
+    /// A polygon's outer ring.
     Shell = 3,
+    /// One of a polygon's inner rings.
     Hole = 4,
     Polygon = 5,
     MultiLineString = 6,
@@ -55,6 +60,7 @@ pub struct Geometry {
 }
 
 impl Geometry {
+    /// Empties it, and keeps its memory.
     pub fn clear(&mut self) {
         self.nodes.clear();
         self.positions.clear();
@@ -68,6 +74,7 @@ impl Geometry {
         self.nodes.push(Node { kind: Kind::Point, count: 1 });
     }
 
+    /// The position, if this is a single point. A multi-point of one position is not.
     pub fn as_point(&self) -> Option<LonLat> {
         match (self.nodes.first(), &self.positions[..]) {
             (Some(Node { kind: Kind::Point, .. }), &[position]) => Some(position),
@@ -81,6 +88,7 @@ impl Geometry {
         self.nodes.len() - 1
     }
 
+    /// Appends a node that holds `positions`, closing it if it is an open ring.
     pub fn push_path(&mut self, kind: Kind, positions: impl IntoIterator<Item = LonLat>) {
         let start = self.positions.len();
         self.positions.extend(positions);

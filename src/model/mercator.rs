@@ -6,26 +6,31 @@
 use std::f64::consts::{PI, TAU};
 use std::sync::LazyLock;
 
+/// The latitude at which the plane ends, which makes it square.
 const MAX_LATITUDE: f64 = 85.051_128_779_806_6;
 const STEPS_PER_DEGREE: f64 = 16.0;
 
-/// By step from the equator: the coefficients, for a distance from there in steps.
+/// For each step north from the equator, the coefficients of the series around it. Their variable
+/// is the distance from that latitude, in steps.
 static SERIES: LazyLock<Vec<[f64; 8]>> = LazyLock::new(|| {
     let radians = PI / 180.0 / STEPS_PER_DEGREE;
     let series = |step: u32| {
         let angle = f64::from(step) * radians;
-        let (s, t) = (1.0 / libm::cos(angle), libm::tan(angle));
-        let q = t * t;
+        let sec = 1.0 / libm::cos(angle);
+        let tan = libm::tan(angle);
+        let tan2 = tan * tan;
+        // The projection asinh(tan(angle)), and its first seven derivatives.
         let mut derivatives = [
-            libm::asinh(t),
-            s,
-            s * t,
-            s * (2.0 * q + 1.0),
-            s * t * (6.0 * q + 5.0),
-            s * ((24.0 * q + 28.0) * q + 5.0),
-            s * t * ((120.0 * q + 180.0) * q + 61.0),
-            s * (((720.0 * q + 1320.0) * q + 662.0) * q + 61.0),
+            libm::asinh(tan),
+            sec,
+            sec * tan,
+            sec * (2.0 * tan2 + 1.0),
+            sec * tan * (6.0 * tan2 + 5.0),
+            sec * ((24.0 * tan2 + 28.0) * tan2 + 5.0),
+            sec * tan * ((120.0 * tan2 + 180.0) * tan2 + 61.0),
+            sec * (((720.0 * tan2 + 1320.0) * tan2 + 662.0) * tan2 + 61.0),
         ];
+        // Divide each by its factorial, and convert to steps and to shares of the plane.
         let mut factor = 1.0 / TAU;
         for (derivative, order) in derivatives.iter_mut().zip(1..) {
             *derivative *= factor;
@@ -41,11 +46,14 @@ static SERIES: LazyLock<Vec<[f64; 8]>> = LazyLock::new(|| {
 pub fn northing(latitude: f64) -> f64 {
     let steps = latitude.abs().min(MAX_LATITUDE) * STEPS_PER_DEGREE;
     let nearest = (steps + 0.5) as u32;
-    let (c, x) = (&SERIES[nearest as usize], steps - f64::from(nearest));
+    let terms = &SERIES[nearest as usize];
+    let x = steps - f64::from(nearest);
+    // The grouping lets the processor work on several products at once. Stored positions depend on
+    // how it rounds, so it must not change.
     let square = x * x;
-    let low = (c[1] + c[2] * x) + (c[3] + c[4] * x) * square;
-    let high = (c[5] + c[6] * x) + c[7] * square;
-    (c[0] + x * (low + high * (square * square))).copysign(latitude)
+    let low = (terms[1] + terms[2] * x) + (terms[3] + terms[4] * x) * square;
+    let high = (terms[5] + terms[6] * x) + terms[7] * square;
+    (terms[0] + x * (low + high * (square * square))).copysign(latitude)
 }
 
 #[cfg(test)]

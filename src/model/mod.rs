@@ -1,13 +1,21 @@
-//! The vocabulary that every other module shares: places, cells, geometry, values and settings.
+//! The types that every other module shares: positions, cells, geometry, values and settings.
+//!
+//! A position passes through three coordinate spaces:
+//!
+//! - [`LonLat`] is degrees, as the source gave them.
+//! - [`World`] is the Web Mercator *plane*, in integers of 42 bits. Geometry is tested and drawn
+//!   there.
+//! - The *grid* is the top 32 bits of the plane, as a `[u32; 2]` or a [`GridBox`]. The index uses
+//!   it, and sorts its squares along the Z-order *curve* ([`curve_of`]).
 
 mod cell;
 mod degrees;
 pub mod filter;
 mod geometry;
+mod input_limits;
 mod mercator;
 pub mod outline;
 mod progress;
-mod reading;
 mod report;
 mod settings;
 mod space;
@@ -17,11 +25,12 @@ mod value;
 pub use cell::{CURVE_ZOOM, Cell, MAX_TILE_ZOOM, NEVER, curve_of, grid_of};
 pub use degrees::Degrees;
 pub use geometry::{Geometry, Kind, Node};
+pub use input_limits::InputLimits;
 pub use progress::{Progress, Stage};
-pub use reading::{ColumnType, Format, InputLimits, Reading};
 pub use report::{Method, Objectives, ProgramReport, ProgramSize, Report, ZoomReport};
 pub use settings::{
-    Algorithm, MAX_K, Mode, Objective, Order, Settings, SettingsError, all_settings, setting_schema,
+    Algorithm, ColumnType, Format, MAX_K, Mode, Objective, Order, Reading, Settings, SettingsError,
+    all_settings, setting_schema,
 };
 pub use space::{GridBox, LonLat, Rect, WORLD, WORLD_BITS, World};
 pub use suggest::{excerpt, listing, suggestion};

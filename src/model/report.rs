@@ -1,4 +1,7 @@
-//! How well a dataset is thinned.
+//! The report on how well a dataset is thinned.
+//!
+//! The doc comments on these types are published as descriptions in `/openapi.json`, so they are
+//! written for users. A [`ProgramReport`] is also stored in its segment, so its names are fixed.
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;

@@ -1,16 +1,18 @@
-//! Coordinate spaces: degrees as uploaded, and the integer Web Mercator plane.
+//! Coordinate spaces: degrees as uploaded, the integer Web Mercator plane, and its coarser grid.
 
 use std::f64::consts::PI;
 
 use super::mercator::northing;
 
-/// Bits to an axis of the plane: one tile unit at the deepest zoom.
+/// The bits of a coordinate on the plane. One unit is a 4096th of a tile at zoom 30, the deepest.
 pub const WORLD_BITS: u32 = 42;
 /// The width and height of the plane.
 pub const WORLD: i64 = 1 << WORLD_BITS;
 
+/// The low bits of a coordinate on the plane that the grid drops.
 const GRID_SHIFT: u32 = WORLD_BITS - 32;
-/// More than projecting errs by, so that the latitude of a tile's border lands on that border.
+/// A little more than the error of projecting, in units of the plane. It is added before rounding
+/// down, so that the latitude of a tile's border lands on that border.
 const ROUNDING_ERROR: f64 = 0.0625;
 
 /// A position in WGS 84 degrees, exactly as the source gave it.
@@ -40,7 +42,8 @@ impl LonLat {
         }
     }
 
-    /// Where a point feature sits. 180° belongs to the last column of tiles.
+    /// Where a point feature sits: projected, wrapped onto the plane, and on odd coordinates. 180°
+    /// belongs to the last column of tiles.
     #[inline]
     pub fn place(self) -> World {
         let World { x, y } = self.project();
@@ -69,7 +72,7 @@ impl World {
     }
 }
 
-/// A closed box on the plane.
+/// A box on the plane that includes its borders.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Rect {
     pub min: World,
@@ -77,9 +80,11 @@ pub struct Rect {
 }
 
 impl Rect {
+    /// The box around no points.
     pub const EMPTY: Self =
         Self { min: World { x: i64::MAX, y: i64::MAX }, max: World { x: i64::MIN, y: i64::MIN } };
 
+    /// The smallest box that holds all of `points`.
     pub fn around(points: &[World]) -> Self {
         points.iter().fold(Self::EMPTY, |rect, point| Self {
             min: World { x: rect.min.x.min(point.x), y: rect.min.y.min(point.y) },
@@ -87,6 +92,7 @@ impl Rect {
         })
     }
 
+    /// This box with each side moved outwards.
     pub fn grown(self, by: i64) -> Self {
         Self {
             min: World { x: self.min.x - by, y: self.min.y - by },
@@ -94,6 +100,7 @@ impl Rect {
         }
     }
 
+    /// This box moved east by `dx`.
     pub fn shifted(self, dx: i64) -> Self {
         Self {
             min: World { x: self.min.x + dx, ..self.min },
@@ -116,7 +123,8 @@ impl Rect {
         World { x: self.min.x.midpoint(self.max.x), y: self.min.y.midpoint(self.max.y) }
     }
 
-    /// The grid squares that hold a feature position of this box.
+    /// The grid squares in which a feature inside this box can lie. Features are on odd
+    /// coordinates, so the box of a cell gives none of its neighbours' squares.
     pub fn grid(self) -> GridBox {
         let last_odd = |v: i64| (v - 1) | 1;
         GridBox {
@@ -134,8 +142,10 @@ pub struct GridBox {
 }
 
 impl GridBox {
+    /// The box that holds nothing. Its union with another box is that box.
     pub const EMPTY: Self = Self { min: [u32::MAX; 2], max: [0; 2] };
 
+    /// The box of a single square.
     pub fn at(square: [u32; 2]) -> Self {
         Self { min: square, max: square }
     }
@@ -159,6 +169,7 @@ impl GridBox {
         [self.min[0].midpoint(self.max[0]), self.min[1].midpoint(self.max[1])]
     }
 
+    /// West, north, east and south.
     pub fn to_array(self) -> [u32; 4] {
         [self.min[0], self.min[1], self.max[0], self.max[1]]
     }

@@ -2,16 +2,17 @@
 
 const EXCERPT_CHARS: usize = 60;
 const LISTED_NAMES: usize = 30;
-/// The Jaro-Winkler likeness from which a name may be a slip for another.
-const ALIKE: f64 = 0.75;
+/// The Jaro-Winkler similarity from which a name is taken for a misspelling of another.
+const MIN_SIMILARITY: f64 = 0.75;
 
 /// The start of `text` in quotes, short enough for a message and with control characters escaped.
 pub fn excerpt(text: &str) -> String {
     let mut quoted = String::from("'");
     for character in text.chars().take(EXCERPT_CHARS) {
-        match character.is_control() {
-            true => quoted.extend(character.escape_default()),
-            false => quoted.push(character),
+        if character.is_control() {
+            quoted.extend(character.escape_default());
+        } else {
+            quoted.push(character);
         }
     }
     if text.chars().nth(EXCERPT_CHARS).is_some() {
@@ -20,7 +21,7 @@ pub fn excerpt(text: &str) -> String {
     quoted + "'"
 }
 
-/// The first names, quoted and joined by commas.
+/// The names, quoted and joined by commas. Of a long list, the rest are only counted.
 pub fn listing<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
     let mut names = names.into_iter();
     let listed: Vec<String> = names.by_ref().take(LISTED_NAMES).map(excerpt).collect();
@@ -30,18 +31,18 @@ pub fn listing<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
     }
 }
 
-/// A sentence that offers the known name nearest to `given`, or if none is near, all from the
-/// nearest on.
+/// A sentence that offers the known name nearest to `given`. If none is near, it lists the known
+/// names, the nearest first.
 pub fn suggestion<'a>(given: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     let short = |text: &str| text.chars().take(EXCERPT_CHARS).collect::<String>().to_lowercase();
     let given = short(given);
-    let likeness = |name: &str| strsim::jaro_winkler(&given, &short(name));
-    let mut known: Vec<_> = known.into_iter().map(|name| (likeness(name), name)).collect();
-    known.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let similarity = |name: &str| strsim::jaro_winkler(&given, &short(name));
+    let mut known: Vec<_> = known.into_iter().map(|name| (similarity(name), name)).collect();
+    known.sort_by(|(a, _), (b, _)| b.total_cmp(a));
     match known[..] {
         [] => "There are none.".into(),
-        [(ALIKE.., nearest), ..] => format!("Did you mean {}?", excerpt(nearest)),
-        _ => format!("Choose from {}.", listing(known.iter().map(|entry| entry.1))),
+        [(MIN_SIMILARITY.., nearest), ..] => format!("Did you mean {}?", excerpt(nearest)),
+        _ => format!("Choose from {}.", listing(known.iter().map(|&(_, name)| name))),
     }
 }
 

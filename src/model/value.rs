@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 /// The largest integer that JavaScript holds exactly.
 pub const MAX_SAFE_INTEGER: i64 = (1 << 53) - 1;
 
-/// A field's number.
+/// A field's index in its dataset's list of fields.
 pub type FieldId = u32;
 
 /// One attribute of one feature.
@@ -25,6 +25,7 @@ pub enum Value<'a> {
 }
 
 impl Value<'_> {
+    /// The value of an integer or a float. Text is not parsed.
     pub fn as_number(&self) -> Option<f64> {
         match *self {
             Self::Int(value) => Some(value as f64),
@@ -33,6 +34,7 @@ impl Value<'_> {
         }
     }
 
+    /// The type of a field that holds only values like this one.
     pub fn kind(&self) -> FieldKind {
         match self {
             Self::Null => FieldKind::Null,
@@ -44,6 +46,7 @@ impl Value<'_> {
         }
     }
 
+    /// A copy that owns its text.
     pub fn to_static(&self) -> Value<'static> {
         match *self {
             Self::Null => Value::Null,

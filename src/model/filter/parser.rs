@@ -1,98 +1,103 @@
-//! Parses a filter by recursive descent, checking names and types on the way.
+//! Parses a filter by recursive descent, with a method for each rule of this grammar:
+//!
+//! ```text
+//! disjunction = conjunction {OR conjunction}
+//! conjunction = factor {AND factor}
+//! factor      = {NOT} ("(" disjunction ")" | predicate)
+//! predicate   = term comparison term
+//!             | term IS [NOT] NULL
+//!             | term [NOT] BETWEEN term AND term
+//!             | term [NOT] IN list
+//!             | term [NOT] LIKE term
+//!             | term
+//! list        = "(" term {"," term} ")"
+//! term        = value | CASEI "(" value ")"
+//! value       = name | text | number | TRUE | FALSE | (DATE | TIMESTAMP) "(" text ")"
+//! ```
+//!
+//! The parameter `negated` says that an odd number of `NOT`s apply, and asks for the opposite of
+//! what is written. `depth` counts the open parentheses.
 
-use super::like::Pattern;
-use super::predicate::{Check, Comparison, Literal};
+use super::error::FilterError;
+use super::node::Node;
+use super::predicate::{Comparison, Literal};
+use super::scope::Scope;
 use super::time::Time;
-use super::tokens::{Token, tokens};
-use super::{FilterError, Node, Operand, Pair, Predicate, Scope};
-use crate::model::{FieldKind, excerpt, suggestion};
+use super::tokens::{LocatedToken, Token, tokenize};
+use super::typing::{Term, TermValue, TypeChecker};
+use crate::model::FieldKind;
 
-const EQUAL: Comparison = Comparison([false, true, false]);
-const AT_LEAST: Comparison = Comparison([false, true, true]);
-const AT_MOST: Comparison = Comparison([true, true, false]);
-
-type Parsed<T> = Result<T, FilterError>;
-
-pub fn parse(text: &str, scope: &Scope<'_>) -> Parsed<Node> {
-    let mut parser = Parser { text, scope, tokens: tokens(text)?, next: 0 };
-    let root = parser.list("OR", false, 0)?;
+/// The tree of a whole filter.
+pub fn parse(text: &str, scope: &Scope<'_>) -> Result<Node, FilterError> {
+    let mut parser =
+        Parser { checker: TypeChecker { text, scope }, tokens: tokenize(text)?, next: 0 };
+    let root = parser.disjunction(false, 0)?;
     match parser.peek() {
         Token::End => Ok(root),
-        _ => parser.fail(parser.offset(), "expected AND, OR or the end."),
+        _ => parser.fail("expected AND, OR or the end."),
     }
 }
 
-/// One side of a test.
-#[derive(Clone)]
-struct Term {
-    offset: usize,
-    side: Side,
-    ignores_case: bool,
-}
-
-#[derive(Clone)]
-enum Side {
-    Operand(Operand),
-    Literal(Literal),
-}
-
+/// A filter's tokens, and how far they have been read.
 struct Parser<'a> {
-    text: &'a str,
-    scope: &'a Scope<'a>,
-    tokens: Vec<(usize, Token<'a>)>,
+    checker: TypeChecker<'a>,
+    tokens: Vec<LocatedToken<'a>>,
+    /// The index of the next token. It never passes [`Token::End`].
     next: usize,
-}
-
-fn join(all: bool, nodes: Vec<Node>) -> Node {
-    if all { Node::All(nodes) } else { Node::Any(nodes) }
 }
 
 impl<'a> Parser<'a> {
     fn peek(&self) -> &Token<'a> {
-        &self.tokens[self.next].1
+        &self.tokens[self.next].token
     }
 
+    /// The byte of the filter at which the next token starts.
     fn offset(&self) -> usize {
-        self.tokens[self.next].0
+        self.tokens[self.next].offset
     }
 
-    fn fail<T>(&self, offset: usize, what: impl Into<String>) -> Parsed<T> {
-        Err(FilterError::at(self.text, offset, what.into()))
+    /// Whether the next token is followed by a parenthesis, as the name of a function is.
+    fn is_call(&self) -> bool {
+        self.tokens.get(self.next + 1).is_some_and(|after| after.token == Token::Symbol("("))
     }
 
-    /// Steps over a keyword or a symbol, if it comes next.
+    /// Fails with an error at the next token.
+    fn fail<T>(&self, reason: impl Into<String>) -> Result<T, FilterError> {
+        self.checker.fail(self.offset(), reason)
+    }
+
+    /// Steps over a keyword or a symbol if it comes next, and returns whether it did.
     fn take(&mut self, wanted: &str) -> bool {
         let found = matches!(*self.peek(), Token::Word(word) | Token::Symbol(word)
             if word.eq_ignore_ascii_case(wanted));
-        self.next += usize::from(found);
+        if found {
+            self.next += 1;
+        }
         found
     }
 
-    fn expect(&mut self, wanted: &str) -> Parsed<()> {
-        if self.take(wanted) {
-            Ok(())
-        } else {
-            self.fail(self.offset(), format!("expected {wanted}."))
-        }
+    /// Steps over a keyword or a symbol that must come next.
+    fn expect(&mut self, wanted: &str) -> Result<(), FilterError> {
+        if self.take(wanted) { Ok(()) } else { self.fail(format!("expected {wanted}.")) }
     }
 
-    /// Parts joined by the keyword `OR` or `AND`.
-    fn list(&mut self, keyword: &str, negated: bool, depth: usize) -> Parsed<Node> {
-        let mut nodes = Vec::new();
-        while nodes.is_empty() || self.take(keyword) {
-            nodes.push(match keyword {
-                "OR" => self.list("AND", negated, depth)?,
-                _ => self.factor(negated, depth)?,
-            });
+    fn disjunction(&mut self, negated: bool, depth: usize) -> Result<Node, FilterError> {
+        let mut nodes = vec![self.conjunction(negated, depth)?];
+        while self.take("OR") {
+            nodes.push(self.conjunction(negated, depth)?);
         }
-        Ok(if nodes.len() == 1 {
-            nodes.remove(0)
-        } else {
-            join((keyword == "AND") != negated, nodes)
-        })
+        Ok(if nodes.len() == 1 { nodes.remove(0) } else { Node::or(nodes, negated) })
     }
 
-    fn factor(&mut self, mut negated: bool, depth: usize) -> Parsed<Node> {
+    fn conjunction(&mut self, negated: bool, depth: usize) -> Result<Node, FilterError> {
+        let mut nodes = vec![self.factor(negated, depth)?];
+        while self.take("AND") {
+            nodes.push(self.factor(negated, depth)?);
+        }
+        Ok(if nodes.len() == 1 { nodes.remove(0) } else { Node::and(nodes, negated) })
+    }
+
+    fn factor(&mut self, mut negated: bool, depth: usize) -> Result<Node, FilterError> {
         while self.take("NOT") {
             negated = !negated;
         }
@@ -100,226 +105,122 @@ impl<'a> Parser<'a> {
         if !self.take("(") {
             return self.predicate(negated);
         }
-        if depth >= self.scope.max_nesting {
-            return self.fail(offset, format!("parentheses nest over {depth} deep."));
+        if depth >= self.checker.scope.max_nesting {
+            return self.checker.fail(offset, format!("parentheses nest over {depth} deep."));
         }
-        let node = self.list("OR", negated, depth + 1)?;
-        self.expect(")").map(|()| node)
+        let node = self.disjunction(negated, depth + 1)?;
+        self.expect(")")?;
+        Ok(node)
     }
 
-    fn predicate(&mut self, negated: bool) -> Parsed<Node> {
+    fn predicate(&mut self, negated: bool) -> Result<Node, FilterError> {
         let left = self.term()?;
         if let Some(comparison) = self.comparison() {
             let right = self.term()?;
-            return self.compare(left, comparison, right, negated);
+            return self.checker.compare(left, comparison, right, negated);
         }
         if self.take("IS") {
             let negated = negated != self.take("NOT");
             self.expect("NULL")?;
-            let test = Predicate { check: Check::IsNull, negated, ignores_case: false };
-            return Ok(Node::Predicate(self.operand(&left)?, test));
+            return self.checker.is_null(&left, negated);
         }
         let has_not = self.take("NOT");
         let negated = negated != has_not;
         if self.take("BETWEEN") {
-            let (low, _, high) = (self.term()?, self.expect("AND")?, self.term()?);
-            let above = self.compare(left.clone(), AT_LEAST, low, negated)?;
-            return Ok(join(!negated, vec![above, self.compare(left, AT_MOST, high, negated)?]));
+            let low = self.term()?;
+            self.expect("AND")?;
+            let high = self.term()?;
+            let above = self.checker.compare(left.clone(), Comparison::AT_LEAST, low, negated)?;
+            let below = self.checker.compare(left, Comparison::AT_MOST, high, negated)?;
+            return Ok(Node::and(vec![above, below], negated));
         }
         if self.take("IN") {
-            return self.among(&left, negated);
+            let list = self.list()?;
+            return self.checker.is_in(&left, &list, negated);
         }
         if self.take("LIKE") {
             let right = self.term()?;
-            let ignores_case = left.ignores_case || right.ignores_case;
-            let Literal::Text(pattern) = self.literal(&left, &right, ignores_case)? else {
-                return self.fail(right.offset, "LIKE takes a pattern in single quotes.");
-            };
-            let test =
-                Predicate { check: Check::Like(Pattern::new(&pattern)), negated, ignores_case };
-            return Ok(Node::Predicate(self.operand(&left)?, test));
+            return self.checker.is_like(&left, &right, negated);
         }
-        match left.side {
-            Side::Literal(Literal::Bool(value)) if !has_not => Ok(join(value != negated, vec![])),
-            Side::Operand(flag) if !has_not && self.kind(flag) == FieldKind::Boolean => {
-                let yes = Term { side: Side::Literal(Literal::Bool(true)), ..left.clone() };
-                self.compare(left, EQUAL, yes, negated)
+        // A term can stand alone only if it is a boolean.
+        match left.value {
+            TermValue::Literal(Literal::Bool(value)) if !has_not => {
+                Ok(Node::constant(value != negated))
             }
-            _ => self.fail(self.offset(), "expected =, <>, <, <=, >, >=, IN, BETWEEN, LIKE or IS."),
+            TermValue::Operand(operand)
+                if !has_not && self.checker.kind(operand) == FieldKind::Boolean =>
+            {
+                let right = Term { value: TermValue::Literal(Literal::Bool(true)), ..left };
+                self.checker.compare(left, Comparison::EQUAL, right, negated)
+            }
+            _ => self.fail("expected =, <>, <, <=, >, >=, IN, BETWEEN, LIKE or IS."),
         }
     }
 
+    /// Steps over an operator such as `<=`, if one comes next.
     fn comparison(&mut self) -> Option<Comparison> {
         let Token::Symbol(symbol) = *self.peek() else { return None };
-        let symbol = if symbol == "!=" { "<>" } else { symbol };
-        let passes = ['<', '=', '>'].map(|sign| symbol.contains(sign));
-        self.next += usize::from(passes.contains(&true));
-        passes.contains(&true).then_some(Comparison(passes))
+        let comparison = Comparison::from_symbol(symbol)?;
+        self.next += 1;
+        Some(comparison)
     }
 
-    fn compare(&self, left: Term, how: Comparison, right: Term, negated: bool) -> Parsed<Node> {
-        let ignores_case = left.ignores_case || right.ignores_case;
-        match (&left.side, &right.side) {
-            (&Side::Operand(a), &Side::Operand(b)) => {
-                let kinds = [self.kind(a), self.kind(b)];
-                if !kinds.contains(&FieldKind::Mixed) && kinds[0].join(kinds[1]) == FieldKind::Mixed
-                {
-                    let what = "this attribute is of another type than the one it is compared \
-                                with. If it is text, put it in single quotes.";
-                    return self.fail(right.offset, what);
-                }
-                let comparison = Comparison(how.0.map(|passes| passes != negated));
-                Ok(Node::Pair(Pair { operands: [a, b], comparison, ignores_case }))
-            }
-            (Side::Literal(a), Side::Literal(b)) if same_type(a, b) => {
-                let passes = a.partial_cmp(b).is_some_and(|order| how.passes(order));
-                Ok(join(passes != negated, vec![]))
-            }
-            (Side::Literal(_), Side::Operand(_)) => {
-                let [less, equal, greater] = how.0;
-                self.compare(right, Comparison([greater, equal, less]), left, negated)
-            }
-            _ => {
-                let check = Check::Compare(how, self.literal(&left, &right, ignores_case)?);
-                Ok(Node::Predicate(
-                    self.operand(&left)?,
-                    Predicate { check, negated, ignores_case },
-                ))
-            }
-        }
-    }
-
-    fn among(&mut self, left: &Term, negated: bool) -> Parsed<Node> {
+    fn list(&mut self) -> Result<Vec<Term>, FilterError> {
         self.expect("(")?;
         let mut terms = vec![self.term()?];
         while self.take(",") {
             terms.push(self.term()?);
         }
         self.expect(")")?;
-        let ignores_case = left.ignores_case || terms.iter().any(|term| term.ignores_case);
-        let mut literals: Vec<Literal> = Vec::new();
-        for term in terms {
-            literals.push(self.literal(left, &term, ignores_case)?);
-            if !same_type(&literals[0], &literals[literals.len() - 1]) {
-                return self.fail(term.offset, "the values of IN must all be of one type.");
-            }
-        }
-        literals.sort_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
-        let test = Predicate { check: Check::In(literals), negated, ignores_case };
-        Ok(Node::Predicate(self.operand(left)?, test))
+        Ok(terms)
     }
 
-    fn term(&mut self) -> Parsed<Term> {
-        let is_call = |parser: &Self| {
-            parser.tokens.get(parser.next + 1).is_some_and(|next| next.1 == Token::Symbol("("))
-        };
+    fn term(&mut self) -> Result<Term, FilterError> {
         let offset = self.offset();
-        let ignores_case = is_call(self) && self.take("CASEI") && self.take("(");
-        let (at, token) = self.tokens[self.next].clone();
-        let is = |word: &str| matches!(token, Token::Word(ours) if ours.eq_ignore_ascii_case(word));
-        let side = match token {
-            Token::Word(_) if is_call(self) && (is("DATE") || is("TIMESTAMP")) => {
-                self.next += 2;
-                Side::Literal(self.time(is("DATE"))?)
-            }
-            Token::Word(_) if is("TRUE") || is("FALSE") => Side::Literal(Literal::Bool(is("TRUE"))),
-            Token::Word(_) if is("NULL") => return self.fail(at, "use IS NULL or IS NOT NULL."),
-            Token::Word(_) if is_call(self) => {
-                return self.fail(at, "the only functions are DATE, TIMESTAMP and CASEI.");
-            }
-            Token::Word(name) => Side::Operand(self.named(at, name)?),
-            Token::Name(ref name) => Side::Operand(self.named(at, name)?),
-            Token::Text(ref text) => Side::Literal(Literal::Text(text.clone())),
-            Token::Number(number) => Side::Literal(Literal::Number(number)),
-            Token::Symbol(_) | Token::End => return self.fail(at, "expected a name or a value."),
-        };
-        self.next += 1;
+        let ignores_case = self.is_call() && self.take("CASEI") && self.take("(");
+        let value = self.value()?;
         if ignores_case {
             self.expect(")")?;
         }
-        Ok(Term { offset, side, ignores_case })
+        Ok(Term { offset, value, ignores_case })
     }
 
-    /// The argument of `DATE` or `TIMESTAMP`, stopping at the closing parenthesis.
-    fn time(&mut self, is_date: bool) -> Parsed<Literal> {
+    fn value(&mut self) -> Result<TermValue, FilterError> {
+        let LocatedToken { offset, token } = self.tokens[self.next].clone();
+        let is = |keyword| matches!(token, Token::Word(word) if word.eq_ignore_ascii_case(keyword));
+        let value = match token {
+            Token::Word(_) if self.is_call() && (is("DATE") || is("TIMESTAMP")) => {
+                return self.time_call(is("DATE")).map(TermValue::Literal);
+            }
+            Token::Word(_) if is("TRUE") => TermValue::Literal(Literal::Bool(true)),
+            Token::Word(_) if is("FALSE") => TermValue::Literal(Literal::Bool(false)),
+            Token::Word(_) if is("NULL") => return self.fail("use IS NULL or IS NOT NULL."),
+            Token::Word(_) if self.is_call() => {
+                return self.fail("the only functions are DATE, TIMESTAMP and CASEI.");
+            }
+            Token::Word(name) => TermValue::Operand(self.checker.resolve(offset, name)?),
+            Token::Name(name) => TermValue::Operand(self.checker.resolve(offset, &name)?),
+            Token::Text(text) => TermValue::Literal(Literal::Text(text)),
+            Token::Number(number) => TermValue::Literal(Literal::Number(number)),
+            Token::Symbol(_) | Token::End => return self.fail("expected a name or a value."),
+        };
+        self.next += 1;
+        Ok(value)
+    }
+
+    /// Reads a call of `DATE` or `TIMESTAMP`, whose name and opening parenthesis come next.
+    fn time_call(&mut self, is_date: bool) -> Result<Literal, FilterError> {
+        self.next += 2;
         let time = match self.peek() {
-            Token::Text(text) if !is_date || text.len() == 10 => Time::parse(text),
+            Token::Text(text) if !is_date || text.len() == "YYYY-MM-DD".len() => Time::parse(text),
             _ => None,
         };
         let Some(time) = time else {
             let example = if is_date { "2024-12-31" } else { "2024-12-31T23:59:59Z" };
-            return self.fail(self.offset(), format!("expected a real date, like '{example}'."));
+            return self.fail(format!("expected a real date, like '{example}'."));
         };
         self.next += 1;
         self.expect(")")?;
-        self.next -= 1;
         Ok(if is_date { Literal::Day(time.day) } else { Literal::Instant(time.nanoseconds) })
     }
-
-    fn named(&self, offset: usize, name: &str) -> Parsed<Operand> {
-        let names = self.scope.fields.iter().map(|field| field.name.as_str());
-        match names.clone().position(|known| known == name) {
-            Some(field) => Ok(Operand::Field(field as u32)),
-            None if name == "id" && self.scope.has_integer_ids => Ok(Operand::Id),
-            None => {
-                let (name, hint) = (excerpt(name), suggestion(name, names));
-                let what =
-                    format!("{name} is not an attribute. {hint} Text goes in single quotes.");
-                self.fail(offset, what)
-            }
-        }
-    }
-
-    fn kind(&self, operand: Operand) -> FieldKind {
-        match operand {
-            Operand::Field(field) => self.scope.fields[field as usize].kind,
-            Operand::Id => FieldKind::Integer,
-        }
-    }
-
-    fn operand(&self, term: &Term) -> Parsed<Operand> {
-        match term.side {
-            Side::Operand(operand) => Ok(operand),
-            Side::Literal(_) => self.fail(term.offset, "expected the name of an attribute."),
-        }
-    }
-
-    /// The value `right`, if the attribute `left` can be compared with it.
-    fn literal(&self, left: &Term, right: &Term, ignores_case: bool) -> Parsed<Literal> {
-        use {FieldKind as K, Literal as L};
-        let operand = self.operand(left)?;
-        let Side::Literal(literal) = &right.side else {
-            return self.fail(right.offset, "expected a value. Text goes in single quotes.");
-        };
-        let name = match operand {
-            Operand::Field(field) => excerpt(&self.scope.fields[field as usize].name),
-            Operand::Id => excerpt("id"),
-        };
-        let holds = match (self.kind(operand), literal, operand) {
-            (K::String, L::Day(_) | L::Instant(_), Operand::Field(field)) => {
-                let sample = (self.scope.sample)(field);
-                let has_dates = sample.iter().any(|value| Time::parse(&value.to_text()).is_some());
-                (!has_dates && !sample.is_empty()).then_some("text that is not ISO 8601 dates")
-            }
-            (K::Null | K::Mixed, ..)
-            | (K::Boolean, L::Bool(_), _)
-            | (K::Integer | K::Number, L::Number(_), _)
-            | (K::String, L::Text(_), _) => None,
-            (K::Boolean, ..) => Some("TRUE and FALSE"),
-            (K::Integer | K::Number, ..) => Some("numbers, which take no quotes"),
-            (K::String, ..) => Some("text, which goes in single quotes"),
-            (K::Json, ..) => Some("arrays or objects, which only IS NULL can test"),
-        };
-        match (holds, literal) {
-            (Some(holds), _) => {
-                self.fail(right.offset, format!("this is the wrong type, as {name} holds {holds}."))
-            }
-            (None, L::Text(text)) if ignores_case => Ok(L::Text(text.to_lowercase())),
-            (None, _) => Ok(literal.clone()),
-        }
-    }
-}
-
-fn same_type(a: &Literal, b: &Literal) -> bool {
-    std::mem::discriminant(a) == std::mem::discriminant(b)
 }

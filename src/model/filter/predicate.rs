@@ -1,4 +1,4 @@
-//! The tests at the leaves of a filter.
+//! The predicates at the leaves of a filter.
 
 use std::cmp::Ordering;
 use std::ops::RangeInclusive;
@@ -7,67 +7,98 @@ use super::like::Pattern;
 use super::time::Time;
 use crate::model::{FieldId, Value};
 
-/// Where a tested value comes from.
+/// Which value of a feature a predicate is about.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Operand {
     Field(FieldId),
     Id,
 }
 
+/// A value that is written in the filter.
 #[derive(Clone, Debug, PartialEq, PartialOrd)]
 pub(super) enum Literal {
     Bool(bool),
     Number(f64),
     Text(String),
+    /// A `DATE`, as the `day` of a [`Time`].
     Day(i64),
+    /// A `TIMESTAMP`, as the `nanoseconds` of a [`Time`].
     Instant(i128),
 }
 
 impl Literal {
-    /// How a value compares to this, if it is of its type. Texts go by code point.
+    /// Whether `value` is less than, equal to or greater than this, or `None` if it is of another
+    /// type. Texts compare by code point.
     #[inline]
     fn order_of(&self, value: &Value<'_>) -> Option<Ordering> {
         match (value, self) {
-            (_, Self::Number(ours)) => value.as_number()?.partial_cmp(ours),
-            (Value::Text(text), Self::Text(ours)) => Some((**text).cmp(ours)),
-            (Value::Bool(value), Self::Bool(ours)) => Some(value.cmp(ours)),
-            (Value::Text(text), Self::Day(ours)) => Some(Time::parse(text)?.day.cmp(ours)),
-            (Value::Text(text), Self::Instant(ours)) => {
-                Some(Time::parse(text)?.nanoseconds.cmp(ours))
+            (_, Self::Number(literal)) => value.as_number()?.partial_cmp(literal),
+            (Value::Text(text), Self::Text(literal)) => Some((**text).cmp(literal)),
+            (Value::Bool(value), Self::Bool(literal)) => Some(value.cmp(literal)),
+            (Value::Text(text), Self::Day(literal)) => Some(Time::parse(text)?.day.cmp(literal)),
+            (Value::Text(text), Self::Instant(literal)) => {
+                Some(Time::parse(text)?.nanoseconds.cmp(literal))
             }
             _ => None,
         }
     }
 }
 
-/// Whether less, equal and greater each pass.
+/// An operator such as `<=`, as the set of orderings that pass it.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Comparison(pub [bool; 3]);
+pub(super) struct Comparison {
+    /// Whether less, equal and greater each pass. An [`Ordering`] indexes it with no branch.
+    passing: [bool; 3],
+}
 
 impl Comparison {
+    pub const EQUAL: Self = Self { passing: [false, true, false] };
+    pub const AT_LEAST: Self = Self { passing: [false, true, true] };
+    pub const AT_MOST: Self = Self { passing: [true, true, false] };
+
+    /// The operator that a symbol stands for, if it is one.
+    pub fn from_symbol(symbol: &str) -> Option<Self> {
+        let symbol = if symbol == "!=" { "<>" } else { symbol };
+        let passing = ['<', '=', '>'].map(|sign| symbol.contains(sign));
+        passing.contains(&true).then_some(Self { passing })
+    }
+
+    /// The opposite operator if `negated`, such as `>` for `<=`, and else this one.
+    pub fn negated_if(self, negated: bool) -> Self {
+        Self { passing: self.passing.map(|passes| passes != negated) }
+    }
+
+    /// The operator that means the same with its sides swapped, such as `>=` for `<=`.
+    pub fn mirrored(self) -> Self {
+        let [less, equal, greater] = self.passing;
+        Self { passing: [greater, equal, less] }
+    }
+
     pub fn passes(self, order: Ordering) -> bool {
-        self.0[(order as i8 + 1) as usize]
+        self.passing[(order as i8 + 1) as usize]
     }
 }
 
+/// What a predicate asks of a value, before any negation.
 #[derive(Debug)]
 pub(super) enum Check {
     Compare(Comparison, Literal),
-    /// Of one type, and sorted.
+    /// The literals are of one type, and sorted.
     In(Vec<Literal>),
     Like(Pattern),
     IsNull,
 }
 
-/// A test of one value.
+/// A condition on one value.
 #[derive(Debug)]
 pub struct Predicate {
     pub(super) check: Check,
     pub(super) negated: bool,
+    /// Whether text is lowercased before the check, whose literals are lowercase already.
     pub(super) ignores_case: bool,
 }
 
-fn lower(value: &Value<'_>) -> Value<'static> {
+fn lowercase(value: &Value<'_>) -> Value<'static> {
     match value {
         Value::Text(text) => Value::Text(text.to_lowercase().into()),
         other => other.to_static(),
@@ -75,22 +106,28 @@ fn lower(value: &Value<'_>) -> Value<'static> {
 }
 
 impl Predicate {
-    /// Whether the test is true of a value. A missing one is null.
+    /// Whether the predicate is true of a value. Pass a missing one as null.
     #[inline]
     pub fn holds(&self, value: &Value<'_>) -> bool {
-        let outcome = if self.ignores_case { self.check(&lower(value)) } else { self.check(value) };
+        let outcome =
+            if self.ignores_case { self.check(&lowercase(value)) } else { self.check(value) };
         outcome == Some(!self.negated)
     }
 
-    /// The integers for which it holds, if they are those in one range, or with `true` those
+    /// The predicate as a range, which is quicker to apply to a column of integers. It is `None`
+    /// unless this is a comparison with a number.
+    ///
+    /// With `false` the predicate holds for the integers in the range, and with `true` for those
     /// outside it.
     pub fn integers(&self) -> Option<(RangeInclusive<i64>, bool)> {
-        let Check::Compare(Comparison(passes), Literal::Number(number)) = self.check else {
+        let Check::Compare(comparison, Literal::Number(number)) = self.check else {
             return None;
         };
-        let [less, equal, greater] = passes.map(|passes| passes != self.negated);
+        let [less, equal, greater] = comparison.negated_if(self.negated).passing;
         let number = number.clamp(-1e18, 1e18);
-        let (floor, ceiling) = (number.floor() as i64, number.ceil() as i64);
+        let floor = number.floor() as i64;
+        let ceiling = number.ceil() as i64;
+        // `ceiling..=floor` holds just the number if that is whole, and else nothing.
         Some(match (less, equal, greater) {
             (true, true, true) | (false, false, false) => (i64::MIN..=i64::MAX, !equal),
             (true, _, true) | (false, _, false) => (ceiling..=floor, !equal),
@@ -99,6 +136,8 @@ impl Predicate {
         })
     }
 
+    /// The check's outcome, or `None` if it is unknown, as it is for a null or a value of another
+    /// type.
     #[inline]
     fn check(&self, value: &Value<'_>) -> Option<bool> {
         match (&self.check, value) {
@@ -107,6 +146,7 @@ impl Predicate {
                 literal.order_of(value).map(|order| comparison.passes(order))
             }
             (Check::In(literals), _) => {
+                // A value of another type is unknown, and not merely absent from the list.
                 literals.first()?.order_of(value)?;
                 let order = |literal: &Literal| literal.order_of(value).unwrap_or(Ordering::Less);
                 Some(literals.binary_search_by(|literal| order(literal).reverse()).is_ok())
@@ -121,13 +161,17 @@ impl Predicate {
 #[derive(Debug)]
 pub struct Pair {
     pub operands: [Operand; 2],
+    /// Any negation is applied already.
     pub(super) comparison: Comparison,
     pub(super) ignores_case: bool,
 }
 
 impl Pair {
+    /// Whether the comparison is true of the operands' values. It never is of a null, nor of values
+    /// of different types.
     pub fn holds(&self, values: [Value<'_>; 2]) -> bool {
-        let [left, right] = if self.ignores_case { values.each_ref().map(lower) } else { values };
+        let [left, right] =
+            if self.ignores_case { values.each_ref().map(lowercase) } else { values };
         let order = || match (&left, &right) {
             (Value::Text(left), Value::Text(right)) => Some(left.cmp(right)),
             (Value::Bool(left), Value::Bool(right)) => Some(left.cmp(right)),

@@ -1,22 +1,30 @@
 use super::like::Pattern;
 use super::time::Time;
 use super::*;
-use crate::model::FieldKind;
+use crate::model::{Field, FieldId, FieldKind, Value};
 
-fn row() -> Vec<(&'static str, FieldKind, Value<'static>)> {
+struct Attribute {
+    field: Field,
+    value: Value<'static>,
+}
+
+/// The one feature that the filters are tried on.
+fn row() -> Vec<Attribute> {
+    let attribute =
+        |name: &str, kind, value| Attribute { field: Field { name: name.into(), kind }, value };
     vec![
-        ("name", FieldKind::String, Value::Text("L'Île 50%".into())),
-        ("beds", FieldKind::Integer, Value::Int(12)),
-        ("area m²", FieldKind::Number, Value::Float(12.5)),
-        ("open", FieldKind::Boolean, Value::Bool(true)),
-        ("date", FieldKind::String, Value::Text("2024-02-29T23:30:00-02:00".into())),
-        ("fee", FieldKind::Number, Value::Null),
+        attribute("name", FieldKind::String, Value::Text("L'Île 50%".into())),
+        attribute("beds", FieldKind::Integer, Value::Int(12)),
+        attribute("area m²", FieldKind::Number, Value::Float(12.5)),
+        attribute("open", FieldKind::Boolean, Value::Bool(true)),
+        attribute("date", FieldKind::String, Value::Text("2024-02-29T23:30:00-02:00".into())),
+        attribute("fee", FieldKind::Number, Value::Null),
     ]
 }
 
 fn parse(text: &str) -> Result<Filter, FilterError> {
-    let fields: Vec<_> = row().iter().map(|f| Field { name: f.0.into(), kind: f.1 }).collect();
-    let sample = &|field: FieldId| vec![row()[field as usize].2.clone()];
+    let fields: Vec<_> = row().into_iter().map(|attribute| attribute.field).collect();
+    let sample = &|field: FieldId| vec![row()[field as usize].value.clone()];
     let scope =
         Scope { fields: &fields, has_integer_ids: true, sample, max_length: 200, max_nesting: 8 };
     Filter::parse(text, &scope)
@@ -24,19 +32,19 @@ fn parse(text: &str) -> Result<Filter, FilterError> {
 
 fn holds(node: &Node) -> bool {
     let value = |operand| match operand {
-        Operand::Field(field) => row()[field as usize].2.clone(),
+        Operand::Field(field) => row()[field as usize].value.clone(),
         Operand::Id => Value::Int(7),
     };
     match node {
         Node::All(nodes) => nodes.iter().all(holds),
         Node::Any(nodes) => nodes.iter().any(holds),
-        Node::Predicate(operand, test) => test.holds(&value(*operand)),
+        Node::Predicate(operand, predicate) => predicate.holds(&value(*operand)),
         Node::Pair(pair) => pair.holds(pair.operands.map(value)),
     }
 }
 
 #[test]
-fn each_kind_of_test_and_its_negation_give_the_right_answer() {
+fn each_kind_of_predicate_and_its_negation_give_the_right_answer() {
     let true_ones = [
         "beds = 12.0 and beds != 3 AND beds <> 4 AND 11 < beds AND beds >= 12 AND beds <= 1.2e1",
         "name = 'L''Île 50%' AND name = 'L\\'Île 50%' AND name > 'K'",
@@ -58,7 +66,7 @@ fn each_kind_of_test_and_its_negation_give_the_right_answer() {
 }
 
 #[test]
-fn a_test_of_null_is_neither_true_nor_false() {
+fn a_predicate_on_null_is_neither_true_nor_false() {
     for text in ["fee = 1", "fee <> 1", "fee IN (1)", "fee BETWEEN 1 AND 2", "fee < beds AND open"]
     {
         assert!(!holds(&parse(text).unwrap().root), "{text}");
@@ -67,7 +75,7 @@ fn a_test_of_null_is_neither_true_nor_false() {
 }
 
 #[test]
-fn an_error_points_at_its_place() {
+fn an_error_points_at_its_location() {
     let cases = [
         ("bed = 1", 1, "Did you mean 'beds'"),
         ("name = clinic", 8, "single quotes"),
@@ -113,7 +121,8 @@ fn like_agrees_with_trying_every_split() {
         let mut word = |letters: usize| -> Vec<char> {
             (0..rng.usize(..7)).map(|_| ['a', 'é', '%', '_'][rng.usize(..letters)]).collect()
         };
-        let (pattern, text) = (word(4), word(2));
+        let pattern = word(4);
+        let text = word(2);
         let fast = Pattern::new(&String::from_iter(&pattern)).matches(&String::from_iter(&text));
         assert_eq!(fast, slow(&pattern, &text), "{pattern:?} {text:?}");
     }
@@ -137,9 +146,12 @@ fn a_comparison_as_a_range_of_integers_holds_for_the_same_ones() {
     for sign in ["=", "<>", "<", "<=", ">", ">="] {
         for text in ["-2", "-1.5", "0.5", "1e300"].map(|number| format!("beds {sign} {number}")) {
             for filter in [parse(&text).unwrap(), parse(&format!("NOT {text}")).unwrap()] {
-                let Node::Predicate(_, test) = filter.root else { panic!("{text} is one test") };
-                let (range, is_outside) = test.integers().unwrap();
-                let agrees = |n| (range.contains(&n) != is_outside) == test.holds(&Value::Int(n));
+                let Node::Predicate(_, predicate) = filter.root else {
+                    panic!("{text} is one predicate")
+                };
+                let (range, is_outside) = predicate.integers().unwrap();
+                let agrees =
+                    |n| (range.contains(&n) != is_outside) == predicate.holds(&Value::Int(n));
                 assert!((-3..3).all(agrees), "{text}");
             }
         }

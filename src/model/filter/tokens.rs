@@ -1,35 +1,48 @@
 //! Cuts a filter into tokens.
 
-use super::FilterError;
+use super::error::FilterError;
 
+/// The smallest meaningful part of a filter.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Token<'a> {
     /// A keyword, or a name with no quotes.
     Word(&'a str),
+    /// A name in double quotes, with its escapes resolved.
     Name(String),
+    /// A text in single quotes, with its escapes resolved.
     Text(String),
     Number(f64),
     Symbol(&'static str),
     End,
 }
 
+/// A token, and the byte of the filter at which it starts.
+#[derive(Clone)]
+pub struct LocatedToken<'a> {
+    pub offset: usize,
+    pub token: Token<'a>,
+}
+
+/// The longer symbols come first, so that `<=` is not read as `<`.
 const SYMBOLS: [&str; 10] = ["<>", "!=", "<=", ">=", "=", "<", ">", "(", ")", ","];
 
-/// The tokens with their offsets. The last is [`Token::End`].
-pub fn tokens(text: &str) -> Result<Vec<(usize, Token<'_>)>, FilterError> {
-    let (mut tokens, mut rest) = (Vec::new(), text.trim_start());
+/// All the tokens of a filter. The last is [`Token::End`].
+pub fn tokenize(text: &str) -> Result<Vec<LocatedToken<'_>>, FilterError> {
+    let mut tokens = Vec::new();
+    let mut rest = text.trim_start();
     while let Some(first) = rest.chars().next() {
         let offset = text.len() - rest.len();
-        let (token, length) =
-            token(first, rest).map_err(|what| FilterError::at(text, offset, what.into()))?;
-        tokens.push((offset, token));
+        let (token, length) = first_token(first, rest)
+            .map_err(|reason| FilterError::at(text, offset, reason.into()))?;
+        tokens.push(LocatedToken { offset, token });
         rest = rest[length..].trim_start();
     }
-    tokens.push((text.len(), Token::End));
+    tokens.push(LocatedToken { offset: text.len(), token: Token::End });
     Ok(tokens)
 }
 
-fn token(first: char, rest: &str) -> Result<(Token<'_>, usize), &'static str> {
+/// The token that `rest` starts with, and its length in bytes. `first` is its first character.
+fn first_token(first: char, rest: &str) -> Result<(Token<'_>, usize), &'static str> {
     let is_word = |c: char| c.is_alphanumeric() || matches!(c, '_' | ':' | '.');
     if let Some(symbol) = SYMBOLS.into_iter().find(|symbol| rest.starts_with(symbol)) {
         return Ok((Token::Symbol(symbol), symbol.len()));
@@ -55,15 +68,18 @@ fn token(first: char, rest: &str) -> Result<(Token<'_>, usize), &'static str> {
     }
 }
 
-/// The text in the quotes that `rest` starts with. A quote inside is doubled or follows a `\`.
+/// The text in the quotes that `rest` starts with, and the bytes that it takes up with them.
+///
+/// A quote inside is doubled or follows a `\`. Other backslashes are kept, for LIKE to read.
 fn quoted(rest: &str, quote: char) -> Result<(String, usize), &'static str> {
-    let (mut text, mut characters) = (String::new(), rest.char_indices().skip(1).peekable());
-    while let Some((at, character)) = characters.next() {
-        let mut escapes = |wanted| characters.next_if(|next| next.1 == wanted).is_some();
+    let mut text = String::new();
+    let mut characters = rest.char_indices().skip(1).peekable();
+    while let Some((offset, character)) = characters.next() {
+        let mut take = |wanted| characters.next_if(|&(_, next)| next == wanted).is_some();
         match character {
-            '\\' if escapes('\\') => text.push_str("\\\\"),
-            _ if (character == '\\' || character == quote) && escapes(quote) => text.push(quote),
-            _ if character == quote => return Ok((text, at + 1)),
+            '\\' if take('\\') => text.push_str("\\\\"),
+            _ if (character == '\\' || character == quote) && take(quote) => text.push(quote),
+            _ if character == quote => return Ok((text, offset + 1)),
             _ => text.push(character),
         }
     }

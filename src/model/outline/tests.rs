@@ -1,7 +1,7 @@
 use std::ops::ControlFlow::Continue;
 
 use super::*;
-use crate::model::{Cell, Geometry, Kind, LonLat};
+use crate::model::{Cell, Geometry, Kind, LonLat, Rect, World};
 
 fn outline(kind: Kind, path: &[(f64, f64)]) -> Vec<u8> {
     let mut geometry = Geometry::default();
@@ -101,13 +101,15 @@ fn a_deep_window_walks_a_small_part_of_a_large_ring() {
     let mut rng = fastrand::Rng::with_seed(3);
     let ring: Vec<_> = (0..140_000)
         .map(|i| {
-            let (angle, radius) = (f64::from(i) * 4.488e-5, 40.0 + rng.f64() * 0.01);
+            let angle = f64::from(i) * 4.488e-5;
+            let radius = 40.0 + rng.f64() * 0.01;
             (radius * angle.cos(), radius * angle.sin())
         })
         .collect();
-    let on_coast = LonLat { lon: ring[9000].0, lat: ring[9000].1 }.place();
+    let (lon, lat) = ring[9000];
+    let on_coast = LonLat { lon, lat }.place();
     let window = Rect::around(&[on_coast]).grown(Cell { z: 13, x: 0, y: 0 }.side());
     let walked = edges(&outline(Kind::Shell, &ring), window);
     assert!(walked.len() < 300, "{} edges", walked.len());
-    assert!(walked.iter().any(|edge| edge.0 == on_coast));
+    assert!(walked.iter().any(|&(from, _)| from == on_coast));
 }

@@ -7,7 +7,8 @@ use crate::model::{LonLat, Rect, WORLD, World};
 
 /// A ring that circles the globe encloses a pole if it keeps beyond this latitude.
 const POLAR_LATITUDE: f64 = 45.0;
-/// A clockwise box at least this wide is a narrow, counter-clockwise one over the antimeridian.
+/// A clockwise box at least this wide is read as a narrow, counter-clockwise one that crosses the
+/// antimeridian.
 const CROSSING_BOX_DEGREES: f64 = 340.0;
 
 /// Projects a line or a closed ring onto `out` as one unbroken path, which may leave the plane to
@@ -18,7 +19,8 @@ pub fn project_path(path: &[LonLat], is_ring: bool, out: &mut Vec<World>) -> boo
     if !jumps || (is_ring && is_wide_box(path)) {
         return false;
     }
-    let (mut turns, mut crossed) = (0, false);
+    let mut turns = 0;
+    let mut crossed = false;
     for (index, point) in out.iter_mut().enumerate().skip(1) {
         let turn = turn_at(path, index, is_ring);
         crossed |= turn != 0;
@@ -30,13 +32,17 @@ pub fn project_path(path: &[LonLat], is_ring: bool, out: &mut Vec<World>) -> boo
     }
     let Rect { min, max } = Rect::around(out);
     let pole = pole_of(path).filter(|_| turns.abs() == 1);
+    // A ring that does not close, or that circles the globe again and again, makes no sense the
+    // short way round. It is taken as it was written.
     if max.x - min.x > 3 * WORLD || (turns != 0 && pole.is_none()) {
         out.clear();
         out.extend(path.iter().map(|position| position.project()));
         return false;
     }
+    // The ring ends one turn from where it began. Close it along the edge of the plane.
     if let Some(y) = pole {
-        let (first, last) = (out[0], out[out.len() - 1]);
+        let first = out[0];
+        let last = out[out.len() - 1];
         out.extend([World { x: last.x, y }, World { x: first.x, y }, first]);
     }
     crossed
@@ -44,13 +50,15 @@ pub fn project_path(path: &[LonLat], is_ring: bool, out: &mut Vec<World>) -> boo
 
 /// How many turns of the globe to add at the edge that ends at `index`.
 fn turn_at(path: &[LonLat], index: usize, is_ring: bool) -> i64 {
-    let (from, to) = (path[index - 1].lon, path[index].lon);
+    let from = path[index - 1].lon;
+    let to = path[index].lon;
     let jump = to - from;
     if jump.abs() <= 180.0 {
         return 0;
     }
     if jump.abs() == 360.0 {
-        // From -180° to 180°: a step over the seam, unless the path runs along it or ends on it.
+        // An edge between -180° and 180° is a step over the antimeridian, unless the path runs
+        // along that line or ends on it. Then the edge spans the whole map.
         let last = path.len() - 1;
         let before = if index >= 2 { Some(index - 2) } else { is_ring.then(|| last - 1) };
         let after = if index < last { Some(index + 1) } else { is_ring.then_some(1) };
@@ -62,19 +70,25 @@ fn turn_at(path: &[LonLat], index: usize, is_ring: bool) -> i64 {
     -(jump / 360.0).round() as i64
 }
 
+/// Whether a ring is a box along meridians and parallels whose long sides are meant as written,
+/// such as one from -170° to 170°.
 fn is_wide_box(ring: &[LonLat]) -> bool {
     let &[a, b, c, _, _] = ring else { return false };
-    let upright = ring.windows(2).all(|e| e[0].lon == e[1].lon || e[0].lat == e[1].lat);
-    let turn = (b.lon - a.lon) * (c.lat - b.lat) - (b.lat - a.lat) * (c.lon - b.lon);
-    upright && (turn > 0.0 || (c.lon - a.lon).abs() < CROSSING_BOX_DEGREES)
+    let is_axis_aligned =
+        ring.windows(2).all(|edge| edge[0].lon == edge[1].lon || edge[0].lat == edge[1].lat);
+    let cross = (b.lon - a.lon) * (c.lat - b.lat) - (b.lat - a.lat) * (c.lon - b.lon);
+    let is_counter_clockwise = cross > 0.0;
+    is_axis_aligned && (is_counter_clockwise || (c.lon - a.lon).abs() < CROSSING_BOX_DEGREES)
 }
 
-/// The edge of the plane at the pole that the ring keeps near.
+/// The y of the plane's northern or southern edge, if the whole ring keeps near that pole.
 fn pole_of(ring: &[LonLat]) -> Option<i64> {
     if ring.iter().all(|position| position.lat > POLAR_LATITUDE) {
         Some(0)
+    } else if ring.iter().all(|position| position.lat < -POLAR_LATITUDE) {
+        Some(WORLD - 1)
     } else {
-        ring.iter().all(|position| position.lat < -POLAR_LATITUDE).then_some(WORLD - 1)
+        None
     }
 }
 

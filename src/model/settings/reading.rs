@@ -1,27 +1,10 @@
-//! The settings that say how to read a file, and the limits on what it may hold.
+//! The settings that say how to read a file.
 
 use serde::{Deserialize, Serialize};
 
-use super::listing;
-use super::settings::{Given, SettingsError};
-
-/// The name and meaning of each setting of a [`Reading`].
-pub const READING_SETTINGS: &[(&str, &str)] = &[
-    (
-        "format",
-        "csv, tsv, xlsx, geojson, geojsonl, topojson, shapefile, geopackage, flatgeobuf, parquet, \
-         kml or gpx [default: detected]",
-    ),
-    ("layer", "The layer, sheet or member to read, where a file has several"),
-    ("encoding", "The file's character encoding [default: detected]"),
-    ("crs", "The coordinate system, such as EPSG:27700 [default: the file's, or WGS 84]"),
-    ("id", "The column or property that holds the ids"),
-    ("lon", "The column that holds the longitudes or eastings"),
-    ("lat", "The column that holds the latitudes or northings"),
-    ("geometry", "The column that holds the geometries"),
-    ("types", "The types of columns, such as zip:text,built:date-dmy [default: detected]"),
-    ("strict", "Refuse a file that has an unreadable row"),
-];
+use super::error::SettingsError;
+use super::text::SettingText;
+use crate::model::listing;
 
 /// A family of files that one reader handles.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -41,6 +24,7 @@ pub enum Format {
     Gpx,
 }
 
+/// The values of the setting `format`. A format's first name is its own, and the rest are aliases.
 const FORMATS: &[(&str, Format)] = &[
     ("csv", Format::Csv),
     ("tsv", Format::Tsv),
@@ -66,7 +50,7 @@ const FORMATS: &[(&str, Format)] = &[
 impl Format {
     /// The value of the setting `format` that asks for it.
     pub fn name(self) -> &'static str {
-        FORMATS.iter().find(|known| known.1 == self).map_or("", |known| known.0)
+        first_name(FORMATS, self)
     }
 }
 
@@ -86,6 +70,7 @@ pub enum ColumnType {
     MonthFirstDate,
 }
 
+/// The types in the setting `types`. A type's first name is its own, and the rest are aliases.
 const COLUMN_TYPES: &[(&str, ColumnType)] = &[
     ("text", ColumnType::Text),
     ("string", ColumnType::Text),
@@ -103,20 +88,31 @@ const COLUMN_TYPES: &[(&str, ColumnType)] = &[
 ];
 
 impl ColumnType {
+    /// The word for it in the setting `types`.
     pub fn name(self) -> &'static str {
-        COLUMN_TYPES.iter().find(|known| known.1 == self).map_or("", |known| known.0)
+        first_name(COLUMN_TYPES, self)
+    }
+
+    fn from_name(text: &str) -> Option<Self> {
+        let found = COLUMN_TYPES.iter().find(|(name, _)| name.eq_ignore_ascii_case(text.trim()));
+        found.map(|&(_, column_type)| column_type)
     }
 }
 
-/// Reads `name:type,name:type`. A name may hold commas and colons itself.
+fn first_name<T: PartialEq>(names: &[(&'static str, T)], wanted: T) -> &'static str {
+    names.iter().find(|(_, value)| *value == wanted).map_or("", |&(name, _)| name)
+}
+
+/// Reads `name:type,name:type`. A name may itself hold commas and colons, so a comma ends an entry
+/// only if it follows a known type.
 fn parse_types(text: &str) -> Option<Vec<(&str, ColumnType)>> {
-    let named = |word: &str| COLUMN_TYPES.iter().find(|t| t.0.eq_ignore_ascii_case(word.trim()));
-    let (mut types, mut start) = (Vec::new(), 0);
-    for end in text.match_indices(',').map(|comma| comma.0).chain([text.len()]) {
+    let mut types = Vec::new();
+    let mut start = 0;
+    for end in text.match_indices(',').map(|(offset, _)| offset).chain([text.len()]) {
         if let Some((name, word)) = text[start..end].rsplit_once(':')
-            && let Some(known) = named(word)
+            && let Some(column_type) = ColumnType::from_name(word)
         {
-            types.push((name.trim(), known.1));
+            types.push((name.trim(), column_type));
             start = end + 1;
         }
     }
@@ -124,6 +120,9 @@ fn parse_types(text: &str) -> Option<Vec<(&str, ColumnType)>> {
 }
 
 /// How to read a file. What is unset is detected.
+///
+/// Each field is the setting of the same name, which [`all_settings`](super::all_settings)
+/// describes. They are stored under these names too.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Reading {
@@ -140,7 +139,8 @@ pub struct Reading {
 }
 
 impl Reading {
-    pub(super) fn set(&mut self, given: &Given<'_>) -> Result<(), SettingsError> {
+    /// Sets one of these settings. Any other name is an error.
+    pub(super) fn set(&mut self, given: &SettingText<'_>) -> Result<(), SettingsError> {
         match given.name {
             "format" => self.format = given.choice(FORMATS)?,
             "layer" => self.layer = given.string()?,
@@ -153,7 +153,7 @@ impl Reading {
             "types" => {
                 let types = given.string()?;
                 if types.as_deref().is_some_and(|text| parse_types(text).is_none()) {
-                    let known = listing(COLUMN_TYPES.iter().map(|known| known.0));
+                    let known = listing(COLUMN_TYPES.iter().map(|&(name, _)| name));
                     let expected = format!("a list such as zip:text,size:number, of {known}");
                     return Err(given.invalid(expected));
                 }
@@ -179,36 +179,6 @@ impl Reading {
             Some("lon and lat name the same column. Name two.")
         } else {
             None
-        }
-    }
-}
-
-/// The most that one file may hold. Each is named for the option that raises it.
-#[derive(Clone, Copy, Debug)]
-pub struct InputLimits {
-    /// Bytes that come out of a compressed file or an archive.
-    pub max_unpacked_size: u64,
-    /// How many times its size a file may unpack to, beyond a first 256 MB.
-    pub max_unpack_ratio: u64,
-    /// Bytes of one feature or row.
-    pub max_feature_size: usize,
-    /// Positions of one feature.
-    pub max_vertices: usize,
-    /// Different attribute names.
-    pub max_columns: usize,
-    /// Levels of arrays, objects, elements or geometry collections.
-    pub max_nesting: usize,
-}
-
-impl Default for InputLimits {
-    fn default() -> Self {
-        Self {
-            max_unpacked_size: 64_000_000_000,
-            max_unpack_ratio: 200,
-            max_feature_size: 1_000_000_000,
-            max_vertices: 20_000_000,
-            max_columns: 50_000,
-            max_nesting: 64,
         }
     }
 }

@@ -1,33 +1,35 @@
 //! A dataset's settings, parsed in one place for URLs, JSON bodies, flags and the config file.
 
-use std::ops::RangeInclusive;
+mod error;
+mod names;
+mod reading;
+mod text;
 
 use serde::{Deserialize, Serialize};
 
-use super::reading::READING_SETTINGS;
-use super::{CURVE_ZOOM, Reading, excerpt, listing, suggestion};
+pub use error::SettingsError;
+pub use names::all_settings;
+pub use reading::{ColumnType, Format, Reading};
+
+use super::CURVE_ZOOM;
+use text::SettingText;
 
 /// The highest K that a server can be told to allow.
 pub const MAX_K: u64 = 1_000_000;
+/// The most cells that the setting `cover` may ask for.
 const MAX_COVER: u64 = 256;
-const MAX_TEXT_BYTES: usize = 4096;
-
-/// Every setting's name and meaning.
-pub fn all_settings() -> impl Iterator<Item = (&'static str, &'static str)> + Clone {
-    SETTINGS.iter().chain(READING_SETTINGS).copied()
-}
 
 /// The values that a setting takes, as a JSON Schema.
 pub fn setting_schema(name: &str) -> serde_json::Value {
     use serde_json::json;
-    let integer =
-        |least: u64, most: u64| json!({ "type": "integer", "minimum": least, "maximum": most });
+    let integer = |min: u64, max: u64| json!({ "type": "integer", "minimum": min, "maximum": max });
     match name {
         "k" => integer(1, MAX_K),
         "max_zoom" => integer(0, CURVE_ZOOM.into()),
         "seed" => integer(0, u64::MAX),
         "cover" => integer(1, MAX_COVER),
         "private" | "strict" => json!({ "type": "boolean" }),
+        // A setting that has a list of values names them when it refuses one.
         _ => match Settings::default().set(name, Some("?")) {
             Err(SettingsError::Invalid { choices, .. }) if !choices.is_empty() => {
                 json!({ "enum": choices })
@@ -37,36 +39,31 @@ pub fn setting_schema(name: &str) -> serde_json::Value {
     }
 }
 
-const SETTINGS: &[(&str, &str)] = &[
-    ("k", "Most features in a tile [default: 500]"),
-    ("max_zoom", "Deepest zoom that is thinned, up to 24 [default: 20]"),
-    ("seed", "Seeds the priorities [default: 0]"),
-    ("importance", "A numeric attribute; larger matters more"),
-    ("order", "Who gets a place first: random, largest, rank, weighted or spread"),
-    ("algorithm", "greedy, dfs or optimal [default: greedy]"),
-    ("objective", "What optimal maximises: max, distinct, importance or fair [default: max]"),
-    ("cover", "Approximate each shape by at most this many cells [default: exact spans]"),
-    ("mode", "precomputed, or lazy to thin when tiles are asked for [default: precomputed]"),
-    ("private", "Reading needs the token too"),
-    ("attribution", "A credit to pass on in TileJSON"),
-];
-
-/// Who gets a place in a crowded tile first. Seeded priorities break ties.
+/// Which features a crowded tile admits first. A seeded draw breaks ties.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Order {
+    /// Any feature, with equal chance.
     Random,
+    /// The largest on the map. Points come last.
     Largest,
+    /// The highest importance.
     Rank,
+    /// A random sample in proportion to importance.
     Weighted,
+    /// One feature from each quarter of the tile, then from each sixteenth, and so on.
     Spread,
 }
 
+/// How min-zooms are chosen. Each has a module of its name in [`crate::thinning`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Algorithm {
+    /// Zoom by zoom, in priority order.
     Greedy,
+    /// One tile after another, depth first.
     Dfs,
+    /// By solving a program for an [`Objective`].
     Optimal,
 }
 
@@ -74,9 +71,13 @@ pub enum Algorithm {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Objective {
+    /// The features in all tiles, added up.
     Max,
+    /// The features that show at all.
     Distinct,
+    /// As `Max`, with each feature counted by its importance.
     Importance,
+    /// As `Max`, less a penalty for sampling some areas more than others.
     Fair,
 }
 
@@ -84,11 +85,16 @@ pub enum Objective {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Mode {
+    /// During its import, which stores the min-zooms.
     Precomputed,
+    /// When its tiles are asked for.
     Lazy,
 }
 
 /// How a dataset is read and thinned.
+///
+/// Each field is the setting of the same name, which [`all_settings`] describes. Settings are
+/// stored with their dataset, so the serialised names of fields and values must never change.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Settings {
@@ -96,9 +102,11 @@ pub struct Settings {
     pub max_zoom: u8,
     pub seed: u64,
     pub importance: Option<String>,
+    /// If it is unset, [`Self::effective_order`] picks one.
     pub order: Option<Order>,
     pub algorithm: Algorithm,
     pub objective: Objective,
+    /// If it is unset, shapes are thinned by their exact spans.
     pub cover: Option<u16>,
     pub mode: Mode,
     pub private: bool,
@@ -126,20 +134,11 @@ impl Default for Settings {
     }
 }
 
-#[derive(Debug, thiserror::Error)]
-pub enum SettingsError {
-    #[error("There is no setting {}. {}", excerpt(.0), suggestion(.0, all_settings().map(|s| s.0)))]
-    Unknown(String),
-    #[error("The setting {name} must be {expected}, not {}.", excerpt(.given))]
-    Invalid { name: String, expected: String, given: String, choices: Vec<&'static str> },
-    #[error("{0}")]
-    Conflict(&'static str),
-}
-
 impl Settings {
-    /// Sets one setting from its text. No text, or an empty one, restores the default.
+    /// Sets one setting from its text. No text, or an empty one, restores the default, except that
+    /// an empty text turns a flag on. Call [`Self::check`] after the last one.
     pub fn set(&mut self, name: &str, text: Option<&str>) -> Result<(), SettingsError> {
-        let given = Given { name, text };
+        let given = SettingText { name, text };
         let default = Self::default();
         match name {
             "k" => self.k = given.integer(1..=MAX_K)?.map_or(default.k, |k| k as u32),
@@ -192,9 +191,10 @@ impl Settings {
             Null => self.set(name, None),
             String(text) => self.set(name, Some(text)),
             Array(_) | Object(_) => {
+                // An unknown name is reported before a wrong value.
                 self.set(name, None)?;
                 let text = value.to_string();
-                Err(Given { name, text: Some(&text) }.invalid("a single value".into()))
+                Err(SettingText { name, text: Some(&text) }.invalid("a single value".into()))
             }
             other => self.set(name, Some(&other.to_string())),
         }
@@ -214,12 +214,12 @@ impl Settings {
 
     /// Checks the settings that depend on each other.
     pub fn check(&self) -> Result<(), SettingsError> {
-        let lacks = self.importance.is_none();
-        let conflict = if lacks && self.order == Some(Order::Rank) {
+        let lacks_importance = self.importance.is_none();
+        let conflict = if lacks_importance && self.order == Some(Order::Rank) {
             "order=rank needs a numeric attribute to rank by. Set importance too."
-        } else if lacks && self.order == Some(Order::Weighted) {
+        } else if lacks_importance && self.order == Some(Order::Weighted) {
             "order=weighted needs a numeric attribute to weigh by. Set importance too."
-        } else if lacks && self.objective == Objective::Importance {
+        } else if lacks_importance && self.objective == Objective::Importance {
             "objective=importance needs a numeric attribute. Set importance too."
         } else if let Some(conflict) = self.reading.conflict() {
             conflict
@@ -229,13 +229,17 @@ impl Settings {
         Err(SettingsError::Conflict(conflict))
     }
 
-    /// A warning of a setting that has no effect beside the others.
+    /// A warning, if the other settings leave one of them with no effect.
     pub fn idle(&self) -> Option<&'static str> {
-        (self.objective != Objective::Max && self.algorithm != Algorithm::Optimal)
-            .then_some("The setting objective has no effect without algorithm=optimal.")
+        if self.objective != Objective::Max && self.algorithm != Algorithm::Optimal {
+            Some("The setting objective has no effect without algorithm=optimal.")
+        } else {
+            None
+        }
     }
 
-    /// The order in force. Points have no size, so among them `largest` is `random`.
+    /// The order that was set, or else the default for such a dataset. Points have no size, so
+    /// among them `largest` is `random`.
     pub fn effective_order(&self, has_shapes: bool) -> Order {
         self.order.unwrap_or(match (&self.importance, has_shapes) {
             (Some(_), _) => Order::Rank,
@@ -250,67 +254,15 @@ impl Settings {
         !has_shapes && self.order != Some(Order::Spread) && self.algorithm != Algorithm::Optimal
     }
 
-    /// Whether the same file gives the same segment under both settings.
+    /// Whether the same file gives the same segment under both settings, so that changing from one
+    /// to the other needs no new build.
     pub fn builds_like(&self, other: &Self) -> bool {
-        let (attribution, private) = (self.attribution.clone(), self.private);
-        *self == Self { attribution, private, ..other.clone() }
-    }
-}
-
-/// A setting's text, on its way to a type.
-pub(super) struct Given<'a> {
-    pub name: &'a str,
-    text: Option<&'a str>,
-}
-
-impl Given<'_> {
-    pub fn invalid(&self, expected: String) -> SettingsError {
-        let given = self.text.unwrap_or_default().into();
-        SettingsError::Invalid { name: self.name.into(), expected, given, choices: Vec::new() }
-    }
-
-    pub fn parse<T>(
-        &self,
-        parse: impl FnOnce(&str) -> Option<T>,
-        expected: impl FnOnce() -> String,
-    ) -> Result<Option<T>, SettingsError> {
-        let text = self.text.filter(|text| !text.is_empty());
-        text.map(|text| parse(text).ok_or_else(|| self.invalid(expected()))).transpose()
-    }
-
-    fn integer(&self, range: RangeInclusive<u64>) -> Result<Option<u64>, SettingsError> {
-        self.parse(
-            |text| text.trim().parse().ok().filter(|value| range.contains(value)),
-            || format!("a whole number from {} to {}", range.start(), range.end()),
-        )
-    }
-
-    pub fn string(&self) -> Result<Option<String>, SettingsError> {
-        self.parse(
-            |text| (text.len() <= MAX_TEXT_BYTES).then(|| text.into()),
-            || format!("at most {MAX_TEXT_BYTES} bytes long"),
-        )
-    }
-
-    pub fn choice<T: Copy>(
-        &self,
-        choices: &[(&'static str, T)],
-    ) -> Result<Option<T>, SettingsError> {
-        let names = choices.iter().map(|choice| choice.0);
-        let mut chosen = self.parse(
-            |text| choices.iter().find(|c| c.0.eq_ignore_ascii_case(text.trim())).map(|c| c.1),
-            || format!("one of {}", listing(names.clone())),
-        );
-        if let Err(SettingsError::Invalid { choices, .. }) = &mut chosen {
-            choices.extend(names);
-        }
-        chosen
-    }
-
-    pub fn flag(&self) -> Result<bool, SettingsError> {
-        let choices = [("true", true), ("false", false), ("1", true), ("0", false)];
-        // A bare `?strict` is a request for it.
-        Ok(self.choice(&choices)?.unwrap_or(self.text.is_some()))
+        *self
+            == Self {
+                attribution: self.attribution.clone(),
+                private: self.private,
+                ..other.clone()
+            }
     }
 }
 

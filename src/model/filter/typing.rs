@@ -1,0 +1,198 @@
+//! Resolves the names in a filter, and checks that what it compares is of one type.
+//!
+//! A mistake such as `beds = '1'` would otherwise match nothing, and not say why.
+
+use std::cmp::Ordering;
+
+use super::error::FilterError;
+use super::like::Pattern;
+use super::node::Node;
+use super::predicate::{Check, Comparison, Literal, Operand, Pair, Predicate};
+use super::scope::Scope;
+use super::time::Time;
+use crate::model::{FieldKind, excerpt, suggestion};
+
+/// One side of a predicate, as it was written.
+#[derive(Clone)]
+pub struct Term {
+    /// The byte of the filter at which it starts.
+    pub offset: usize,
+    pub value: TermValue,
+    /// Whether it is inside `CASEI(…)`. On either side, that makes the whole predicate ignore case.
+    pub ignores_case: bool,
+}
+
+/// What a [`Term`] stands for.
+#[derive(Clone)]
+pub enum TermValue {
+    Operand(Operand),
+    Literal(Literal),
+}
+
+/// Makes the leaves of a filter's tree from their terms, if their types allow it.
+pub struct TypeChecker<'a> {
+    /// The whole filter, which errors quote.
+    pub text: &'a str,
+    pub scope: &'a Scope<'a>,
+}
+
+impl TypeChecker<'_> {
+    /// Fails with an error at the byte `offset` of the filter.
+    pub fn fail<T>(&self, offset: usize, reason: impl Into<String>) -> Result<T, FilterError> {
+        Err(FilterError::at(self.text, offset, reason.into()))
+    }
+
+    /// What the name at `offset` refers to.
+    pub fn resolve(&self, offset: usize, name: &str) -> Result<Operand, FilterError> {
+        let names = self.scope.fields.iter().map(|field| field.name.as_str());
+        match names.clone().position(|known| known == name) {
+            Some(field) => Ok(Operand::Field(field as u32)),
+            None if name == "id" && self.scope.has_integer_ids => Ok(Operand::Id),
+            None => {
+                let hint = suggestion(name, names);
+                let name = excerpt(name);
+                let reason =
+                    format!("{name} is not an attribute. {hint} Text goes in single quotes.");
+                self.fail(offset, reason)
+            }
+        }
+    }
+
+    pub fn kind(&self, operand: Operand) -> FieldKind {
+        match operand {
+            Operand::Field(field) => self.scope.fields[field as usize].kind,
+            Operand::Id => FieldKind::Integer,
+        }
+    }
+
+    /// The node for a comparison such as `left <= right`. Either side may be an attribute or a
+    /// literal.
+    pub fn compare(
+        &self,
+        left: Term,
+        comparison: Comparison,
+        right: Term,
+        negated: bool,
+    ) -> Result<Node, FilterError> {
+        let ignores_case = left.ignores_case || right.ignores_case;
+        match (&left.value, &right.value) {
+            (&TermValue::Operand(first), &TermValue::Operand(second)) => {
+                if !are_comparable(self.kind(first), self.kind(second)) {
+                    let reason = "this attribute is of another type than the one it is compared \
+                                  with. If it is text, put it in single quotes.";
+                    return self.fail(right.offset, reason);
+                }
+                let comparison = comparison.negated_if(negated);
+                Ok(Node::Pair(Pair { operands: [first, second], comparison, ignores_case }))
+            }
+            (TermValue::Literal(first), TermValue::Literal(second)) if same_type(first, second) => {
+                let passes =
+                    first.partial_cmp(second).is_some_and(|order| comparison.passes(order));
+                Ok(Node::constant(passes != negated))
+            }
+            (TermValue::Literal(_), TermValue::Operand(_)) => {
+                self.compare(right, comparison.mirrored(), left, negated)
+            }
+            _ => {
+                let check = Check::Compare(comparison, self.literal(&left, &right, ignores_case)?);
+                self.leaf(&left, Predicate { check, negated, ignores_case })
+            }
+        }
+    }
+
+    /// The node for `left IS NULL`.
+    pub fn is_null(&self, left: &Term, negated: bool) -> Result<Node, FilterError> {
+        self.leaf(left, Predicate { check: Check::IsNull, negated, ignores_case: false })
+    }
+
+    /// The node for `left IN (list)`.
+    pub fn is_in(&self, left: &Term, list: &[Term], negated: bool) -> Result<Node, FilterError> {
+        let ignores_case = left.ignores_case || list.iter().any(|term| term.ignores_case);
+        let mut literals = Vec::new();
+        for term in list {
+            let literal = self.literal(left, term, ignores_case)?;
+            if literals.first().is_some_and(|first| !same_type(first, &literal)) {
+                return self.fail(term.offset, "the values of IN must all be of one type.");
+            }
+            literals.push(literal);
+        }
+        literals.sort_by(|a, b| a.partial_cmp(b).unwrap_or(Ordering::Equal));
+        self.leaf(left, Predicate { check: Check::In(literals), negated, ignores_case })
+    }
+
+    /// The node for `left LIKE right`.
+    pub fn is_like(&self, left: &Term, right: &Term, negated: bool) -> Result<Node, FilterError> {
+        let ignores_case = left.ignores_case || right.ignores_case;
+        let Literal::Text(pattern) = self.literal(left, right, ignores_case)? else {
+            return self.fail(right.offset, "LIKE takes a pattern in single quotes.");
+        };
+        let check = Check::Like(Pattern::new(&pattern));
+        self.leaf(left, Predicate { check, negated, ignores_case })
+    }
+
+    fn leaf(&self, attribute: &Term, predicate: Predicate) -> Result<Node, FilterError> {
+        Ok(Node::Predicate(self.operand(attribute)?, predicate))
+    }
+
+    /// The attribute that a term names. A literal is an error.
+    fn operand(&self, term: &Term) -> Result<Operand, FilterError> {
+        match term.value {
+            TermValue::Operand(operand) => Ok(operand),
+            TermValue::Literal(_) => self.fail(term.offset, "expected the name of an attribute."),
+        }
+    }
+
+    /// The literal `right`, if the attribute `left` can be compared with it.
+    fn literal(
+        &self,
+        left: &Term,
+        right: &Term,
+        ignores_case: bool,
+    ) -> Result<Literal, FilterError> {
+        let operand = self.operand(left)?;
+        let TermValue::Literal(literal) = &right.value else {
+            return self.fail(right.offset, "expected a value. Text goes in single quotes.");
+        };
+        if let Some(contents) = self.mismatch(operand, literal) {
+            let name = match operand {
+                Operand::Field(field) => excerpt(&self.scope.fields[field as usize].name),
+                Operand::Id => excerpt("id"),
+            };
+            let reason = format!("this is the wrong type, as {name} holds {contents}.");
+            return self.fail(right.offset, reason);
+        }
+        match literal {
+            Literal::Text(text) if ignores_case => Ok(Literal::Text(text.to_lowercase())),
+            _ => Ok(literal.clone()),
+        }
+    }
+
+    /// What an attribute holds, in words for an error, if it cannot be compared with `literal`.
+    fn mismatch(&self, operand: Operand, literal: &Literal) -> Option<&'static str> {
+        match (self.kind(operand), literal, operand) {
+            // Dates are stored as text, so only the values can tell whether a field has any.
+            (FieldKind::String, Literal::Day(_) | Literal::Instant(_), Operand::Field(field)) => {
+                let sample = (self.scope.sample)(field);
+                let has_dates = sample.iter().any(|value| Time::parse(&value.to_text()).is_some());
+                (!has_dates && !sample.is_empty()).then_some("text that is not ISO 8601 dates")
+            }
+            (FieldKind::Null | FieldKind::Mixed, ..)
+            | (FieldKind::Boolean, Literal::Bool(_), _)
+            | (FieldKind::Integer | FieldKind::Number, Literal::Number(_), _)
+            | (FieldKind::String, Literal::Text(_), _) => None,
+            (FieldKind::Boolean, ..) => Some("TRUE and FALSE"),
+            (FieldKind::Integer | FieldKind::Number, ..) => Some("numbers, which take no quotes"),
+            (FieldKind::String, ..) => Some("text, which goes in single quotes"),
+            (FieldKind::Json, ..) => Some("arrays or objects, which only IS NULL can test"),
+        }
+    }
+}
+
+/// Whether fields of these types may be compared. One of mixed types may be compared with any.
+fn are_comparable(a: FieldKind, b: FieldKind) -> bool {
+    a == FieldKind::Mixed || b == FieldKind::Mixed || a.join(b) != FieldKind::Mixed
+}
+
+fn same_type(a: &Literal, b: &Literal) -> bool {
+    std::mem::discriminant(a) == std::mem::discriminant(b)
+}
