@@ -1,26 +1,33 @@
-//! Thins any mixture of shapes and points: zoom by zoom, in priority order, a feature is admitted
-//! when every cell that it touches has room.
+//! The default algorithm for shapes, which the paper calls BFS (sections 5.2 and 9.1).
 //!
-//! This is the paper's breadth-first traversal. The result is weakly maximal, and on points it
-//! equals Algorithm 3. Only *contested* cells are followed down: those that more than K features
-//! touch, at least one of them still waiting. No other cell, nor any cell in it, turns anyone away.
+//! It goes down from zoom 0, and at each zoom it does three things:
+//!
+//! 1. It takes the waiting features in priority order, and admits each one whose cells all have
+//!    room. That cannot overfill a deeper cell, which shows no more than its parent so far.
+//! 2. It keeps only the *contested* cells: those that more than K features touch, at least one of
+//!    them still waiting. No other cell, nor any cell within one, can keep a feature out.
+//! 3. It splits those cells into their children.
+//!
+//! The result is weakly maximal, and on points it equals Algorithm 3. Past the work limit, wide
+//! spans are replaced by covers, which keeps the bound but not maximality.
 
 use std::io;
 
-use super::cover::{FALLBACK_CELLS, warning};
+use super::cover::{FALLBACK_CELLS, fallback_warning};
+use super::problem::{Limits, Shapes, Thinned, Tick};
 use super::spans::{Link, refine, same_feature, work_limit};
-use super::{Limits, Shapes, Thinned, Tick};
 use crate::model::{Cell, NEVER};
 
-/// The min-zoom of a feature that may still be admitted.
+/// The min-zoom of a feature that may still be admitted. Every real zoom is below it.
 const WAITING: u8 = NEVER - 1;
 
+/// Thins any mixture of shapes and points. It fails only if `tick` does.
 pub fn greedy(limits: Limits, shapes: &impl Shapes, tick: Tick<'_>) -> io::Result<Thinned> {
     let count = shapes.bounds().len();
     let mut level = Level {
         k: u32::try_from(limits.k).unwrap_or(u32::MAX),
         cells: vec![Cell::ROOT],
-        blankets: vec![0],
+        covering: vec![0],
         links: (0..count as u32).map(|feature| Link::new(feature, 0, false)).collect(),
         min_zooms: vec![WAITING; count],
     };
@@ -43,24 +50,27 @@ pub fn greedy(limits: Limits, shapes: &impl Shapes, tick: Tick<'_>) -> io::Resul
         level.descend(shapes);
     }
     let min_zooms = level.min_zooms.into_iter().map(|z| if z == WAITING { NEVER } else { z });
-    let warnings = approximated_after.map(warning).into_iter().collect();
+    let warnings = approximated_after.map(fallback_warning).into_iter().collect();
     Ok(Thinned { min_zooms: min_zooms.collect(), warnings, program: None })
 }
 
-/// The followed cells of one zoom.
+/// The cells that are followed at one zoom, and what has been decided so far.
 struct Level {
     k: u32,
     cells: Vec<Cell>,
-    /// By cell: shown features that cover it. They need no links, as they cover its children too.
-    blankets: Vec<u32>,
-    /// In order of feature.
+    /// For each cell, how many shown features cover it. They cover its children too, so this count
+    /// replaces their links.
+    covering: Vec<u32>,
+    /// In order of feature, which is priority order.
     links: Vec<Link>,
+    /// For each feature: a zoom, [`WAITING`] or [`NEVER`].
     min_zooms: Vec<u8>,
 }
 
 impl Level {
+    /// Gives `zoom` as min-zoom to each waiting feature whose cells all have room.
     fn admit(&mut self, zoom: u8) {
-        let mut shown = self.blankets.clone();
+        let mut shown = self.covering.clone();
         for link in &self.links {
             shown[link.cell()] += u32::from(self.min_zooms[link.feature as usize] < WAITING);
         }
@@ -68,46 +78,56 @@ impl Level {
             let min_zoom = &mut self.min_zooms[span[0].feature as usize];
             if *min_zoom == WAITING && span.iter().all(|link| shown[link.cell()] < self.k) {
                 *min_zoom = zoom;
-                span.iter().for_each(|link| shown[link.cell()] += 1);
+                for link in span {
+                    shown[link.cell()] += 1;
+                }
             }
         }
     }
 
     /// Drops the cells and links that can no longer change anything.
     fn keep_contested(&mut self) {
-        let Self { k, cells, blankets, links, min_zooms } = self;
-        let is_blanket = |link: &Link, min_zoom: u8| link.covers() && min_zoom < WAITING;
+        let Self { k, cells, covering, links, min_zooms } = self;
+        let is_shown_cover = |link: &Link, min_zoom: u8| link.covers() && min_zoom < WAITING;
         for link in links.iter() {
-            blankets[link.cell()] += u32::from(is_blanket(link, min_zooms[link.feature as usize]));
+            covering[link.cell()] +=
+                u32::from(is_shown_cover(link, min_zooms[link.feature as usize]));
         }
-        let mut touching = blankets.clone();
-        let mut wanted = vec![false; cells.len()];
+
+        let mut touching = covering.clone();
+        let mut has_waiting = vec![false; cells.len()];
         for span in links.chunk_by(same_feature) {
             let min_zoom = &mut min_zooms[span[0].feature as usize];
-            // K blankets keep a cell full at every deeper zoom.
-            if *min_zoom == WAITING && span.iter().any(|link| blankets[link.cell()] >= *k) {
+            // A cell that K shown features cover stays full at every deeper zoom.
+            if *min_zoom == WAITING && span.iter().any(|link| covering[link.cell()] >= *k) {
                 *min_zoom = NEVER;
             }
-            for link in span.iter().filter(|l| *min_zoom != NEVER && !is_blanket(l, *min_zoom)) {
+            if *min_zoom == NEVER {
+                continue;
+            }
+            for link in span.iter().filter(|link| !is_shown_cover(link, *min_zoom)) {
                 touching[link.cell()] += 1;
-                wanted[link.cell()] |= *min_zoom == WAITING;
+                has_waiting[link.cell()] |= *min_zoom == WAITING;
             }
         }
-        // A feature that still waits met a full cell, so it keeps at least that link.
+
+        // Move the contested cells to the front. A feature that still waits was kept out by a full
+        // cell, which is contested, so it keeps at least that link.
         let mut renumbered = vec![None; cells.len()];
         let mut kept = 0;
-        for cell in (0..cells.len()).filter(|&cell| wanted[cell] && touching[cell] > *k) {
-            (cells[kept], blankets[kept]) = (cells[cell], blankets[cell]);
+        for cell in (0..cells.len()).filter(|&cell| has_waiting[cell] && touching[cell] > *k) {
+            cells[kept] = cells[cell];
+            covering[kept] = covering[cell];
             renumbered[cell] = Some(kept as u32);
             kept += 1;
         }
         cells.truncate(kept);
-        blankets.truncate(kept);
+        covering.truncate(kept);
         links.retain_mut(|link| {
             let min_zoom = min_zooms[link.feature as usize];
             let Some(cell) = renumbered[link.cell()] else { return false };
             *link = Link::new(link.feature, cell as usize, link.covers());
-            min_zoom != NEVER && !is_blanket(link, min_zoom)
+            min_zoom != NEVER && !is_shown_cover(link, min_zoom)
         });
     }
 
@@ -126,13 +146,21 @@ impl Level {
         }
     }
 
+    /// Moves on to the next zoom, replacing each cell by its four children.
     fn descend(&mut self, shapes: &impl Shapes) {
-        // Where every feature covers a cell its children are all alike, and one stands for them.
+        // A cell is uneven if some feature touches only part of it. The children of any other cell
+        // are all alike, so only the first one keeps its links.
         let mut is_uneven = vec![false; self.cells.len()];
-        self.links.iter().for_each(|link| is_uneven[link.cell()] |= !link.covers());
+        for link in &self.links {
+            is_uneven[link.cell()] |= !link.covers();
+        }
         self.links = refine(shapes, &self.cells, &self.links);
         self.links.retain(|link| is_uneven[link.cell() / 4] || link.cell() % 4 == 0);
-        self.cells = self.cells.iter().flat_map(|c| [0, 1, 2, 3].map(|q| c.child(q))).collect();
-        self.blankets = self.blankets.iter().flat_map(|&count| [count; 4]).collect();
+        self.cells = self
+            .cells
+            .iter()
+            .flat_map(|cell| [0, 1, 2, 3].map(|quadrant| cell.child(quadrant)))
+            .collect();
+        self.covering = self.covering.iter().flat_map(|&count| [count; 4]).collect();
     }
 }

@@ -1,4 +1,25 @@
-//! From spans and priorities to min-zooms. Nothing here reads or writes a file.
+//! Decides from which zoom each feature shows, so that no tile shows more than K.
+//!
+//! This implements Das Sarma, Lee, Gonzalez, Madhavan and Halevy, *Consistent Thinning of Large
+//! Geographical Data for Map Visualization*, which the comments call "the paper".
+//! `docs/thinning.md` lists where we depart from it. Nothing here reads or writes a file.
+//!
+//! # Terms
+//!
+//! - A *cell* is a tile, seen as a node of the quadtree.
+//! - A feature's *span* is the set of cells that it touches (Definition 3.4).
+//! - From its *min-zoom* on, a feature shows in every cell of its span. To *admit* a feature at a
+//!   zoom is to give it that min-zoom.
+//! - A cell *has room* while it shows fewer than K features, and is *full* once it shows K.
+//! - A cell is *crowded* if more than K features touch it. Only crowded cells keep features out.
+//! - A thinning is *weakly maximal* if no single feature could show a zoom earlier without some
+//!   cell showing more than K (Definition 5.4).
+//!
+//! # Where to start
+//!
+//! [`points`] has the simplest algorithm, which is for points alone. [`thin`] takes any features,
+//! and runs [`greedy`], [`dfs`] or [`optimal`]. The last two work on the [`crowds`], and so does
+//! the [`report`] that measures a result.
 
 mod cover;
 mod crowds;
@@ -7,6 +28,7 @@ mod greedy;
 pub mod optimal;
 mod points;
 mod priority;
+mod problem;
 pub mod report;
 mod score;
 mod sizes;
@@ -17,72 +39,51 @@ use std::io;
 
 pub use points::{Contender, keep_top, thin_points};
 pub use priority::Priority;
-pub use spans::Shapes;
+pub use problem::{Limits, Shapes, Thinned, Tick};
 
-use crate::model::{Algorithm, ProgramReport, Settings};
+use crate::model::{Algorithm, Settings};
 use cover::{Covers, FALLBACK_CELLS};
 use crowds::Crowds;
-
-/// What bounds a thinning.
-#[derive(Clone, Copy, Debug)]
-pub struct Limits {
-    /// Most features in a cell.
-    pub k: usize,
-    /// The deepest zoom that admits features.
-    pub max_zoom: u8,
-}
-
-impl From<&Settings> for Limits {
-    fn from(settings: &Settings) -> Self {
-        Self { k: settings.k as usize, max_zoom: settings.max_zoom }
-    }
-}
-
-/// Called between steps of long work. An error stops it.
-pub type Tick<'a> = &'a (dyn Fn() -> io::Result<()> + Sync);
-
-/// A finished thinning.
-#[derive(Default)]
-pub struct Thinned {
-    /// By feature.
-    pub min_zooms: Vec<u8>,
-    /// The work limits that were reached, in words for the user.
-    pub warnings: Vec<String>,
-    pub program: Option<ProgramReport>,
-}
+use optimal::Variant;
 
 /// Thins any mixture of shapes and points as the settings ask.
 pub fn thin(settings: &Settings, shapes: &impl Shapes, tick: Tick<'_>) -> io::Result<Thinned> {
     match settings.cover {
-        Some(cells) => thin_spans(settings, &Covers::new(shapes, cells, settings.max_zoom), tick),
-        None => thin_spans(settings, shapes, tick),
+        Some(cells) => {
+            run_algorithm(settings, &Covers::new(shapes, cells, settings.max_zoom), tick)
+        }
+        None => run_algorithm(settings, shapes, tick),
     }
 }
 
-fn thin_spans(settings: &Settings, shapes: &impl Shapes, tick: Tick<'_>) -> io::Result<Thinned> {
+fn run_algorithm(settings: &Settings, shapes: &impl Shapes, tick: Tick<'_>) -> io::Result<Thinned> {
     let limits = Limits::from(settings);
     match settings.algorithm {
         Algorithm::Greedy => greedy::greedy(limits, shapes, tick),
         Algorithm::Optimal => {
-            optimal::optimal(limits, settings.objective, shapes, Default::default(), tick)
+            optimal::optimal(limits, settings.objective, shapes, Variant::default(), tick)
         }
-        Algorithm::Dfs => {
-            let mut crowds = Crowds::find(limits, shapes, tick)?;
-            let mut warnings = Vec::new();
-            if let Some(zoom) = crowds.stopped_at {
-                warnings.push(cover::warning(zoom));
-                let covers = Covers::new(shapes, FALLBACK_CELLS, limits.max_zoom);
-                crowds = Crowds::find(limits, &covers, tick)?;
-            }
-            if crowds.stopped_at.is_some() {
-                let mut thinned = greedy::greedy(limits, shapes, tick)?;
-                let warning = "The shapes overlap too much for dfs, so greedy was used.";
-                thinned.warnings.push(warning.into());
-                return Ok(thinned);
-            }
-            Ok(Thinned { min_zooms: dfs::dfs(limits, &crowds, tick)?, warnings, program: None })
-        }
+        Algorithm::Dfs => dfs_with_fallbacks(limits, shapes, tick),
     }
+}
+
+/// Runs `dfs` on exact spans, or on covers if those pass the work limit. If the covers pass it
+/// too, `greedy` is used, which can always finish.
+fn dfs_with_fallbacks(limits: Limits, shapes: &impl Shapes, tick: Tick<'_>) -> io::Result<Thinned> {
+    let mut crowds = Crowds::find(limits, shapes, tick)?;
+    let mut warnings = Vec::new();
+    if let Some(zoom) = crowds.stopped_at {
+        warnings.push(cover::fallback_warning(zoom));
+        let covers = Covers::new(shapes, FALLBACK_CELLS, limits.max_zoom);
+        crowds = Crowds::find(limits, &covers, tick)?;
+    }
+    if crowds.stopped_at.is_some() {
+        let mut thinned = greedy::greedy(limits, shapes, tick)?;
+        let warning = "The shapes overlap too much for dfs, so greedy was used.";
+        thinned.warnings.push(warning.into());
+        return Ok(thinned);
+    }
+    Ok(Thinned { min_zooms: dfs::dfs(limits, &crowds, tick)?, warnings, program: None })
 }
 
 #[cfg(test)]

@@ -1,4 +1,4 @@
-//! Algorithm 3 of Das Sarma et al.: a cell shows its K points of best priority.
+//! Algorithm 3 of the paper (section 6): a cell shows its K points of best priority.
 //!
 //! A cell's top K is the top K of its children's top K, so the work goes bottom-up, and cells
 //! thinned apart from each other merge with [`keep_top`]. A point that drops out of a cell at zoom
@@ -14,7 +14,10 @@ pub struct Contender {
     pub index: u32,
 }
 
-/// Thins the points of one cell at `zoom`, given in curve order, and returns the cell's top K.
+/// Thins the points of one cell at `zoom`, and returns the cell's top K in no particular order.
+///
+/// The three slices have an entry for each point, in order of `curves`, the points' positions along
+/// the Z-order curve. `min_zooms` must start as zeros.
 pub fn thin_points(
     limits: Limits,
     zoom: u8,
@@ -27,7 +30,8 @@ pub fn thin_points(
     walk.stack
 }
 
-/// Cuts `contenders[from..]`, all in one cell at `zoom`, down to the top K.
+/// Cuts `contenders[from..]`, all in one cell at `zoom`, down to the top K, and records the
+/// min-zooms of those that drop out.
 pub fn keep_top(
     limits: Limits,
     zoom: u8,
@@ -46,10 +50,12 @@ pub fn keep_top(
     }
 }
 
+/// A depth-first walk of the cells that hold more than K points.
 struct Walk<'a> {
     limits: Limits,
     priorities: &'a [Priority],
     min_zooms: &'a mut [u8],
+    /// The top K of each visited cell whose parent is not finished yet.
     stack: Vec<Contender>,
 }
 
@@ -61,11 +67,13 @@ impl Walk<'_> {
             let points = self.priorities[start..][..curves.len()].iter().zip(start as u32..);
             self.stack.extend(points.map(|(&priority, index)| Contender { priority, index }));
         } else {
+            // The two bits at this shift say which child of the cell holds a point.
             let shift = 62 - 2 * u32::from(zoom);
             for quadrant in 0..4 {
                 let count = curves.partition_point(|curve| curve >> shift & 3 <= quadrant);
                 self.visit(zoom + 1, &curves[..count], start);
-                (curves, start) = (&curves[count..], start + count);
+                curves = &curves[count..];
+                start += count;
             }
         }
         keep_top(self.limits, zoom, &mut self.stack, from, self.min_zooms);

@@ -1,16 +1,21 @@
-//! The order in which features get their places.
+//! The order in which features are admitted to a crowded cell.
+//!
+//! The paper gives each point a random number (section 6). Ours is a hash of the seed and the
+//! feature's id, so it does not depend on the order of rows or on any other feature.
 
 use std::cmp::Ordering;
 
-/// A feature's place in line. The smaller goes first, and no two ids tie.
+/// A feature's rank in that order. The smaller goes first, and no two ids tie.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Priority {
+    /// Compared first. It falls as the feature's weight rises.
     weight: u64,
+    /// The seeded random number, which decides between equal weights.
     draw: u64,
 }
 
 impl Priority {
-    /// Behind every feature.
+    /// A priority that no feature's comes after.
     pub const LAST: Self = Self { weight: u64::MAX, draw: u64::MAX };
 
     /// Heavier features go first, those without a weight last, and the seeded draw breaks ties.
@@ -23,16 +28,18 @@ impl Priority {
     /// each feature waits an exponential time at that rate. With no positive weight it goes last.
     pub fn weighted(weight: Option<f64>, seed: u64, id: u64) -> Self {
         let uniform = (draw(seed, id) >> 11) as f64 / (1_u64 << 53) as f64;
+        // The waiting time negated, so that the shortest wait is the heaviest weight.
         let earliness = |weight: f64| libm::log1p(-uniform) / weight;
         Self::new(weight.filter(|&weight| weight > 0.0).map(earliness), seed, id)
     }
 
-    /// This priority behind every one of a lower tier, from 0 to 31. The tier takes the place of
-    /// the weight's last five bits.
+    /// This priority, moved behind every priority of a lower tier. Tiers run from 0 to 31, and
+    /// `order=spread` uses them. The weight loses its last five bits to make room for the tier.
     pub fn in_tier(self, tier: u8) -> Self {
         Self { weight: u64::from(tier.min(31)) << 59 | self.weight >> 5, ..self }
     }
 
+    /// The form in which a segment stores a priority.
     pub fn to_bytes(self) -> [u8; 16] {
         self.as_integer().to_le_bytes()
     }
@@ -74,7 +81,7 @@ fn draw(seed: u64, id: u64) -> u64 {
     mix(mix(seed).wrapping_add(id.wrapping_mul(GAMMA)))
 }
 
-/// An integer that falls as `value` rises.
+/// An integer that falls as `value` rises, so that floats can be compared as integers.
 fn descending(value: f64) -> u64 {
     // Adding zero makes -0 and 0 one value.
     let bits = (value + 0.0).to_bits();

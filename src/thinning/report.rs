@@ -1,19 +1,27 @@
-//! Measures a finished thinning.
+//! Measures a finished thinning: how full its crowded cells are, and what its objectives reach.
 
 use std::io;
 
 use super::crowds::Crowds;
+use super::problem::{Limits, Shapes, Tick};
 use super::score::{Scorer, objectives};
-use super::{Limits, Shapes, Tick};
 use crate::model::{Objectives, Report, ZoomReport};
+
+/// The crowded cells of one zoom, added up.
+#[derive(Clone, Copy, Default)]
+struct CrowdTotals {
+    cells: u64,
+    /// The features that those cells show.
+    shown: f64,
+}
 
 /// What has been counted at each zoom.
 struct Tally {
     limits: Limits,
-    /// By min-zoom.
+    /// How many features have each min-zoom.
     first_shown: [u64; 256],
-    /// By zoom: the crowded cells, and the features that they show.
-    crowded: Vec<(u64, f64)>,
+    /// An entry for each zoom down to the deepest that has a crowded cell.
+    crowded: Vec<CrowdTotals>,
 }
 
 impl Tally {
@@ -23,19 +31,25 @@ impl Tally {
         Self { limits, first_shown, crowded: Vec::new() }
     }
 
+    /// Counts `copies` crowded cells that each show `shown` features.
     fn add_crowd(&mut self, zoom: u8, copies: u64, shown: usize) {
-        self.crowded.resize(self.crowded.len().max(usize::from(zoom) + 1), (0, 0.0));
-        let (cells, all_shown) = &mut self.crowded[usize::from(zoom)];
-        *cells += copies;
-        *all_shown += copies as f64 * shown as f64;
+        let zoom = usize::from(zoom);
+        if self.crowded.len() <= zoom {
+            self.crowded.resize(zoom + 1, CrowdTotals::default());
+        }
+        let totals = &mut self.crowded[zoom];
+        totals.cells += copies;
+        totals.shown += copies as f64 * shown as f64;
     }
 
+    /// The deepest zoom with a crowded cell, or else 0.
     fn deepest(&self) -> u8 {
         self.crowded.len().saturating_sub(1) as u8
     }
 
-    /// Crowds are known at every zoom if the tally `is_whole`.
-    fn report(&self, objectives: Objectives, is_whole: bool) -> Report {
+    /// If the tally `is_complete`, a zoom with no entry has no crowded cells. Otherwise the work
+    /// limit ended the search before that zoom, and their number is unknown.
+    fn report(&self, objectives: Objectives, is_complete: bool) -> Report {
         let Limits { k, max_zoom } = self.limits;
         let last = (0..=max_zoom).rfind(|&zoom| self.first_shown[usize::from(zoom)] > 0);
         let last = last.unwrap_or(0).max(self.crowded.len() as u8).min(max_zoom);
@@ -44,8 +58,8 @@ impl Tally {
             ZoomReport {
                 zoom,
                 first_shown: self.first_shown[usize::from(zoom)],
-                crowded_tiles: crowded.map(|crowded| crowded.0).or(is_whole.then_some(0)),
-                fill: crowded.map(|&(cells, shown)| shown / (cells as f64 * k as f64)),
+                crowded_tiles: crowded.map(|totals| totals.cells).or(is_complete.then_some(0)),
+                fill: crowded.map(|totals| totals.shown / (totals.cells as f64 * k as f64)),
             }
         });
         Report {
@@ -57,6 +71,7 @@ impl Tally {
     }
 }
 
+/// Measures a thinning of any features.
 pub fn of_shapes(
     limits: Limits,
     shapes: &impl Shapes,
@@ -72,16 +87,21 @@ pub fn of_shapes(
     Ok(tally.report(objectives, crowds.stopped_at.is_none()))
 }
 
-/// A point for [`of_points`]: its place along the curve, and its min-zoom in the lowest byte.
+/// Packs a point for [`of_points`]: its position along the curve, with its min-zoom in the lowest
+/// byte. The curve's lowest byte only tells apart cells that are too deep to be thinned.
 pub fn mark(curve: u64, min_zoom: u8) -> u64 {
     curve & !0xff | u64::from(min_zoom)
 }
 
-/// The same as [`of_shapes`] gives, in 8 bytes a point. `marks` are sorted, and `importances`
-/// holds the sum for each min-zoom.
+/// Gives the same report as [`of_shapes`] would, but needs only 8 bytes a point.
+///
+/// `marks` come from [`mark`] and must be sorted. `importances` holds, for each min-zoom, the sum
+/// of the importances of the points that have it.
 pub fn of_points(limits: Limits, marks: &[u64], importances: &[f64; 256]) -> Report {
     let mut tally = Tally::new(limits, marks.iter().map(|&mark| mark as u8));
-    let (mut partitions, mut stack) = (Vec::new(), vec![(0, marks)]);
+    // Split the crowded cells from the root. Each cell that is not split is one partition.
+    let mut partitions = Vec::new();
+    let mut stack = vec![(0, marks)];
     while let Some((zoom, mut marks)) = stack.pop() {
         if marks.len() > limits.k {
             tally.add_crowd(zoom, 1, marks.iter().filter(|&&mark| mark as u8 <= zoom).count());
@@ -92,10 +112,13 @@ pub fn of_points(limits: Limits, marks: &[u64], importances: &[f64; 256]) -> Rep
         }
         for quadrant in 0..4 {
             let count = marks.partition_point(|mark| mark >> (62 - 2 * zoom) & 3 <= quadrant);
-            stack.extend(marks.split_off(..count).map(|child| (zoom + 1, child)));
+            let (child, rest) = marks.split_at(count);
+            stack.push((zoom + 1, child));
+            marks = rest;
         }
     }
     let deepest = tally.deepest();
+    // A point shows in one cell at each zoom from its min-zoom on.
     let cells = |min_zoom: u8| f64::from((deepest + 1).saturating_sub(min_zoom));
     let share = |marks: &&[u64]| marks.iter().map(|&mark| cells(mark as u8)).sum();
     let shares: Vec<f64> = partitions.iter().map(share).collect();

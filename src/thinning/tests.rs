@@ -4,27 +4,38 @@ use std::collections::BTreeSet;
 
 use fastrand::Rng;
 
-use super::optimal::{Variant, optimal};
+use super::optimal::optimal;
 use super::score::{Scorer, value_of};
 use super::*;
 use crate::model::outline::Relation;
-use crate::model::{Cell, GridBox, Method, NEVER, Objective, Objectives, curve_of};
+use crate::model::{Cell, GridBox, Method, NEVER, Objective, Objectives, ProgramReport, curve_of};
 
 const OBJECTIVES: [Objective; 4] =
     [Objective::Max, Objective::Distinct, Objective::Importance, Objective::Fair];
 const TICK: Tick<'static> = &|| Ok(());
 
+/// Features that are each a set of whole cells, like the regions of the paper's Definition 3.3.
 struct Regions {
     cells: Vec<Vec<Cell>>,
     bounds: Vec<GridBox>,
     importances: Vec<f64>,
 }
 
+/// What `optimal` returned.
+struct Solved {
+    min_zooms: Vec<u8>,
+    program: ProgramReport,
+}
+
 impl Regions {
+    /// Takes each region's columns and rows at zoom `z`, and its importance.
     fn new(z: u8, regions: impl IntoIterator<Item = (Vec<(u32, u32)>, f64)>) -> Self {
-        let cells =
-            |(at, worth): (Vec<_>, _)| (at.iter().map(|&(x, y)| Cell { z, x, y }).collect(), worth);
-        let (cells, importances): (Vec<Vec<Cell>>, _) = regions.into_iter().map(cells).unzip();
+        let mut cells: Vec<Vec<Cell>> = Vec::new();
+        let mut importances = Vec::new();
+        for (addresses, importance) in regions {
+            cells.push(addresses.iter().map(|&(x, y)| Cell { z, x, y }).collect());
+            importances.push(importance);
+        }
         let around = |cells: &Vec<Cell>| {
             cells.iter().map(|c| c.rect().grid()).fold(GridBox::EMPTY, GridBox::union)
         };
@@ -41,6 +52,7 @@ impl Regions {
         Self::new(z, (0..count).map(region))
     }
 
+    /// The columns and rows of the cells that a feature touches at zoom `z`.
     fn span(&self, feature: usize, z: u8) -> BTreeSet<(u32, u32)> {
         self.cells[feature]
             .iter()
@@ -58,6 +70,7 @@ impl Regions {
         })
     }
 
+    /// Checks that the bound holds, and would not if any one feature showed a zoom earlier.
     #[track_caller]
     fn assert_maximal(&self, limits: Limits, min_zooms: &[u8]) {
         assert!(self.keeps_bound(limits, min_zooms));
@@ -68,7 +81,7 @@ impl Regions {
         }
     }
 
-    /// Stronger: at every zoom before its own, each feature meets a full cell.
+    /// Checks more than maximality: at every zoom before its own, each feature meets a full cell.
     #[track_caller]
     fn assert_no_waste(&self, limits: Limits, min_zooms: &[u8]) {
         self.assert_maximal(limits, min_zooms);
@@ -102,16 +115,11 @@ impl Regions {
         Scorer::new(self, &Crowds::find(limits, self, TICK).unwrap())
     }
 
-    fn solve(
-        &self,
-        limits: Limits,
-        objective: Objective,
-        method: Option<Method>,
-    ) -> (Vec<u8>, ProgramReport) {
+    fn solve(&self, limits: Limits, objective: Objective, method: Option<Method>) -> Solved {
         let thinned =
             optimal(limits, objective, self, Variant { method, unreduced: false }, TICK).unwrap();
         assert_eq!(thinned.warnings, [""; 0]);
-        (thinned.min_zooms, thinned.program.unwrap())
+        Solved { min_zooms: thinned.min_zooms, program: thinned.program.unwrap() }
     }
 }
 
@@ -133,6 +141,7 @@ impl Shapes for Regions {
     }
 }
 
+/// The paper's running example, with the importances of its Example 4.8.
 fn figure_3() -> (Regions, Limits) {
     let regions = [
         (vec![(0, 0)], 1.0),
@@ -164,8 +173,8 @@ fn all_sixteen_values_of_table_2_are_reproduced() {
 #[test]
 fn on_figure_3_optimal_reaches_5_and_32() {
     let (regions, limits) = figure_3();
-    assert_eq!(regions.solve(limits, Objective::Max, None).1.value, 5.0);
-    assert_eq!(regions.solve(limits, Objective::Importance, None).1.value, 32.0);
+    assert_eq!(regions.solve(limits, Objective::Max, None).program.value, 5.0);
+    assert_eq!(regions.solve(limits, Objective::Importance, None).program.value, 32.0);
 }
 
 #[test]
@@ -173,15 +182,17 @@ fn optimal_equals_exhaustive_search_for_every_objective() {
     let mut beats_greedy = [false; 4];
     for seed in 0..60 {
         let rng = &mut Rng::with_seed(seed);
-        let (limits, count) = (Limits { k: rng.usize(1..3), max_zoom: 2 }, rng.usize(3..7));
+        let limits = Limits { k: rng.usize(1..3), max_zoom: 2 };
+        let count = rng.usize(3..7);
         let regions = Regions::random(rng, 2, 3, count, 3);
-        let (scorer, mut best) = (regions.scorer(limits), [0.0_f64; 4]);
+        let scorer = regions.scorer(limits);
+        let mut best = [0.0_f64; 4];
         regions.each_thinning(limits, &mut Vec::new(), &mut |min_zooms| {
             let score = scorer.score(min_zooms);
             (0..4).for_each(|i| best[i] = best[i].max(value_of(OBJECTIVES[i], score)));
         });
         for (index, objective) in OBJECTIVES.into_iter().enumerate() {
-            let (min_zooms, program) = regions.solve(limits, objective, None);
+            let Solved { min_zooms, program } = regions.solve(limits, objective, None);
             regions.assert_maximal(limits, &min_zooms);
             let value = value_of(objective, scorer.score(&min_zooms));
             assert!(
@@ -198,13 +209,13 @@ fn optimal_equals_exhaustive_search_for_every_objective() {
 #[test]
 fn the_objectives_are_sums_over_every_cell() {
     for seed in 0..20 {
-        let (regions, limits) =
-            (Regions::random(&mut Rng::with_seed(seed), 4, 9, 40, 5), Limits { k: 3, max_zoom: 4 });
+        let regions = Regions::random(&mut Rng::with_seed(seed), 4, 9, 40, 5);
+        let limits = Limits { k: 3, max_zoom: 4 };
         let min_zooms = greedy::greedy(limits, &regions, TICK).unwrap().min_zooms;
         let report = report::of_shapes(limits, &regions, &min_zooms, TICK).unwrap();
-        let cells = |f: usize| {
-            (min_zooms[f]..=report.objectives_zoom)
-                .map(|z| regions.span(f, z).len() as f64)
+        let cells = |feature: usize| {
+            (min_zooms[feature]..=report.objectives_zoom)
+                .map(|z| regions.span(feature, z).len() as f64)
                 .sum::<f64>()
         };
         assert_eq!(report.objectives.max, (0..40).map(cells).sum::<f64>());
@@ -218,14 +229,13 @@ fn the_objectives_are_sums_over_every_cell() {
 #[test]
 fn the_relaxation_rounds_to_a_maximal_thinning_between_greedy_and_its_bound() {
     for seed in 0..12 {
-        let (regions, limits) = (
-            Regions::random(&mut Rng::with_seed(seed), 4, 12, 60, 3),
-            Limits { k: 2, max_zoom: 4 },
-        );
+        let regions = Regions::random(&mut Rng::with_seed(seed), 4, 12, 60, 3);
+        let limits = Limits { k: 2, max_zoom: 4 };
         let objective = OBJECTIVES[seed as usize % 4];
-        let (min_zooms, relaxed) = regions.solve(limits, objective, Some(Method::Relaxation));
+        let Solved { min_zooms, program: relaxed } =
+            regions.solve(limits, objective, Some(Method::Relaxation));
         regions.assert_maximal(limits, &min_zooms);
-        let best = regions.solve(limits, objective, None).1.value;
+        let best = regions.solve(limits, objective, None).program.value;
         assert!(
             relaxed.greedy <= relaxed.value && best <= relaxed.bound.unwrap() + 1e-6,
             "{relaxed:?}"
@@ -236,13 +246,11 @@ fn the_relaxation_rounds_to_a_maximal_thinning_between_greedy_and_its_bound() {
 #[test]
 fn on_points_the_relaxation_is_integral_and_the_unreduced_program_agrees() {
     for seed in 0..12 {
-        let (points, limits) = (
-            Regions::random(&mut Rng::with_seed(seed), 5, 20, 80, 1),
-            Limits { k: 3, max_zoom: 5 },
-        );
+        let points = Regions::random(&mut Rng::with_seed(seed), 5, 20, 80, 1);
+        let limits = Limits { k: 3, max_zoom: 5 };
         let objective = OBJECTIVES[seed as usize % 3];
-        let integer = points.solve(limits, objective, Some(Method::Integer)).1;
-        let relaxed = points.solve(limits, objective, Some(Method::Relaxation)).1;
+        let integer = points.solve(limits, objective, Some(Method::Integer)).program;
+        let relaxed = points.solve(limits, objective, Some(Method::Relaxation)).program;
         assert_eq!(relaxed.value, integer.value);
         assert!(relaxed.gap.unwrap() < 1e-4, "{relaxed:?}");
         let naive =
@@ -255,12 +263,13 @@ fn on_points_the_relaxation_is_integral_and_the_unreduced_program_agrees() {
 
 #[test]
 fn among_equal_optima_the_even_sample_stays() {
-    // One trap for greedy in the far corner, and pairs of cells whose features are all worth the same.
+    // Features that greedy handles badly in the far corner, and a pair of cells whose features are
+    // all worth the same.
     let trap = [vec![(6, 6)], vec![(6, 6), (6, 7), (7, 7)]].into_iter().cycle().take(40);
     let even = [vec![(0, 0)], vec![(1, 0)], vec![(0, 0), (1, 0)]].into_iter().cycle().take(90);
     let regions = Regions::new(3, trap.chain(even).map(|cells| (cells, 1.0)));
     for method in [Method::Integer, Method::Relaxation] {
-        let (min_zooms, program) =
+        let Solved { min_zooms, program } =
             regions.solve(Limits { k: 20, max_zoom: 3 }, Objective::Max, Some(method));
         assert!(program.value > program.greedy);
         let shown = |kind: usize| {
@@ -276,8 +285,8 @@ fn dfs_wastes_no_room_and_on_points_is_algorithm_3() {
         dfs::dfs(limits, &Crowds::find(limits, regions, TICK).unwrap(), TICK).unwrap()
     };
     for seed in 0..100 {
-        let (rng, limits) =
-            (&mut Rng::with_seed(seed), Limits { k: 1 + seed as usize % 3, max_zoom: 4 });
+        let rng = &mut Rng::with_seed(seed);
+        let limits = Limits { k: 1 + seed as usize % 3, max_zoom: 4 };
         let shapes = Regions::random(rng, 4, 10, 30, 4);
         shapes.assert_no_waste(limits, &dfs(&shapes, limits));
         let points = Regions::random(rng, 4, 10, 30, 1);
@@ -311,10 +320,11 @@ fn a_cover_holds_its_shape_in_few_cells() {
 
 #[test]
 fn both_ways_to_measure_points_agree() {
-    let (points, limits) =
-        (Regions::random(&mut Rng::with_seed(2), 6, 9, 300, 1), Limits { k: 4, max_zoom: 6 });
+    let points = Regions::random(&mut Rng::with_seed(2), 6, 9, 300, 1);
+    let limits = Limits { k: 4, max_zoom: 6 };
     let min_zooms = greedy::greedy(limits, &points, TICK).unwrap().min_zooms;
-    let (mut marks, mut importances) = (Vec::new(), [0.0; 256]);
+    let mut marks = Vec::new();
+    let mut importances = [0.0; 256];
     for (feature, &min_zoom) in min_zooms.iter().enumerate() {
         marks.push(report::mark(curve_of(points.bounds[feature].min), min_zoom));
         importances[usize::from(min_zoom)] += points.importances[feature];

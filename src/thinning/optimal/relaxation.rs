@@ -1,70 +1,84 @@
-//! Solves a program in real numbers (section 4.2 of the paper), with Clarabel's interior-point
-//! method. The norm in `fair` is a second-order cone.
+//! Solves a program in real constants (section 4.2 of the paper), with Clarabel's interior-point
+//! method. That takes far larger programs than solving in integers, but the counts must then be
+//! rounded.
+//!
+//! Clarabel minimises a cost, subject to rows `terms + slack = constant` whose slacks lie in cones.
+//! Slacks that are not negative give the ordinary constraints, and a second-order cone gives the
+//! norm in `fair`.
 
 use clarabel::algebra::CscMatrix;
 use clarabel::solver::SupportedConeT::{NonnegativeConeT, SecondOrderConeT};
 use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, SolverStatus};
 
-use super::linear::{Linear, Solution};
+use super::linear::{LinearProgram, Solution, Term};
 
 const MAX_STEPS: u32 = 100;
+/// The most terms in all the rows together.
 const MAX_TERMS: usize = 3_000_000;
-/// The most entries in the factor that each step computes. Overlapping shapes fill it.
+/// The most entries in the matrix factorisation that each step computes. It grows quickly where
+/// shapes overlap.
 const MAX_FACTOR_ENTRIES: usize = 8_000_000;
-/// The bonus of a feature that `greedy` shows.
-const BONUS: f64 = 1e-4;
+/// The extra gain of a feature that `greedy` shows, which decides between equal optima.
+const GREEDY_BONUS: f64 = 1e-4;
 
-/// Rows of the form `terms + slack = number`.
+/// Sparse rows of the form `terms + slack = constant`. The first three lists have an entry for each
+/// term, and the last has one for each row.
 #[derive(Default)]
 struct Matrix {
     rows: Vec<usize>,
     columns: Vec<usize>,
     factors: Vec<f64>,
-    numbers: Vec<f64>,
+    constants: Vec<f64>,
 }
 
 impl Matrix {
-    fn push(&mut self, terms: impl IntoIterator<Item = (usize, f64)>, number: f64) {
-        for (column, factor) in terms {
-            self.rows.push(self.numbers.len());
+    fn push_row(&mut self, terms: impl IntoIterator<Item = Term>, constant: f64) {
+        for Term { column, factor } in terms {
+            self.rows.push(self.constants.len());
             self.columns.push(column);
             self.factors.push(factor);
         }
-        self.numbers.push(number);
+        self.constants.push(constant);
     }
 }
 
-pub fn solve(linear: &Linear) -> Option<Solution> {
-    let (mut matrix, mut costs) = (Matrix::default(), Vec::new());
+/// Returns `None` if the program is past a work limit, or the solver finds nothing usable.
+pub fn solve(linear: &LinearProgram) -> Option<Solution> {
+    let mut matrix = Matrix::default();
+    let mut costs = Vec::new();
     for (index, column) in linear.columns.iter().enumerate() {
-        costs.push(-column.gain - if column.is_greedy { BONUS } else { 0.0 });
-        matrix.push([(index, -1.0)], 0.0);
-        matrix.push([(index, 1.0)], column.most);
+        costs.push(-column.gain - if column.is_greedy { GREEDY_BONUS } else { 0.0 });
+        matrix.push_row([Term { column: index, factor: -1.0 }], 0.0);
+        matrix.push_row([Term { column: index, factor: 1.0 }], column.max);
     }
-    linear.constraints.iter().for_each(|row| matrix.push(row.terms.iter().copied(), row.number));
-    let mut cones = vec![NonnegativeConeT(matrix.numbers.len())];
+    for constraint in &linear.constraints {
+        matrix.push_row(constraint.terms.iter().copied(), constraint.limit);
+    }
+    let mut cones = vec![NonnegativeConeT(matrix.constants.len())];
     if !linear.shares.is_empty() {
-        matrix.push([(costs.len(), -1.0)], 0.0);
+        // One more column stands for the norm. The cone keeps it at least the norm of the shares.
+        matrix.push_row([Term { column: costs.len(), factor: -1.0 }], 0.0);
         costs.push(1.0);
-        for row in &linear.shares {
-            matrix.push(row.terms.iter().map(|&(column, by)| (column, -by)), row.number);
+        for share in &linear.shares {
+            let negated = share.terms.iter().map(|&term| Term { factor: -term.factor, ..term });
+            matrix.push_row(negated, share.constant);
         }
         cones.push(SecondOrderConeT(1 + linear.shares.len()));
     }
-    let Matrix { rows, columns, factors, numbers } = matrix;
+    let Matrix { rows, columns, factors, constants } = matrix;
     if factors.len() > MAX_TERMS {
         return None;
     }
-    let matrix = CscMatrix::new_from_triplets(numbers.len(), costs.len(), rows, columns, factors);
+    let matrix = CscMatrix::new_from_triplets(constants.len(), costs.len(), rows, columns, factors);
     let settings = DefaultSettings {
         verbose: false,
         max_iter: MAX_STEPS,
         iterative_refinement_enable: !linear.shares.is_empty(),
         ..DefaultSettings::default()
     };
-    let squares = CscMatrix::zeros((costs.len(), costs.len()));
+    let quadratic_costs = CscMatrix::zeros((costs.len(), costs.len()));
     let mut solver =
-        DefaultSolver::new(&squares, &costs, &matrix, &numbers, &cones, settings).ok()?;
+        DefaultSolver::new(&quadratic_costs, &costs, &matrix, &constants, &cones, settings).ok()?;
     if solver.info.linsolver.nnzL > MAX_FACTOR_ENTRIES {
         return None;
     }
