@@ -1,6 +1,7 @@
 //! Thins one file in several ways, for `benches/run paper`, and prints a report for each.
 //!
-//! `experiment FILE SETTINGS RUN...`, where the last two are query strings.
+//! It is run as `experiment FILE SETTINGS RUN...`. `SETTINGS` is a query string that says how to
+//! import the file, and each `RUN` is another that says how to thin it.
 
 use std::error::Error;
 
@@ -9,7 +10,8 @@ use thintiles::internals::Segment;
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
-fn pairs(query: &str) -> Vec<(&str, &str)> {
+/// The names and values of a query string. Nothing is percent-decoded.
+fn query_pairs(query: &str) -> Vec<(&str, &str)> {
     query.split('&').filter_map(|pair| pair.split_once('=')).collect()
 }
 
@@ -18,9 +20,9 @@ fn main() -> Result<(), Box<dyn Error + Send + Sync>> {
     let [path, settings, runs @ ..] = &arguments[..] else {
         return Err("too few arguments".into());
     };
-    let segment = Segment::build(&std::fs::File::open(path)?, &pairs(settings), u64::MAX)?;
+    let segment = Segment::build(&std::fs::File::open(path)?, &query_pairs(settings), u64::MAX)?;
     for run in runs {
-        println!("{}", segment.experiment(&pairs(run))?);
+        println!("{}", segment.experiment(&query_pairs(run))?);
     }
     Ok(())
 }
