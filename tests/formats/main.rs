@@ -75,7 +75,8 @@ fn every_format_gives_the_same_polygons() {
 
 #[test]
 fn a_quadkey_is_a_whole_cell_that_touches_no_neighbour() {
-    let (mut rng, folder) = (fastrand::Rng::with_seed(24), tempfile::tempdir().unwrap());
+    let mut rng = fastrand::Rng::with_seed(24);
+    let folder = tempfile::tempdir().unwrap();
     let source = folder.path().join("cells.csv");
     for z in 1..=24_u8 {
         let side = 1_u32 << z;

@@ -10,8 +10,8 @@ use std::sync::LazyLock;
 use thintiles::internals::{Segment, gzip};
 
 const UNPACKED_BYTES: u64 = 20 << 20;
-/// Parts the names and contents of an archive's entries, which the fuzzer could not checksum.
-const MARK: &[u8] = b"\n~~~~\n";
+/// Separates the names and contents of an archive's entries, which the fuzzer could not checksum.
+const SEPARATOR: &[u8] = b"\n~~~~\n";
 const TABLE: &[u8] = b"id,name,beds,open,since,lon,lat\n1,a,3,true,2024-01-01,1,1\n2,,,,,2,2\n";
 
 fn file_of(bytes: &[u8]) -> File {
@@ -21,12 +21,14 @@ fn file_of(bytes: &[u8]) -> File {
 }
 
 fn zipped(input: &[u8]) -> Vec<u8> {
-    let (mut parts, mut start) = (Vec::new(), 0);
-    for end in memchr::memmem::find_iter(input, MARK).chain([input.len()]) {
+    let mut parts = Vec::new();
+    let mut start = 0;
+    for end in memchr::memmem::find_iter(input, SEPARATOR).chain([input.len()]) {
         parts.push(&input[start..end]);
-        start = end + MARK.len();
+        start = end + SEPARATOR.len();
     }
-    let (mut zip, mut directory) = (Vec::new(), Vec::new());
+    let mut zip = Vec::new();
+    let mut directory = Vec::new();
     for [name, content] in parts.as_chunks().0 {
         let words = [
             crc32fast::hash(content),

@@ -105,7 +105,8 @@ pub fn to_json(geometry: &Geometry) -> Value {
 
 pub fn import(items: &[Item], settings: &[(&str, &str)]) -> Tileset {
     let line = |item: &Item| {
-        let (geometry, properties) = (to_json(&item.geometry), json!({ "weight": item.weight }));
+        let geometry = to_json(&item.geometry);
+        let properties = json!({ "weight": item.weight });
         json!({ "type": "Feature", "id": item.id, "geometry": geometry, "properties": properties })
             .to_string()
             + "\n"

@@ -60,10 +60,12 @@ fn polygons_with_holes_are_drawn_where_they_are() {
 fn every_part_of_every_shape_is_drawn_near_its_source() {
     for seed in 0..120 {
         let rng = &mut Rng::with_seed(seed);
-        let (at, size) = (jitter(rng, Coord::zero(), 50.0), 8.0 * 0.2_f64.powi(rng.i32(0..5)));
+        let at = jitter(rng, Coord::zero(), 50.0);
+        let size = 8.0 * 0.2_f64.powi(rng.i32(0..5));
         let (item, tileset) = alone(shape(rng, at, size));
         for cell in span(&item, 7).concat() {
-            let (source, ours) = (in_tile(&item.geometry, cell), drawn(&tileset, cell).unwrap());
+            let source = in_tile(&item.geometry, cell);
+            let ours = drawn(&tileset, cell).unwrap();
             for (from, to) in [(&source, &ours), (&ours, &source)] {
                 for vertex in from.coords_iter().filter(|at| whole_tile().intersects(at)) {
                     let off = Euclidean.distance(&Point(vertex), to);
@@ -78,7 +80,8 @@ fn every_part_of_every_shape_is_drawn_near_its_source() {
 fn tangled_and_overlapping_rings_give_valid_polygons() {
     for seed in 0..150 {
         let rng = &mut Rng::with_seed(seed);
-        let (at, size) = (jitter(rng, Coord::zero(), 50.0), 10.0 * 0.2_f64.powi(rng.i32(0..5)));
+        let at = jitter(rng, Coord::zero(), 50.0);
+        let size = 10.0 * 0.2_f64.powi(rng.i32(0..5));
         let mut tangle = || Polygon::new(scribble(rng, at, size), vec![scribble(rng, at, size)]);
         let parts = MultiPolygon(vec![tangle(), tangle()]);
         let vertex = parts.0[0].exterior().0[0];

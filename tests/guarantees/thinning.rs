@@ -62,9 +62,10 @@ pub fn check_guarantees(tileset: &Tileset, items: &[Item], k: usize, max_zoom: u
 fn check_mix(mix: Mix, seeds: std::ops::Range<u64>) {
     for seed in seeds {
         let rng = &mut Rng::with_seed(seed);
-        let (count, k) = (rng.usize(20..160), [1, 2, 3, 7, 20][rng.usize(..5)]);
-        let (items, order) =
-            (items(rng, mix, count), ["random", "rank", "largest"][seed as usize % 3]);
+        let count = rng.usize(20..160);
+        let k = [1, 2, 3, 7, 20][rng.usize(..5)];
+        let items = items(rng, mix, count);
+        let order = ["random", "rank", "largest"][seed as usize % 3];
         let texts = [k.to_string(), MAX_ZOOM.to_string(), seed.to_string()];
         let settings = [
             ("k", &*texts[0]),

@@ -42,7 +42,8 @@ fn agree(servers: &[&Server], version: u64) {
 
 #[test]
 fn any_replica_takes_changes_and_all_serve_the_same() {
-    let (services, rng) = (Services::start(), &mut Rng::with_seed(1));
+    let services = Services::start();
+    let rng = &mut Rng::with_seed(1);
     let [a, b] = &pair(&services, &["--collect-after", "5s"]);
     a.put("/datasets/d?k=5", &collection(world::features(rng, 300, 0).values())).expect(201);
     // At once, before any notice can have come.
@@ -85,10 +86,8 @@ fn concurrent_writers_lose_nothing() {
                     eventually(|| {
                         let read = server.get("/datasets/d/features/0");
                         let count = read.json()["properties"]["count"].as_u64().unwrap() + 1;
-                        let (guard, next) = (
-                            [("if-match", read.header("etag"))],
-                            point(0, 0.0, 0.0, json!({ "count": count })),
-                        );
+                        let guard = [("if-match", read.header("etag"))];
+                        let next = point(0, 0.0, 0.0, json!({ "count": count }));
                         let reply = server.send(
                             "PUT",
                             "/datasets/d/features/0",
@@ -104,7 +103,8 @@ fn concurrent_writers_lose_nothing() {
         scope.spawn(|| b.patch("/datasets/d", &json!({ "seed": 4, "strict": true })).expect(200));
     });
     agree(&[a, b], 1 + 160 + 2);
-    let (features, settings) = (all_features(b, "d", ""), &a.json("/datasets/d")["settings"]);
+    let features = all_features(b, "d", "");
+    let settings = &a.json("/datasets/d")["settings"];
     assert_eq!((features.len(), &features[&0]["properties"]["count"]), (81, &json!(80)));
     assert_eq!([&settings["k"], &settings["seed"]], [30, 4]);
 }
@@ -146,9 +146,10 @@ fn the_edits_of_a_killed_replica_are_thinned_by_another() {
 fn tiles_flow_through_an_outage_of_either_service_and_replicas_catch_up() {
     let services = Services::start();
     let [mut a, mut b] = pair(&services, &["--cache-size", "0"]);
-    (a.expected_warnings, b.expected_warnings) =
-        (&["catalog", "catch up"], &["catalog", "catch up"]);
-    let (a, b) = (&a, &b);
+    a.expected_warnings = &["catalog", "catch up"];
+    b.expected_warnings = &["catalog", "catch up"];
+    let a = &a;
+    let b = &b;
     a.put("/datasets/d", SMALL).expect(201);
     agree(&[a, b], 1);
 

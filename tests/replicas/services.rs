@@ -28,15 +28,16 @@ pub struct Services {
 
 impl Services {
     pub fn start() -> Self {
-        let (folder, moto_port) = (Folder::new(), free_port());
+        let folder = Folder::new();
+        let moto_port = free_port();
         std::fs::set_permissions(folder.path(), PermissionsExt::from_mode(0o777)).unwrap();
         let mut moto = Command::new(variable("MOTO_SERVER"));
         let moto = moto
             .args(["-H", "127.0.0.1", "-p", &moto_port.to_string()])
             .stdout(Stdio::null())
             .stderr(Stdio::null());
-        let (relay, store_is_up) =
-            (TcpListener::bind("127.0.0.1:0").unwrap(), Arc::new(AtomicBool::new(true)));
+        let relay = TcpListener::bind("127.0.0.1:0").unwrap();
+        let store_is_up = Arc::new(AtomicBool::new(true));
         let relay_port = relay.local_addr().unwrap().port();
         let services = Self {
             folder,
@@ -124,8 +125,9 @@ impl Services {
 fn pass_on(client: TcpStream, port: u16, is_up: &Arc<AtomicBool>) {
     let Ok(server) = TcpStream::connect(("127.0.0.1", port)) else { return };
     for (from, to) in [(&client, &server), (&server, &client)] {
-        let (mut from, mut to, is_up) =
-            (from.try_clone().unwrap(), to.try_clone().unwrap(), Arc::clone(is_up));
+        let mut from = from.try_clone().unwrap();
+        let mut to = to.try_clone().unwrap();
+        let is_up = Arc::clone(is_up);
         std::thread::spawn(move || {
             use std::io::{Read, Write};
             let mut buffer = vec![0; 1 << 16];

@@ -11,17 +11,20 @@ fn sample_tiles(server: &Server) -> Vec<Vec<u8>> {
 
 #[test]
 fn shuffled_rows_threads_a_small_budget_and_a_restart_change_no_tile() {
-    let (folder, text) = (Folder::new(), many_points(250_000));
+    let folder = Folder::new();
+    let text = many_points(250_000);
     folder.write("points.csv", &text);
     let mut first = folder.serve(&["points.csv", "--threads", "1"]);
-    let (tiles, files) = (sample_tiles(&first), folder.files("files"));
+    let tiles = sample_tiles(&first);
+    let files = folder.files("files");
     first.stop();
 
     let restarted = folder.serve(&["points.csv"]);
     assert!(restarted.log().contains("not imported again"));
     assert_eq!((sample_tiles(&restarted), folder.files("files")), (tiles.clone(), files));
 
-    let (other, mut rows) = (Folder::new(), text.lines().collect::<Vec<_>>());
+    let other = Folder::new();
+    let mut rows = text.lines().collect::<Vec<_>>();
     fastrand::Rng::with_seed(1).shuffle(&mut rows[1..]);
     other.write("points.csv", &rows.join("\n"));
     assert_eq!(

@@ -14,12 +14,14 @@ use crate::world::{self, Features, all_features, collection};
 type State = Option<(Features, u64, u64)>;
 
 /// A random request, and the state that it leads to.
-fn change(rng: &mut Rng, state: &State) -> ((&'static str, &'static str, String), State) {
-    let (shapes, kind) = ([0, 3][rng.usize(..2)], if state.is_some() { rng.u8(..16) } else { 0 });
+fn random_change(rng: &mut Rng, state: &State) -> ((&'static str, &'static str, String), State) {
+    let shapes = [0, 3][rng.usize(..2)];
+    let kind = if state.is_some() { rng.u8(..16) } else { 0 };
     let (mut features, mut k, version) = state.clone().unwrap_or_default();
     let request = match kind {
         0 | 1 => {
-            (features, k) = (world::features(rng, 400, shapes), 500);
+            features = world::features(rng, 400, shapes);
+            k = 500;
             ("PUT", "", collection(features.values()))
         }
         2 => return (("DELETE", "", String::new()), None),
@@ -43,7 +45,7 @@ fn change(rng: &mut Rng, state: &State) -> ((&'static str, &'static str, String)
     (request, Some((features, k, version + 1)))
 }
 
-fn found(server: &Server) -> State {
+fn read_state(server: &Server) -> State {
     let description: Value = Some(server.get("/datasets/d?wait"))
         .filter(|reply| reply.status != 404)?
         .expect(200)
@@ -58,12 +60,16 @@ fn found(server: &Server) -> State {
 #[test]
 fn a_restart_has_the_old_or_the_new_version_every_acknowledged_write_and_no_litter() {
     let kills = std::env::var("THINTILES_KILLS").map_or(12, |kills| kills.parse().unwrap());
-    let (folder, rng, mut cut_short) = (Folder::new(), &mut Rng::with_seed(9), BTreeMap::new());
-    let (mut acknowledged, mut perhaps): (State, State) = (None, None);
+    let folder = Folder::new();
+    let rng = &mut Rng::with_seed(9);
+    let mut cut_short = BTreeMap::new();
+    let mut acknowledged: State = None;
+    // The state after the last request, which the kill may or may not have let through.
+    let mut in_flight: State = None;
     for kill in 0..=kills {
         let server = folder.serve(&["--compact-after", "10"]);
-        let state = found(&server);
-        assert!(state == acknowledged || state == perhaps, "after kill {kill}");
+        let state = read_state(&server);
+        assert!(state == acknowledged || state == in_flight, "after kill {kill}");
         let files = || (folder.files("files").len(), folder.files("work").len());
         eventually(|| (files() == (if state.is_some() { 2 } else { 0 }, 0)).then_some(()));
         acknowledged = state;
@@ -76,14 +82,14 @@ fn a_restart_has_the_old_or_the_new_version_every_acknowledged_write_and_no_litt
             });
             loop {
                 let (method, path, body);
-                ((method, path, body), perhaps) = change(rng, &acknowledged);
+                ((method, path, body), in_flight) = random_change(rng, &acknowledged);
                 let Ok(reply) =
                     server.try_send(method, &format!("/datasets/d{path}"), &[], body.as_bytes())
                 else {
                     return *cut_short.entry((method, path)).or_insert(0) += 1;
                 };
                 assert!(reply.status < 300, "{}", reply.text());
-                acknowledged = perhaps.clone();
+                acknowledged = in_flight.clone();
             }
         });
     }

@@ -16,7 +16,7 @@ fn post(server: &Server, query: &str, parts: &[(&str, &str)]) -> Reply {
     server.send("POST", &format!("/datasets{query}"), &headers, body.as_bytes())
 }
 
-fn settled(server: &Server, path: &str) -> Value {
+fn wait_for_import(server: &Server, path: &str) -> Value {
     eventually(|| {
         Some(server.json(path)).filter(|description| description["status"] != "importing")
     })
@@ -191,7 +191,7 @@ fn an_asynchronous_failure_is_kept_in_the_description() {
     for name in ["small", "new"] {
         let path = format!("/datasets/{name}");
         server.send("PUT", &path, ASYNC, b"a,b\n1,2\n").expect(202);
-        let failed = settled(&server, &path);
+        let failed = wait_for_import(&server, &path);
         assert_eq!(failed["status"], "failed");
         assert!(failed["error"].as_str().unwrap().contains("No coordinates"));
     }
@@ -224,6 +224,6 @@ fn uploads_that_nobody_waits_for_land_in_the_order_of_their_acceptance() {
     for count in (1..=12).rev() {
         server.send("PUT", "/datasets/small", ASYNC, many_points(count).as_bytes()).expect(202);
     }
-    let done = settled(&server, "/datasets/small");
+    let done = wait_for_import(&server, "/datasets/small");
     assert_eq!((&done["features"], &done["version"]), (&json!(1), &json!(13)));
 }

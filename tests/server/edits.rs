@@ -12,7 +12,8 @@ fn a_point_edit_shows_in_the_next_tile_and_leaves_other_tiles_cached() {
         ["2/2/1", "2/1/2"]
             .map(|tile| server.get(&format!("/tiles/{tile}")).header("etag").to_owned())
     };
-    let (before, renders) = (etags(), server.metric("tile_cache_misses_total"));
+    let before = etags();
+    let renders = server.metric("tile_cache_misses_total");
     let put = server.send_json(
         "PUT",
         &format!("{FEATURES}/9"),
@@ -33,7 +34,8 @@ fn a_point_edit_shows_in_the_next_tile_and_leaves_other_tiles_cached() {
 fn a_batch_is_all_or_none() {
     let server = small();
     server.patch("/datasets/small", &json!({ "importance": "size" })).expect(200);
-    let (before, good) = (server.json("/datasets/small"), point(1, 0.0, 0.0, json!({})));
+    let before = server.json("/datasets/small");
+    let good = point(1, 0.0, 0.0, json!({}));
     let bad: [(Value, &[&str]); 5] = [
         (point(7, 0.0, 95.0, json!({})), &["95"]),
         (point("seven", 0.0, 0.0, json!({})), &["'seven'", "whole numbers"]),
@@ -102,7 +104,8 @@ fn text_ids_address_features_through_edits_compaction_and_a_restart() {
 #[test]
 fn if_match_guards_every_kind_of_change() {
     let server = small();
-    let (stale, feature) = ([("if-match", "\"1\"")], point(1, 0.0, 0.0, json!({})).to_string());
+    let stale = [("if-match", "\"1\"")];
+    let feature = point(1, 0.0, 0.0, json!({})).to_string();
     assert_eq!(server.get(&format!("{FEATURES}/1")).header("etag"), "\"1\"");
     server.send("PUT", &format!("{FEATURES}/1"), &stale, feature.as_bytes()).expect(200);
     let changes = [
@@ -208,7 +211,8 @@ fn edits_outlast_a_damaged_segment_of_a_file_on_the_command_line() {
 
 #[test]
 fn if_none_match_lets_a_put_create_but_not_replace() {
-    let (server, feature) = (small(), point(99, 1.0, 1.0, json!({})).to_string());
+    let server = small();
+    let feature = point(99, 1.0, 1.0, json!({})).to_string();
     for (path, body) in [("/datasets/new", SMALL), ("/datasets/new/features/99", &feature)] {
         let put = || server.send("PUT", path, &[("If-None-Match", "*")], body.as_bytes());
         put().expect(201);

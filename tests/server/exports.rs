@@ -12,7 +12,8 @@ use crate::world::{self, all_features, collection, point};
 fn tables_hold_every_feature_and_edit_with_its_min_zoom_and_import_again() {
     let server = Folder::new().serve(&[]);
     for (shapes, settings) in [(0, ""), (0, "mode=lazy"), (2, "mode=lazy"), (2, "")] {
-        let (rng, path) = (&mut Rng::with_seed(5), format!("/datasets/d?k=4&{settings}"));
+        let rng = &mut Rng::with_seed(5);
+        let path = format!("/datasets/d?k=4&{settings}");
         assert!(
             server.put(&path, &collection(world::features(rng, 150, shapes).values())).status < 300
         );
@@ -23,8 +24,8 @@ fn tables_hold_every_feature_and_edit_with_its_min_zoom_and_import_again() {
         for format in ["geojsonl", "csv", "parquet"] {
             let export = server.get(&format!("/datasets/d/export?format={format}")).expect(200);
             assert!(server.send("PUT", "/datasets/again", &[], &export.body).status < 300);
-            let (mut before, mut after) =
-                (all_features(&server, "d", ""), all_features(&server, "again", ""));
+            let mut before = all_features(&server, "d", "");
+            let mut after = all_features(&server, "again", "");
             for line in export.text().lines().filter(|_| format == "geojsonl").step_by(7) {
                 let exported: Value = serde_json::from_str(line).unwrap();
                 let served = server.json(&format!("/datasets/d/features/{}", exported["id"]));
@@ -62,7 +63,9 @@ fn an_archive_holds_exactly_the_tiles_that_are_served() {
         .unwrap();
     let mut stored: BTreeMap<(u32, u32, u32), Vec<u8>> = rows.map(Result::unwrap).collect();
     for (z, at) in (0..=4).flat_map(|z| (0..1 << (2 * z)).map(move |at| (z, at))) {
-        let (x, y, mut plain) = (at >> z, at % (1 << z), Vec::new());
+        let x = at >> z;
+        let y = at % (1 << z);
+        let mut plain = Vec::new();
         if let Some(body) = stored.remove(&(z, x, (1 << z) - 1 - y)) {
             flate2::read::GzDecoder::new(&body[..]).read_to_end(&mut plain).unwrap();
             assert!(!decode(&plain).features.is_empty());
@@ -81,7 +84,8 @@ fn an_archive_goes_down_to_where_everything_shows_and_refuses_to_be_endless() {
         // The header's last byte before the bounds.
         if reply.status == 200 { Ok(reply.body[101]) } else { Err(reply.text()) }
     };
-    let (first, near) = (point(1, 1e-4, 1e-4, json!({})), point(2, 6e-3, 1e-4, json!({})));
+    let first = point(1, 1e-4, 1e-4, json!({}));
+    let near = point(2, 6e-3, 1e-4, json!({}));
     assert_eq!(deepest(std::slice::from_ref(&first)), Ok(12));
     assert_eq!(deepest(&[first, near]), Ok(16));
     server

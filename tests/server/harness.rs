@@ -181,8 +181,8 @@ impl Server {
 
     /// The value of the metric on the line that starts so, or 0.
     pub fn metric(&self, start: &str) -> f64 {
-        let (text, start) =
-            (self.get("/metrics").expect(200).text(), format!("thintiles_{start} "));
+        let text = self.get("/metrics").expect(200).text();
+        let start = format!("thintiles_{start} ");
         text.lines()
             .find_map(|line| line.strip_prefix(&start))
             .map_or(0.0, |value| value.parse().unwrap())

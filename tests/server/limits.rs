@@ -26,7 +26,7 @@ fn connect(server: &Server, text: &str) -> TcpStream {
     stream
 }
 
-fn rest(mut stream: TcpStream) -> String {
+fn read_to_end(mut stream: TcpStream) -> String {
     let mut bytes = Vec::new();
     stream.read_to_end(&mut bytes).unwrap();
     String::from_utf8_lossy(&bytes).into()
@@ -111,7 +111,7 @@ fn overload_sheds_tiles_and_filters_and_then_recovers() {
                     ),
                 )
             };
-            let replies = [(); 8].map(|()| fetch()).map(rest);
+            let replies = [(); 8].map(|()| fetch()).map(read_to_end);
             assert!(replies.iter().all(|reply| ["200", "429"].contains(&&reply[9..12])));
             replies.into_iter().find(|reply| &reply[9..12] == "429")
         });
@@ -124,14 +124,16 @@ fn overload_sheds_tiles_and_filters_and_then_recovers() {
 fn connections_past_the_limit_get_429() {
     let server = capped("--max-connections 3");
     let held = [(); 3].map(|()| connect(&server, "GET /health HTTP/1.1\r\n"));
-    let refusal = rest(connect(&server, "GET /health HTTP/1.1\r\nHost: localhost\r\n\r\n"));
+    let refusal = read_to_end(connect(&server, "GET /health HTTP/1.1\r\nHost: localhost\r\n\r\n"));
     assert!(
         refusal.starts_with("HTTP/1.1 429") && refusal.contains("max_connections"),
         "{refusal}"
     );
     drop(held);
     eventually(|| {
-        rest(connect(&server, "GET /health HTTP/1.0\r\n\r\n")).contains("200 OK").then_some(())
+        read_to_end(connect(&server, "GET /health HTTP/1.0\r\n\r\n"))
+            .contains("200 OK")
+            .then_some(())
     });
 }
 
@@ -152,9 +154,9 @@ fn idle_and_slow_connections_are_closed() {
     ];
     let [silent, half_a_head, kept_alive, half_a_body, mut not_reading] =
         texts.map(|text| connect(&server, text));
-    assert_eq!([rest(silent), rest(half_a_head)], ["", ""]);
-    assert!(rest(kept_alive).starts_with("HTTP/1.1 200"));
-    assert!(rest(half_a_body).starts_with("HTTP/1.1 408"));
+    assert_eq!([read_to_end(silent), read_to_end(half_a_head)], ["", ""]);
+    assert!(read_to_end(kept_alive).starts_with("HTTP/1.1 200"));
+    assert!(read_to_end(half_a_body).starts_with("HTTP/1.1 408"));
     // Writing fails once the server has given up on a client that takes nothing.
     eventually(|| not_reading.write_all(b"\r\n").err());
     assert!(server.folder.files("work").is_empty());

@@ -44,7 +44,8 @@ impl Model {
     }
 
     fn edit(&mut self, rng: &mut Rng, server: &Server) {
-        let (path, id) = ("/datasets/live/features", rng.u64(..130));
+        let path = "/datasets/live/features";
+        let id = rng.u64(..130);
         match rng.u8(..4) {
             0 => {
                 let status = if self.features.remove(&id).is_some() { 204 } else { 404 };
@@ -75,7 +76,8 @@ impl Model {
     }
 
     fn check(&self, rng: &mut Rng, server: &Server, reference: &Server, context: &str) {
-        let (mut features, mut settings) = (self.features.clone(), self.settings.clone());
+        let mut features = self.features.clone();
+        let mut settings = self.settings.clone();
         let extra = ["", "", "fields=*,_minzoom", "buffer=900"][rng.usize(..4)];
         let mut query = extra.to_owned();
         if rng.u8(..3) == 0 {
@@ -101,8 +103,8 @@ impl Model {
         }
         let fresh = upload(reference, "live", &features, &settings);
         for cell in some_tiles(rng, &self.features) {
-            let (ours, theirs) =
-                (tile(server, "live", cell, &query), tile(reference, "live", cell, extra));
+            let ours = tile(server, "live", cell, &query);
+            let theirs = tile(reference, "live", cell, extra);
             assert_eq!(ours, theirs, "{context}: {cell:?} with {query} under {}", self.settings);
         }
         if is_plain {
@@ -119,9 +121,11 @@ impl Model {
 }
 
 fn run(seeds: std::ops::Range<u64>, shapes: u8) {
-    let (reference, mut compactions) = (Folder::new().serve(&[]), 0.0);
+    let reference = Folder::new().serve(&[]);
+    let mut compactions = 0.0;
     for seed in seeds {
-        let (rng, folder) = (&mut Rng::with_seed(seed), Folder::new());
+        let rng = &mut Rng::with_seed(seed);
+        let folder = Folder::new();
         let flags = ["--compact-after", ["6", "1000"][seed as usize % 2]];
         let mut server = folder.serve(&flags);
         let mut model = Model::new(rng, &server, shapes);
@@ -186,7 +190,9 @@ fn readers_never_see_a_tile_over_k_or_half_a_batch() {
         std::thread::scope(|scope| {
             let readers =
                 [("", 25), ("k=40", 40), ("filter=round>=0", 25)].map(|(query, count)| {
-                    let (server, is_done, mut latest) = (&server, &is_done, 0);
+                    let server = &server;
+                    let is_done = &is_done;
+                    let mut latest = 0;
                     scope.spawn(move || {
                         loop {
                             let was_done = is_done.load(Relaxed);

@@ -102,10 +102,8 @@ fn a_catalog_of_a_newer_release_is_refused() {
 /// `tests/fixtures/README.md` tells how the folder was made. It never changes.
 #[test]
 fn the_data_folder_of_format_1_opens_whole() {
-    let (fixture, folder) = (
-        std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/format-1"),
-        Folder::new(),
-    );
+    let fixture = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/format-1");
+    let folder = Folder::new();
     std::fs::create_dir_all(folder.path().join("thintiles-data/files")).unwrap();
     let stored =
         std::fs::read_dir(fixture.join("files")).unwrap().map(|entry| entry.unwrap().path());

@@ -47,7 +47,8 @@ fn a_private_dataset_is_named_only_to_those_with_the_token() {
     for path in ["/datasets/plans?private=true", "/datasets/open"] {
         server.send("PUT", path, &token, SMALL.as_bytes()).expect(201);
     }
-    let (page, site) = (server.get("/").text(), server.get("/site.json").text());
+    let page = server.get("/").text();
+    let site = server.get("/site.json").text();
     assert!(page.contains("datasets/open/tilejson.json"));
     for secret in ["plans", "sesame"] {
         assert!(!page.contains(secret) && !site.contains(secret), "{secret}");

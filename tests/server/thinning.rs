@@ -85,7 +85,8 @@ fn the_report_counts_what_the_tiles_hold() {
             server.layer(&format!("/tiles/{z}/{}/{}", at >> z, at % (1 << z))).features.len()
         };
         let counts: Vec<usize> = (0..1 << (2 * z)).map(count).collect();
-        let (zoom, before) = (&report["zooms"][z], &report["zooms"].as_array().unwrap()[..=z]);
+        let zoom = &report["zooms"][z];
+        let before = &report["zooms"].as_array().unwrap()[..=z];
         assert_eq!(
             before.iter().map(|zoom| zoom["first_shown"].as_u64().unwrap() as usize).sum::<usize>(),
             counts.iter().sum::<usize>()
@@ -94,7 +95,8 @@ fn the_report_counts_what_the_tiles_hold() {
         assert_eq!(zoom["fill"], 1.0);
         total += counts.iter().sum::<usize>();
     }
-    let (program, total) = (&report["program"], total as f64);
+    let program = &report["program"];
+    let total = total as f64;
     assert_eq!([&report["objectives"]["max"], &program["value"], &program["bound"]], [total; 3]);
     assert_eq!((&program["method"], &program["gap"]), (&json!("integer"), &json!(0.0)));
     assert!(

@@ -11,7 +11,8 @@ fn the_sample_s_world_tile_has_500_real_cities() {
     assert!(server.get("/").expect(200).text().contains("datasets/cities/tilejson.json"));
     let source = std::fs::read_to_string(CITIES).unwrap();
     let tile = server.json("/tiles/0/0/0.geojson");
-    let (features, layer) = (tile["features"].as_array().unwrap(), server.layer("/tiles/0/0/0"));
+    let features = tile["features"].as_array().unwrap();
+    let layer = server.layer("/tiles/0/0/0");
     assert_eq!((features.len(), layer.features.len(), &*layer.name), (500, 500, "cities"));
     for feature in features {
         let row =
@@ -28,8 +29,9 @@ fn the_sample_s_world_tile_has_500_real_cities() {
 
 #[test]
 fn the_ending_or_else_accept_picks_the_format() {
-    let (server, mvt, geojson) =
-        (small(), "application/vnd.mapbox-vector-tile", "application/geo+json");
+    let server = small();
+    let mvt = "application/vnd.mapbox-vector-tile";
+    let geojson = "application/geo+json";
     let cases = [
         ("", "*/*", mvt),
         ("", "application/json, text/plain, */*", mvt),
@@ -53,7 +55,8 @@ fn the_ending_or_else_accept_picks_the_format() {
 fn tiles_are_compressed_tagged_and_revalidated() {
     let server = small();
     let with = |encoding| server.get_with("/tiles/0/0/0.mvt", &[("accept-encoding", encoding)]);
-    let (plain, packed) = (with("gzip;q=0, br"), with("deflate, gzip"));
+    let plain = with("gzip;q=0, br");
+    let packed = with("deflate, gzip");
     assert_eq!((plain.header("content-encoding"), packed.header("content-encoding")), ("", "gzip"));
     let mut unpacked = Vec::new();
     flate2::read::GzDecoder::new(&packed.body[..]).read_to_end(&mut unpacked).unwrap();

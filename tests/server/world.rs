@@ -11,7 +11,7 @@ use crate::harness::Server;
 use crate::support::tile_at;
 
 pub type Features = BTreeMap<u64, Value>;
-type Passes = fn(&Value) -> bool;
+type PropertyPredicate = fn(&Value) -> bool;
 
 pub fn point(id: impl Into<Value>, lon: f64, lat: f64, properties: Value) -> Value {
     let geometry = json!({ "type": "Point", "coordinates": [lon, lat] });
@@ -20,8 +20,10 @@ pub fn point(id: impl Into<Value>, lon: f64, lat: f64, properties: Value) -> Val
 
 /// A feature near one of a few spots, often right on it. One in `shapes` is a shape, if not 0.
 pub fn feature(rng: &mut Rng, id: u64, shapes: u8) -> Value {
-    let (spot, spread) = ([0.3, 44.0, -179.9][rng.usize(..3)], [0.0, 0.5, 30.0][rng.usize(..3)]);
-    let (lon, lat) = (spot + rng.f64() * spread, 10.0 + rng.f64() * spread);
+    let spot = [0.3, 44.0, -179.9][rng.usize(..3)];
+    let spread = [0.0, 0.5, 30.0][rng.usize(..3)];
+    let lon = spot + rng.f64() * spread;
+    let lat = 10.0 + rng.f64() * spread;
     let mut properties = json!({ "kind": (["house", "house", "shop", "clinic"][rng.usize(..4)]), "size": rng.u8(1..9) });
     match rng.u8(..12) {
         0 => properties["size"] = Value::Null,
@@ -55,7 +57,7 @@ pub fn collection<'a>(features: impl IntoIterator<Item = &'a Value>) -> String {
 }
 
 /// Filters, each with the same test in Rust.
-pub const FILTERS: [(&str, Passes); 5] = [
+pub const FILTERS: [(&str, PropertyPredicate); 5] = [
     ("kind = 'shop'", |p| p["kind"] == "shop"),
     ("kind <> 'house' OR size >= 7", |p| {
         p["kind"] == "shop" || p["kind"] == "clinic" || p["size"].as_u64() >= Some(7)
@@ -100,7 +102,8 @@ fn make_floats(coordinates: &mut Value) {
 
 /// Every feature of a dataset with integer ids, by following the links.
 pub fn all_features(server: &Server, name: &str, query: &str) -> Features {
-    let (mut all, mut next) = (Features::new(), Some(format!("/datasets/{name}/features?{query}")));
+    let mut all = Features::new();
+    let mut next = Some(format!("/datasets/{name}/features?{query}"));
     while let Some(path) = next {
         let page = server.json(&path);
         for feature in page["features"].as_array().unwrap() {

@@ -57,7 +57,7 @@ struct RawValue {
 }
 
 #[derive(Debug, PartialEq)]
-pub struct Drawn {
+pub struct TileFeature {
     pub properties: Value,
     /// In tile units, always as a multi-geometry.
     pub geometry: Geometry,
@@ -66,7 +66,7 @@ pub struct Drawn {
 #[derive(Debug, Default)]
 pub struct Layer {
     pub name: String,
-    pub features: BTreeMap<u64, Drawn>,
+    pub features: BTreeMap<u64, TileFeature>,
 }
 
 impl Layer {
@@ -85,7 +85,7 @@ pub fn decode(bytes: &[u8]) -> Layer {
             (layer.keys[tag[0] as usize].clone(), value(&layer.values[tag[1] as usize]))
         };
         let properties = Value::Object(feature.tags.chunks(2).map(tag).collect());
-        let drawn = Drawn { properties, geometry: geometry(feature) };
+        let drawn = TileFeature { properties, geometry: geometry(feature) };
         assert!(features.insert(feature.id.unwrap(), drawn).is_none(), "a feature is there twice");
     }
     Layer { name: layer.name, features }
@@ -105,10 +105,13 @@ fn value(raw: &RawValue) -> Value {
 }
 
 fn geometry(feature: &RawFeature) -> Geometry {
-    let (mut paths, mut closed) = (Vec::<Vec<Coord>>::new(), 0);
-    let (mut words, mut at) = (feature.commands.iter().copied(), Coord::zero());
+    let mut paths = Vec::<Vec<Coord>>::new();
+    let mut closed = 0;
+    let mut words = feature.commands.iter().copied();
+    let mut at = Coord::zero();
     while let Some(header) = words.next() {
-        let (command, count) = (header & 7, header >> 3);
+        let command = header & 7;
+        let count = header >> 3;
         assert!(count > 0 && matches!(command, 1 | 2 | 7));
         closed += usize::from(command == 7);
         for _ in 0..if command == 7 { 0 } else { count } {
