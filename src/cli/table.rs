@@ -3,13 +3,13 @@
 use std::io::{self, Write};
 
 use crate::index::Summary;
-use crate::model::{Degrees, Objectives, ProgramSize, Report};
+use crate::model::{LonLatBox, Objectives, ProgramSize, Report};
 
 pub fn write(out: &mut impl Write, summary: &Summary, report: &Report) -> io::Result<()> {
     let Summary { features, skipped, .. } = summary;
     let hidden = summary.hidden.unwrap_or_default();
     writeln!(out, "{features} features, {hidden} hidden, {skipped} rows skipped")?;
-    if let Some(Degrees([west, south, east, north])) = summary.bounds {
+    if let Some(LonLatBox([west, south, east, north])) = summary.bounds {
         writeln!(out, "longitudes {west} to {east}, latitudes {south} to {north}")?;
     }
     writeln!(out)?;

@@ -9,7 +9,7 @@ use super::mapping::map_file;
 use super::read::contract::{Context, Sink, Table};
 use super::read::detect;
 use super::read::job::{Job, ReadResult};
-use crate::model::{InputLimits, Reading};
+use crate::model::{InputLimits, ReadSettings};
 
 /// What any file may unpack to, beyond what `max_unpack_ratio` allows it.
 const FREE_UNPACKED_BYTES: u64 = 256_000_000;
@@ -56,7 +56,7 @@ impl Source {
 /// first pass are then dropped.
 pub fn read<S: Sink>(
     source: &Source,
-    reading: &Reading,
+    reading: &ReadSettings,
     context: Context<'_>,
     new_sink: &(impl Fn() -> S + Sync),
 ) -> Result<Table<S::Output>, ReadError> {

@@ -17,7 +17,7 @@ use super::request::{
 };
 use super::{App, AppState, Problem, body};
 use crate::dataset::{EditRequest, PageQuery, Receipt};
-use crate::model::{Degrees, excerpt, suggestion};
+use crate::model::{LonLatBox, excerpt, suggestion};
 
 const DEFAULT_LIMIT: usize = 1000;
 pub const MAX_LIMIT: usize = 10_000;
@@ -41,7 +41,7 @@ pub async fn page(app: AppState, name: NamePath, request: Parts) -> Result<Respo
         match &*name {
             "filter" => query.filter = app.datasets.queries.filter(&snapshot, &value)?,
             "bbox" => {
-                let bounds = Degrees::parse(&value);
+                let bounds = LonLatBox::parse(&value);
                 query.bounds =
                     Some(bounds.ok_or_else(|| must_be("west,south,east,north in degrees"))?);
             }

@@ -9,7 +9,7 @@ use serde_json::{Map, Value, json};
 use super::request::{base_url, dataset_path, parameters};
 use super::tiles::{TILE_PARAMETERS, apply_parameters};
 use super::{AppState, Problem};
-use crate::model::{Cell, Degrees, FieldKind, LonLat};
+use crate::model::{Cell, FieldKind, LonLat, LonLatBox};
 use crate::tile::{MIN_ZOOM_FIELD, TileFormat, TileQuery};
 
 /// Clients enlarge the tiles of `maxzoom`, so it is never so low that this would look coarse.
@@ -42,7 +42,7 @@ pub async fn get(
 
     // Web Mercator ends at this latitude.
     let edge = LonLat::unproject(0.0, 0.0).lat;
-    let Degrees([west, south, east, north]) = summary.bounds.unwrap_or(Degrees::GLOBE);
+    let LonLatBox([west, south, east, north]) = summary.bounds.unwrap_or(LonLatBox::GLOBE);
     let south = south.clamp(-edge, edge);
     let north = north.clamp(-edge, edge);
     let max_zoom = row.settings.max_zoom.max(LEAST_MAX_ZOOM);

@@ -72,7 +72,7 @@ fn partitions_in_memory_or_on_disk_give_each_cell_its_top_k() {
         for (id, position) in points {
             let mut expected = NEVER;
             for zoom in (0..=max_zoom).rev() {
-                let cell = position.place().grid().map(|v| u64::from(v) >> (32 - zoom));
+                let cell = position.to_world().grid().map(|v| u64::from(v) >> (32 - zoom));
                 let ahead = ahead.entry((zoom, cell)).or_insert(0);
                 if *ahead < k {
                     expected = zoom;

@@ -9,14 +9,14 @@ use super::{LonLat, Rect};
 /// If its west is beyond its east, it crosses the antimeridian. Split such a box with
 /// [`Self::sides`] before using the other methods on it.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Degrees(pub [f64; 4]);
+pub struct LonLatBox(pub [f64; 4]);
 
 /// Brings a longitude that is up to one turn out of range within ±180°.
 fn wrapped(lon: f64) -> f64 {
     if lon.abs() > 180.0 { lon - 360_f64.copysign(lon) } else { lon }
 }
 
-impl Degrees {
+impl LonLatBox {
     /// The box that holds nothing, from which an extent is grown.
     pub const NOWHERE: Self = Self([f64::MAX, f64::MAX, f64::MIN, f64::MIN]);
     pub const GLOBE: Self = Self([-180.0, -90.0, 180.0, 90.0]);

@@ -23,14 +23,14 @@ mod suggest;
 mod value;
 
 pub use cell::{CURVE_ZOOM, Cell, MAX_TILE_ZOOM, NEVER, curve_of, grid_of};
-pub use degrees::Degrees;
+pub use degrees::LonLatBox;
 pub use geometry::{Geometry, Kind, Node};
 pub use input_limits::InputLimits;
 pub use progress::{Progress, Stage};
 pub use report::{Method, Objectives, ProgramReport, ProgramSize, Report, ZoomReport};
 pub use settings::{
-    Algorithm, ColumnType, Format, MAX_K, Mode, Objective, Order, Reading, Settings, SettingsError,
-    all_settings, setting_schema,
+    Algorithm, ColumnType, Format, MAX_K, Mode, Objective, Order, ReadSettings, Settings,
+    SettingsError, all_settings, setting_schema,
 };
 pub use space::{GridBox, LonLat, Rect, WORLD, WORLD_BITS, World};
 pub use suggest::{excerpt, listing, suggestion};

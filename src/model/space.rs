@@ -45,7 +45,7 @@ impl LonLat {
     /// Where a point feature sits: projected, wrapped onto the plane, and on odd coordinates. 180°
     /// belongs to the last column of tiles.
     #[inline]
-    pub fn place(self) -> World {
+    pub fn to_world(self) -> World {
         let World { x, y } = self.project();
         let x = if x == WORLD { x - 1 } else { x & (WORLD - 1) };
         World { x: x | 1, y: y | 1 }
@@ -174,6 +174,7 @@ impl GridBox {
         [self.min[0], self.min[1], self.max[0], self.max[1]]
     }
 
+    #[inline]
     pub fn from_array([west, north, east, south]: [u32; 4]) -> Self {
         Self { min: [west, north], max: [east, south] }
     }
@@ -184,7 +185,7 @@ mod tests {
     use super::*;
 
     fn place(lon: f64, lat: f64) -> (i64, i64) {
-        let World { x, y } = LonLat { lon, lat }.place();
+        let World { x, y } = LonLat { lon, lat }.to_world();
         (x, y)
     }
 

@@ -15,7 +15,7 @@ use std::ops::Range;
 use foldhash::quality::FixedState;
 use hashbrown::HashTable;
 
-use super::problem::{Limits, Shapes, Tick};
+use super::problem::{Shapes, ThinningLimits, Tick};
 use super::spans::{Link, refine, same_feature, work_limit};
 use crate::model::Cell;
 
@@ -93,7 +93,7 @@ struct KnownGroup {
 
 impl Crowds {
     /// Finds the crowds down to `max_zoom`, or as far as the work limit allows.
-    pub fn find(limits: Limits, shapes: &impl Shapes, tick: Tick<'_>) -> io::Result<Self> {
+    pub fn find(limits: ThinningLimits, shapes: &impl Shapes, tick: Tick<'_>) -> io::Result<Self> {
         let count = shapes.bounds().len();
         let mut found = Self {
             deepest_groups: vec![NONE; count],

@@ -12,13 +12,13 @@
 use std::io;
 
 use super::crowds::Crowds;
-use super::problem::{Limits, Tick};
+use super::problem::{ThinningLimits, Tick};
 use super::top_up::top_up;
 use crate::model::NEVER;
 
 /// Returns each feature's min-zoom. The search for `crowds` must not have stopped at its work
 /// limit.
-pub fn dfs(limits: Limits, crowds: &Crowds, tick: Tick<'_>) -> io::Result<Vec<u8>> {
+pub fn dfs(limits: ThinningLimits, crowds: &Crowds, tick: Tick<'_>) -> io::Result<Vec<u8>> {
     let features: Vec<u32> = (0..crowds.feature_count() as u32).collect();
     let mut walk = Walk {
         k: limits.k,

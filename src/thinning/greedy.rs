@@ -14,7 +14,7 @@
 use std::io;
 
 use super::cover::{FALLBACK_CELLS, fallback_warning};
-use super::problem::{Limits, Shapes, Thinned, Tick};
+use super::problem::{Shapes, Thinned, ThinningLimits, Tick};
 use super::spans::{Link, refine, same_feature, work_limit};
 use crate::model::{Cell, NEVER};
 
@@ -22,7 +22,7 @@ use crate::model::{Cell, NEVER};
 const WAITING: u8 = NEVER - 1;
 
 /// Thins any mixture of shapes and points. It fails only if `tick` does.
-pub fn greedy(limits: Limits, shapes: &impl Shapes, tick: Tick<'_>) -> io::Result<Thinned> {
+pub fn greedy(limits: ThinningLimits, shapes: &impl Shapes, tick: Tick<'_>) -> io::Result<Thinned> {
     let count = shapes.bounds().len();
     let mut level = Level {
         k: u32::try_from(limits.k).unwrap_or(u32::MAX),

@@ -39,7 +39,7 @@ use std::io;
 
 pub use points::{Contender, keep_top, thin_points};
 pub use priority::Priority;
-pub use problem::{Limits, Shapes, Thinned, Tick};
+pub use problem::{Shapes, Thinned, ThinningLimits, Tick};
 
 use crate::model::{Algorithm, Settings};
 use cover::{Covers, FALLBACK_CELLS};
@@ -57,7 +57,7 @@ pub fn thin(settings: &Settings, shapes: &impl Shapes, tick: Tick<'_>) -> io::Re
 }
 
 fn run_algorithm(settings: &Settings, shapes: &impl Shapes, tick: Tick<'_>) -> io::Result<Thinned> {
-    let limits = Limits::from(settings);
+    let limits = ThinningLimits::from(settings);
     match settings.algorithm {
         Algorithm::Greedy => greedy::greedy(limits, shapes, tick),
         Algorithm::Optimal => {
@@ -69,7 +69,11 @@ fn run_algorithm(settings: &Settings, shapes: &impl Shapes, tick: Tick<'_>) -> i
 
 /// Runs `dfs` on exact spans, or on covers if those pass the work limit. If the covers pass it
 /// too, `greedy` is used, which can always finish.
-fn dfs_with_fallbacks(limits: Limits, shapes: &impl Shapes, tick: Tick<'_>) -> io::Result<Thinned> {
+fn dfs_with_fallbacks(
+    limits: ThinningLimits,
+    shapes: &impl Shapes,
+    tick: Tick<'_>,
+) -> io::Result<Thinned> {
     let mut crowds = Crowds::find(limits, shapes, tick)?;
     let mut warnings = Vec::new();
     if let Some(zoom) = crowds.stopped_at {

@@ -4,7 +4,7 @@
 //! thinned apart from each other merge with [`keep_top`]. A point that drops out of a cell at zoom
 //! z first shows at z + 1. One that never drops out keeps the min-zoom 0 that it starts with.
 
-use super::{Limits, Priority};
+use super::{Priority, ThinningLimits};
 use crate::model::{CURVE_ZOOM, NEVER};
 
 /// A point that is still among the top K, by its index in the min-zoom array.
@@ -19,7 +19,7 @@ pub struct Contender {
 /// The three slices have an entry for each point, in order of `curves`, the points' positions along
 /// the Z-order curve. `min_zooms` must start as zeros.
 pub fn thin_points(
-    limits: Limits,
+    limits: ThinningLimits,
     zoom: u8,
     curves: &[u64],
     priorities: &[Priority],
@@ -33,7 +33,7 @@ pub fn thin_points(
 /// Cuts `contenders[from..]`, all in one cell at `zoom`, down to the top K, and records the
 /// min-zooms of those that drop out.
 pub fn keep_top(
-    limits: Limits,
+    limits: ThinningLimits,
     zoom: u8,
     contenders: &mut Vec<Contender>,
     from: usize,
@@ -52,7 +52,7 @@ pub fn keep_top(
 
 /// A depth-first walk of the cells that hold more than K points.
 struct Walk<'a> {
-    limits: Limits,
+    limits: ThinningLimits,
     priorities: &'a [Priority],
     min_zooms: &'a mut [u8],
     /// The top K of each visited cell whose parent is not finished yet.

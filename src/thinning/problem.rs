@@ -19,14 +19,14 @@ pub trait Shapes: Sync {
 
 /// The two settings that constrain a thinning.
 #[derive(Clone, Copy, Debug)]
-pub struct Limits {
+pub struct ThinningLimits {
     /// The most features that a cell may show.
     pub k: usize,
     /// The deepest zoom that admits features. One that has no room by then never shows.
     pub max_zoom: u8,
 }
 
-impl From<&Settings> for Limits {
+impl From<&Settings> for ThinningLimits {
     fn from(settings: &Settings) -> Self {
         Self { k: settings.k as usize, max_zoom: settings.max_zoom }
     }

@@ -3,7 +3,7 @@
 use std::io;
 
 use super::crowds::Crowds;
-use super::problem::{Limits, Shapes, Tick};
+use super::problem::{Shapes, ThinningLimits, Tick};
 use super::score::{Scorer, objectives};
 use crate::model::{Objectives, Report, ZoomReport};
 
@@ -17,7 +17,7 @@ struct CrowdTotals {
 
 /// What has been counted at each zoom.
 struct Tally {
-    limits: Limits,
+    limits: ThinningLimits,
     /// How many features have each min-zoom.
     first_shown: [u64; 256],
     /// An entry for each zoom down to the deepest that has a crowded cell.
@@ -25,7 +25,7 @@ struct Tally {
 }
 
 impl Tally {
-    fn new(limits: Limits, min_zooms: impl Iterator<Item = u8>) -> Self {
+    fn new(limits: ThinningLimits, min_zooms: impl Iterator<Item = u8>) -> Self {
         let mut first_shown = [0; 256];
         min_zooms.for_each(|zoom| first_shown[usize::from(zoom)] += 1);
         Self { limits, first_shown, crowded: Vec::new() }
@@ -50,7 +50,7 @@ impl Tally {
     /// If the tally `is_complete`, a zoom with no entry has no crowded cells. Otherwise the work
     /// limit ended the search before that zoom, and their number is unknown.
     fn report(&self, objectives: Objectives, is_complete: bool) -> Report {
-        let Limits { k, max_zoom } = self.limits;
+        let ThinningLimits { k, max_zoom } = self.limits;
         let last = (0..=max_zoom).rfind(|&zoom| self.first_shown[usize::from(zoom)] > 0);
         let last = last.unwrap_or(0).max(self.crowded.len() as u8).min(max_zoom);
         let zooms = (0..=last).map(|zoom| {
@@ -73,7 +73,7 @@ impl Tally {
 
 /// Measures a thinning of any features.
 pub fn of_shapes(
-    limits: Limits,
+    limits: ThinningLimits,
     shapes: &impl Shapes,
     min_zooms: &[u8],
     tick: Tick<'_>,
@@ -97,7 +97,7 @@ pub fn mark(curve: u64, min_zoom: u8) -> u64 {
 ///
 /// `marks` come from [`mark`] and must be sorted. `importances` holds, for each min-zoom, the sum
 /// of the importances of the points that have it.
-pub fn of_points(limits: Limits, marks: &[u64], importances: &[f64; 256]) -> Report {
+pub fn of_points(limits: ThinningLimits, marks: &[u64], importances: &[f64; 256]) -> Report {
     let mut tally = Tally::new(limits, marks.iter().map(|&mark| mark as u8));
     // Split the crowded cells from the root. Each cell that is not split is one partition.
     let mut partitions = Vec::new();

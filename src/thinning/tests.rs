@@ -61,7 +61,11 @@ impl Regions {
             .collect()
     }
 
-    fn keeps_bound(&self, Limits { k, max_zoom }: Limits, min_zooms: &[u8]) -> bool {
+    fn keeps_bound(
+        &self,
+        ThinningLimits { k, max_zoom }: ThinningLimits,
+        min_zooms: &[u8],
+    ) -> bool {
         (0..=max_zoom).all(|z| {
             let showing = (0..min_zooms.len()).filter(|&f| min_zooms[f] <= z);
             let mut cells: Vec<_> = showing.flat_map(|f| self.span(f, z)).collect();
@@ -72,7 +76,7 @@ impl Regions {
 
     /// Checks that the bound holds, and would not if any one feature showed a zoom earlier.
     #[track_caller]
-    fn assert_maximal(&self, limits: Limits, min_zooms: &[u8]) {
+    fn assert_maximal(&self, limits: ThinningLimits, min_zooms: &[u8]) {
         assert!(self.keeps_bound(limits, min_zooms));
         for feature in (0..min_zooms.len()).filter(|&feature| min_zooms[feature] > 0) {
             let mut earlier = min_zooms.to_vec();
@@ -83,7 +87,7 @@ impl Regions {
 
     /// Checks more than maximality: at every zoom before its own, each feature meets a full cell.
     #[track_caller]
-    fn assert_no_waste(&self, limits: Limits, min_zooms: &[u8]) {
+    fn assert_no_waste(&self, limits: ThinningLimits, min_zooms: &[u8]) {
         self.assert_maximal(limits, min_zooms);
         for z in 0..=limits.max_zoom {
             let (shown, hidden): (Vec<_>, Vec<_>) =
@@ -98,7 +102,12 @@ impl Regions {
     }
 
     /// Calls `visit` with every thinning that keeps the bound.
-    fn each_thinning(&self, limits: Limits, chosen: &mut Vec<u8>, visit: &mut impl FnMut(&[u8])) {
+    fn each_thinning(
+        &self,
+        limits: ThinningLimits,
+        chosen: &mut Vec<u8>,
+        visit: &mut impl FnMut(&[u8]),
+    ) {
         if chosen.len() == self.cells.len() {
             return visit(chosen);
         }
@@ -111,11 +120,16 @@ impl Regions {
         }
     }
 
-    fn scorer(&self, limits: Limits) -> Scorer {
+    fn scorer(&self, limits: ThinningLimits) -> Scorer {
         Scorer::new(self, &Crowds::find(limits, self, TICK).unwrap())
     }
 
-    fn solve(&self, limits: Limits, objective: Objective, method: Option<Method>) -> Solved {
+    fn solve(
+        &self,
+        limits: ThinningLimits,
+        objective: Objective,
+        method: Option<Method>,
+    ) -> Solved {
         let thinned =
             optimal(limits, objective, self, Variant { method, unreduced: false }, TICK).unwrap();
         assert_eq!(thinned.warnings, [""; 0]);
@@ -142,7 +156,7 @@ impl Shapes for Regions {
 }
 
 /// The paper's running example, with the importances of its Example 4.8.
-fn figure_3() -> (Regions, Limits) {
+fn figure_3() -> (Regions, ThinningLimits) {
     let regions = [
         (vec![(0, 0)], 1.0),
         (vec![(1, 1)], 10.0),
@@ -150,7 +164,7 @@ fn figure_3() -> (Regions, Limits) {
         (vec![(0, 0), (0, 1)], 1.0),
         (vec![(0, 1), (1, 1)], 1.0),
     ];
-    (Regions::new(2, regions), Limits { k: 1, max_zoom: 2 })
+    (Regions::new(2, regions), ThinningLimits { k: 1, max_zoom: 2 })
 }
 
 #[test]
@@ -182,7 +196,7 @@ fn optimal_equals_exhaustive_search_for_every_objective() {
     let mut beats_greedy = [false; 4];
     for seed in 0..60 {
         let rng = &mut Rng::with_seed(seed);
-        let limits = Limits { k: rng.usize(1..3), max_zoom: 2 };
+        let limits = ThinningLimits { k: rng.usize(1..3), max_zoom: 2 };
         let count = rng.usize(3..7);
         let regions = Regions::random(rng, 2, 3, count, 3);
         let scorer = regions.scorer(limits);
@@ -210,7 +224,7 @@ fn optimal_equals_exhaustive_search_for_every_objective() {
 fn the_objectives_are_sums_over_every_cell() {
     for seed in 0..20 {
         let regions = Regions::random(&mut Rng::with_seed(seed), 4, 9, 40, 5);
-        let limits = Limits { k: 3, max_zoom: 4 };
+        let limits = ThinningLimits { k: 3, max_zoom: 4 };
         let min_zooms = greedy::greedy(limits, &regions, TICK).unwrap().min_zooms;
         let report = report::of_shapes(limits, &regions, &min_zooms, TICK).unwrap();
         let cells = |feature: usize| {
@@ -230,7 +244,7 @@ fn the_objectives_are_sums_over_every_cell() {
 fn the_relaxation_rounds_to_a_maximal_thinning_between_greedy_and_its_bound() {
     for seed in 0..12 {
         let regions = Regions::random(&mut Rng::with_seed(seed), 4, 12, 60, 3);
-        let limits = Limits { k: 2, max_zoom: 4 };
+        let limits = ThinningLimits { k: 2, max_zoom: 4 };
         let objective = OBJECTIVES[seed as usize % 4];
         let Solved { min_zooms, program: relaxed } =
             regions.solve(limits, objective, Some(Method::Relaxation));
@@ -247,7 +261,7 @@ fn the_relaxation_rounds_to_a_maximal_thinning_between_greedy_and_its_bound() {
 fn on_points_the_relaxation_is_integral_and_the_unreduced_program_agrees() {
     for seed in 0..12 {
         let points = Regions::random(&mut Rng::with_seed(seed), 5, 20, 80, 1);
-        let limits = Limits { k: 3, max_zoom: 5 };
+        let limits = ThinningLimits { k: 3, max_zoom: 5 };
         let objective = OBJECTIVES[seed as usize % 3];
         let integer = points.solve(limits, objective, Some(Method::Integer)).program;
         let relaxed = points.solve(limits, objective, Some(Method::Relaxation)).program;
@@ -270,7 +284,7 @@ fn among_equal_optima_the_even_sample_stays() {
     let regions = Regions::new(3, trap.chain(even).map(|cells| (cells, 1.0)));
     for method in [Method::Integer, Method::Relaxation] {
         let Solved { min_zooms, program } =
-            regions.solve(Limits { k: 20, max_zoom: 3 }, Objective::Max, Some(method));
+            regions.solve(ThinningLimits { k: 20, max_zoom: 3 }, Objective::Max, Some(method));
         assert!(program.value > program.greedy);
         let shown = |kind: usize| {
             min_zooms[40 + kind..].iter().step_by(3).filter(|&&zoom| zoom != NEVER).count()
@@ -286,7 +300,7 @@ fn dfs_wastes_no_room_and_on_points_is_algorithm_3() {
     };
     for seed in 0..100 {
         let rng = &mut Rng::with_seed(seed);
-        let limits = Limits { k: 1 + seed as usize % 3, max_zoom: 4 };
+        let limits = ThinningLimits { k: 1 + seed as usize % 3, max_zoom: 4 };
         let shapes = Regions::random(rng, 4, 10, 30, 4);
         shapes.assert_no_waste(limits, &dfs(&shapes, limits));
         let points = Regions::random(rng, 4, 10, 30, 1);
@@ -294,7 +308,7 @@ fn dfs_wastes_no_room_and_on_points_is_algorithm_3() {
     }
     let broken_as_printed = [vec![(0, 0)], vec![(1, 0), (2, 0)], vec![(2, 0)]];
     let regions = Regions::new(2, broken_as_printed.map(|cells| (cells, 1.0)));
-    let limits = Limits { k: 1, max_zoom: 2 };
+    let limits = ThinningLimits { k: 1, max_zoom: 2 };
     regions.assert_maximal(limits, &dfs(&regions, limits));
 }
 
@@ -321,7 +335,7 @@ fn a_cover_holds_its_shape_in_few_cells() {
 #[test]
 fn both_ways_to_measure_points_agree() {
     let points = Regions::random(&mut Rng::with_seed(2), 6, 9, 300, 1);
-    let limits = Limits { k: 4, max_zoom: 6 };
+    let limits = ThinningLimits { k: 4, max_zoom: 6 };
     let min_zooms = greedy::greedy(limits, &points, TICK).unwrap().min_zooms;
     let mut marks = Vec::new();
     let mut importances = [0.0; 256];

@@ -6,7 +6,7 @@
 //! admitted where it has room, and the feature that came last to the deeper cell shows later.
 
 use super::crowds::Crowds;
-use super::problem::Limits;
+use super::problem::ThinningLimits;
 use crate::model::NEVER;
 
 /// Whether some feature does not show at a zoom where all its cells have room.
@@ -26,7 +26,7 @@ fn wastes_room(k: usize, crowds: &Crowds, min_zooms: &[u8]) -> bool {
 }
 
 /// New min-zooms that waste no room, or `None` if the given ones already waste none.
-pub fn top_up(limits: Limits, crowds: &Crowds, min_zooms: &[u8]) -> Option<Vec<u8>> {
+pub fn top_up(limits: ThinningLimits, crowds: &Crowds, min_zooms: &[u8]) -> Option<Vec<u8>> {
     if !wastes_room(limits.k, crowds, min_zooms) {
         return None;
     }

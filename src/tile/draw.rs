@@ -36,7 +36,8 @@ pub(super) struct Drawing {
 /// Where a feature that is a single point lies in the tile.
 #[inline]
 pub(super) fn point_in_tile(feature: Feature<'_>, frame: Frame) -> TilePoint {
-    let exact = if frame.cell.z > GRID_ZOOM { feature.position().map(LonLat::place) } else { None };
+    let exact =
+        if frame.cell.z > GRID_ZOOM { feature.position().map(LonLat::to_world) } else { None };
     frame.snap(exact.unwrap_or_else(|| World::from_grid(feature.bounds().min)))
 }
 

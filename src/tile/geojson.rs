@@ -87,7 +87,7 @@ fn to_geometry(entry: &TileFeature<'_>, frame: Frame, drawing: &Drawing, out: &m
 fn exact_points(entry: &TileFeature<'_>, frame: Frame, buffer: &mut Geometry) -> Vec<LonLat> {
     entry.feature.read_geometry(buffer);
     let is_in_tile = |position: &LonLat| {
-        entry.frames(frame).any(|frame| frame.buffered_rect().contains(position.place()))
+        entry.frames(frame).any(|frame| frame.buffered_rect().contains(position.to_world()))
     };
     let paths = buffer.paths().filter(|(kind, _)| matches!(kind, Kind::Point | Kind::MultiPoint));
     paths.flat_map(|(_, positions)| positions).copied().filter(is_in_tile).collect()

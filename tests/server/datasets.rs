@@ -111,7 +111,8 @@ fn a_feature_is_returned_whole_even_when_hidden() {
     let upload = format!("{}\n{}\n", feature("way/1", 2), feature("<b>", 1));
     assert_eq!(server.put("/datasets/d?k=1&importance=w", &upload).expect(201).json()["hidden"], 1);
     let mut hidden = feature("<b>", 1);
-    (hidden["min_zoom"], hidden["properties"]["id"]) = (json!(null), json!("<b>"));
+    hidden["min_zoom"] = json!(null);
+    hidden["properties"]["id"] = json!("<b>");
     assert_eq!(server.json("/datasets/d/features/%3Cb%3E"), hidden);
     assert_eq!(server.json("/datasets/d/features/way%2F1")["min_zoom"], 0);
     server.get("/datasets/d/features/1").problem(404, &["'1'"]);

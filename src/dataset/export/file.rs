@@ -6,7 +6,7 @@ use super::archive;
 use crate::dataset::error::DatasetError;
 use crate::formats::{ArchiveInfo, ArchiveWriter, ExportFormat, FeatureWriter, Layout};
 use crate::index::{View, Workspace};
-use crate::model::{Degrees, Geometry, NEVER, Progress, Stage};
+use crate::model::{Geometry, LonLatBox, NEVER, Progress, Stage};
 
 /// What to write. The server and `thintiles thin` share it.
 pub struct Export {
@@ -42,7 +42,7 @@ impl Export {
         let max_zoom = archive::deepest_zoom(view, self.max_zoom)?;
         let mut writer = ArchiveWriter::new(self.format, workspace.dir)?;
         archive::fill(&mut writer, view, &self.name, max_zoom, workspace.progress)?;
-        let Degrees(bounds) = view.summary().bounds.unwrap_or(Degrees::GLOBE);
+        let LonLatBox(bounds) = view.summary().bounds.unwrap_or(LonLatBox::GLOBE);
         let info = ArchiveInfo {
             name: &self.name,
             attribution: self.attribution.as_deref(),

@@ -11,14 +11,14 @@ use crate::dataset::state::Snapshot;
 use crate::formats::geojson::write_feature;
 use crate::index::{Cursor, Feature, Selection, View};
 use crate::model::filter::Filter;
-use crate::model::{Degrees, Geometry, Value};
+use crate::model::{Geometry, LonLatBox, Value};
 
 /// A page ends early once it is this large.
 const PAGE_BYTES: usize = 32 << 20;
 
 /// Which features to list, hidden ones included.
 pub struct PageQuery {
-    pub bounds: Option<Degrees>,
+    pub bounds: Option<LonLatBox>,
     pub filter: Option<Arc<Filter>>,
     pub start: Cursor,
     /// The most features on the page.

@@ -5,7 +5,7 @@ use serde_json::{Map, Value};
 use utoipa::ToSchema;
 
 use super::snapshot::Snapshot;
-use crate::model::{Degrees, Format, Progress, Settings};
+use crate::model::{Format, LonLatBox, Progress, Settings};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
@@ -104,7 +104,7 @@ impl Description {
             pending_edits: snapshot.pending_edits(),
             skipped: summary.skipped,
             warnings: thinned.warnings(),
-            bounds: summary.bounds.map(|Degrees(bounds)| bounds),
+            bounds: summary.bounds.map(|LonLatBox(bounds)| bounds),
             format: Some(summary.format),
             fields: fields.collect(),
             ..Self::blank(&row.name, Settings { order, ..row.settings.clone() })

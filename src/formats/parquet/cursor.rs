@@ -1,7 +1,7 @@
 //! Puts a row's lists, maps and structs together again from its leaves' levels.
 
 use super::leaf::{Leaf, LeafOffset};
-use super::node::{FeatureContent, Member, Node};
+use super::node::{Content, Member, Node};
 use crate::formats::error::{Limit, ParseError, ReadError, invalid};
 use crate::formats::geojson::write_value;
 use crate::model::{FieldId, InputLimits, Value};
@@ -67,7 +67,7 @@ impl<'a> Cursor<'a> {
         list: &Node,
         mut each: impl FnMut(&mut Self, &Node, usize) -> Result<(), ParseError>,
     ) -> Result<usize, ParseError> {
-        let FeatureContent::List { item, repetition, .. } = &list.content else {
+        let Content::List { item, repetition, .. } = &list.content else {
             return invalid("its geometry is not nested as its encoding says");
         };
         if self.definition(list) <= list.definition {
@@ -122,15 +122,15 @@ impl<'a> Cursor<'a> {
     fn json(&mut self, node: &Node, out: &mut Vec<u8>) -> Result<(), ParseError> {
         Limit::FeatureSize.check(out.len(), self.limits)?;
         match &node.content {
-            FeatureContent::Leaf => write_json(out, &self.value(node)?),
+            Content::Leaf => write_json(out, &self.value(node)?),
             _ if self.is_null(node) => {
                 self.skip_entry(node);
                 out.extend(b"null");
                 Ok(())
             }
-            FeatureContent::Struct(members) => self.struct_json(members, out),
-            FeatureContent::List { item, is_map, .. } => match &item.content {
-                FeatureContent::Struct(members) if *is_map && members.len() == 2 => {
+            Content::Struct(members) => self.struct_json(members, out),
+            Content::List { item, is_map, .. } => match &item.content {
+                Content::Struct(members) if *is_map && members.len() == 2 => {
                     self.map_json(node, &members[0].node, &members[1].node, out)
                 }
                 _ => self.list_json(node, out),

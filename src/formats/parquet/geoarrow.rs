@@ -1,7 +1,7 @@
 //! Geometries in GeoArrow's encoding: positions, in as many levels of lists as their kind needs.
 
 use super::cursor::Cursor;
-use super::node::{FeatureContent, Member, Node};
+use super::node::{Content, Member, Node};
 use crate::formats::codec::wkb;
 use crate::formats::error::{ParseError, no_geometry};
 use crate::formats::read::limits::check_vertices;
@@ -47,7 +47,7 @@ pub fn read(
 /// dropped, and one that is missing or null is NaN.
 fn position(cursor: &mut Cursor<'_>, node: &Node) -> Result<LonLat, ParseError> {
     let mut position = LonLat { lon: f64::NAN, lat: f64::NAN };
-    if let FeatureContent::Struct(axes) = &node.content {
+    if let Content::Struct(axes) = &node.content {
         for Member { name, node } in axes {
             let number = coordinate(cursor, node)?;
             match name.as_str() {

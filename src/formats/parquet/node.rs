@@ -11,11 +11,11 @@ pub struct Node {
     pub definition: i16,
     /// The numbers of the stored columns under it.
     pub leaves: Range<usize>,
-    pub content: FeatureContent,
+    pub content: Content,
 }
 
 /// What a [`Node`] holds.
-pub enum FeatureContent {
+pub enum Content {
     Leaf,
     Struct(Vec<Member>),
     /// A list is empty if its entry has no higher definition level than its own. A map is a list
@@ -58,7 +58,7 @@ impl Node {
     }
 
     pub fn is_leaf(&self) -> bool {
-        matches!(self.content, FeatureContent::Leaf)
+        matches!(self.content, Content::Leaf)
     }
 
     /// The node of `field`, under a parent that has the levels `parent`.
@@ -78,11 +78,7 @@ impl Node {
         let definition = levels.definition;
         if field.is_primitive() {
             *next_leaf += 1;
-            return Self {
-                definition,
-                leaves: first_leaf..*next_leaf,
-                content: FeatureContent::Leaf,
-            };
+            return Self { definition, leaves: first_leaf..*next_leaf, content: Content::Leaf };
         }
         let is_repeated = |field: &Type| repetition_of(field) == Repetition::REPEATED;
         match (field.get_basic_info().converted_type(), field.get_fields()) {
@@ -97,7 +93,7 @@ impl Node {
                     name: field.name().into(),
                     node: Self::new(field, levels, next_leaf),
                 });
-                let content = FeatureContent::Struct(members.collect());
+                let content = Content::Struct(members.collect());
                 Self { definition, leaves: first_leaf..*next_leaf, content }
             }
         }
@@ -120,7 +116,7 @@ impl Node {
         Self {
             definition: levels.definition,
             leaves: item.leaves.clone(),
-            content: FeatureContent::List { item: Box::new(item), repetition, is_map },
+            content: Content::List { item: Box::new(item), repetition, is_map },
         }
     }
 }

@@ -9,7 +9,7 @@ use crate::formats::codec::dates::{DateOrder, WrittenDate};
 use crate::formats::error::{ParseError, ReadError, invalid};
 use crate::formats::geojson::parse_if_json;
 use crate::model::{
-    ColumnType, FieldId, InputLimits, MAX_SAFE_INTEGER, Reading, Value, excerpt, suggestion,
+    ColumnType, FieldId, InputLimits, MAX_SAFE_INTEGER, ReadSettings, Value, excerpt, suggestion,
 };
 
 /// Stands for the field of a column that the reader has not met.
@@ -27,7 +27,7 @@ struct Cast<'a> {
 pub struct Casts<'a>(Vec<Cast<'a>>);
 
 impl<'a> Casts<'a> {
-    pub fn new(reading: &'a Reading) -> Self {
+    pub fn new(reading: &'a ReadSettings) -> Self {
         let unbound = |(name, kind)| Cast { name, kind, field: AtomicU32::new(UNBOUND) };
         Self(reading.column_types().into_iter().map(unbound).collect())
     }

@@ -4,12 +4,12 @@
 
 use super::contract::Table;
 use crate::model::Format::*;
-use crate::model::Reading;
+use crate::model::ReadSettings;
 
 /// Adds a warning to `table` for each such setting that was given.
 ///
 /// `layer` is what is left of that setting once it has chosen among an archive's members.
-pub fn warn<T>(mut table: Table<T>, reading: &Reading, layer: Option<&str>) -> Table<T> {
+pub fn warn<T>(mut table: Table<T>, reading: &ReadSettings, layer: Option<&str>) -> Table<T> {
     let format = table.format;
     let mut warn_of = |setting: &str, why: &str| {
         let format = format.name();

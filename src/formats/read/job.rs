@@ -25,7 +25,7 @@ use super::report::Tally;
 use super::sinks::{Sinks, Store, Ticket};
 use crate::formats::crs::{Crs, Declared, Systems};
 use crate::formats::error::{Limit, ReadError};
-use crate::model::{Format, InputLimits, Reading};
+use crate::model::{Format, InputLimits, ReadSettings};
 
 /// About how many bytes a part holds. Tests use tiny parts, to put boundaries everywhere.
 pub const PART_BYTES: usize = if cfg!(test) { 64 } else { 2 << 20 };
@@ -37,7 +37,7 @@ pub type ReadResult = Result<Table<Ticket>, ReadError>;
 /// and all the archives around it.
 pub struct Job<'a> {
     /// The user's settings for reading.
-    pub reading: &'a Reading,
+    pub reading: &'a ReadSettings,
     pub context: Context<'a>,
     /// The same as `context.limits`.
     pub limits: &'a InputLimits,
@@ -75,7 +75,7 @@ impl Job<'_> {
     /// Makes a job, runs the reader `read` on it, and exchanges the table's tickets for the outputs
     /// of the sinks.
     pub fn collect<S: Sink>(
-        reading: &Reading,
+        reading: &ReadSettings,
         context: Context<'_>,
         new_sink: &(dyn Fn() -> S + Sync),
         read: impl FnOnce(&Job<'_>) -> ReadResult,

@@ -7,7 +7,7 @@ use super::fields::OWN_ID;
 use super::job::Job;
 use crate::formats::error::ReadError;
 use crate::formats::geojson;
-use crate::model::{FieldId, Geometry, Reading, Value};
+use crate::model::{FieldId, Geometry, ReadSettings, Value};
 
 /// A feature that borrows nothing.
 #[derive(Clone, Debug, PartialEq)]
@@ -46,7 +46,7 @@ impl Sink for Collector {
 /// Reads GeoJSON in UTF-8. One bad feature fails the whole text.
 pub fn read_features(text: &[u8], context: Context<'_>) -> Result<Vec<OwnedFeature>, ReadError> {
     let text = text.strip_prefix(b"\xef\xbb\xbf").unwrap_or(text);
-    let reading = Reading { strict: true, ..Reading::default() };
+    let reading = ReadSettings { strict: true, ..ReadSettings::default() };
     let table =
         Job::collect(&reading, context, &Collector::default, |job| geojson::read(job, text))?;
     let names: foldhash::HashMap<FieldId, String> =

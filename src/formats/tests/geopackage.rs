@@ -50,7 +50,12 @@ fn properties(bytes: &[u8]) -> Json {
 fn read_file(file: &NamedTempFile, progress: &Progress) -> Result<Table<Collect>, ReadError> {
     let context =
         Context { work_dir: &std::env::temp_dir(), limits: &InputLimits::default(), progress };
-    read(&Source::File(file.reopen().unwrap()), &Reading::default(), context, &Collect::default)
+    read(
+        &Source::File(file.reopen().unwrap()),
+        &ReadSettings::default(),
+        context,
+        &Collect::default,
+    )
 }
 
 #[test]

@@ -20,7 +20,7 @@ use serde_json::{Value as Json, json};
 use super::read::contract::Table;
 use super::read::job::Job;
 use super::*;
-use crate::model::{FieldId, Geometry, InputLimits, Progress, Reading, Settings, Value};
+use crate::model::{FieldId, Geometry, InputLimits, Progress, ReadSettings, Settings, Value};
 
 type Attributes = Vec<(FieldId, Value<'static>)>;
 
@@ -156,7 +156,7 @@ fn unzip(bytes: &[u8]) -> Vec<(String, Vec<u8>)> {
     let context = Context { work_dir, limits, progress: &Progress::default() };
     let mut members = Vec::new();
     // An archive needs a job, and a job's reader must end in a table or an error.
-    let outcome = Job::collect(&Reading::default(), context, &Collect::default, |job| {
+    let outcome = Job::collect(&ReadSettings::default(), context, &Collect::default, |job| {
         let bytes = bytes::Bytes::copy_from_slice(bytes);
         let archive = super::packed::Archive::open(job, &bytes)?;
         for member in &archive.members {

@@ -26,7 +26,7 @@ pub struct CellReader {
 }
 
 /// What a cell holds.
-pub enum FeatureContent<'a> {
+pub enum Content<'a> {
     Nothing,
     /// An error such as `#DIV/0!`, or a formula that was never calculated.
     Unknown,
@@ -44,7 +44,7 @@ impl CellReader {
         xml: &mut Xml<'x>,
         cell: &Element<'_>,
         row: u64,
-    ) -> Result<FeatureContent<'a>, ReadError> {
+    ) -> Result<Content<'a>, ReadError> {
         let mut value = Cow::Borrowed("");
         let mut has_formula = false;
         while let Some(child) = xml.child()? {
@@ -56,45 +56,45 @@ impl CellReader {
             }
         }
         Ok(match cell.attribute("t").as_deref().unwrap_or("n") {
-            "n" if value.is_empty() && has_formula => FeatureContent::Unknown,
-            _ if value.is_empty() => FeatureContent::Nothing,
+            "n" if value.is_empty() && has_formula => Content::Unknown,
+            _ if value.is_empty() => Content::Nothing,
             "s" => {
                 let text = value.trim().parse().ok().and_then(|index| self.strings.get(index));
                 let missing = || damaged(format!("row {row} uses a string that is missing"));
-                FeatureContent::Shared(text.ok_or_else(missing)?)
+                Content::Shared(text.ok_or_else(missing)?)
             }
-            "b" if matches!(value.trim(), "0" | "false") => FeatureContent::Number("false".into()),
-            "b" => FeatureContent::Number("true".into()),
-            "e" => FeatureContent::Unknown,
+            "b" if matches!(value.trim(), "0" | "false") => Content::Number("false".into()),
+            "b" => Content::Number("true".into()),
+            "e" => Content::Unknown,
             "n" => {
                 let style = cell.attribute("s").and_then(|index| index.parse().ok());
                 self.number(value, self.styles.get(style.unwrap_or(0)))
             }
-            _ => FeatureContent::Text(value),
+            _ => Content::Text(value),
         })
     }
 
     /// A numeric cell, which its style may show to be a date, a time or a code with leading zeros.
-    fn number<'a>(&self, written: Cow<'a, str>, style: Style) -> FeatureContent<'a> {
+    fn number<'a>(&self, written: Cow<'a, str>, style: Style) -> Content<'a> {
         let Some(value) = written.trim().parse::<f64>().ok().filter(|value| value.is_finite())
         else {
-            return FeatureContent::Text(written);
+            return Content::Text(written);
         };
         let is_digits = written.trim_start_matches('-').bytes().all(|byte| byte.is_ascii_digit());
         match style {
             Style::Date | Style::DateAndTime | Style::Time
                 if (0.0..END_OF_DATES).contains(&value) =>
             {
-                FeatureContent::Text(self.date_or_time(value, style).into())
+                Content::Text(self.date_or_time(value, style).into())
             }
             Style::Padded(width) if is_digits && value >= 0.0 => {
-                FeatureContent::Text(format!("{written:0>width$}").into())
+                Content::Text(format!("{written:0>width$}").into())
             }
-            _ if is_digits => FeatureContent::Number(written),
+            _ if is_digits => Content::Number(written),
             _ if value.abs() > MAX_SAFE_INTEGER as f64 => {
-                FeatureContent::Number(format!("{value:.1}").into())
+                Content::Number(format!("{value:.1}").into())
             }
-            _ => FeatureContent::Number(value.to_string().into()),
+            _ => Content::Number(value.to_string().into()),
         }
     }
 

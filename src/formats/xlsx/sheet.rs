@@ -4,7 +4,7 @@ use std::io::Write;
 
 use bytes::Bytes;
 
-use super::cell::{CellReader, FeatureContent};
+use super::cell::{CellReader, Content};
 use super::error::damaged;
 use crate::formats::error::{Limit, ReadError};
 use crate::formats::export;
@@ -100,22 +100,22 @@ impl RowWriter<'_> {
                 .ok_or_else(|| damaged(format!("row {row} has cells out of order")))?;
             next_column = column + 1;
             let content = self.cells.read(xml, &cell, row)?;
-            if matches!(content, FeatureContent::Unknown) {
+            if matches!(content, Content::Unknown) {
                 self.unknown.get_or_insert(UnknownCells { first_row: row, count: 0 }).count += 1;
             }
-            if matches!(content, FeatureContent::Nothing | FeatureContent::Unknown) {
+            if matches!(content, Content::Nothing | Content::Unknown) {
                 continue;
             }
             Limit::Columns.check_file(next_column, self.limits)?;
             line.resize(line.len() + column - commas, b',');
             commas = column;
             self.has_numbers.resize(self.has_numbers.len().max(next_column), false);
-            self.has_numbers[column] |= matches!(content, FeatureContent::Number(_));
+            self.has_numbers[column] |= matches!(content, Content::Number(_));
             match content {
-                FeatureContent::Number(text) => line.extend(text.as_bytes()),
-                FeatureContent::Text(text) => export::quote(line, text.trim().as_bytes()),
-                FeatureContent::Shared(text) => export::quote(line, text.trim_ascii()),
-                FeatureContent::Nothing | FeatureContent::Unknown => {}
+                Content::Number(text) => line.extend(text.as_bytes()),
+                Content::Text(text) => export::quote(line, text.trim().as_bytes()),
+                Content::Shared(text) => export::quote(line, text.trim_ascii()),
+                Content::Nothing | Content::Unknown => {}
             }
             if line.len() - start > self.limits.max_feature_size {
                 return Err(Limit::FeatureSize.error(self.limits, Some(Location::Row(row))));

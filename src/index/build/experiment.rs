@@ -14,7 +14,7 @@ use crate::index::segment::ranking::Ranking;
 use crate::model::filter::Filter;
 use crate::model::{Algorithm, Report, Settings};
 use crate::thinning::optimal::{Variant, optimal};
-use crate::thinning::{self, Limits, report};
+use crate::thinning::{self, ThinningLimits, report};
 
 /// The thinning's measures, and the seconds that it took. The field of importance is the view's,
 /// whatever `settings` name.
@@ -31,7 +31,7 @@ pub fn run(
     let ranking = Ranking::new(settings, view.summary().importance_field());
     let started = Instant::now();
     let rows = ShapeRows::by_priority(Priorities { staged, keys: &keys, ranking, tiers: None });
-    let limits = Limits::from(settings);
+    let limits = ThinningLimits::from(settings);
     let tick = &|| Ok(());
     let thinned = match settings.algorithm {
         Algorithm::Optimal => optimal(limits, settings.objective, &rows, variant, tick)?,

@@ -16,7 +16,7 @@ use crate::index::segment::block::{Block, row_ref};
 use crate::index::segment::error::SegmentError;
 use crate::model::outline::Outline;
 use crate::model::{Cell, NEVER, Report, WORLD_BITS};
-use crate::thinning::{Limits, report};
+use crate::thinning::{ThinningLimits, report};
 
 /// At this zoom a point is drawn to within about a metre.
 const POINT_DETAIL_ZOOM: u8 = 12;
@@ -33,7 +33,7 @@ impl View {
     pub fn report(&self, workspace: Workspace<'_>) -> Result<Report, BuildError> {
         let blocks = self.segment_blocks()?;
         let summary = self.summary();
-        let limits = Limits::from(&summary.settings);
+        let limits = ThinningLimits::from(&summary.settings);
         let report = if summary.has_shapes {
             self.report_shapes(&blocks, limits, workspace)?
         } else {
@@ -45,7 +45,7 @@ impl View {
     fn report_shapes(
         &self,
         blocks: &[Block],
-        limits: Limits,
+        limits: ThinningLimits,
         workspace: Workspace<'_>,
     ) -> io::Result<Report> {
         let mut row_refs = Vec::new();
@@ -61,7 +61,7 @@ impl View {
     fn report_points(
         &self,
         blocks: &[Block],
-        limits: Limits,
+        limits: ThinningLimits,
         workspace: Workspace<'_>,
     ) -> io::Result<Report> {
         let scratch = Scratch::new(workspace.dir, workspace.budget);

@@ -13,7 +13,7 @@ use super::scratch::pieces;
 use crate::index::segment::block::{Block, RowRef, UNSORTED_BITS, row_ref};
 use crate::index::segment::packed::partition_point;
 use crate::model::{CURVE_ZOOM, Progress};
-use crate::thinning::{Contender, Limits, keep_top, thin_points};
+use crate::thinning::{Contender, ThinningLimits, keep_top, thin_points};
 
 /// A partition may have this many rows for each staged block, so that the slices that it takes
 /// from the blocks stay long enough to be worth fetching.
@@ -38,7 +38,7 @@ fn count_rows(slices: &[Slice]) -> usize {
 /// How rows are to be thinned as points.
 #[derive(Clone, Copy)]
 pub(super) struct PointThinning<'a> {
-    pub limits: Limits,
+    pub limits: ThinningLimits,
     pub priorities: Priorities<'a>,
 }
 

@@ -14,7 +14,7 @@ use crate::index::query::view::View;
 use crate::index::segment::block::Block;
 use crate::index::segment::block_builder::{BlockBuilder, same_field_ids};
 use crate::model::filter::Filter;
-use crate::model::{Degrees, Geometry, Progress, Stage};
+use crate::model::{Geometry, LonLatBox, Progress, Stage};
 
 /// The rows of one block that are live and pass the filter.
 enum RemainingRows {
@@ -65,7 +65,7 @@ pub(super) fn restage(
 
     let mut blocks = Vec::new();
     let mut copies = Vec::new();
-    let mut bounds = Degrees::NOWHERE;
+    let mut bounds = LonLatBox::NOWHERE;
     for (remaining, block_bounds) in restaged? {
         bounds = bounds.join(block_bounds);
         match remaining {
@@ -81,9 +81,9 @@ pub(super) fn restage(
 }
 
 /// The box around some rows' exact positions, as an import of them would find it.
-fn bounds_of(block: &Block, rows: &[u16]) -> Degrees {
+fn bounds_of(block: &Block, rows: &[u16]) -> LonLatBox {
     let mut geometry = Geometry::default();
-    let mut bounds = Degrees::NOWHERE;
+    let mut bounds = LonLatBox::NOWHERE;
     for &row in rows {
         block.read_geometry(row.into(), &mut geometry);
         bounds = bounds.with(&geometry.positions);

@@ -8,7 +8,7 @@ use super::scratch::{Scratch, ScratchBytes};
 use crate::formats::{Chunk, Record, Sink};
 use crate::index::segment::block::{Block, MAX_BLOCKS, MAX_ROWS, RowRef, split_ref};
 use crate::index::segment::block_builder::BlockBuilder;
-use crate::model::Degrees;
+use crate::model::LonLatBox;
 use crate::model::outline::OutlineBuilder;
 
 const ANTIMERIDIAN_REMARK: &str =
@@ -17,7 +17,7 @@ const ANTIMERIDIAN_REMARK: &str =
 /// The staged blocks of one chunk of a source.
 pub(super) struct StagedChunk {
     blocks: Vec<ScratchBytes>,
-    bounds: Degrees,
+    bounds: LonLatBox,
 }
 
 impl StagedChunk {
@@ -47,7 +47,7 @@ impl<'a> Stager<'a> {
             points: BlockBuilder::default(),
             shapes: BlockBuilder::default(),
             outlines: OutlineBuilder::default(),
-            chunk: StagedChunk { blocks: Vec::new(), bounds: Degrees::NOWHERE },
+            chunk: StagedChunk { blocks: Vec::new(), bounds: LonLatBox::NOWHERE },
         }
     }
 }
@@ -93,7 +93,7 @@ pub(super) struct Staged {
     starts: Vec<usize>,
     pub row_count: usize,
     /// The box around all rows, if there are any.
-    pub bounds: Option<Degrees>,
+    pub bounds: Option<LonLatBox>,
 }
 
 impl Staged {
@@ -104,7 +104,7 @@ impl Staged {
     ) -> Result<Self, BuildError> {
         let mut stored = Vec::new();
         let mut rows_before_chunk = Vec::new();
-        let mut bounds = Degrees::NOWHERE;
+        let mut bounds = LonLatBox::NOWHERE;
         for Chunk { rows_before, output: chunk } in chunks {
             stored.extend(chunk.blocks);
             rows_before_chunk.resize(stored.len(), rows_before);
@@ -116,7 +116,7 @@ impl Staged {
     pub fn new(
         blocks: Vec<Block>,
         rows_before_chunk: Vec<u64>,
-        bounds: Degrees,
+        bounds: LonLatBox,
     ) -> Result<Self, BuildError> {
         if blocks.len() > MAX_BLOCKS {
             return Err(BuildError::TooLarge);

@@ -12,7 +12,7 @@ use super::staging::Staged;
 use crate::index::segment::block::{RowRef, split_ref};
 use crate::index::segment::packed::partition_point;
 use crate::model::{Cell, Mode, NEVER, Order, ProgramReport, Progress, Settings, Stage};
-use crate::thinning::{self, Limits};
+use crate::thinning::{self, ThinningLimits};
 
 /// What thinning finds out for the dataset's summary.
 #[derive(Default)]
@@ -34,7 +34,7 @@ pub(super) fn thin(
     min_zooms: &mut [u8],
 ) -> io::Result<ThinningSummary> {
     let staged = priorities.staged;
-    let limits = Limits::from(settings);
+    let limits = ThinningLimits::from(settings);
     let merge = |thinning, row_refs: &mut [RowRef], min_zooms: &mut [u8]| {
         Merge { blocks: &staged.blocks, thinning, progress }.run(row_refs, min_zooms)
     };
@@ -52,7 +52,7 @@ pub(super) fn thin(
     if let Some(tiers) = &mut tiers {
         // A row's tier is the first zoom at which it is the best of its cell, which is its
         // min-zoom with K = 1. Taking each leaves `min_zooms` zeroed for the real thinning.
-        let limits = Limits { k: 1, ..limits };
+        let limits = ThinningLimits { k: 1, ..limits };
         merge(Some(PointThinning { limits, priorities }), row_refs, min_zooms)?;
         let tiers = tiers.as_mut_slice();
         for (&row_ref, tier) in row_refs.iter().zip(&mut *min_zooms) {
@@ -103,8 +103,8 @@ fn thin_as_shapes(
 ///
 /// `row_refs` go along the curve, so a cell has more than K points only if two that are K apart
 /// share it. The count can thus step over most points.
-fn count_hidden_points(staged: &Staged, limits: Limits, row_refs: &[RowRef]) -> u64 {
-    let Limits { k, max_zoom } = limits;
+fn count_hidden_points(staged: &Staged, limits: ThinningLimits, row_refs: &[RowRef]) -> u64 {
+    let ThinningLimits { k, max_zoom } = limits;
     let cell_at = |index: usize| {
         let (block, row) = split_ref(row_refs[index]);
         Cell::at(max_zoom, staged.blocks[block].bounds(row).min)

@@ -14,7 +14,7 @@ use crate::index::segment::feature::Feature;
 use crate::index::segment::run::Run;
 use crate::model::filter::Filter;
 use crate::model::outline::Relation;
-use crate::model::{Cell, Degrees, GridBox, curve_of};
+use crate::model::{Cell, GridBox, LonLatBox, curve_of};
 use crate::thinning::Priority;
 
 /// With fewer matches than one in this many rows, a search is likely to read them all.
@@ -214,7 +214,7 @@ impl View {
         &self,
         start: Cursor,
         count: usize,
-        bounds: Option<Degrees>,
+        bounds: Option<LonLatBox>,
         filter: Option<&Filter>,
     ) -> Result<Vec<(Cursor, Feature<'_>)>, SegmentError> {
         // The curve passes all of a box between its north-west and south-east corners.
@@ -224,7 +224,7 @@ impl View {
         };
         let mut page = Vec::new();
         // Bounds that cross the antimeridian have two sides, and a shape can touch both.
-        for side in bounds.unwrap_or(Degrees::GLOBE).sides() {
+        for side in bounds.unwrap_or(LonLatBox::GLOBE).sides() {
             let rect = side.rect();
             let touches = |feature: Feature<'_>| match feature.position() {
                 Some(position) => side.contains(position),

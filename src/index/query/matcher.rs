@@ -9,7 +9,7 @@ use std::ops::{Range, RangeInclusive};
 use crate::index::segment::block::Block;
 use crate::index::segment::column::{Column, TextTable};
 use crate::model::Value;
-use crate::model::filter::{Filter, Node, Operand, Pair, Predicate};
+use crate::model::filter::{FieldComparison, Filter, Node, Operand, Predicate};
 
 /// A node of a filter, in the quickest form that the block's columns allow.
 enum Test<'a> {
@@ -26,7 +26,7 @@ enum Test<'a> {
     /// Tests the id, or a field that has no column in this block.
     Predicate(Operand, &'a Predicate),
     /// Compares two values of the same row.
-    Pair(&'a Pair),
+    FieldComparison(&'a FieldComparison),
 }
 
 /// Finds the rows of one block that pass a filter.
@@ -84,7 +84,7 @@ impl<'a> Matcher<'a> {
             Test::Predicate(operand, predicate) => {
                 retain_bits(mask, |bit| predicate.holds(&value(*operand, start + bit)))
             }
-            Test::Pair(pair) => retain_bits(mask, |bit| {
+            Test::FieldComparison(pair) => retain_bits(mask, |bit| {
                 pair.holds(pair.operands.map(|operand| value(operand, start + bit)))
             }),
         }
@@ -107,7 +107,7 @@ fn fit<'a>(block: &'a Block, node: &'a Node) -> Test<'a> {
     match node {
         Node::All(nodes) => Test::All(fit_all(nodes)),
         Node::Any(nodes) => Test::Any(fit_all(nodes)),
-        Node::Pair(pair) => Test::Pair(pair),
+        Node::FieldComparison(pair) => Test::FieldComparison(pair),
         Node::Predicate(operand, predicate) => fit_predicate(block, *operand, predicate),
     }
 }

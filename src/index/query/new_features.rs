@@ -8,7 +8,7 @@ use crate::index::segment::block::{Block, MAX_ROWS};
 use crate::index::segment::block_builder::BlockBuilder;
 use crate::index::segment::summary::Summary;
 use crate::model::outline::OutlineBuilder;
-use crate::model::{Degrees, Field, FieldId, FieldKind, Geometry, Value};
+use crate::model::{Field, FieldId, FieldKind, Geometry, LonLatBox, Value};
 
 /// Collects features, and widens a summary's fields and bounds to cover them.
 pub(super) struct NewFeatures<'a> {
@@ -57,7 +57,7 @@ impl<'a> NewFeatures<'a> {
             }
         }
         summary.has_shapes |= point.is_none();
-        let bounds = summary.bounds.unwrap_or(Degrees::NOWHERE);
+        let bounds = summary.bounds.unwrap_or(LonLatBox::NOWHERE);
         summary.bounds = bounds.with(&geometry.positions).found();
         if is_superseded {
             return Ok(());

@@ -140,12 +140,14 @@ impl Block {
     }
 
     /// A shape's box, or the one grid square of a point.
-    #[inline]
+    #[inline(always)]
     pub fn bounds(&self, row: usize) -> GridBox {
         match self.shapes() {
             None => GridBox::at(grid_of(self.curves.get(row))),
             Some(shapes) => {
-                GridBox::from_array(shapes.edges.each_ref().map(|edge| edge.get(row) as u32))
+                let [west, north, east, south] = &shapes.edges;
+                let edge = |column: &Packed| column.get(row) as u32;
+                GridBox::from_array([edge(west), edge(north), edge(east), edge(south)])
             }
         }
     }
@@ -179,6 +181,7 @@ impl Block {
     }
 
     /// The row's outline, if it is a shape.
+    #[inline]
     pub fn outline(&self, row: usize) -> Option<Outline<'_>> {
         self.shapes().map(|shapes| Outline(shapes.get(row).outline))
     }

@@ -4,7 +4,7 @@ use super::attributes::AttributesBuilder;
 use super::block::{Block, GeometryColumns, RowRef, StoredShape, UNSORTED_BITS, split_ref};
 use super::reader::PADDING;
 use super::{coordinates, packed, shape_bytes};
-use crate::model::outline::{Measures, OutlineBuilder};
+use crate::model::outline::{OutlineBuilder, ShapeMeasures};
 use crate::model::{FieldId, Geometry, LonLat, Value, curve_of};
 
 /// A guess at a row's size without its shape, for the first allocation of a block.
@@ -50,7 +50,7 @@ impl BlockBuilder {
     #[inline]
     pub fn push_point(&mut self, key: u64, position: LonLat) {
         self.keys.push(key);
-        self.curves.push(curve_of(position.place().grid()));
+        self.curves.push(curve_of(position.to_world().grid()));
         self.lons.push(position.lon);
         self.lats.push(position.lat);
     }
@@ -61,7 +61,7 @@ impl BlockBuilder {
         key: u64,
         shape: &Geometry,
         outlines: &mut OutlineBuilder,
-    ) -> Measures {
+    ) -> ShapeMeasures {
         let start = self.shape_bytes.len();
         shape_bytes::write(shape, &mut self.shape_bytes);
         let outline = self.shape_bytes.len();

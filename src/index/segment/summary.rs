@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Degrees, Field, FieldId, Format, ProgramReport, Settings};
+use crate::model::{Field, FieldId, Format, LonLatBox, ProgramReport, Settings};
 
 /// What there is to know about a dataset as a whole. It is stored as JSON, so the names of its
 /// fields are part of the format.
@@ -20,7 +20,7 @@ pub struct Summary {
     /// These are replaced when the features are thinned again.
     pub thinning_warnings: Vec<String>,
     /// A box around all features. Edits can only widen it, until the segment is written again.
-    pub bounds: Option<Degrees>,
+    pub bounds: Option<LonLatBox>,
     /// Indexed by [`FieldId`].
     pub fields: Vec<Field>,
     /// The format of the source.
@@ -55,7 +55,7 @@ impl Summary {
 
     /// All warnings for the user: of reading, of thinning, and of a setting that has no effect.
     pub fn warnings(&self) -> Vec<String> {
-        let idle = self.settings.idle().map(String::from);
+        let idle = self.settings.unused_setting_warning().map(String::from);
         [&self.reading_warnings, &self.thinning_warnings, idle.as_slice()].concat()
     }
 }

@@ -21,7 +21,7 @@ use std::hash::{Hash, Hasher};
 
 pub use error::FilterError;
 pub use node::Node;
-pub use predicate::{Operand, Pair, Predicate};
+pub use predicate::{FieldComparison, Operand, Predicate};
 pub use scope::Scope;
 
 /// A checked filter. Two are equal if their texts are.

@@ -1,6 +1,6 @@
 //! The tree of a parsed filter.
 
-use super::predicate::{Operand, Pair, Predicate};
+use super::predicate::{FieldComparison, Operand, Predicate};
 
 /// A condition on a feature. There is no node for `NOT`, which the leaves have absorbed.
 #[derive(Debug)]
@@ -12,7 +12,7 @@ pub enum Node {
     /// A condition on one value of the feature.
     Predicate(Operand, Predicate),
     /// A comparison of two values of the feature.
-    Pair(Pair),
+    FieldComparison(FieldComparison),
 }
 
 impl Node {

@@ -159,14 +159,14 @@ impl Predicate {
 
 /// A comparison of two values of one feature.
 #[derive(Debug)]
-pub struct Pair {
+pub struct FieldComparison {
     pub operands: [Operand; 2],
     /// Any negation is applied already.
     pub(super) comparison: Comparison,
     pub(super) ignores_case: bool,
 }
 
-impl Pair {
+impl FieldComparison {
     /// Whether the comparison is true of the operands' values. It never is of a null, nor of values
     /// of different types.
     pub fn holds(&self, values: [Value<'_>; 2]) -> bool {

@@ -39,7 +39,7 @@ fn holds(node: &Node) -> bool {
         Node::All(nodes) => nodes.iter().all(holds),
         Node::Any(nodes) => nodes.iter().any(holds),
         Node::Predicate(operand, predicate) => predicate.holds(&value(*operand)),
-        Node::Pair(pair) => pair.holds(pair.operands.map(value)),
+        Node::FieldComparison(pair) => pair.holds(pair.operands.map(value)),
     }
 }
 

@@ -7,7 +7,7 @@ use std::cmp::Ordering;
 use super::error::FilterError;
 use super::like::Pattern;
 use super::node::Node;
-use super::predicate::{Check, Comparison, Literal, Operand, Pair, Predicate};
+use super::predicate::{Check, Comparison, FieldComparison, Literal, Operand, Predicate};
 use super::scope::Scope;
 use super::time::Time;
 use crate::model::{FieldKind, excerpt, suggestion};
@@ -83,7 +83,11 @@ impl TypeChecker<'_> {
                     return self.fail(right.offset, reason);
                 }
                 let comparison = comparison.negated_if(negated);
-                Ok(Node::Pair(Pair { operands: [first, second], comparison, ignores_case }))
+                Ok(Node::FieldComparison(FieldComparison {
+                    operands: [first, second],
+                    comparison,
+                    ignores_case,
+                }))
             }
             (TermValue::Literal(first), TermValue::Literal(second)) if same_type(first, second) => {
                 let passes =

@@ -11,7 +11,7 @@ const MAX_UNBALANCED_DEPTH: u32 = 48;
 
 /// What building an outline finds out about a shape.
 #[derive(Clone, Copy, Debug)]
-pub struct Measures {
+pub struct ShapeMeasures {
     pub bounds: GridBox,
     /// The square root of its area plus the length of its lines, on the plane.
     pub size: f32,
@@ -30,7 +30,7 @@ pub struct OutlineBuilder {
 
 impl OutlineBuilder {
     /// Appends the outline of `geometry` to `out`.
-    pub fn build(&mut self, geometry: &Geometry, out: &mut Vec<u8>) -> Measures {
+    pub fn build(&mut self, geometry: &Geometry, out: &mut Vec<u8>) -> ShapeMeasures {
         let mut area = 0.0;
         let mut length = 0.0;
         let mut bounds = GridBox::EMPTY;
@@ -39,7 +39,7 @@ impl OutlineBuilder {
             let points = &mut self.points;
             points.clear();
             if matches!(kind, Kind::Point | Kind::MultiPoint) {
-                points.extend(positions.iter().copied().map(LonLat::place));
+                points.extend(positions.iter().copied().map(LonLat::to_world));
                 bounds = bounds.union(write_path(Role::Points, points, out));
                 continue;
             }
@@ -63,7 +63,7 @@ impl OutlineBuilder {
             }
         }
         let size = (area.max(0.0).sqrt() + length) as f32;
-        Measures { bounds, size, crosses_antimeridian }
+        ShapeMeasures { bounds, size, crosses_antimeridian }
     }
 }
 

@@ -15,7 +15,7 @@ mod touch;
 mod vertex;
 mod wrap;
 
-pub use build::{Measures, OutlineBuilder};
+pub use build::{OutlineBuilder, ShapeMeasures};
 pub use path::{Outline, Path, Role};
 pub use touch::Relation;
 

@@ -91,7 +91,7 @@ fn the_tree_holds_every_vertex_in_order_even_for_a_zigzag() {
     let walked = edges(&outline(Kind::LineString, &zigzag), Cell::ROOT.rect());
     assert_eq!(walked.len(), zigzag.len() - 1);
     for ((_, to), &(lon, lat)) in walked.iter().zip(&zigzag[1..]) {
-        let source = LonLat { lon, lat }.place();
+        let source = LonLat { lon, lat }.to_world();
         assert!((to.x - source.x).abs() <= 2 && (to.y - source.y).abs() <= 2);
     }
 }
@@ -107,7 +107,7 @@ fn a_deep_window_walks_a_small_part_of_a_large_ring() {
         })
         .collect();
     let (lon, lat) = ring[9000];
-    let on_coast = LonLat { lon, lat }.place();
+    let on_coast = LonLat { lon, lat }.to_world();
     let window = Rect::around(&[on_coast]).grown(Cell { z: 13, x: 0, y: 0 }.side());
     let walked = edges(&outline(Kind::Shell, &ring), window);
     assert!(walked.len() < 300, "{} edges", walked.len());

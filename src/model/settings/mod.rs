@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 pub use error::SettingsError;
 pub use names::all_settings;
-pub use reading::{ColumnType, Format, Reading};
+pub use reading::{ColumnType, Format, ReadSettings};
 
 use super::CURVE_ZOOM;
 use text::SettingText;
@@ -112,7 +112,7 @@ pub struct Settings {
     pub private: bool,
     pub attribution: Option<String>,
     #[serde(flatten)]
-    pub reading: Reading,
+    pub reading: ReadSettings,
 }
 
 impl Default for Settings {
@@ -129,7 +129,7 @@ impl Default for Settings {
             mode: Mode::Precomputed,
             private: false,
             attribution: None,
-            reading: Reading::default(),
+            reading: ReadSettings::default(),
         }
     }
 }
@@ -230,7 +230,7 @@ impl Settings {
     }
 
     /// A warning, if the other settings leave one of them with no effect.
-    pub fn idle(&self) -> Option<&'static str> {
+    pub fn unused_setting_warning(&self) -> Option<&'static str> {
         if self.objective != Objective::Max && self.algorithm != Algorithm::Optimal {
             Some("The setting objective has no effect without algorithm=optimal.")
         } else {

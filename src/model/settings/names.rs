@@ -20,7 +20,7 @@ const SETTINGS: &[(&str, &str)] = &[
     ("attribution", "A credit to pass on in TileJSON"),
 ];
 
-/// The settings of a [`Reading`](super::Reading).
+/// The settings of a [`ReadSettings`](super::ReadSettings).
 const READING_SETTINGS: &[(&str, &str)] = &[
     (
         "format",

@@ -125,7 +125,7 @@ fn parse_types(text: &str) -> Option<Vec<(&str, ColumnType)>> {
 /// describes. They are stored under these names too.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
-pub struct Reading {
+pub struct ReadSettings {
     pub format: Option<Format>,
     pub layer: Option<String>,
     pub encoding: Option<String>,
@@ -138,7 +138,7 @@ pub struct Reading {
     pub strict: bool,
 }
 
-impl Reading {
+impl ReadSettings {
     /// Sets one of these settings. Any other name is an error.
     pub(super) fn set(&mut self, given: &SettingText<'_>) -> Result<(), SettingsError> {
         match given.name {

@@ -23,7 +23,7 @@ use std::time::Instant;
 
 use super::crowds::Crowds;
 use super::greedy::greedy;
-use super::problem::{Limits, Shapes, Thinned, Tick};
+use super::problem::{Shapes, Thinned, ThinningLimits, Tick};
 use super::score::{Scorer, value_of};
 use super::top_up::top_up;
 use crate::model::{Method, Objective, ProgramReport, ProgramSize};
@@ -41,7 +41,7 @@ pub struct Variant {
 
 /// Thins for the highest value of `objective`, and reports how close to the optimum it came.
 pub fn optimal(
-    limits: Limits,
+    limits: ThinningLimits,
     objective: Objective,
     shapes: &impl Shapes,
     variant: Variant,
@@ -60,7 +60,7 @@ pub fn optimal(
     };
     if variant.unreduced {
         // With a K of 0, every cell that is touched counts as crowded.
-        crowds = Crowds::find(Limits { k: 0, max_zoom: crowds.deepest() }, shapes, tick)?;
+        crowds = Crowds::find(ThinningLimits { k: 0, max_zoom: crowds.deepest() }, shapes, tick)?;
     }
 
     let program = match crowds.stopped_at {
@@ -118,7 +118,7 @@ pub fn optimal(
 }
 
 /// The size that the program would have with no features merged and no constraints left out.
-fn unreduced_size(limits: Limits, crowds: &Crowds) -> ProgramSize {
+fn unreduced_size(limits: ThinningLimits, crowds: &Crowds) -> ProgramSize {
     let variables = crowds.feature_count() as u64 * (u64::from(limits.max_zoom) + 1);
     let crowded_cells: u64 = crowds.crowds.iter().map(|crowd| crowd.copies).sum();
     ProgramSize { variables, constraints: variables + crowded_cells }
@@ -131,7 +131,11 @@ struct ScoredThinning {
 }
 
 /// Samples the counts of a solution, and tops the result up unless that lowers the objective.
-fn sample_and_top_up(program: &Program<'_>, limits: Limits, counts: &[f64]) -> ScoredThinning {
+fn sample_and_top_up(
+    program: &Program<'_>,
+    limits: ThinningLimits,
+    counts: &[f64],
+) -> ScoredThinning {
     let score = |min_zooms: Vec<u8>| {
         let value = value_of(program.objective, program.scorer.score(&min_zooms));
         ScoredThinning { min_zooms, value }

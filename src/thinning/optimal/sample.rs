@@ -7,7 +7,7 @@
 
 use super::program::Program;
 use crate::model::NEVER;
-use crate::thinning::problem::Limits;
+use crate::thinning::problem::ThinningLimits;
 
 /// How far below a whole number a solver's count may be and still stand for it.
 const TOLERANCE: f64 = 0.01;
@@ -22,7 +22,7 @@ struct Candidate {
 }
 
 /// Returns each feature's min-zoom, given how many features of each class should show.
-pub fn sample(program: &Program<'_>, limits: Limits, class_counts: &[f64]) -> Vec<u8> {
+pub fn sample(program: &Program<'_>, limits: ThinningLimits, class_counts: &[f64]) -> Vec<u8> {
     let Program { crowds, classes, deepest_classes, .. } = program;
     let order = program.sampling_order();
     let mut min_zooms: Vec<u8> =
