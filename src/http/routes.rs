@@ -5,7 +5,7 @@ use std::sync::Arc;
 use axum::Router;
 use axum::extract::DefaultBodyLimit;
 use axum::handler::Handler;
-use axum::http::{Method, StatusCode, Uri};
+use axum::http::{Extensions, HeaderMap, Method, StatusCode, Uri, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{MethodFilter, MethodRouter, on};
 use tower::util::MapResponseLayer;
@@ -118,21 +118,34 @@ pub fn table() -> Vec<Route> {
     ]
 }
 
-/// The routes, behind CORS, a guard against panics, and compression.
-pub fn router(app: Arc<App>) -> Router {
-    let add = |router: Router<_>, Route { path, handler, .. }| {
-        let name = move |mut response: Response| {
-            response.extensions_mut().insert(Pattern(path));
-            response
-        };
-        router.route(path, handler.route_layer(MapResponseLayer::new(name)))
+/// A route's handler, behind the layers that only some routes need.
+fn layered(route: Route) -> MethodRouter<Arc<App>> {
+    let name_the_route = MapResponseLayer::new(move |mut response: Response| {
+        response.extensions_mut().insert(Pattern(route.path));
+        response
+    });
+    // Tiles come compressed from the cache, each encoding with its own ETag.
+    if route.answers.iter().any(|answer| matches!(answer.payload, Payload::Tile)) {
+        return route.handler.route_layer(name_the_route);
+    }
+    // Exports are sent as the files that they are.
+    let is_no_download = |_, _, headers: &HeaderMap, _: &Extensions| {
+        !headers.contains_key(header::CONTENT_DISPOSITION)
     };
-    // Tiles come compressed from the cache, each encoding with its own ETag. Exports are files.
-    let is_worth_it = DefaultPredicate::new().and(
-        |_, _, headers: &axum::http::HeaderMap, _: &axum::http::Extensions| {
-            !headers.contains_key("content-disposition") && !headers.contains_key("vary")
-        },
-    );
+    let compression = CompressionLayer::new()
+        .quality(CompressionLevel::Fastest)
+        .compress_when(DefaultPredicate::new().and(is_no_download));
+    // The handlers limit their bodies themselves, by the server's options.
+    route.handler.route_layer((compression, name_the_route, DefaultBodyLimit::disable()))
+}
+
+/// Every route, behind CORS and a guard against panics.
+pub fn router(app: Arc<App>) -> Router {
+    let add = |router: Router<_>, route: Route| router.route(route.path, layered(route));
+    let answer_panic = |_| {
+        let detail = "The server failed. See its log.";
+        Problem::new(StatusCode::INTERNAL_SERVER_ERROR, detail).into_response()
+    };
     (table().into_iter().fold(Router::new(), add))
         .method_not_allowed_fallback(async |method: Method| {
             let detail =
@@ -144,14 +157,6 @@ pub fn router(app: Arc<App>) -> Router {
                 format!("There is no route {}. /openapi.json lists them.", excerpt(uri.path()));
             Problem::new(StatusCode::NOT_FOUND, detail)
         })
-        .layer((
-            access::cors(&app.site),
-            CatchPanicLayer::custom(|_| {
-                Problem::new(StatusCode::INTERNAL_SERVER_ERROR, "The server failed. See its log.")
-                    .into_response()
-            }),
-            CompressionLayer::new().quality(CompressionLevel::Fastest).compress_when(is_worth_it),
-            DefaultBodyLimit::disable(),
-        ))
+        .layer((access::cors(&app.site), CatchPanicLayer::custom(answer_panic)))
         .with_state(app)
 }
