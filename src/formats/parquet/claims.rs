@@ -1,7 +1,6 @@
 //! What the headers of a column's pages claim, checked before any page is unpacked.
 
 use parquet::file::metadata::ColumnChunkMetaData;
-use parquet::schema::types::ColumnDescriptor;
 
 use super::thrift;
 use crate::formats::codec::binary::Input;
@@ -13,12 +12,8 @@ const ORDINARY_PAGE: usize = 64 << 20;
 /// What a value counts for once it is decoded, however little it took in the file.
 pub const VALUE_BYTES: usize = 8;
 
-// Encodings, by their numbers in a page header.
-const PLAIN: usize = 0;
-const PLAIN_DICTIONARY: usize = 2;
-const RLE: usize = 3;
+/// The number of this encoding in a page header.
 const DELTA_BYTE_ARRAY: usize = 7;
-const RLE_DICTIONARY: usize = 8;
 
 // The ids of Thrift's fields in a page header. The last three are structs, by kind of page.
 const UNPACKED_SIZE: i64 = 2;
@@ -29,8 +24,6 @@ const DATA_V2: i64 = 8;
 // The ids within those structs.
 const NUM_VALUES: i64 = 1;
 const V1_ENCODING: i64 = 2;
-const V1_DEFINITION_ENCODING: i64 = 3;
-const V1_REPETITION_ENCODING: i64 = 4;
 const V2_ENCODING: i64 = 4;
 const V2_DEFINITION_BYTES: i64 = 5;
 const V2_REPETITION_BYTES: i64 = 6;
@@ -48,8 +41,6 @@ pub struct Claims {
     /// The largest page in which a value can take all of the one before as its prefix. Each value
     /// of such a page can decode to the size of the whole page.
     pub largest_prefixed_page: usize,
-    /// Whether a page has its values or its levels in one of the rarer encodings.
-    pub has_rare_encoding: bool,
 }
 
 impl Claims {
@@ -68,7 +59,7 @@ impl Claims {
         let mut input = Input(Input::at(file, start).take(length)?);
         let mut claims = Self::default();
         while !input.0.is_empty() {
-            let page = PageHeader::read(&mut input, chunk.column_descr())?;
+            let page = PageHeader::read(&mut input)?;
             input.take(page.packed_size)?;
             page.check(limits)?;
             claims.total_size += page.size;
@@ -76,8 +67,6 @@ impl Claims {
             if page.encoding == DELTA_BYTE_ARRAY {
                 claims.largest_prefixed_page = claims.largest_prefixed_page.max(page.size);
             }
-            claims.has_rare_encoding |= page.has_rare_levels
-                || !matches!(page.encoding, PLAIN | PLAIN_DICTIONARY | RLE_DICTIONARY);
         }
         Ok(claims)
     }
@@ -96,13 +85,12 @@ struct PageHeader {
     encoding: usize,
     /// The bytes of the levels, which only a page of version 2 gives.
     levels_size: usize,
-    has_rare_levels: bool,
 }
 
 impl PageHeader {
     /// A damaged header can give a size twice, and the larger then counts. A negative number
     /// counts as the largest of all.
-    fn read(input: &mut Input<'_>, column: &ColumnDescriptor) -> Result<Self, ParseError> {
+    fn read(input: &mut Input<'_>) -> Result<Self, ParseError> {
         let mut page = Self::default();
         thrift::walk(input, &mut |path, number| {
             let Some(number) = number else { return };
@@ -113,12 +101,6 @@ impl PageHeader {
                 [DATA_V1 | DATA_V2, NUM_VALUES] => page.value_count = page.value_count.max(number),
                 [DICTIONARY, NUM_VALUES] => page.entry_count = page.entry_count.max(number),
                 [DATA_V1, V1_ENCODING] | [DATA_V2, V2_ENCODING] => page.encoding = number,
-                [DATA_V1, V1_DEFINITION_ENCODING] if column.max_def_level() > 0 => {
-                    page.has_rare_levels |= number != RLE;
-                }
-                [DATA_V1, V1_REPETITION_ENCODING] if column.max_rep_level() > 0 => {
-                    page.has_rare_levels |= number != RLE;
-                }
                 [DATA_V2, V2_DEFINITION_BYTES | V2_REPETITION_BYTES] => {
                     page.levels_size = page.levels_size.saturating_add(number);
                 }

@@ -97,8 +97,8 @@ impl<'job> Columns<'job> {
             self.job.count_unpacked(claims.total_size as u64)?;
             total_size += claims.total_size;
             largest_prefixed_page = largest_prefixed_page.max(claims.largest_prefixed_page);
-            let (pages, strings) = Pages::open(&self.file, chunk, rows, &claims)?;
-            leaves[index] = Some(Leaf::new(chunk.column_descr_ptr(), pages, strings)?);
+            let pages = Pages::open(&self.file, chunk, rows, &claims)?;
+            leaves[index] = Some(Leaf::new(chunk.column_descr_ptr(), pages));
         }
         let row_size = total_size / rows.max(1) + leaves.len();
         let rows_in_cache = BATCH_BYTES / row_size.max(1);

@@ -14,7 +14,6 @@ use parquet::schema::types::ColumnDescPtr;
 use super::annotation::{Annotation, read_int96};
 use super::error::guarded;
 use super::pages::Pages;
-use super::strings::{Strings, address_column};
 use crate::formats::codec::binary::{float, text, widen};
 use crate::formats::error::{Limit, ParseError, invalid};
 use crate::model::{InputLimits, MAX_SAFE_INTEGER, Value};
@@ -49,8 +48,6 @@ pub struct Leaf {
     max_definition: i16,
     levels: Levels,
     batch: Batch,
-    /// What the batch's `int64s` point into, if they are addresses.
-    strings: Option<Strings>,
 }
 
 /// How far a leaf's batch has been read. The two indexes differ because a null has no value.
@@ -62,21 +59,15 @@ pub struct LeafOffset {
 
 impl Leaf {
     /// A leaf that has no batch until it is filled.
-    pub fn new(
-        column: ColumnDescPtr,
-        pages: Pages,
-        strings: Option<Strings>,
-    ) -> Result<Self, ParseError> {
-        let stored = if strings.is_some() { address_column(&column)? } else { column.clone() };
-        Ok(Self {
+    pub fn new(column: ColumnDescPtr, pages: Pages) -> Self {
+        Self {
             allowance: pages.allowance.clone(),
             annotation: Annotation::of(&column),
             max_definition: column.max_def_level(),
-            reader: get_column_reader(stored, Box::new(pages)),
+            reader: get_column_reader(column, Box::new(pages)),
             levels: Levels::default(),
             batch: Batch::default(),
-            strings,
-        })
+        }
     }
 
     /// Decodes the next `rows` rows, out of pages of at most `allowance` bytes in all.
@@ -96,9 +87,6 @@ impl Leaf {
                 decode(reader, rows, levels, &mut batch.fixed)
             }
         };
-        if let Some(strings) = &mut self.strings {
-            strings.advance();
-        }
         match rows_read {
             Err(_) if self.allowance.load(Relaxed) == 0 => {
                 Err(ParseError::OverLimit(Limit::FeatureSize))
@@ -144,10 +132,7 @@ impl Leaf {
 
     #[inline]
     fn bytes(&self, index: usize) -> Option<&[u8]> {
-        match &self.strings {
-            Some(strings) => strings.get(*self.batch.int64s.get(index)?),
-            None => self.batch.bytes.get(index).map(ByteArray::data),
-        }
+        self.batch.bytes.get(index).map(ByteArray::data)
     }
 
     /// Like [`Self::value`], but into `slot`. The commonest values are made right there, since
@@ -160,7 +145,7 @@ impl Leaf {
         slot: &mut Value<'a>,
     ) -> Result<(), ParseError> {
         let Batch { int32s, int64s, doubles, .. } = &self.batch;
-        let is_as_stored = self.annotation == Annotation::Absent && self.strings.is_none();
+        let is_as_stored = self.annotation == Annotation::Absent;
         let is_safe = |value: &&i64| (-MAX_SAFE_INTEGER..=MAX_SAFE_INTEGER).contains(value);
         if let Some(&value) = int64s.get(index).filter(|value| is_as_stored && is_safe(value)) {
             *slot = Value::Int(value);
@@ -186,10 +171,6 @@ impl Leaf {
     ) -> Result<Value<'a>, ParseError> {
         use ColumnReader as Reader;
         let Self { batch, annotation, .. } = self;
-        if self.strings.is_some() {
-            let Some(bytes) = self.bytes(index) else { return Err(ParseError::Truncated) };
-            return annotation.read_bytes(bytes, limits);
-        }
         Ok(match self.reader {
             Reader::BoolColumnReader(_) => Value::Bool(*get(&batch.booleans, index)?),
             Reader::Int32ColumnReader(_) => annotation.read_int32(*get(&batch.int32s, index)?),

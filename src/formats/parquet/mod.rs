@@ -15,7 +15,6 @@ mod group;
 mod leaf;
 mod node;
 mod pages;
-mod strings;
 mod thrift;
 
 use bytes::Bytes;

@@ -13,7 +13,6 @@ use parquet::file::serialized_reader::SerializedPageReader;
 
 use super::claims::{Claims, VALUE_BYTES};
 use super::error::guarded;
-use super::strings::{self, Addresser, Strings};
 use super::thrift::varint;
 use crate::formats::codec::binary::Input;
 use crate::formats::error::{Limit, ParseError, invalid};
@@ -35,7 +34,6 @@ pub struct Pages {
     holds_byte_arrays: bool,
     /// Whether a dictionary page has come yet.
     has_dictionary: bool,
-    addresser: Option<Addresser>,
     /// The bytes that the open batch may still decode. One row can run over any number of pages.
     pub allowance: Arc<AtomicUsize>,
 }
@@ -64,14 +62,13 @@ impl Body<'_> {
 }
 
 impl Pages {
-    /// Opens a column of a row group. If [`Strings`] come with it, its pages hold addresses in
-    /// those, and not byte arrays.
+    /// Opens a column of a row group.
     pub fn open(
         file: &Arc<Bytes>,
         chunk: &ColumnChunkMetaData,
         rows: usize,
         claims: &Claims,
-    ) -> Result<(Self, Option<Strings>), ParseError> {
+    ) -> Result<Self, ParseError> {
         let codec = Some(chunk.compression())
             .filter(|codec| matches!(codec, Compression::GZIP(_) | Compression::BROTLI(_)));
         let inner = guarded(|| {
@@ -81,21 +78,16 @@ impl Pages {
             SerializedPageReader::new(file.clone(), &chunk, rows, None)
         })?;
         let column = chunk.column_descr();
-        let holds_byte_arrays = column.physical_type() == Type::BYTE_ARRAY;
-        let uses_addresses = holds_byte_arrays && !claims.has_rare_encoding;
-        let (addresser, strings) = uses_addresses.then(strings::open).unzip();
-        let pages = Self {
+        Ok(Self {
             inner,
             codec,
             largest_page: claims.largest_page,
             is_nullable: column.max_def_level() > 0,
             is_repeated: column.max_rep_level() > 0,
-            holds_byte_arrays,
+            holds_byte_arrays: column.physical_type() == Type::BYTE_ARRAY,
             has_dictionary: false,
-            addresser,
             allowance: Arc::default(),
-        };
-        Ok((pages, strings))
+        })
     }
 
     /// Makes a page safe for the crate to decode, or refuses it.
@@ -114,13 +106,9 @@ impl Pages {
             Encoding::PLAIN_DICTIONARY | Encoding::RLE_DICTIONARY => Ok(()),
             Encoding::PLAIN if self.holds_byte_arrays && body.has_sized_levels => {
                 let start = body.values_offset()?;
-                match &mut self.addresser {
-                    Some(addresser) => addresser.replace(body.bytes, start, count, is_dictionary),
-                    None => end_byte_arrays(body.bytes, start),
-                }
+                end_byte_arrays(body.bytes, start, count);
                 Ok(())
             }
-            _ if self.addresser.is_some() => invalid("a page's header contradicts itself"),
             Encoding::DELTA_LENGTH_BYTE_ARRAY | Encoding::DELTA_BINARY_PACKED => {
                 DeltaRun::read(&mut Input::at(body.bytes, body.values_offset()?), count)?;
                 Ok(())
@@ -199,15 +187,18 @@ impl Pages {
     }
 }
 
-/// Puts an impossible length after the last whole byte array of a page, whose values are from
-/// `start` on. The crate panics where values run out, but gives an error for such a length.
-fn end_byte_arrays(page: &mut Bytes, start: usize) {
+/// Makes sure that the crate cannot run out of byte arrays in a page, whose values are from `start`
+/// on. It panics if it does, but gives an error for an impossible length, so one is put after the
+/// last whole value. That takes a copy, which a page that has all its `count` values is spared.
+fn end_byte_arrays(page: &mut Bytes, start: usize, count: usize) {
     let mut input = Input::at(page, start);
-    let mut end = start;
-    while input.length_prefixed().is_ok() {
-        end = page.len() - input.0.len();
+    for _ in 0..count {
+        let end = page.len() - input.0.len();
+        if input.length_prefixed().is_err() {
+            *page = [&page[..end], &[0xff; 4]].concat().into();
+            return;
+        }
     }
-    *page = [&page[..end], &[0xff; 4]].concat().into();
 }
 
 /// The header of a run of integers in the encoding `DELTA_BINARY_PACKED`.
@@ -283,5 +274,22 @@ impl PageReader for Pages {
 
     fn at_record_boundary(&mut self) -> Result<bool, ParquetError> {
         self.inner.at_record_boundary()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_page_that_is_short_of_byte_arrays_ends_in_an_impossible_length() {
+        let ended = |page: &'static [u8], count| {
+            let mut page = Bytes::from_static(page);
+            end_byte_arrays(&mut page, 1, count);
+            page
+        };
+        assert_eq!(ended(b"L\x01\0\0\0a", 1), b"L\x01\0\0\0a"[..]);
+        assert_eq!(ended(b"L\x01\0\0\0a", 2), b"L\x01\0\0\0a\xff\xff\xff\xff"[..]);
+        assert_eq!(ended(b"L\x02\0\0\0a", 1), b"L\xff\xff\xff\xff"[..]);
     }
 }
