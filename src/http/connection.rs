@@ -1,15 +1,15 @@
 //! Accepts connections within a limit, and hands their requests to the router.
 
+use std::cell::RefCell;
 use std::convert::Infallible;
 use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
-use axum::Router;
 use axum::body::Body;
 use axum::http::{HeaderValue, Request, StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use futures_util::FutureExt;
+use futures_util::{FutureExt, TryFutureExt};
 use hyper::body::Incoming;
 use hyper::server::conn::http1;
 use hyper::service::service_fn;
@@ -22,6 +22,7 @@ use tower::Service;
 use tracing::Instrument;
 
 use super::observe::Observer;
+use super::routes::Routes;
 use super::write_timeout::WriteTimeout;
 use super::{App, Problem, Site, body, routes};
 use crate::dataset::{DatasetError, Datasets};
@@ -31,6 +32,9 @@ const BUFFER_BYTES: usize = 256 << 10;
 /// How many connections past the limit are being told so at once. More are closed unanswered.
 const MAX_REFUSALS: usize = 256;
 const REFUSAL_TIME: Duration = Duration::from_secs(1);
+
+/// A response, with the body that the layers around the router give it.
+type Routed = <Routes as Service<Request<Body>>>::Response;
 
 /// Serves until `stop` resolves and the requests under way are answered.
 pub async fn serve(
@@ -46,7 +50,7 @@ pub async fn serve(
     let observer = Observer::new(site.logs_reads);
     let body_budget = body::budget(&site);
     let app = Arc::new(App { datasets, site, observer, body_budget });
-    let router = routes::router(Arc::clone(&app));
+    let routes = routes::service(Arc::clone(&app));
     let graceful = GracefulShutdown::new();
     let mut http = http1::Builder::new();
     http.timer(TokioTimer::new()).header_read_timeout(idle_timeout).max_buf_size(BUFFER_BYTES);
@@ -65,9 +69,10 @@ pub async fn serve(
         let stream = TokioIo::new(WriteTimeout::new(stream, idle_timeout));
         if let Ok(permit) = Arc::clone(&connections).try_acquire_owned() {
             let app = Arc::clone(&app);
-            let router = router.clone();
+            // hyper calls its service through a shared reference, and tower wants a unique one.
+            let routes = RefCell::new(routes.clone());
             let service =
-                service_fn(move |request| answer(Arc::clone(&app), router.clone(), request));
+                service_fn(move |request| answer(&app, &mut routes.borrow_mut(), request));
             let connection = graceful.watch(http.serve_connection(stream, service));
             tokio::spawn(connection.map(|_| drop(permit)));
         } else if let Ok(permit) = Arc::clone(&refusals).try_acquire_owned() {
@@ -81,14 +86,23 @@ pub async fn serve(
 }
 
 /// Routes one request, and adds what every response has.
-async fn answer(
-    app: Arc<App>,
-    mut router: Router,
+fn answer(
+    app: &Arc<App>,
+    routes: &mut Routes,
     request: Request<Incoming>,
-) -> Result<Response, Infallible> {
+) -> impl Future<Output = Result<Routed, Infallible>> + use<> {
+    let app = Arc::clone(app);
     let visit = app.observer.begin(&request);
     let request = request.map(|incoming| body::paced(Body::new(incoming), &app.site));
-    let mut response = router.call(request).instrument(visit.span()).await?;
+    // The router is always ready, and the layers around it only pass that on.
+    routes.call(request).instrument(visit.span()).map_ok(move |mut response| {
+        complete_headers(&mut response);
+        app.observer.end(visit, &mut response);
+        response
+    })
+}
+
+fn complete_headers<B>(response: &mut Response<B>) {
     // Whatever does not say otherwise may be private, and changes at any time.
     let unshared = HeaderValue::from_static("private, no-cache");
     response.headers_mut().entry(header::CACHE_CONTROL).or_insert(unshared);
@@ -96,8 +110,6 @@ async fn answer(
     if matches!(response.status(), StatusCode::NO_CONTENT | StatusCode::NOT_MODIFIED) {
         response.headers_mut().remove(header::CONTENT_LENGTH);
     }
-    app.observer.end(visit, &mut response);
-    Ok(response)
 }
 
 /// Tells a client that there are too many connections, and closes its own.

@@ -85,7 +85,7 @@ impl Observer {
     }
 
     /// Counts and logs a request, and puts its id on the response.
-    pub fn end(&self, visit: Visit, response: &mut Response) {
+    pub fn end<B>(&self, visit: Visit, response: &mut Response<B>) {
         let route = response.extensions().get().map_or("other", |&Pattern(route)| route);
         let status = response.status().as_u16();
         let seconds = visit.started.elapsed().as_secs_f64();

@@ -1,5 +1,6 @@
 //! Every route, in one table that makes both the router and the OpenAPI document.
 
+use std::any::Any;
 use std::sync::Arc;
 
 use axum::Router;
@@ -8,10 +9,12 @@ use axum::handler::Handler;
 use axum::http::{Extensions, HeaderMap, Method, StatusCode, Uri, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{MethodFilter, MethodRouter, on};
+use tower::Layer;
 use tower::util::MapResponseLayer;
-use tower_http::catch_panic::CatchPanicLayer;
+use tower_http::catch_panic::CatchPanic;
 use tower_http::compression::predicate::{DefaultPredicate, Predicate};
 use tower_http::compression::{CompressionLayer, CompressionLevel};
+use tower_http::cors::Cors;
 
 use super::observe::Pattern;
 use super::openapi::{self, Payload};
@@ -139,13 +142,23 @@ fn layered(route: Route) -> MethodRouter<Arc<App>> {
     route.handler.route_layer((compression, name_the_route, DefaultBodyLimit::disable()))
 }
 
-/// Every route, behind CORS and a guard against panics.
-pub fn router(app: Arc<App>) -> Router {
+/// The router, behind CORS and a guard against panics.
+pub type Routes = Cors<CatchPanic<Router, fn(Box<dyn Any + Send>) -> Response>>;
+
+/// Every route, with its layers. Those that all routes share are wrapped around the router, which
+/// would otherwise copy them for each request.
+pub fn service(app: Arc<App>) -> Routes {
+    let cors = access::cors(&app.site);
+    cors.layer(CatchPanic::custom(router(app), answer_panic))
+}
+
+fn answer_panic(_: Box<dyn Any + Send>) -> Response {
+    let detail = "The server failed. See its log.";
+    Problem::new(StatusCode::INTERNAL_SERVER_ERROR, detail).into_response()
+}
+
+fn router(app: Arc<App>) -> Router {
     let add = |router: Router<_>, route: Route| router.route(route.path, layered(route));
-    let answer_panic = |_| {
-        let detail = "The server failed. See its log.";
-        Problem::new(StatusCode::INTERNAL_SERVER_ERROR, detail).into_response()
-    };
     (table().into_iter().fold(Router::new(), add))
         .method_not_allowed_fallback(async |method: Method| {
             let detail =
@@ -157,6 +170,5 @@ pub fn router(app: Arc<App>) -> Router {
                 format!("There is no route {}. /openapi.json lists them.", excerpt(uri.path()));
             Problem::new(StatusCode::NOT_FOUND, detail)
         })
-        .layer((access::cors(&app.site), CatchPanicLayer::custom(answer_panic)))
         .with_state(app)
 }
