@@ -1,5 +1,7 @@
 //! What the headers of a column's pages claim, checked before any page is unpacked.
 
+use parquet::basic::Type;
+use parquet::data_type::ByteArray;
 use parquet::file::metadata::ColumnChunkMetaData;
 
 use super::thrift;
@@ -10,7 +12,7 @@ use crate::model::InputLimits;
 /// A page holds many features, so one of this size is allowed whatever the limit on a feature.
 const ORDINARY_PAGE: usize = 64 << 20;
 /// What a value counts for once it is decoded, however little it took in the file.
-pub const VALUE_BYTES: usize = 8;
+const VALUE_BYTES: usize = 8;
 
 /// The number of this encoding in a page header.
 const DELTA_BYTE_ARRAY: usize = 7;
@@ -31,6 +33,14 @@ const V2_REPETITION_BYTES: i64 = 6;
 /// The most bytes that a page may unpack or decode to.
 pub fn page_limit(limits: &InputLimits) -> usize {
     limits.max_feature_size.max(ORDINARY_PAGE)
+}
+
+/// The memory that one decoded value of a column takes, beside the page that it points into.
+pub fn decoded_value_bytes(chunk: &ColumnChunkMetaData) -> usize {
+    match chunk.column_type() {
+        Type::BYTE_ARRAY | Type::FIXED_LEN_BYTE_ARRAY => size_of::<ByteArray>(),
+        _ => VALUE_BYTES,
+    }
 }
 
 /// What the page headers of one column in one row group say. Sizes are in unpacked bytes.
@@ -61,7 +71,7 @@ impl Claims {
         while !input.0.is_empty() {
             let page = PageHeader::read(&mut input)?;
             input.take(page.packed_size)?;
-            page.check(limits)?;
+            page.check(decoded_value_bytes(chunk), limits)?;
             claims.total_size += page.size;
             claims.largest_page = claims.largest_page.max(page.size);
             if page.encoding == DELTA_BYTE_ARRAY {
@@ -110,9 +120,11 @@ impl PageHeader {
         Ok(page)
     }
 
-    fn check(&self, limits: &InputLimits) -> Result<(), ParseError> {
-        let decoded_size = self.value_count.max(self.entry_count).saturating_mul(VALUE_BYTES);
-        if self.size.max(decoded_size) > page_limit(limits) {
+    /// A dictionary is decoded whole, into entries of `entry_bytes` each.
+    fn check(&self, entry_bytes: usize, limits: &InputLimits) -> Result<(), ParseError> {
+        let values_size = self.value_count.saturating_mul(VALUE_BYTES);
+        let dictionary_size = self.entry_count.saturating_mul(entry_bytes);
+        if self.size.max(values_size).max(dictionary_size) > page_limit(limits) {
             return Err(ParseError::OverLimit(Limit::FeatureSize));
         }
         if self.entry_count > self.size.max(8) || self.levels_size > self.size {

@@ -11,7 +11,7 @@ use parquet::errors::ParquetError;
 use parquet::file::metadata::ColumnChunkMetaData;
 use parquet::file::serialized_reader::SerializedPageReader;
 
-use super::claims::{Claims, VALUE_BYTES};
+use super::claims::{Claims, decoded_value_bytes};
 use super::error::guarded;
 use super::thrift::varint;
 use crate::formats::codec::binary::Input;
@@ -32,6 +32,8 @@ pub struct Pages {
     /// Whether the pages have repetition levels.
     is_repeated: bool,
     holds_byte_arrays: bool,
+    /// The memory that a decoded value takes.
+    value_bytes: usize,
     /// Whether a dictionary page has come yet.
     has_dictionary: bool,
     /// The bytes that the open batch may still decode. One row can run over any number of pages.
@@ -85,6 +87,7 @@ impl Pages {
             is_nullable: column.max_def_level() > 0,
             is_repeated: column.max_rep_level() > 0,
             holds_byte_arrays: column.physical_type() == Type::BYTE_ARRAY,
+            value_bytes: decoded_value_bytes(chunk),
             has_dictionary: false,
             allowance: Arc::default(),
         })
@@ -98,7 +101,7 @@ impl Pages {
         self.has_dictionary |= is_dictionary;
         let mut body = self.body(page);
         self.unpack(&mut body)?;
-        self.spend(body.bytes.len() + if self.is_repeated { count * VALUE_BYTES } else { 0 })?;
+        self.spend(body.bytes.len() + if self.is_repeated { count * self.value_bytes } else { 0 })?;
         match encoding {
             Encoding::PLAIN_DICTIONARY | Encoding::RLE_DICTIONARY if !self.has_dictionary => {
                 invalid("a column lacks its dictionary")
