@@ -1,7 +1,7 @@
 //! Logs a single edit in SQLite on the caller's own thread.
 //!
-//! sqlx runs SQLite on a thread of its own, and the trip there and back takes half as long as the
-//! disk does.
+//! sqlx runs SQLite on a thread of its own, and each statement is a trip there and back. Without
+//! this file an edit takes about a quarter longer; `docs/performance.md` has the measurement.
 
 use std::io;
 use std::path::Path;
