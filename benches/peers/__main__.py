@@ -38,7 +38,19 @@ from collections.abc import Callable, Iterator
 from peers import report
 from peers.options import Options
 from peers.process import BenchError
-from peers.suites import beside, check, edits, filters, formats, imports, paper, scale, serve, size, soak
+from peers.suites import (
+    beside,
+    check,
+    edits,
+    filters,
+    formats,
+    imports,
+    paper,
+    scale,
+    serve,
+    size,
+    soak,
+)
 
 SUITES: dict[str, Callable[[Options], Iterator[report.Row]]] = {
     "import": imports.run,

@@ -6,6 +6,7 @@ import random
 import statistics
 import time
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
@@ -17,7 +18,7 @@ from peers.programs import thintiles
 from peers.report import Pair, Row, Unit, byte_count, per_second, seconds
 from peers.suites.edits import SINGLE_EDITS, feature
 
-ROUNDS = 7
+ROUNDS = 15
 IMPORTED = (
     "cities.csv",
     "points-10000000.csv",
@@ -35,18 +36,22 @@ SERVED = ("cities.csv", "points-1000000.csv", "counties.geojsonl")
 Measure = Callable[[str], float]
 
 
-def _paired(options: Options, work: str, unit: Unit, measure: Measure, rounds: int) -> Pair:
-    """The median for each build. They swap places every round."""
+def _binaries(options: Options) -> tuple[str, str]:
     if options.beside is None:
         raise BenchError("name the other build with --beside")
-    ours: list[float] = []
-    theirs: list[float] = []
-    turns = [(os.environ["THINTILES_BIN"], ours), (options.beside, theirs)]
-    for _ in range(rounds):
-        for binary, results in turns:
-            results.append(measure(binary))
-        turns.reverse()
-    return Pair(work, unit, statistics.median(ours), "the other", statistics.median(theirs))
+    return os.environ["THINTILES_BIN"], options.beside
+
+
+def _paired(options: Options, work: str, unit: Unit, measure: Measure, rounds: int) -> Pair:
+    """The round with the median ratio. The builds swap places every round."""
+    ours, theirs = _binaries(options)
+    results = []
+    for number in range(rounds):
+        order = (ours, theirs) if number % 2 == 0 else (theirs, ours)
+        results.append({binary: measure(binary) for binary in order})
+    results.sort(key=lambda result: result[ours] / result[theirs])
+    median = results[rounds // 2]
+    return Pair(work, unit, median[ours], "the other", median[theirs])
 
 
 def imports(options: Options) -> Iterator[Row]:
@@ -61,11 +66,8 @@ def serving(options: Options) -> Iterator[Row]:
         cells = _cells(source)
         size = partial(_gzipped_bytes, source, cells)
         yield _paired(options, f"Gzipped tiles, {name}", byte_count, size, rounds=1).cost()
-        rate = partial(_rate, source, cells, options.seconds, thintiles.UNCACHED)
-        yield _paired(options, f"Uncached tiles, {name}", per_second, rate, ROUNDS).speedup()
-    source = dataset(SERVED[0])
-    rate = partial(_rate, source, _cells(source), options.seconds, ())
-    yield _paired(options, f"Cached tiles, {source.name}", per_second, rate, ROUNDS).speedup()
+        yield _rates(options, f"Uncached tiles, {name}", source, *thintiles.UNCACHED)
+    yield _rates(options, f"Cached tiles, {SERVED[0]}", dataset(SERVED[0]))
 
 
 def edits(options: Options) -> Iterator[Row]:
@@ -90,11 +92,19 @@ def _gzipped_bytes(source: Path, cells: list[tiles.Cell], binary: str) -> float:
         return sum(len(body) for _, body in server.tiles.fetch(cells))
 
 
-def _rate(
-    source: Path, cells: list[tiles.Cell], duration: int, flags: tuple[str, ...], binary: str
-) -> float:
-    with thintiles.serve(source, *flags, binary=binary) as server:
-        return load.measure(server.tiles, cells, duration).rate
+def _rates(options: Options, work: str, source: Path, *flags: str) -> Row:
+    """Both servers stay up, so that their turns can be short and close together."""
+    cells = _cells(source)
+    with ExitStack() as stack:
+        servers = {
+            binary: stack.enter_context(thintiles.serve(source, *flags, binary=binary))
+            for binary in _binaries(options)
+        }
+
+        def rate(binary: str) -> float:
+            return load.measure(servers[binary].tiles, cells, seconds=1).rate
+
+        return _paired(options, work, per_second, rate, ROUNDS).speedup()
 
 
 def _edit_seconds(source: Path, binary: str) -> float:
