@@ -148,6 +148,7 @@ fn a_start_sweeps_leftovers_and_isolates_a_damaged_dataset() {
     assert_eq!((folder.files("files").len(), folder.files("work").len()), (4, 1));
     assert_eq!(server.json("/datasets/small")["status"], "failed");
     server.get("/datasets/small/tiles/0/0/0").problem(500, &["damaged"]);
+    server.get("/datasets/small/tiles/0/0/0").problem(500, &[". PATCH the dataset with {} to"]);
     server.get("/datasets/sound/tiles/0/0/0").expect(200);
     // The kept source mends it.
     server.patch("/datasets/small", &json!({})).expect(200);

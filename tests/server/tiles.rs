@@ -180,3 +180,16 @@ fn tilejson_describes_the_layer_and_carries_tile_parameters() {
         json!({ "size": "Number", "_minzoom": "Number" })
     );
 }
+
+#[test]
+fn a_tile_with_no_body_has_no_length_and_is_open_to_every_origin() {
+    let server = small();
+    let etag = server.get("/tiles/0/0/0").expect(200).header("etag").to_owned();
+    let unchanged = server.get_with("/tiles/0/0/0", &[("if-none-match", &etag)]).expect(304);
+    let empty = server.get("/tiles/5/0/0").expect(204);
+    for reply in [unchanged, empty] {
+        assert_eq!(reply.header("content-length"), "");
+        assert_eq!(reply.header("access-control-allow-origin"), "*");
+        assert_eq!(reply.header("access-control-expose-headers"), "etag");
+    }
+}
