@@ -77,13 +77,19 @@ impl<'a> Keys<'a> {
         staged.blocks.iter().map(|block| Self::Stored(&block.keys)).collect()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get(self, row: usize) -> u64 {
         match self {
             Self::Integer(column) => column.integer(row) as u64,
-            Self::Text(column) => column.get(row).map_or(0, |value| text_key(&value.to_text())),
+            Self::Text(column) => key_of_text(column, row),
             Self::RowNumber { first, in_chunk } => first + in_chunk.get(row),
             Self::Stored(keys) => keys.get(row),
         }
     }
+}
+
+/// It is kept out of line, so that the other kinds of key are cheap to inline.
+#[inline(never)]
+fn key_of_text(column: &Column, row: usize) -> u64 {
+    column.get(row).map_or(0, |value| text_key(&value.to_text()))
 }

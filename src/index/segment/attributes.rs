@@ -33,14 +33,25 @@ struct RareEntry<'a> {
     value: Value<'a>,
 }
 
+/// It is kept out of line, as every value of an import looks its column up.
+#[cold]
+fn new_column() -> Box<ColumnBuilder> {
+    Box::default()
+}
+
 impl AttributesBuilder {
     /// The field's column, which is made if it is new.
-    #[inline]
+    #[inline(always)]
     pub fn column(&mut self, field: FieldId) -> &mut ColumnBuilder {
         if self.columns.len() <= field as usize {
-            self.columns.resize_with(field as usize + 1, || None);
+            self.grow(field as usize + 1);
         }
-        self.columns[field as usize].get_or_insert_default()
+        self.columns[field as usize].get_or_insert_with(new_column)
+    }
+
+    #[cold]
+    fn grow(&mut self, length: usize) {
+        self.columns.resize_with(length, || None);
     }
 
     /// Copies `rows` of `attributes` as the rows from `first` on. `new_field_ids` has the new id of

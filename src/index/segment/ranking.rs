@@ -30,7 +30,7 @@ impl Ranking {
     }
 
     /// A row's priority. The key is passed in, since a staged block may not hold it yet.
-    #[inline]
+    #[inline(always)]
     pub fn priority(self, block: &Block, row: usize, key: u64) -> Priority {
         match self.order {
             Order::Random | Order::Spread => Priority::new(None, self.seed, key),
