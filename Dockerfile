@@ -3,7 +3,7 @@ FROM rust:1.95-bookworm AS build
 RUN apt-get update && apt-get install --yes --no-install-recommends npm
 WORKDIR /source
 COPY . .
-RUN cargo build --release --locked && strip target/release/thintiles
+RUN cargo build --release --locked
 
 FROM debian:bookworm-slim
 RUN apt-get update \

@@ -13,7 +13,7 @@ use crate::model::{Cell, FieldKind, LonLat, LonLatBox};
 use crate::tile::{MIN_ZOOM_FIELD, TileFormat, TileQuery};
 
 /// Clients enlarge the tiles of `maxzoom`, so it is never so low that this would look coarse.
-const LEAST_MAX_ZOOM: u8 = 14;
+const LOWEST_MAX_ZOOM: u8 = 14;
 
 pub async fn get(
     app: AppState,
@@ -45,8 +45,9 @@ pub async fn get(
     let LonLatBox([west, south, east, north]) = summary.bounds.unwrap_or(LonLatBox::GLOBE);
     let south = south.clamp(-edge, edge);
     let north = north.clamp(-edge, edge);
-    let max_zoom = row.settings.max_zoom.max(LEAST_MAX_ZOOM);
-    let fitting_zoom = (360.0 / (east - west).max(north - south)).log2().min(LEAST_MAX_ZOOM.into());
+    let max_zoom = row.settings.max_zoom.max(LOWEST_MAX_ZOOM);
+    let fitting_zoom =
+        (360.0 / (east - west).max(north - south)).log2().min(LOWEST_MAX_ZOOM.into());
     let mut tilejson = json!({
         "tilejson": "3.0.0",
         "name": row.name,

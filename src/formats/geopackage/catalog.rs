@@ -15,7 +15,7 @@ use crate::model::excerpt;
 pub const LAYERS: &str = "gpkg_geometry_columns";
 
 /// More than the descriptions of any GeoPackage's tables hold, which are read into memory.
-const MOST_BYTES: usize = 64 << 20;
+const MAX_BYTES: usize = 64 << 20;
 
 /// The schema of a database, and the connection that it was read on.
 pub struct Catalog<'a> {
@@ -207,7 +207,7 @@ impl<'a> Catalog<'a> {
                 }
                 size += size_of::<String>() + cell.len();
             }
-            if size > MOST_BYTES {
+            if size > MAX_BYTES {
                 return invalid("the descriptions of its tables are too long");
             }
             rows.push(row);

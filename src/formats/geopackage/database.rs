@@ -32,14 +32,14 @@ const STEPS_PER_BYTE: i64 = 32;
 const STEPS_PER_CHECK: i32 = 1000;
 
 /// SQLite's own maximum, which is fixed when it is compiled.
-const MOST_COLUMNS: usize = 2000;
+const MAX_COLUMNS: usize = 2000;
 /// The standard's own tables must be readable under any limit on columns.
-const FEWEST_COLUMNS: usize = 16;
+const MIN_COLUMNS: usize = 16;
 /// The longest statement. The schema is read as values, so no limit on a value is lower.
-const MOST_SQL_BYTES: usize = 1 << 20;
-const MOST_PATTERN_BYTES: i32 = 256;
+const MAX_SQL_BYTES: usize = 1 << 20;
+const MAX_PATTERN_BYTES: i32 = 256;
 /// SQLite's messages quote the file, at any length.
-const MOST_MESSAGE_CHARACTERS: usize = 200;
+const MAX_MESSAGE_CHARACTERS: usize = 200;
 
 /// `mmap_size = 0` has SQLite copy each page before use, since it may read a little past the end
 /// of a damaged one. `temp_store` keeps it from writing to the system's temporary folder.
@@ -94,8 +94,8 @@ impl<'a> Database<'a> {
 
         let longest_value = self.longest_value().try_into().unwrap_or(i32::MAX);
         connection.set_limit(SqliteLimit::SQLITE_LIMIT_LENGTH, longest_value)?;
-        connection.set_limit(SqliteLimit::SQLITE_LIMIT_SQL_LENGTH, MOST_SQL_BYTES as i32)?;
-        connection.set_limit(SqliteLimit::SQLITE_LIMIT_LIKE_PATTERN_LENGTH, MOST_PATTERN_BYTES)?;
+        connection.set_limit(SqliteLimit::SQLITE_LIMIT_SQL_LENGTH, MAX_SQL_BYTES as i32)?;
+        connection.set_limit(SqliteLimit::SQLITE_LIMIT_LIKE_PATTERN_LENGTH, MAX_PATTERN_BYTES)?;
         connection.set_limit(SqliteLimit::SQLITE_LIMIT_ATTACHED, 0)?;
 
         let steps_left = Arc::clone(&self.steps_left);
@@ -110,12 +110,12 @@ impl<'a> Database<'a> {
 
     /// The most columns that a query may have.
     pub fn most_columns(&self) -> usize {
-        self.limits.max_columns.clamp(FEWEST_COLUMNS, MOST_COLUMNS)
+        self.limits.max_columns.clamp(MIN_COLUMNS, MAX_COLUMNS)
     }
 
     /// No stored value is larger than the file, though text can grow when UTF-16 becomes UTF-8.
     fn longest_value(&self) -> usize {
-        self.limits.max_feature_size.min(self.size().saturating_mul(2)).max(MOST_SQL_BYTES)
+        self.limits.max_feature_size.min(self.size().saturating_mul(2)).max(MAX_SQL_BYTES)
     }
 
     /// Adds to the allowance of work.
@@ -163,7 +163,7 @@ impl<'a> Database<'a> {
                 "a GeoPackage whose layer needs more than basic SQL, such as spatial functions \
                  (save the layer as a table)",
             ),
-            _ => ParseError::Invalid(message.chars().take(MOST_MESSAGE_CHARACTERS).collect()),
+            _ => ParseError::Invalid(message.chars().take(MAX_MESSAGE_CHARACTERS).collect()),
         }
     }
 }

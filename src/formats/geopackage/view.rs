@@ -23,12 +23,12 @@ const CHECK_INTERVAL: Duration = Duration::from_millis(10);
 const FREE_TIME: Duration = Duration::from_secs(30);
 const TIME_PER_MEGABYTE: Duration = Duration::from_secs(2);
 /// What SQLite may allocate for a view's sorting, grouping and joining.
-const MOST_MEMORY_BYTES: i64 = 512 << 20;
+const MAX_MEMORY_BYTES: i64 = 512 << 20;
 
 /// SQLite recurses into a view that another one selects from, with no limit. The length of the
 /// definitions bounds that depth and the time to compile them, and the stack is sized for it. Only
 /// the part of the stack that is in use takes memory.
-const MOST_DEFINITION_BYTES: usize = 64 << 10;
+const MAX_DEFINITION_BYTES: usize = 64 << 10;
 const STACK_BYTES: usize = 64 << 20;
 
 /// The functions that a view may call. A call cannot be interrupted, so those whose time can grow
@@ -52,7 +52,7 @@ pub fn run(
     definition_bytes: usize,
     read: impl FnOnce(&Connection) -> ReadResult + Send,
 ) -> ReadResult {
-    if definition_bytes > MOST_DEFINITION_BYTES {
+    if definition_bytes > MAX_DEFINITION_BYTES {
         return Err(ReadError::Unsupported(TOO_MUCH_WORK));
     }
     let connection = database
@@ -119,7 +119,7 @@ impl Budget {
         let megabytes = database.size() as f64 / 1e6;
         Self {
             deadline: Instant::now() + FREE_TIME + TIME_PER_MEGABYTE.mul_f64(megabytes),
-            most_memory: sqlite_memory_used() + MOST_MEMORY_BYTES,
+            most_memory: sqlite_memory_used() + MAX_MEMORY_BYTES,
         }
     }
 

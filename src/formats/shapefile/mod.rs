@@ -23,7 +23,7 @@ use super::read::rows::{Draft, Rows};
 use crate::model::{Format, excerpt};
 
 /// How much of a `.prj` or a `.cpg` is read.
-const MOST_TEXT_BYTES: usize = 1 << 18;
+const MAX_TEXT_BYTES: usize = 1 << 18;
 
 /// Reads the Shapefile whose `.shp` is `member`. Each of its other files may be missing.
 pub fn read(job: &Job<'_>, archive: &Archive<'_>, member: &Member) -> ReadResult {
@@ -93,7 +93,7 @@ fn sibling_text(
     ending: &str,
 ) -> Result<Option<String>, ReadError> {
     let Some(bytes) = sibling(archive, shp, ending)? else { return Ok(None) };
-    let text = String::from_utf8_lossy(&bytes[..bytes.len().min(MOST_TEXT_BYTES)]);
+    let text = String::from_utf8_lossy(&bytes[..bytes.len().min(MAX_TEXT_BYTES)]);
     let text = text.trim();
     Ok((!text.is_empty()).then(|| text.to_owned()))
 }

@@ -15,7 +15,7 @@ const FILE_LENGTH_OFFSET: usize = 24;
 /// A record starts with its number and its length.
 const RECORD_HEADER_BYTES: usize = 8;
 /// The most that a row of the `.dbf` adds to the size of a part, as wide rows are mostly padding.
-const MOST_ATTRIBUTE_BYTES: usize = 256;
+const MAX_ATTRIBUTE_BYTES: usize = 256;
 
 /// Some rows, and where the first of them is in the `.shp`.
 pub struct Part {
@@ -55,7 +55,7 @@ impl<'a> Records<'a> {
 
     /// Cuts the rows into parts of about equal size. Each has `attribute_bytes` in the `.dbf`.
     pub fn parts(&self, attribute_bytes: usize) -> Result<Vec<Part>, ReadError> {
-        let overhead = RECORD_HEADER_BYTES + attribute_bytes.min(MOST_ATTRIBUTE_BYTES);
+        let overhead = RECORD_HEADER_BYTES + attribute_bytes.min(MAX_ATTRIBUTE_BYTES);
         let mut parts = Vec::new();
         let mut row = 0;
         let mut offset = FILE_HEADER_BYTES;

@@ -17,7 +17,7 @@ const WORK_PER_BOX: usize = 16;
 const FEW_CANDIDATES: usize = 64;
 
 /// How many of a ring's positions are tried, to find one that is not on the other ring.
-const MOST_PROBES: usize = 8;
+const MAX_PROBES: usize = 8;
 
 /// One ring of a shape.
 struct Ring<'a> {
@@ -99,7 +99,7 @@ fn find_holes(rings: &mut [Ring<'_>]) {
             if work == 0 || (has_one_candidate && is_wound_as_hole) {
                 return is_wound_as_hole;
             }
-            let mut verdicts = ring.path.iter().take(MOST_PROBES).filter_map(|&at| {
+            let mut verdicts = ring.path.iter().take(MAX_PROBES).filter_map(|&at| {
                 work = work.saturating_sub(rings[other].path.len());
                 contains(rings[other].path, at)
             });

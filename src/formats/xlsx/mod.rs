@@ -26,7 +26,7 @@ use super::xml::Xml;
 use crate::model::{Format, excerpt};
 
 /// With more sheets than this, none is opened just to see whether it is empty.
-const MOST_PROBED: usize = 64;
+const MAX_PROBED: usize = 64;
 
 /// Reads the sheet called `layer`, or the only one that is visible and has cells.
 pub fn read(job: &Job<'_>, archive: &Archive<'_>, layer: Option<&str>) -> ReadResult {
@@ -37,7 +37,7 @@ pub fn read(job: &Job<'_>, archive: &Archive<'_>, layer: Option<&str>) -> ReadRe
         links.iter().find(|link| link.id == sheet.relationship).map_or("", |link| &link.part)
     };
     // Workbooks often have empty sheets left over, which should not force a choice.
-    if layer.is_none() && (2..=MOST_PROBED).contains(&sheets.len()) {
+    if layer.is_none() && (2..=MAX_PROBED).contains(&sheets.len()) {
         let has_cells = |sheet: &SheetEntry| parse(job, archive, part_of(sheet), sheet::has_cells);
         sheets.retain(|sheet| !sheet.is_hidden && !matches!(has_cells(sheet), Ok(false)));
     }

@@ -15,7 +15,7 @@ use crate::formats::xml::Xml;
 use crate::model::InputLimits;
 
 /// Sixteen times Excel's rows, as some programs write more.
-const MOST_ROWS: u64 = 1 << 24;
+const MAX_ROWS: u64 = 1 << 24;
 
 /// A worksheet as CSV.
 pub struct CsvSheet {
@@ -50,7 +50,7 @@ pub fn to_csv(job: &Job<'_>, cells: &CellReader, xml: &mut Xml<'_>) -> Result<Cs
         while let Some(row) = xml.child_named("row")? {
             let expected = previous + 1;
             let number = row.attribute("r").and_then(|text| text.parse().ok()).unwrap_or(expected);
-            if !(expected..=MOST_ROWS).contains(&number) {
+            if !(expected..=MAX_ROWS).contains(&number) {
                 return Err(damaged(format!("row {expected} has a number that is out of order")));
             }
             // The rows that the sheet leaves out become empty lines.
