@@ -6,25 +6,30 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::http::uri::Authority;
-use axum::http::{HeaderMap, Method, StatusCode, header};
-use tower_http::cors::{AllowHeaders, Any, CorsLayer};
+use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, header};
+use tower_http::cors::{AllowHeaders, CorsLayer};
 
 use super::request::{header_text, known_base_url};
 use super::{App, Problem, Site};
 use crate::dataset::Snapshot;
 use crate::model::Settings;
 
-/// Every origin may read. With a token it may write too, as a page cannot send that unasked.
-pub fn cors(site: &Site) -> CorsLayer {
+/// Lets a page of any origin read a response, and its ETag.
+pub fn allow_any_origin(headers: &mut HeaderMap) {
+    headers.insert(header::ACCESS_CONTROL_ALLOW_ORIGIN, HeaderValue::from_static("*"));
+    headers.insert(header::ACCESS_CONTROL_EXPOSE_HEADERS, HeaderValue::from_static("etag"));
+}
+
+/// Answers a browser's preflight. If the server has a token, any origin may write too, since a
+/// browser never attaches the token by itself.
+pub fn preflights(site: &Site) -> CorsLayer {
     let mut methods = vec![Method::GET, Method::HEAD];
     if site.token.is_some() {
         methods.extend([Method::PUT, Method::POST, Method::PATCH, Method::DELETE]);
     }
     CorsLayer::new()
-        .allow_origin(Any)
         .allow_methods(methods)
         .allow_headers(AllowHeaders::mirror_request())
-        .expose_headers([header::ETAG])
         .max_age(Duration::from_secs(86_400))
         .vary([])
 }

@@ -24,16 +24,16 @@ use tracing::Instrument;
 use super::observe::Observer;
 use super::routes::Routes;
 use super::write_timeout::WriteTimeout;
-use super::{App, Problem, Site, body, routes};
+use super::{App, Problem, Site, access, body, routes};
 use crate::dataset::{DatasetError, Datasets};
 
-/// The most that a request's head may hold, and that a connection body_budget.
+/// The most that a request's head may hold, and that a connection buffers.
 const BUFFER_BYTES: usize = 256 << 10;
 /// How many connections past the limit are being told so at once. More are closed unanswered.
 const MAX_REFUSALS: usize = 256;
 const REFUSAL_TIME: Duration = Duration::from_secs(1);
 
-/// A response, with the body that the layers around the router give it.
+/// A response, with the body that the guard around the router gives it.
 type Routed = <Routes as Service<Request<Body>>>::Response;
 
 /// Serves until `stop` resolves and the requests under way are answered.
@@ -94,7 +94,7 @@ fn answer(
     let app = Arc::clone(app);
     let visit = app.observer.begin(&request);
     let request = request.map(|incoming| body::paced(Body::new(incoming), &app.site));
-    // The router is always ready, and the layers around it only pass that on.
+    // The router is always ready, and the guard around it only passes that on.
     routes.call(request).instrument(visit.span()).map_ok(move |mut response| {
         complete_headers(&mut response);
         app.observer.end(visit, &mut response);
@@ -103,6 +103,7 @@ fn answer(
 }
 
 fn complete_headers<B>(response: &mut Response<B>) {
+    access::allow_any_origin(response.headers_mut());
     // Whatever does not say otherwise may be private, and changes at any time.
     let unshared = HeaderValue::from_static("private, no-cache");
     response.headers_mut().entry(header::CACHE_CONTROL).or_insert(unshared);
@@ -115,5 +116,7 @@ fn complete_headers<B>(response: &mut Response<B>) {
 /// Tells a client that there are too many connections, and closes its own.
 async fn refuse(size: usize) -> Result<Response, Infallible> {
     let busy = DatasetError::Busy { size, what: "connections", option: "max_connections" };
-    Ok(([(header::CONNECTION, "close")], Problem::from(busy)).into_response())
+    let mut response = ([(header::CONNECTION, "close")], Problem::from(busy)).into_response();
+    complete_headers(&mut response);
+    Ok(response)
 }

@@ -45,7 +45,6 @@ impl IntoResponse for Problem {
             (header::CONTENT_TYPE, "application/problem+json"),
             (header::CACHE_CONTROL, "no-store"),
             (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
-            (header::ACCESS_CONTROL_ALLOW_ORIGIN, "*"),
         ];
         let mut response = (status, headers, format!("{body}\n")).into_response();
         response.headers_mut().extend(match status {

@@ -9,12 +9,10 @@ use axum::handler::Handler;
 use axum::http::{Extensions, HeaderMap, Method, StatusCode, Uri, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{MethodFilter, MethodRouter, on};
-use tower::Layer;
 use tower::util::MapResponseLayer;
 use tower_http::catch_panic::CatchPanic;
 use tower_http::compression::predicate::{DefaultPredicate, Predicate};
 use tower_http::compression::{CompressionLayer, CompressionLevel};
-use tower_http::cors::Cors;
 
 use super::observe::Pattern;
 use super::openapi::{self, Payload};
@@ -39,7 +37,7 @@ pub struct Route {
     pub path: &'static str,
     pub summary: &'static str,
     /// The names of its query parameters and headers, with spaces between. `settings` stands for
-    /// all of those.
+    /// every setting of a dataset.
     pub parameters: &'static str,
     pub body: Option<Payload>,
     pub answers: Vec<Answer>,
@@ -142,33 +140,33 @@ fn layered(route: Route) -> MethodRouter<Arc<App>> {
     route.handler.route_layer((compression, name_the_route, DefaultBodyLimit::disable()))
 }
 
-/// The router, behind CORS and a guard against panics.
-pub type Routes = Cors<CatchPanic<Router, fn(Box<dyn Any + Send>) -> Response>>;
+/// The router, behind a guard against panics.
+pub type Routes = CatchPanic<Router, fn(Box<dyn Any + Send>) -> Response>;
 
-/// Every route, with its layers. Those that all routes share are wrapped around the router, which
-/// would otherwise copy them for each request.
+/// Every route. The guard is wrapped around the router, which would otherwise copy it for each
+/// request.
 pub fn service(app: Arc<App>) -> Routes {
-    let cors = access::cors(&app.site);
-    cors.layer(CatchPanic::custom(router(app), answer_panic))
+    let add = |router: Router<_>, route: Route| router.route(route.path, layered(route));
+    // No route takes OPTIONS, so a browser's preflight ends up at one of the fallbacks.
+    let preflights = access::preflights(&app.site);
+    let router = (table().into_iter().fold(Router::new(), add))
+        .method_not_allowed_fallback(wrong_method.layer(preflights.clone()))
+        .fallback(no_route.layer(preflights))
+        .with_state(app);
+    CatchPanic::custom(router, answer_panic)
+}
+
+async fn wrong_method(method: Method) -> Problem {
+    let detail = format!("This route does not take {method}. The Allow header lists what it does.");
+    Problem::new(StatusCode::METHOD_NOT_ALLOWED, detail)
+}
+
+async fn no_route(uri: Uri) -> Problem {
+    let detail = format!("There is no route {}. /openapi.json lists them.", excerpt(uri.path()));
+    Problem::new(StatusCode::NOT_FOUND, detail)
 }
 
 fn answer_panic(_: Box<dyn Any + Send>) -> Response {
     let detail = "The server failed. See its log.";
     Problem::new(StatusCode::INTERNAL_SERVER_ERROR, detail).into_response()
-}
-
-fn router(app: Arc<App>) -> Router {
-    let add = |router: Router<_>, route: Route| router.route(route.path, layered(route));
-    (table().into_iter().fold(Router::new(), add))
-        .method_not_allowed_fallback(async |method: Method| {
-            let detail =
-                format!("This route does not take {method}. The Allow header lists what it does.");
-            Problem::new(StatusCode::METHOD_NOT_ALLOWED, detail)
-        })
-        .fallback(async |uri: Uri| {
-            let detail =
-                format!("There is no route {}. /openapi.json lists them.", excerpt(uri.path()));
-            Problem::new(StatusCode::NOT_FOUND, detail)
-        })
-        .with_state(app)
 }

@@ -20,7 +20,7 @@ use crate::tile::{MAX_BUFFER, TileFields, TileFormat, TileQuery};
 /// The parameters that shape a tile, and that TileJSON carries into its URL.
 pub const TILE_PARAMETERS: [&str; 4] = ["fields", "buffer", "filter", "k"];
 
-/// Room for all the headers of a tile's response, with those that the layers add.
+/// Room for all the headers of a tile's response, with those that every response gets.
 const RESPONSE_HEADERS: usize = 10;
 
 /// The end of a tile's path.

@@ -36,7 +36,7 @@ pub struct Row {
     pub applied: i64,
     /// The key of the uploaded file in the store. It also names the log of edits.
     pub source: String,
-    /// What tells a file of the command line again, if the dataset came from one.
+    /// The fingerprint and flags of the file, if the command line named one.
     pub origin: Option<String>,
 }
 

@@ -162,3 +162,13 @@ fn a_private_dataset_stays_locked_on_a_server_that_is_started_with_no_token() {
         reply.problem(401, &["THINTILES_TOKEN"]);
     }
 }
+
+#[test]
+fn a_preflight_names_the_methods_of_its_route() {
+    let server = small();
+    let asked = [("origin", "https://elsewhere.example"), ("access-control-request-method", "GET")];
+    let reply = server.send("OPTIONS", "/datasets/small/tiles/0/0/0", &asked, b"").expect(200);
+    assert_eq!(reply.header("allow"), "GET,HEAD");
+    assert_eq!(reply.header("access-control-allow-methods"), "GET,HEAD");
+    assert_eq!(reply.header("access-control-allow-origin"), "*");
+}

@@ -1,7 +1,7 @@
 //! Writes a dataset's segment again with its edits, in the background. Edits go on meanwhile.
 //!
-//! Edits of points are compacted only when there are many. Other edits are compacted at once, as
-//! that is what makes them visible.
+//! Edits of points that are thinned per tile are compacted only when there are many. Other edits
+//! are compacted at once, as that is what makes them visible.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -169,6 +169,7 @@ impl Compactor {
             sleep(RETRY_TIME).await;
         }
         self.update(&name, &progress, |entry| entry.running = None);
+        self.entries().retain(|_, entry| entry.running.is_some() || entry.failure.is_some());
         let is_due_again = self.state.snapshot(&name).is_ok_and(|now| self.is_due(&now));
         if is_due_again && !self.workers.is_closed() {
             self.start(&name);

@@ -32,7 +32,7 @@ pub struct Import {
     pub must_be_new: bool,
     /// Whether a private dataset stays so, as the upload does not mention `private`.
     pub keeps_privacy: bool,
-    /// What tells a file of the command line again after a restart.
+    /// The fingerprint and flags by which a file of the command line is recognised after a restart.
     pub origin: Option<String>,
 }
 

@@ -31,7 +31,7 @@ impl Importer {
         Ok(settings)
     }
 
-    /// Applies a patch, and starts over whenever another replica's change comes first.
+    /// Applies a patch, and starts over whenever another change comes first.
     pub(super) async fn patch(
         &self,
         accepted: &Accepted,

@@ -21,7 +21,7 @@ use crate::model::Report;
 pub struct Deriver {
     cache: SegmentCache,
     workers: Workers,
-    /// One for each segment that a client could ask for without end.
+    /// Bounds the builds that clients can ask for again and again: filters, other Ks, edited views.
     permits: Permits,
     thinned_filters: Counter,
 }

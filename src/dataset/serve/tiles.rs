@@ -78,7 +78,7 @@ fn stamp(snapshot: &Snapshot, query: &TileQuery) -> i64 {
     snapshot.stamps.of(query.cell, query.buffer > 0).min(version)
 }
 
-/// Whether the work for a tile is small and bounded: no shapes, no search, no large K.
+/// Whether the work for a tile is small and bounded: no shapes, no filter, no large K.
 fn is_simple(snapshot: &Snapshot, request: &TileRequest) -> bool {
     request.selection.is_default()
         && snapshot.visible.view.is_per_tile()

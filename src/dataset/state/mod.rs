@@ -28,7 +28,7 @@ use registry::Registry;
 /// One snapshot of a dataset has taken the place of another.
 pub struct Replacement<'a> {
     pub name: &'a str,
-    /// None if the dataset is new.
+    /// None if no version was being served.
     pub old: Option<Arc<Snapshot>>,
     /// None if the dataset was deleted.
     pub new: Option<&'a Snapshot>,

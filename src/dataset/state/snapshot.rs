@@ -38,8 +38,8 @@ impl Visible {
 
 /// A dataset's catalog row, with its features.
 ///
-/// Edits of points are visible at once. Other edits are in `latest` at once, but become visible
-/// only when a compaction has thinned the dataset again.
+/// Edits of points that are thinned per tile are visible at once. Other edits are in `latest` at
+/// once, but become visible only when a compaction has thinned the dataset again.
 #[derive(Clone)]
 pub struct Snapshot {
     pub row: Row,
