@@ -18,7 +18,7 @@ from peers.programs import thintiles
 from peers.report import Pair, Row, Unit, byte_count, per_second, seconds
 from peers.suites.edits import SINGLE_EDITS, feature
 
-ROUNDS = 15
+ROUNDS = 11
 IMPORTED = (
     "cities.csv",
     "points-10000000.csv",
