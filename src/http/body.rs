@@ -1,13 +1,14 @@
-//! Requests' bodies: none may stall, and those that are held in memory share a budget.
+//! Requests' bodies: none may stall, none is left half read on a connection that stays open, and
+//! those that are held in memory share a budget.
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use axum::body::{Body, BodyDataStream, Bytes, HttpBody};
-use axum::http::StatusCode;
+use axum::http::{Request, StatusCode, header};
 use bytesize::ByteSize;
-use futures_util::StreamExt;
-use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+use futures_util::{StreamExt, TryStreamExt};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot};
 use tokio::time::{Instant, timeout};
 
 use super::{App, Problem, Site};
@@ -18,45 +19,108 @@ const MIN_PROGRESS_BYTES: usize = 8 << 10;
 /// How many bodies of the largest size fit in the budget.
 const LARGEST_BODIES: usize = 4;
 const MIN_BUDGET_BYTES: usize = 16 << 20;
-/// How long the body of a refused request is read, so that its sender gets to see the answer.
+/// How long the unread rest of a body is waited for, before its connection is given up.
 const DRAIN_TIME: Duration = Duration::from_secs(2);
 
 #[derive(Debug, thiserror::Error)]
 #[error("it brought under {MIN_PROGRESS_BYTES} bytes in {0:?}, the server's idle_timeout")]
 pub struct TooSlow(Duration);
 
-/// A body that is being timed.
+/// A body that is being timed. Whatever its handler leaves unread goes to the [`Leftover`].
 struct Pace {
-    stream: BodyDataStream,
+    /// There is none once the body has ended or failed.
+    stream: Option<BodyDataStream>,
+    /// Whether the client sends nothing until the body is first read, as `Expect` asks.
+    is_withheld: bool,
+    idle_timeout: Duration,
     /// How much longer the server will wait for the rest of [`MIN_PROGRESS_BYTES`].
     time_left: Duration,
     /// How many of those have come.
     bytes: usize,
+    has_ended: bool,
+    leftover: Option<oneshot::Sender<Unread>>,
 }
 
-/// A body that fails once it is too slow. Only the time spent waiting for the client counts.
-pub fn paced(body: Body, site: &Site) -> Body {
-    if body.is_end_stream() {
-        return body;
-    }
-    let idle_timeout = site.idle_timeout;
-    let start = Pace { stream: body.into_data_stream(), time_left: idle_timeout, bytes: 0 };
-    let next = move |pace: Option<Pace>| async move {
-        let mut pace = pace?;
+/// What a handler has left of a body.
+enum Unread {
+    Nothing,
+    Rest(BodyDataStream),
+    /// The rest has stalled or failed, or the client is still waiting to send it.
+    OutOfReach,
+}
+
+impl Pace {
+    async fn next(&mut self) -> Option<Result<Bytes, axum::Error>> {
+        let mut stream = self.stream.take()?;
+        self.is_withheld = false;
         let started = Instant::now();
-        let Ok(chunk) = timeout(pace.time_left, pace.stream.next()).await else {
-            return Some((Err(axum::Error::new(TooSlow(idle_timeout))), None));
+        let Ok(chunk) = timeout(self.time_left, stream.next()).await else {
+            return Some(Err(axum::Error::new(TooSlow(self.idle_timeout))));
         };
-        let chunk = chunk?;
-        pace.bytes += chunk.as_ref().map_or(0, Bytes::len);
-        pace.time_left = pace.time_left.saturating_sub(started.elapsed());
-        if pace.bytes >= MIN_PROGRESS_BYTES {
-            pace.bytes = 0;
-            pace.time_left = idle_timeout;
+        self.has_ended = chunk.is_none();
+        if let Some(Ok(chunk)) = &chunk {
+            self.stream = Some(stream);
+            self.bytes += chunk.len();
+            self.time_left = self.time_left.saturating_sub(started.elapsed());
+            if self.bytes >= MIN_PROGRESS_BYTES {
+                self.bytes = 0;
+                self.time_left = self.idle_timeout;
+            }
         }
-        Some((chunk, Some(pace)))
+        chunk
+    }
+}
+
+impl Drop for Pace {
+    fn drop(&mut self) {
+        let unread = match self.stream.take() {
+            Some(stream) if !self.is_withheld => Unread::Rest(stream),
+            _ if self.has_ended => Unread::Nothing,
+            _ => Unread::OutOfReach,
+        };
+        if let Some(leftover) = self.leftover.take() {
+            let _ = leftover.send(unread);
+        }
+    }
+}
+
+/// Receives what a handler leaves of a request's body.
+pub struct Leftover(oneshot::Receiver<Unread>);
+
+impl Leftover {
+    /// Discards the rest of the body, and says whether the connection can take another request.
+    /// A client that is still sending would otherwise see only a reset connection.
+    pub async fn discard(mut self) -> bool {
+        match self.0.try_recv() {
+            Ok(Unread::Nothing) => true,
+            Ok(Unread::Rest(rest)) => {
+                let read = rest.try_for_each(async |_| Ok(()));
+                matches!(timeout(DRAIN_TIME, read).await, Ok(Ok(())))
+            }
+            Ok(Unread::OutOfReach) | Err(_) => false,
+        }
+    }
+}
+
+/// Makes a request's body fail once it is too slow. Only the time spent waiting for the client
+/// counts. Gives nothing if the request has no body.
+pub fn pace(request: &mut Request<Body>, site: &Site) -> Option<Leftover> {
+    if request.body().is_end_stream() {
+        return None;
+    }
+    let (sender, receiver) = oneshot::channel();
+    let pace = Pace {
+        is_withheld: request.headers().contains_key(header::EXPECT),
+        stream: Some(std::mem::take(request.body_mut()).into_data_stream()),
+        idle_timeout: site.idle_timeout,
+        time_left: site.idle_timeout,
+        bytes: 0,
+        has_ended: false,
+        leftover: Some(sender),
     };
-    Body::from_stream(futures_util::stream::unfold(Some(start), next).fuse())
+    let next = |mut pace: Pace| async move { Some((pace.next().await?, pace)) };
+    *request.body_mut() = Body::from_stream(futures_util::stream::unfold(pace, next).fuse());
+    Some(Leftover(receiver))
 }
 
 /// The budget for bodies in memory, with a permit for each kilobyte.
@@ -109,23 +173,7 @@ pub async fn read(app: &App, body: Body) -> Result<Bytes, Problem> {
     let mut stream = body.into_data_stream();
     let mut buffer = Budgeted::default();
     while let Some(chunk) = stream.next().await.transpose()? {
-        if let Err(problem) = buffer.append(app, &chunk) {
-            drop(buffer);
-            return Err(refuse(Body::from_stream(stream), problem).await);
-        }
+        buffer.append(app, &chunk)?;
     }
     Ok(Bytes::from_owner(buffer))
-}
-
-/// Returns `problem` after discarding the rest of the body. A client that is still sending would
-/// otherwise see only a reset connection.
-pub async fn refuse(body: Body, problem: Problem) -> Problem {
-    let mut stream = body.into_data_stream();
-    refuse_after(async { while let Some(Ok(_)) = stream.next().await {} }, problem).await
-}
-
-/// Like [`refuse`], for a body that only `drain` can read.
-pub async fn refuse_after(drain: impl Future<Output = ()>, problem: Problem) -> Problem {
-    let _ = timeout(DRAIN_TIME, drain).await;
-    problem
 }

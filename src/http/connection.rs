@@ -9,7 +9,7 @@ use std::time::Duration;
 use axum::body::Body;
 use axum::http::{HeaderValue, Request, StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use futures_util::{FutureExt, TryFutureExt};
+use futures_util::FutureExt;
 use hyper::body::Incoming;
 use hyper::server::conn::http1;
 use hyper::service::service_fn;
@@ -93,13 +93,22 @@ fn answer(
 ) -> impl Future<Output = Result<Routed, Infallible>> + use<> {
     let app = Arc::clone(app);
     let visit = app.observer.begin(&request);
-    let request = request.map(|incoming| body::paced(Body::new(incoming), &app.site));
+    let mut request = request.map(Body::new);
+    let leftover = body::pace(&mut request, &app.site);
     // The router is always ready, and the guard around it only passes that on.
-    routes.call(request).instrument(visit.span()).map_ok(move |mut response| {
+    let routed = routes.call(request).instrument(visit.span());
+    async move {
+        let mut response = routed.await?;
+        // The discarding is boxed, so that the future of a request with no body stays small.
+        if let Some(leftover) = leftover
+            && !Box::pin(leftover.discard()).await
+        {
+            response.headers_mut().insert(header::CONNECTION, HeaderValue::from_static("close"));
+        }
         complete_headers(&mut response);
         app.observer.end(visit, &mut response);
-        response
-    })
+        Ok(response)
+    }
 }
 
 fn complete_headers<B>(response: &mut Response<B>) {

@@ -59,9 +59,7 @@ pub fn existing(name: &str) -> Result<Name, DatasetError> {
 
 pub async fn patch(app: AppState, name: NamePath, request: Request) -> Result<Response, Problem> {
     let (request, body) = request.into_parts();
-    if let Err(problem) = allow_write(&app.site, &request.headers) {
-        return Err(body::refuse(body, problem).await);
-    }
+    allow_write(&app.site, &request.headers)?;
     let body = body::read(&app, body).await?;
     let name = existing(&name?)?;
     let refuse = |why: String| {

@@ -134,9 +134,7 @@ async fn edit(
     read: impl FnOnce(Bytes) -> Result<EditRequest, Problem>,
 ) -> Result<Receipt, Problem> {
     let (request, body) = request.into_parts();
-    if let Err(problem) = allow_write(&app.site, &request.headers) {
-        return Err(body::refuse(body, problem).await);
-    }
+    allow_write(&app.site, &request.headers)?;
     let body = body::read(app, body).await?;
     app.allow_change(name)?;
     let precondition = precondition(&request.headers)?;

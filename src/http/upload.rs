@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use axum::body::{Body, Bytes};
+use axum::body::Bytes;
 use axum::extract::multipart::Field;
 use axum::extract::{FromRequest, Multipart, Request};
 use axum::http::header;
@@ -12,7 +12,7 @@ use futures_util::{Stream, StreamExt};
 use tokio::io::{AsyncWriteExt, BufWriter};
 
 use super::access::{allow_privacy, allow_write};
-use super::body::{refuse, refuse_after, too_large};
+use super::body::too_large;
 use super::datasets::{NamePath, submit};
 use super::request::{header_text, parameters, wants_absence};
 use super::{App, AppState, Problem};
@@ -126,27 +126,15 @@ async fn receive(
     request: Request,
 ) -> Result<Response, Problem> {
     let (request, body) = request.into_parts();
-    let (mut asked, upload) = match UploadRequest::new(app, name, &request) {
-        Ok(asked) => asked,
-        // A client that waits for 100 Continue has sent no body.
-        Err(problem) if request.headers.contains_key(header::EXPECT) => return Err(problem),
-        Err(problem) => return Err(refuse(body, problem).await),
-    };
+    let (mut asked, upload) = UploadRequest::new(app, name, &request)?;
     let content_type = header_text(&request.headers, header::CONTENT_TYPE).unwrap_or_default();
     let is_form = content_type.to_ascii_lowercase().starts_with("multipart/form-data");
     if is_form || asked.must_be_new {
         let mut form =
             Multipart::from_request(Request::from_parts(request.clone(), body), &()).await?;
-        if let Err(problem) = asked.read_form(app, &upload, &mut form).await {
-            drop(upload);
-            let rest = async { while let Ok(Some(_)) = form.next_field().await {} };
-            return Err(refuse_after(rest, problem).await);
-        }
-    } else if let mut stream = body.into_data_stream()
-        && let Err(problem) = spool(app, &upload, &mut stream).await
-    {
-        drop(upload);
-        return Err(refuse(Body::from_stream(stream), problem).await);
+        asked.read_form(app, &upload, &mut form).await?;
+    } else {
+        spool(app, &upload, body.into_data_stream()).await?;
     }
     let UploadRequest { name, must_be_new, settings, mentions_privacy } = asked;
     settings.check()?;

@@ -1,3 +1,7 @@
+use std::io::{Read, Write};
+use std::net::TcpStream;
+use std::time::Duration;
+
 use crate::harness::{Folder, SMALL, eventually, small};
 
 #[test]
@@ -171,4 +175,30 @@ fn a_preflight_names_the_methods_of_its_route() {
     assert_eq!(reply.header("allow"), "GET,HEAD");
     assert_eq!(reply.header("access-control-allow-methods"), "GET,HEAD");
     assert_eq!(reply.header("access-control-allow-origin"), "*");
+}
+
+#[test]
+fn a_body_that_nobody_reads_never_breaks_the_next_request() {
+    let server = Folder::new().serve_with(&[], &[("THINTILES_TOKEN", "sesame")]);
+    let exchange = |parts: &[&str]| {
+        let mut socket = TcpStream::connect(&server.address).unwrap();
+        for part in parts {
+            socket.write_all(part.as_bytes()).unwrap();
+            // The pause lets the server answer before the body has come.
+            std::thread::sleep(Duration::from_millis(50));
+        }
+        let mut answers = String::new();
+        socket.read_to_string(&mut answers).unwrap();
+        answers
+    };
+    let health = "GET /health HTTP/1.1\r\nhost: localhost\r\nconnection: close\r\n\r\n";
+    for line in ["DELETE /datasets/d", "PUT /datasets/d", "POST /health", "GET /nowhere"] {
+        let head = format!("{line} HTTP/1.1\r\nhost: localhost\r\ncontent-length: 2\r\n");
+        let answers = exchange(&[&head, "\r\n", "{}", health]);
+        assert!(answers.starts_with("HTTP/1.1 4") && answers.contains("HTTP/1.1 200"), "{answers}");
+
+        // A client that waits for leave to send is told that the connection ends.
+        let answer = exchange(&[&head, "expect: 100-continue\r\n\r\n"]);
+        assert!(answer.starts_with("HTTP/1.1 4") && answer.contains("connection: close"));
+    }
 }
