@@ -3,10 +3,10 @@
 use std::fs::File;
 use std::path::Path;
 
-use crate::dataset::DatasetError;
+use crate::dataset::{DatasetError, write_fitted};
 use crate::formats::Source;
 use crate::index::{self, Budget, Picker, Selection, View, Workspace};
-use crate::model::{Cell, InputLimits, Mode, Progress, Settings};
+use crate::model::{Cell, InputLimits, MAX_K, Mode, Progress, Settings};
 use crate::tile::{self, TileFormat, TileQuery};
 
 /// Memory for a build, beyond which it works on disk.
@@ -61,7 +61,10 @@ impl Tileset {
             limits: &InputLimits::default(),
             progress: &Progress::default(),
         };
-        index::build(&source, &settings, draft.as_file(), workspace).map_err(wrap)?;
+        let build = |settings: &Settings, file: &File| {
+            Ok(index::build(&source, settings, file, workspace)?)
+        };
+        write_fitted(&settings, MAX_K as u32, draft.as_file(), workspace, build).map_err(wrap)?;
         draft.as_file().sync_all().map_err(wrap)?;
         draft.persist(&segment).map_err(wrap)?;
         Self::open(segment)

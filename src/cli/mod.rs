@@ -8,6 +8,7 @@ mod serve;
 mod settings;
 mod table;
 mod thin;
+mod tile_flags;
 
 use std::process::ExitCode;
 

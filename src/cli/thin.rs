@@ -10,7 +10,8 @@ use super::config::Config;
 use super::options::ImportOptions;
 use super::settings::SettingFlags;
 use super::table;
-use crate::dataset::{DatasetError, Export, Name};
+use super::tile_flags::TileFlags;
+use crate::dataset::{DatasetError, Export, ExportRequest, Name, ParameterReader, write_fitted};
 use crate::formats::{ExportFormat, Source};
 use crate::index::{self, Budget, View, Workspace};
 use crate::model::{CURVE_ZOOM, Mode, Progress, Settings, listing};
@@ -27,13 +28,15 @@ pub struct Arguments {
     #[arg(long, value_name = "ZOOM", value_parser = clap::value_parser!(u8).range(..=i64::from(CURVE_ZOOM)))]
     export_zoom: Option<u8>,
     #[command(flatten)]
+    tiles: TileFlags,
+    #[command(flatten)]
     settings: SettingFlags,
     #[command(flatten)]
     options: ImportOptions,
 }
 
 pub fn run(
-    Arguments { file, output, export_zoom, settings, options }: Arguments,
+    Arguments { file, output, export_zoom, tiles, settings, options }: Arguments,
 ) -> Result<(), String> {
     let Config { resources, settings: table, .. } = Config::new(options.0)?;
     super::log::start(false);
@@ -41,18 +44,20 @@ pub fn run(
         Settings { mode: Mode::Precomputed, ..settings.over(&table).map_err(|e| e.to_string())? };
     let name = Name::of_file(&file).map_or("layer".into(), |name| name.as_str().to_owned());
     let changed_zoom = Some(settings.max_zoom).filter(|&zoom| zoom != Settings::default().max_zoom);
-    let export = |output: &PathBuf| {
-        Ok::<_, String>(Export {
-            format: format_of(output, &file)?,
-            name: name.clone(),
-            attribution: settings.attribution.clone(),
-            max_zoom: export_zoom.or(changed_zoom),
-        })
-    };
-    let export = output.as_ref().map(export).transpose()?;
-    if export_zoom.is_some() && !export.as_ref().is_some_and(|export| export.format.is_archive()) {
+    let format = output.as_ref().map(|output| format_of(output, &file)).transpose()?;
+    if export_zoom.is_some() && !format.is_some_and(ExportFormat::is_archive) {
         return Err("--export-zoom needs an output that ends in .pmtiles or .mbtiles.".into());
     }
+    let parameters = tiles.into_parameters();
+    if let Some((flag, _)) =
+        parameters.iter().find(|(name, _)| format.is_none() && name != "filter")
+    {
+        return Err(format!("--{flag} shapes the output. Name one with -o."));
+    }
+    // With no output, the request only carries the filter to the report.
+    let format = format.unwrap_or(ExportFormat::Csv);
+    let request = ExportRequest::new(format, export_zoom.or(changed_zoom), parameters);
+    let request = request.map_err(|error| error.to_string())?;
     // Work files go beside the output, as the system's own folder may be held in memory.
     let beside =
         output.as_ref().and_then(|output| Some(std::path::absolute(output).ok()?.parent()?.into()));
@@ -73,16 +78,37 @@ pub fn run(
     // An embedding program may have set up the pool already.
     let _ = rayon::ThreadPoolBuilder::new().num_threads(resources.threads).build_global();
     let thin = || {
-        index::build(&Source::open(&file, &dir)?, &settings, &segment, workspace)?;
-        let view = View::open(&segment)?;
-        Ok::<_, DatasetError>((view.report(workspace)?, view))
+        let source = Source::open(&file, &dir)?;
+        let build = |settings: &Settings, file: &File| {
+            Ok(index::build(&source, settings, file, workspace)?)
+        };
+        write_fitted(&settings, resources.limits.max_k, &segment, workspace, build)?;
+        let whole = View::open(&segment)?;
+        let reader = ParameterReader { view: &whole, limits: &resources.limits };
+        let (query, selection) = request.read(&reader)?;
+        let selected = if selection.is_default() {
+            whole.clone()
+        } else {
+            index::derive(&whole, &selection, workspace)?
+        };
+        let export = Export {
+            format,
+            name: name.clone(),
+            attribution: settings.attribution.clone(),
+            max_zoom: request.max_zoom,
+            query,
+            selection,
+            whole,
+            selected,
+        };
+        Ok::<_, DatasetError>((export.selected.report(workspace)?, export))
     };
-    let (report, view) =
+    let (report, export) =
         thin().map_err(|error| format!("Cannot thin {}. {error}", file.display()))?;
-    if let Some((export, output)) = export.zip(output.as_ref()) {
-        write(&export, &view, output, workspace)
-            .map_err(|error| cannot_write(error.to_string()))?;
+    if let Some(output) = &output {
+        write(&export, output, workspace).map_err(|error| cannot_write(error.to_string()))?;
     }
+    let view = &export.selected;
     drop(bar);
     view.summary().warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
     // The work is done, even if nobody reads the table to its end.
@@ -104,17 +130,12 @@ fn format_of(output: &Path, source: &Path) -> Result<ExportFormat, String> {
 }
 
 /// Replaces `output` only once the new file is whole.
-fn write(
-    export: &Export,
-    view: &View,
-    output: &Path,
-    workspace: Workspace<'_>,
-) -> Result<(), DatasetError> {
+fn write(export: &Export, output: &Path, workspace: Workspace<'_>) -> Result<(), DatasetError> {
     // The draft gets the permissions of any other new file. A temporary file's would keep a web
     // server from reading it.
     let draft = tempfile::Builder::new().make_in(workspace.dir, |path| File::create_new(path))?;
     let mut out = BufWriter::new(draft.as_file());
-    export.write(view, &mut out, workspace)?;
+    export.write(&mut out, workspace)?;
     out.flush()?;
     drop(out);
     draft.as_file().sync_all()?;

@@ -6,6 +6,7 @@ use crate::index::{BuildError, SegmentError};
 use crate::model::filter::FilterError;
 use crate::model::{SettingsError, excerpt};
 use crate::storage::{StorageError, is_disk_full};
+use crate::tile::FieldsError;
 
 /// Each message names the cause and, where there is one, the fix. Clients see them as they are.
 #[derive(Debug, thiserror::Error)]
@@ -58,6 +59,21 @@ pub enum DatasetError {
     OverK(u32),
     #[error("The archive would have about {0:.0e} tiles, which is too many. Lower max_zoom.")]
     TooManyTiles(f64),
+    #[error("{0}")]
+    BadParameter(String),
+    #[error(
+        "This dataset has lines or polygons, and only a point stands for hidden ones. The grid \
+         counts and adds up all features: GET /datasets/NAME/grid/Z/X/Y."
+    )]
+    NotPoints,
+    #[error(
+        "The feature {} does not show at zoom {zoom}, so it stands for nothing there. Give the \
+         same filter, k and balance as for its tile.",
+        excerpt(.id)
+    )]
+    NotShown { id: String, zoom: u8 },
+    #[error(transparent)]
+    Fields(#[from] FieldsError),
     #[error(transparent)]
     Filter(#[from] FilterError),
     #[error(transparent)]

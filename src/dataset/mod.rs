@@ -3,7 +3,7 @@
 //! Each folder has one type that owns its state, and uses only the folders before it:
 //!
 //! - [`state`] keeps the current snapshot of each dataset in step with the catalog.
-//! - [`serve`] reads tiles and features from snapshots, and caches them.
+//! - [`serve`] reads tiles, features and statistics from snapshots, and caches them.
 //! - [`edit`] logs edits, and compacts them into the segment.
 //! - [`import`] makes whole new versions, from uploads and from changes of settings.
 //! - [`export`] writes a dataset as a file.
@@ -14,11 +14,13 @@ mod export;
 mod import;
 mod metrics;
 mod name;
+mod parameters;
 mod permits;
 mod precondition;
 mod resources;
 mod serve;
 mod state;
+mod tile_bytes;
 mod workers;
 
 use std::sync::Arc;
@@ -28,13 +30,15 @@ use prometheus_client::registry::Registry;
 
 pub use edit::{EditRequest, Receipt};
 pub use error::DatasetError;
-pub use export::Export;
+pub use export::{Export, ExportRequest};
 pub use import::{Change, Import, Upload};
 pub use name::Name;
+pub use parameters::{ParameterReader, bad_parameter, parse_kind};
 pub use precondition::Precondition;
 pub use resources::{HIGHEST_MAX_NESTING, Limits, Resources};
-pub use serve::{Encoding, PageQuery, TileRequest};
+pub use serve::{Behind, Encoding, PageQuery, StatsQuery, TileRequest};
 pub use state::{Description, Snapshot};
+pub use tile_bytes::write_fitted;
 
 use crate::storage::Storage;
 use edit::{Compactor, Editor};

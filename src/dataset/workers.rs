@@ -77,19 +77,20 @@ impl Workers {
         tokio::task::spawn_blocking(run).await?
     }
 
-    /// Lets `write` fill a new draft of a segment, and returns that once it is on disk.
-    pub async fn write_segment(
+    /// Lets `write` fill a new draft of a segment. Returns that once it is on disk, with whatever
+    /// `write` gave.
+    pub async fn write_segment<T: Send + 'static>(
         &self,
         files: &Files,
         progress: &Arc<Progress>,
-        write: impl FnOnce(&File, Workspace<'_>) -> Result<(), DatasetError> + Send + 'static,
-    ) -> Result<Draft, DatasetError> {
+        write: impl FnOnce(&File, Workspace<'_>) -> Result<T, DatasetError> + Send + 'static,
+    ) -> Result<(Draft, T), DatasetError> {
         let draft = files.draft(".segment")?;
         let flusher = Flusher::start(draft.file())?;
         let work = move |workspace: Workspace<'_>| {
-            write(draft.file(), workspace)?;
+            let outcome = write(draft.file(), workspace)?;
             flusher.finish()?;
-            Ok(draft)
+            Ok((draft, outcome))
         };
         self.run(progress, work).await
     }

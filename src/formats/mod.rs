@@ -22,7 +22,9 @@ mod xlsx;
 mod xml;
 
 pub use error::{Limit, ReadError};
-pub use export::{ArchiveInfo, ArchiveWriter, ExportFormat, FeatureWriter, Layout, tile_id};
+pub use export::{
+    ArchiveInfo, ArchiveWriter, ExportFormat, FeatureWriter, Layout, tile_id, vector_layers,
+};
 pub use mapping::{map_file, map_scratch};
 pub use read::contract::{Chunk, Context, IdField, NamedField, Record, Sink};
 pub use read::owned::{OwnedFeature, read_features};

@@ -7,8 +7,9 @@ use axum::response::{IntoResponse, Response};
 use futures_util::stream::{self, StreamExt};
 
 use super::datasets::NamePath;
-use super::request::{bad_parameter, encoded, parameters};
+use super::request::{encoded, parameters};
 use super::{AppState, Problem};
+use crate::dataset::{ExportRequest, bad_parameter};
 use crate::formats::ExportFormat;
 use crate::model::{CURVE_ZOOM, excerpt, listing};
 
@@ -21,32 +22,38 @@ pub async fn get(app: AppState, name: NamePath, request: Parts) -> Result<Respon
     let snapshot = app.readable(&name?, &request.headers)?;
     let mut format = String::new();
     let mut max_zoom = None;
+    let mut tile_parameters = Vec::new();
     for (name, value) in parameters(&request.uri) {
-        let zoom = value.parse().ok().filter(|&zoom| zoom <= CURVE_ZOOM);
         match &*name {
             "format" => format = value.into(),
-            "max_zoom" if zoom.is_some() => max_zoom = zoom,
-            _ => {
-                let given = excerpt(&format!("{name}={value}"));
-                let detail = format!(
-                    "An export takes format, and max_zoom up to {CURVE_ZOOM}, not {given}."
-                );
-                return Err(Problem::bad_request(detail));
+            "max_zoom" => {
+                let zoom = value.parse().ok().filter(|&zoom| zoom <= CURVE_ZOOM);
+                let expected = format!("a whole number from 0 to {CURVE_ZOOM}");
+                max_zoom = Some(zoom.ok_or_else(|| bad_parameter(&name, &value, &expected))?);
             }
+            _ => tile_parameters.push((name.into(), value.into())),
         }
     }
     let named = ExportFormat::named(&format);
     if named.is_none() && format != "source" {
         let expected = format!("one of {}", listing(formats()));
-        return Err(bad_parameter("format", &format, &expected));
+        return Err(bad_parameter("format", &format, &expected).into());
     }
     if max_zoom.is_some() && !named.is_some_and(ExportFormat::is_archive) {
         let detail = format!("Only pmtiles and mbtiles take max_zoom: {format} has every feature.");
         return Err(Problem::bad_request(detail));
     }
-    let mut download = match named {
-        Some(format) => app.datasets.exporter.export(&snapshot, format, max_zoom).await?,
-        None => app.datasets.exporter.source(&snapshot).await?,
+    let mut download = match (named, tile_parameters.first()) {
+        (Some(format), _) => {
+            let request = ExportRequest::new(format, max_zoom, tile_parameters)?;
+            app.datasets.exporter.export(&snapshot, request).await?
+        }
+        (None, None) => app.datasets.exporter.source(&snapshot).await?,
+        (None, Some((name, _))) => {
+            let detail =
+                format!("The source is sent as it came, so it takes no {}.", excerpt(name));
+            return Err(Problem::bad_request(detail));
+        }
     };
     // Until the first bytes, a failure can still have its status. Later it cuts the stream short.
     let first = download.next().await.transpose()?;

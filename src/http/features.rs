@@ -5,20 +5,23 @@ use axum::body::Bytes;
 use axum::extract::rejection::PathRejection;
 use axum::extract::{Path, Request};
 use axum::http::request::Parts;
-use axum::http::{StatusCode, header};
+use axum::http::{StatusCode, Uri, header};
 use axum::response::{IntoResponse, Response};
 use serde_json::{Value, json};
 
 use super::access::allow_write;
 use super::datasets::{NamePath, existing};
 use super::request::{
-    bad_parameter, base_url, dataset_path, parameters, precondition, version_tag, wants_absence,
-    wants_to_wait,
+    base_url, dataset_path, parameter, parameters, parse_bbox, precondition, refuse_unknown,
+    version_tag, wants_absence, wants_to_wait,
 };
 use super::{App, AppState, Problem, body};
-use crate::dataset::{EditRequest, PageQuery, Receipt};
-use crate::model::{LonLatBox, excerpt, suggestion};
+use crate::dataset::{Behind, EditRequest, PageQuery, ParameterReader, Receipt, bad_parameter};
+use crate::model::{Cell, MAX_TILE_ZOOM};
+use crate::tile::{TileFormat, TileQuery};
 
+const PAGE_PARAMETERS: [&str; 8] =
+    ["bbox", "filter", "limit", "cursor", "behind", "zoom", "k", "balance"];
 const DEFAULT_LIMIT: usize = 1000;
 pub const MAX_LIMIT: usize = 10_000;
 const GEOJSON_TYPE: &str = "application/geo+json";
@@ -35,34 +38,7 @@ pub async fn get(app: AppState, path: FeaturePath, request: Parts) -> Result<Res
 
 pub async fn page(app: AppState, name: NamePath, request: Parts) -> Result<Response, Problem> {
     let snapshot = app.readable(&name?, &request.headers)?;
-    let mut query = PageQuery { bounds: None, filter: None, start: 0, limit: DEFAULT_LIMIT };
-    for (name, value) in parameters(&request.uri) {
-        let must_be = |expected: &str| bad_parameter(&name, &value, expected);
-        match &*name {
-            "filter" => query.filter = app.datasets.queries.filter(&snapshot, &value)?,
-            "bbox" => {
-                let bounds = LonLatBox::parse(&value);
-                query.bounds =
-                    Some(bounds.ok_or_else(|| must_be("west,south,east,north in degrees"))?);
-            }
-            // As in OGC API - Features, a limit that is too high is lowered.
-            "limit" => {
-                let limit = value.parse::<usize>().ok().filter(|&limit| limit > 0);
-                query.limit = limit.ok_or_else(|| must_be("a whole number from 1"))?.min(MAX_LIMIT);
-            }
-            "cursor" => {
-                query.start =
-                    u128::from_str_radix(&value, 16).map_err(|_| must_be("from a next link"))?;
-            }
-            // Clients add `_` to defeat caches. Any other may be meant to narrow the answer.
-            "_" => {}
-            _ => {
-                let hint = suggestion(&name, ["bbox", "filter", "limit", "cursor"]);
-                let detail = format!("There is no parameter {}. {hint}", excerpt(&name));
-                return Err(Problem::bad_request(detail));
-            }
-        }
-    }
+    let query = page_query(&app.datasets.queries.reader(&snapshot), &request.uri)?;
     let path = dataset_path(&snapshot.row.name);
     let tag = version_tag(snapshot.row.version);
     let page = app.datasets.queries.page(snapshot, query).await?;
@@ -80,6 +56,51 @@ pub async fn page(app: AppState, name: NamePath, request: Parts) -> Result<Respo
         json!(next)
     );
     Ok((GEOJSON, tag, [head.as_bytes(), &page.features, b"]}"].concat()).into_response())
+}
+
+fn page_query(reader: &ParameterReader<'_>, uri: &Uri) -> Result<PageQuery, Problem> {
+    // The features behind a point depend on the parameters of its tile.
+    let mut tile = TileQuery::new(Cell::ROOT, TileFormat::GeoJson);
+    let mut query = PageQuery {
+        bounds: None,
+        selection: reader.apply(
+            parameters(uri).filter(|(name, _)| PAGE_PARAMETERS.contains(&&**name)),
+            &mut tile,
+        )?,
+        behind: None,
+        start: 0,
+        limit: DEFAULT_LIMIT,
+    };
+    for (name, value) in parameters(uri) {
+        let must_be = |expected: &str| bad_parameter(&name, &value, expected);
+        match &*name {
+            "bbox" => query.bounds = Some(parse_bbox(&value)?),
+            // As in OGC API - Features, a limit that is too high is lowered.
+            "limit" => {
+                let limit = value.parse::<usize>().ok().filter(|&limit| limit > 0);
+                query.limit = limit.ok_or_else(|| must_be("a whole number from 1"))?.min(MAX_LIMIT);
+            }
+            "cursor" => {
+                query.start =
+                    u128::from_str_radix(&value, 16).map_err(|_| must_be("from a next link"))?;
+            }
+            "behind" => {
+                let text = parameter(uri, "zoom").unwrap_or_default();
+                let zoom = text.parse().ok().filter(|&zoom| zoom <= MAX_TILE_ZOOM);
+                let expected = format!("that of the point's tile, from 0 to {MAX_TILE_ZOOM}");
+                let zoom = zoom.ok_or_else(|| bad_parameter("zoom", &text, &expected))?;
+                query.behind = Some(Behind { id: value.into(), zoom, balance: tile.balance });
+            }
+            "zoom" | "k" | "balance" if parameter(uri, "behind").is_none() => {
+                return Err(Problem::bad_request(format!(
+                    "The parameter {name} goes only with behind=ID. Other pages have every feature."
+                )));
+            }
+            "filter" | "zoom" | "k" | "balance" => {}
+            _ => refuse_unknown(&name, &PAGE_PARAMETERS)?,
+        }
+    }
+    Ok(query)
 }
 
 pub async fn post(app: AppState, name: NamePath, request: Request) -> Result<Response, Problem> {

@@ -11,7 +11,7 @@ use super::routes::{Answer, Route, table};
 use super::{AppState, export};
 use crate::dataset::{Description, Receipt};
 use crate::model::{MAX_K, MAX_TILE_ZOOM, Report, all_settings, setting_schema};
-use crate::tile::MAX_BUFFER;
+use crate::tile::{MAX_BUFFER, MAX_GRID_DEPTH, TileKind};
 
 /// What a body holds.
 #[derive(Clone, Copy)]
@@ -25,6 +25,7 @@ pub enum Payload {
     Object,
     GeoJson,
     Tile,
+    Picture,
     File,
     Form,
     Text(&'static str),
@@ -58,6 +59,7 @@ fn content(payload: Payload) -> Value {
         Payload::Tile => {
             json!({ "application/vnd.mapbox-vector-tile": {}, "application/geo+json": {} })
         }
+        Payload::Picture => json!({ "image/png": {} }),
         Payload::File => of("application/octet-stream", file),
         Payload::Form => {
             let parts = json!({ "file": file, "name": { "type": "string" } });
@@ -81,13 +83,27 @@ fn parameter(name: &str, location: &str) -> Value {
         "z" => (integer(0, MAX_TILE_ZOOM.into()), "The zoom"),
         "x" => (integer(0, (1 << MAX_TILE_ZOOM) - 1), "The column, from the west"),
         "y" => (
-            json!({ "type": "string", "pattern": "^[0-9]+(\\.(mvt|pbf|geojson|json))?$" }),
+            json!({ "type": "string", "pattern": "^[0-9]+(\\.(mvt|pbf|geojson|json|png))?$" }),
             "The row, from the north, and perhaps the format's ending",
         ),
         "dataset" => (text(), "The dataset, in place of the default"),
         "filter" => (text(), "CQL2 text"),
         "k" => (integer(1, MAX_K), "Another bound on the features in a tile"),
-        "fields" => (text(), "Attributes, with commas between. * is all, and _minzoom is computed"),
+        "fields" => (
+            text(),
+            "Attributes, with commas between. * is all. Tiles compute _minzoom, _count, _sum_F, _mean_F, _min_F and _max_F",
+        ),
+        "balance" => {
+            (json!({ "enum": ["tile", "smooth"] }), "smooth shows fewer points, with no seams")
+        }
+        "kind" => (json!({ "enum": TileKind::ALL.map(TileKind::name) }), "Of the tiles"),
+        "cells" => {
+            let sides: Vec<u32> = (0..=MAX_GRID_DEPTH).map(|depth| 1 << depth).collect();
+            (json!({ "enum": sides }), "How many squares make a side of the grid")
+        }
+        "color" => (text(), "The attribute to colour by"),
+        "behind" => (text(), "The id of a shown point, to list what it stands for"),
+        "zoom" => (integer(0, MAX_TILE_ZOOM.into()), "The zoom of that point's tile"),
         "buffer" => (integer(0, MAX_BUFFER.into()), "Adds the features this near, in tile units"),
         "format" => (json!({ "enum": export::formats().collect::<Vec<_>>() }), "Of the file"),
         "max_zoom" => (setting_schema(name), "An archive's deepest zoom"),

@@ -10,7 +10,6 @@ use crate::formats::ReadError;
 use crate::index::BuildError;
 use crate::model::SettingsError;
 use crate::storage::StorageError;
-use crate::tile::UnknownField;
 
 #[derive(Debug)]
 pub struct Problem {
@@ -71,9 +70,11 @@ impl From<DatasetError> for Problem {
             return Self::new(StatusCode::INSUFFICIENT_STORAGE, detail);
         }
         let status = match &error {
-            E::Unknown(_) | E::NoneYet | E::NoFeature(_) | E::Failed { .. } => {
-                StatusCode::NOT_FOUND
-            }
+            E::Unknown(_)
+            | E::NoneYet
+            | E::NoFeature(_)
+            | E::NotShown { .. }
+            | E::Failed { .. } => StatusCode::NOT_FOUND,
             E::Importing(_)
             | E::StillPending(_)
             | E::Storage(
@@ -82,7 +83,12 @@ impl From<DatasetError> for Problem {
             E::Taken(_) | E::Cancelled | E::Superseded | E::IdsChange(_) => StatusCode::CONFLICT,
             E::OtherVersion(_) | E::Exists(_) => StatusCode::PRECONDITION_FAILED,
             E::Busy { .. } | E::Contended | E::Backlog => StatusCode::TOO_MANY_REQUESTS,
-            E::BadName(_) | E::Settings(_) | E::Filter(_) => StatusCode::BAD_REQUEST,
+            E::BadName(_)
+            | E::BadParameter(_)
+            | E::NotPoints
+            | E::Fields(_)
+            | E::Settings(_)
+            | E::Filter(_) => StatusCode::BAD_REQUEST,
             E::Build(BuildError::Read(error)) if error.is_too_large() => {
                 StatusCode::PAYLOAD_TOO_LARGE
             }
@@ -110,12 +116,6 @@ impl From<std::io::Error> for Problem {
 impl From<SettingsError> for Problem {
     fn from(error: SettingsError) -> Self {
         DatasetError::from(error).into()
-    }
-}
-
-impl From<UnknownField> for Problem {
-    fn from(error: UnknownField) -> Self {
-        Self::bad_request(error.to_string())
     }
 }
 

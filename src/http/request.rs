@@ -8,8 +8,8 @@ use axum::http::{HeaderMap, HeaderName, Uri, header};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::{Problem, Site};
-use crate::dataset::Precondition;
-use crate::model::excerpt;
+use crate::dataset::{Precondition, bad_parameter};
+use crate::model::{LonLatBox, excerpt, suggestion};
 
 const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
 
@@ -33,12 +33,19 @@ pub fn parameter<'a>(uri: &'a Uri, wanted: &str) -> Option<Cow<'a, str>> {
     parameters(uri).find(|(name, _)| name == wanted).map(|(_, value)| value)
 }
 
-/// The error for a parameter's value. `expected` completes "must be".
-pub fn bad_parameter(name: &str, value: &str, expected: &str) -> Problem {
-    Problem::bad_request(format!(
-        "The parameter {name} must be {expected}, not {}.",
-        excerpt(value)
-    ))
+/// Refuses a parameter that is none of `known`, as it may be meant to narrow the answer. Only `_`
+/// passes, which clients add to defeat caches.
+pub fn refuse_unknown(name: &str, known: &[&str]) -> Result<(), Problem> {
+    if name == "_" {
+        return Ok(());
+    }
+    let hint = suggestion(name, known.iter().copied());
+    Err(Problem::bad_request(format!("There is no parameter {}. {hint}", excerpt(name))))
+}
+
+pub fn parse_bbox(text: &str) -> Result<LonLatBox, Problem> {
+    let wrong = || bad_parameter("bbox", text, "west,south,east,north in degrees");
+    Ok(LonLatBox::parse(text).ok_or_else(wrong)?)
 }
 
 /// Whether `Prefer` (RFC 7240) names a preference.

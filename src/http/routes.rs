@@ -17,7 +17,8 @@ use tower_http::compression::{CompressionLayer, CompressionLevel};
 use super::observe::Pattern;
 use super::openapi::{self, Payload};
 use super::{
-    App, Problem, access, datasets, export, features, page, status, tilejson, tiles, upload,
+    App, Problem, access, datasets, export, features, page, stats, status, style, tilejson, tiles,
+    upload,
 };
 use crate::model::excerpt;
 
@@ -74,9 +75,13 @@ pub fn table() -> Vec<Route> {
     use Payload::*;
     vec![
         route(Method::GET, "/tiles/{z}/{x}/{y}", tiles::of_default, "A tile of the default dataset")
-            .takes("dataset filter k fields buffer").gives(&[200], Tile).gives(&[204, 304], Nothing),
-        route(Method::GET, "/datasets/{name}/tiles/{z}/{x}/{y}", tiles::of_named, "A tile")
-            .takes("filter k fields buffer").gives(&[200], Tile).gives(&[204, 304], Nothing),
+            .takes("dataset filter k fields buffer balance").gives(&[200], Tile).gives(&[204, 304], Nothing),
+        route(Method::GET, "/datasets/{name}/tiles/{z}/{x}/{y}", tiles::features, "A tile")
+            .takes("filter k fields buffer balance").gives(&[200], Tile).gives(&[204, 304], Nothing),
+        route(Method::GET, "/datasets/{name}/grid/{z}/{x}/{y}", tiles::grid, "The counts of all features, in squares")
+            .takes("filter fields cells").gives(&[200], Tile).gives(&[204, 304], Nothing),
+        route(Method::GET, "/datasets/{name}/density/{z}/{x}/{y}", tiles::density, "A picture of all features")
+            .takes("filter color").gives(&[200], Picture).gives(&[304], Nothing),
         route(Method::GET, "/datasets", datasets::list, "List the datasets").gives(&[200], Object),
         route(Method::POST, "/datasets", upload::post, "Create a dataset from a form")
             .takes("settings Prefer").reads(Form).gives(&[201, 202], Description),
@@ -89,13 +94,17 @@ pub fn table() -> Vec<Route> {
         route(Method::DELETE, DATASET, datasets::delete, "Delete a dataset")
             .takes("If-Match").gives(&[204], Nothing),
         route(Method::GET, "/datasets/{name}/tilejson.json", tilejson::get, "TileJSON 3.0")
-            .takes("filter k fields buffer").gives(&[200], Object),
+            .takes("kind filter k fields buffer balance cells color").gives(&[200], Object),
+        route(Method::GET, "/datasets/{name}/style.json", style::get, "A MapLibre style")
+            .takes("filter k fields buffer balance color").gives(&[200], Object),
+        route(Method::GET, "/datasets/{name}/stats", stats::get, "Count the features, and sum up their attributes")
+            .takes("bbox filter fields").gives(&[200], Object),
         route(Method::GET, "/datasets/{name}/report", datasets::report, "Measure the thinning")
             .gives(&[200], Report),
         route(Method::GET, "/datasets/{name}/export", export::get, "Download the dataset")
-            .takes("format max_zoom").gives(&[200], Text("*/*")),
+            .takes("format max_zoom kind filter k fields buffer balance cells color").gives(&[200], Text("*/*")),
         route(Method::GET, FEATURES, features::page, "Page through the features, hidden ones too")
-            .takes("bbox filter limit cursor").gives(&[200], GeoJson),
+            .takes("bbox filter limit cursor behind zoom k balance").gives(&[200], GeoJson),
         route(Method::POST, FEATURES, features::post, "Add or replace features, all or none")
             .takes("wait If-Match").reads(GeoJson).gives(&[200], Receipt),
         route(Method::DELETE, FEATURES, features::delete_all, "Delete features, all or none")
@@ -126,7 +135,8 @@ fn layered(route: Route) -> MethodRouter<Arc<App>> {
         response
     });
     // Tiles come compressed from the cache, each encoding with its own ETag.
-    if route.answers.iter().any(|answer| matches!(answer.payload, Payload::Tile)) {
+    if route.answers.iter().any(|answer| matches!(answer.payload, Payload::Tile | Payload::Picture))
+    {
         return route.handler.route_layer(name_the_route);
     }
     // Exports are sent as the files that they are.

@@ -1,75 +1,98 @@
 //! TileJSON 3.0.
 
-use axum::Json;
-use axum::extract::Path;
-use axum::extract::rejection::PathRejection;
-use axum::http::{HeaderMap, Uri};
-use serde_json::{Map, Value, json};
+use std::borrow::Cow;
 
-use super::request::{base_url, dataset_path, parameters};
-use super::tiles::{TILE_PARAMETERS, apply_parameters};
-use super::{AppState, Problem};
-use crate::model::{Cell, FieldKind, LonLat, LonLatBox};
-use crate::tile::{MIN_ZOOM_FIELD, TileFormat, TileQuery};
+use axum::Json;
+use axum::http::request::Parts;
+use serde_json::{Value, json};
+
+use super::datasets::NamePath;
+use super::request::{base_url, dataset_path, parameter, parameters};
+use super::{App, AppState, Problem};
+use crate::dataset::{Snapshot, parse_kind};
+use crate::formats::vector_layers;
+use crate::index::Selection;
+use crate::model::{Cell, LonLat, LonLatBox};
+use crate::tile::{PICTURE_SIDE, TileFormat, TileKind, TileQuery};
 
 /// Clients enlarge the tiles of `maxzoom`, so it is never so low that this would look coarse.
 const LOWEST_MAX_ZOOM: u8 = 14;
 
-pub async fn get(
-    app: AppState,
-    path: Result<Path<String>, PathRejection>,
-    uri: Uri,
-    headers: HeaderMap,
-) -> Result<Json<Value>, Problem> {
-    let snapshot = app.readable(&path?, &headers)?;
-    let row = &snapshot.row;
-    let summary = snapshot.summary();
-    let mut query = TileQuery::new(Cell::ROOT, TileFormat::Mvt);
-    apply_parameters(&app, &snapshot, &uri, &mut query)?;
-
-    let carried = parameters(&uri).filter(|(name, _)| TILE_PARAMETERS.contains(&&**name));
-    let carried = form_urlencoded::Serializer::new(String::new()).extend_pairs(carried).finish();
-    let base = base_url(&app.site, &headers);
-    let path = dataset_path(&row.name);
-    let mark = if carried.is_empty() { "" } else { "?" };
-
-    let chosen = (0..).zip(&summary.fields).filter(|(id, _)| query.fields.has(*id));
-    let mut fields: Map<_, _> =
-        chosen.map(|(_, field)| (field.name.clone(), json!(type_name(field.kind)))).collect();
-    if query.fields.min_zoom {
-        fields.insert(MIN_ZOOM_FIELD.into(), json!("Number"));
-    }
-
-    // Web Mercator ends at this latitude.
-    let edge = LonLat::unproject(0.0, 0.0).lat;
-    let LonLatBox([west, south, east, north]) = summary.bounds.unwrap_or(LonLatBox::GLOBE);
-    let south = south.clamp(-edge, edge);
-    let north = north.clamp(-edge, edge);
-    let max_zoom = row.settings.max_zoom.max(LOWEST_MAX_ZOOM);
-    let fitting_zoom =
-        (360.0 / (east - west).max(north - south)).log2().min(LOWEST_MAX_ZOOM.into());
-    let mut tilejson = json!({
-        "tilejson": "3.0.0",
-        "name": row.name,
-        "scheme": "xyz",
-        "tiles": [format!("{base}/{path}/tiles/{{z}}/{{x}}/{{y}}.mvt{mark}{carried}")],
-        "minzoom": 0,
-        "maxzoom": max_zoom,
-        "bounds": [west, south, east, north],
-        "center": [west.midpoint(east), south.midpoint(north), fitting_zoom as u8],
-        "vector_layers": [{ "id": row.name, "fields": fields, "minzoom": 0, "maxzoom": max_zoom }],
-    });
-    if let Some(attribution) = &row.settings.attribution {
-        tilejson["attribution"] = json!(attribution);
-    }
-    Ok(Json(tilejson))
+pub async fn get(app: AppState, name: NamePath, request: Parts) -> Result<Json<Value>, Problem> {
+    let snapshot = app.readable(&name?, &request.headers)?;
+    let kind = parameter(&request.uri, "kind").map(|text| parse_kind(&text)).transpose()?;
+    let pairs: Vec<_> = parameters(&request.uri).collect();
+    let tiles = TileSet::new(&app, &snapshot, kind.unwrap_or(TileKind::Features), &pairs)?;
+    Ok(Json(tiles.tilejson(&base_url(&app.site, &request.headers))))
 }
 
-/// A field's type in the words that MBTiles set, and that GDAL and QGIS read.
-fn type_name(kind: FieldKind) -> &'static str {
-    match kind {
-        FieldKind::Integer | FieldKind::Number => "Number",
-        FieldKind::Boolean => "Boolean",
-        FieldKind::Null | FieldKind::String | FieldKind::Json | FieldKind::Mixed => "String",
+/// A dataset's tiles of one kind, under parameters that have been checked.
+pub struct TileSet<'a> {
+    snapshot: &'a Snapshot,
+    pub query: TileQuery,
+    pub selection: Selection,
+    /// The parameters that shape the tiles, as a URL's query.
+    carried: String,
+}
+
+impl<'a> TileSet<'a> {
+    pub fn new(
+        app: &App,
+        snapshot: &'a Snapshot,
+        kind: TileKind,
+        pairs: &[(Cow<'_, str>, Cow<'_, str>)],
+    ) -> Result<Self, Problem> {
+        let pairs = pairs.iter().filter(|(name, _)| kind.parameters().contains(&&**name)).cloned();
+        let mut query = TileQuery::of_kind(kind, Cell::ROOT, TileFormat::Mvt);
+        let selection = app.datasets.queries.reader(snapshot).apply(pairs.clone(), &mut query)?;
+        let carried = form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish();
+        Ok(Self { snapshot, query, selection, carried })
+    }
+
+    /// The template of the tiles' URLs, on the server at `base`.
+    fn template(&self, base: &str) -> String {
+        let (folder, ending) = match self.query.kind {
+            TileKind::Features => ("tiles", "mvt"),
+            TileKind::Grid { .. } => ("grid", "mvt"),
+            TileKind::Density { .. } => ("density", "png"),
+        };
+        let path = dataset_path(&self.snapshot.row.name);
+        let mark = if self.carried.is_empty() { "" } else { "?" };
+        format!("{base}/{path}/{folder}/{{z}}/{{x}}/{{y}}.{ending}{mark}{}", self.carried)
+    }
+
+    pub fn tilejson(&self, base: &str) -> Value {
+        let row = &self.snapshot.row;
+        let summary = self.snapshot.summary();
+        // Web Mercator ends at this latitude.
+        let edge = LonLat::unproject(0.0, 0.0).lat;
+        let LonLatBox([west, south, east, north]) = summary.bounds.unwrap_or(LonLatBox::GLOBE);
+        let south = south.clamp(-edge, edge);
+        let north = north.clamp(-edge, edge);
+        let max_zoom = row.settings.max_zoom.max(LOWEST_MAX_ZOOM);
+        let fitting_zoom =
+            (360.0 / (east - west).max(north - south)).log2().min(LOWEST_MAX_ZOOM.into());
+        let mut tilejson = json!({
+            "tilejson": "3.0.0",
+            "name": row.name,
+            "scheme": "xyz",
+            "tiles": [self.template(base)],
+            "minzoom": 0,
+            "maxzoom": max_zoom,
+            "bounds": [west, south, east, north],
+            "center": [west.midpoint(east), south.midpoint(north), fitting_zoom as u8],
+        });
+        match self.query.kind.layer(&row.name) {
+            Some(layer) => {
+                let fields = self.query.fields.describe(&summary.fields);
+                tilejson["vector_layers"] = vector_layers(&layer, &fields, max_zoom);
+            }
+            // This is no member of the specification, but MapLibre reads it.
+            None => tilejson["tileSize"] = PICTURE_SIDE.into(),
+        }
+        if let Some(attribution) = &row.settings.attribution {
+            tilejson["attribution"] = json!(attribution);
+        }
+        tilejson
     }
 }

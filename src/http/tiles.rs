@@ -1,4 +1,4 @@
-//! The two tile routes.
+//! The routes of tiles: of features, of the grid, and of the density picture.
 
 use std::sync::Arc;
 
@@ -6,25 +6,22 @@ use axum::body::Body;
 use axum::extract::rejection::PathRejection;
 use axum::extract::{Path, Request};
 use axum::http::request::Parts;
-use axum::http::{HeaderMap, HeaderValue, StatusCode, Uri, header};
+use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
 use axum::response::Response;
 
 use super::access::has_token;
-use super::request::{bad_parameter, parameter, parameters};
+use super::request::{parameter, parameters};
 use super::{App, AppState, Problem, negotiate};
 use crate::dataset::{Encoding, Snapshot, TileRequest};
-use crate::index::Selection;
 use crate::model::{Cell, MAX_TILE_ZOOM, excerpt};
-use crate::tile::{MAX_BUFFER, TileFields, TileFormat, TileQuery};
-
-/// The parameters that shape a tile, and that TileJSON carries into its URL.
-pub const TILE_PARAMETERS: [&str; 4] = ["fields", "buffer", "filter", "k"];
+use crate::tile::{TileFormat, TileKind, TileQuery};
 
 /// Room for all the headers of a tile's response, with those that every response gets.
 const RESPONSE_HEADERS: usize = 10;
 
 /// The end of a tile's path.
 struct Address {
+    kind: TileKind,
     cell: Cell,
     /// The format that the path's ending names, if it has one.
     format: Option<TileFormat>,
@@ -32,9 +29,14 @@ struct Address {
 
 impl Address {
     /// Reads the last three segments of a path. The very last is y, perhaps with an ending.
-    fn parse(z: &str, x: &str, last: &str) -> Result<Self, Problem> {
+    fn parse(kind: TileKind, z: &str, x: &str, last: &str) -> Result<Self, Problem> {
         let (y, format) = match last.rsplit_once('.') {
             None => (last, None),
+            Some((y, "png")) if kind.is_picture() => (y, None),
+            Some((_, ending)) if kind.is_picture() => {
+                let detail = format!("There is no picture format {}. Use .png.", excerpt(ending));
+                return Err(Problem::bad_request(detail));
+            }
             Some((y, "mvt" | "pbf")) => (y, Some(TileFormat::Mvt)),
             Some((y, "geojson" | "json")) => (y, Some(TileFormat::GeoJson)),
             Some((_, ending)) => {
@@ -52,7 +54,7 @@ impl Address {
                 excerpt(&format!("{z}/{x}/{y}"))
             ))
         })?;
-        Ok(Self { cell, format })
+        Ok(Self { kind, cell, format })
     }
 }
 
@@ -63,7 +65,7 @@ pub async fn of_default(
     request: Request,
 ) -> Result<Response, Problem> {
     let Path([z, x, y]) = path?;
-    let address = Address::parse(&z, &x, &y)?;
+    let address = Address::parse(TileKind::Features, &z, &x, &y)?;
     let (request, _) = request.into_parts();
     let asked = parameter(&request.uri, "dataset");
     let snapshot = match asked.as_deref().or(app.site.default_dataset.as_deref()) {
@@ -73,53 +75,40 @@ pub async fn of_default(
     respond(&app, &snapshot, address, &request).await
 }
 
-pub async fn of_named(
+type NamedPath = Result<Path<[String; 4]>, PathRejection>;
+
+pub async fn features(
     app: AppState,
-    path: Result<Path<[String; 4]>, PathRejection>,
+    path: NamedPath,
+    request: Request,
+) -> Result<Response, Problem> {
+    of_named(TileKind::Features, app, path, request).await
+}
+
+pub async fn grid(app: AppState, path: NamedPath, request: Request) -> Result<Response, Problem> {
+    of_named(TileKind::GRID, app, path, request).await
+}
+
+pub async fn density(
+    app: AppState,
+    path: NamedPath,
+    request: Request,
+) -> Result<Response, Problem> {
+    of_named(TileKind::DENSITY, app, path, request).await
+}
+
+async fn of_named(
+    kind: TileKind,
+    app: AppState,
+    path: NamedPath,
     request: Request,
 ) -> Result<Response, Problem> {
     let Path([name, z, x, y]) = path?;
-    let address = Address::parse(&z, &x, &y)?;
+    let address = Address::parse(kind, &z, &x, &y)?;
     // Taking the whole request apart spares the copy of its headers that extracting `Parts` makes.
     let (request, _) = request.into_parts();
     let snapshot = app.readable(&name, &request.headers)?;
     respond(&app, &snapshot, address, &request).await
-}
-
-/// Applies a URL's tile parameters. Others are ignored, as clients add their own to defeat caches.
-pub fn apply_parameters(
-    app: &App,
-    snapshot: &Snapshot,
-    uri: &Uri,
-    query: &mut TileQuery,
-) -> Result<Selection, Problem> {
-    let mut selection = Selection::default();
-    for (name, value) in parameters(uri) {
-        let must_be = |expected: &str| bad_parameter(&name, &value, expected);
-        match &*name {
-            "fields" => query.fields = TileFields::parse(&value, &snapshot.summary().fields)?,
-            "buffer" => {
-                let buffer = value.parse().ok().filter(|&buffer| buffer <= MAX_BUFFER);
-                let expected = || format!("a whole number of tile units from 0 to {MAX_BUFFER}");
-                query.buffer = buffer.ok_or_else(|| must_be(&expected()))?;
-            }
-            "filter" if selection.filter.is_some() => {
-                return Err(Problem::bad_request("There are two filters. Join them with AND."));
-            }
-            "filter" => selection.filter = app.datasets.queries.filter(snapshot, &value)?,
-            "k" => {
-                let k = value.parse::<u64>().ok().filter(|&k| k > 0);
-                let k = k.ok_or_else(|| must_be("a whole number from 1"))?;
-                let k = k.try_into().unwrap_or(u32::MAX);
-                if k != snapshot.row.settings.k {
-                    app.datasets.limits.check_k(k)?;
-                }
-                selection.k = Some(k);
-            }
-            _ => {}
-        }
-    }
-    Ok(selection)
 }
 
 async fn respond(
@@ -128,10 +117,17 @@ async fn respond(
     address: Address,
     request: &Parts,
 ) -> Result<Response, Problem> {
-    let format = address.format.unwrap_or_else(|| negotiate::format(&request.headers));
-    let encoding = negotiate::encoding(&request.headers);
-    let mut query = TileQuery::new(address.cell, format);
-    let selection = apply_parameters(app, snapshot, &request.uri, &mut query)?;
+    // A picture has one format, which is compressed already.
+    let is_picture = address.kind.is_picture();
+    let mut query = TileQuery::of_kind(address.kind, address.cell, TileFormat::Mvt);
+    let mut encoding = Encoding::Identity;
+    if !is_picture {
+        query.format = address.format.unwrap_or_else(|| negotiate::format(&request.headers));
+        encoding = negotiate::encoding(&request.headers);
+    }
+    let format = query.format;
+    let reader = app.datasets.queries.reader(snapshot);
+    let selection = reader.apply(parameters(&request.uri), &mut query)?;
     let tile =
         app.datasets.queries.tile(snapshot, TileRequest { query, selection, encoding }).await?;
 
@@ -139,7 +135,9 @@ async fn respond(
     let mut headers = HeaderMap::with_capacity(RESPONSE_HEADERS);
     let varies =
         if address.format.is_some() { "Accept-Encoding" } else { "Accept, Accept-Encoding" };
-    headers.insert(header::VARY, text(varies));
+    if !is_picture {
+        headers.insert(header::VARY, text(varies));
+    }
     // A dataset can change at any time under the same URLs, so caches must ask each time.
     if !snapshot.row.settings.private {
         headers.insert(header::CACHE_CONTROL, text("public, no-cache"));
@@ -155,6 +153,7 @@ async fn respond(
         return Ok(response(StatusCode::NOT_MODIFIED, headers, Body::empty()));
     }
     let content_type = match format {
+        _ if is_picture => "image/png",
         TileFormat::Mvt => "application/vnd.mapbox-vector-tile",
         TileFormat::GeoJson => "application/geo+json",
     };

@@ -1,6 +1,7 @@
 //! The immutable on-disk segment: its format, the queries on it, and the pipeline that builds it.
 //!
-//! Each folder uses only those before it: [`segment`], then [`query`], then [`build`](mod@build).
+//! Each folder uses only those before it: [`segment`], [`query`], [`fold`], and then
+//! [`build`](mod@build).
 //!
 //! One unit, the [`Block`](segment::block::Block), serves twice. Parsed rows are staged as blocks
 //! sorted along the curve, in memory or on disk. Once thinned they are gathered into the segment's
@@ -15,6 +16,7 @@
 //! - A *run* is a few consecutive rows of a block, which share one entry in the spatial index.
 
 mod build;
+mod fold;
 mod query;
 mod segment;
 
@@ -22,11 +24,12 @@ pub use build::budget::Budget;
 pub use build::error::BuildError;
 #[cfg(feature = "internals")]
 pub use build::experiment;
-pub use build::pipeline::{build, rebuild};
+pub use build::pipeline::{build, derive, rebuild};
 pub use build::workspace::Workspace;
+pub use fold::{Area, Cells, Rows, Stretches, Tally};
 pub use query::best_first::Cursor;
 pub use query::edit::{Edit, Edited, FeatureContent};
-pub use query::picker::Picker;
+pub use query::picker::{Balance, Picker};
 pub use query::plan::Selection;
 pub use query::view::View;
 pub use segment::error::SegmentError;

@@ -42,7 +42,7 @@ fn open(bytes: &[u8]) -> Result<View, SegmentError> {
     View::open(&file)
 }
 
-fn segment(text: &str, settings: &[(&str, &str)]) -> View {
+pub(super) fn segment(text: &str, settings: &[(&str, &str)]) -> View {
     open(&segment_bytes(text, settings, usize::MAX).unwrap()).unwrap()
 }
 

@@ -1,5 +1,7 @@
 //! Cells of the quadtree, and the Z-order curve that lists them.
 
+use std::ops::RangeInclusive;
+
 use super::{GridBox, Rect, WORLD_BITS, World};
 
 /// The deepest zoom that a tile can be asked for.
@@ -42,6 +44,23 @@ impl Cell {
     pub fn ancestor(self, z: u8) -> Self {
         let steps = self.z.saturating_sub(z);
         Self { z: self.z - steps, x: self.x >> steps, y: self.y >> steps }
+    }
+
+    pub fn parent(self) -> Option<Self> {
+        Some(self.ancestor(self.z.checked_sub(1)?))
+    }
+
+    /// The cell so many columns to the east and rows to the south. Columns wrap around the globe,
+    /// and rows end at the poles.
+    pub fn neighbour(self, dx: i32, dy: i32) -> Option<Self> {
+        let x = self.x.wrapping_add_signed(dx) & ((1 << self.z) - 1);
+        Self::new(self.z, x, self.y.checked_add_signed(dy)?)
+    }
+
+    /// Its stretch of the curve.
+    pub fn curves(self) -> RangeInclusive<u64> {
+        let GridBox { min, max } = self.rect().grid();
+        curve_of(min)..=curve_of(max)
     }
 
     /// Whether `other` is this cell or lies within it.

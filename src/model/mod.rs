@@ -20,6 +20,8 @@ mod report;
 mod settings;
 mod space;
 mod suggest;
+mod sum;
+mod totals;
 mod value;
 
 pub use cell::{CURVE_ZOOM, Cell, MAX_TILE_ZOOM, NEVER, curve_of, grid_of};
@@ -34,4 +36,5 @@ pub use settings::{
 };
 pub use space::{GridBox, LonLat, Rect, WORLD, WORLD_BITS, World};
 pub use suggest::{excerpt, listing, suggestion};
+pub use totals::{Statistic, Totals};
 pub use value::{Field, FieldId, FieldKind, MAX_SAFE_INTEGER, Value};

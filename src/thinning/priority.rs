@@ -39,6 +39,12 @@ impl Priority {
         Self { weight: u64::from(tier.min(31)) << 59 | self.weight >> 5, ..self }
     }
 
+    /// The seeded random number, which is spread evenly over all 64 bits.
+    #[inline]
+    pub fn draw(self) -> u64 {
+        self.draw
+    }
+
     /// The form in which a segment stores a priority.
     pub fn to_bytes(self) -> [u8; 16] {
         self.as_integer().to_le_bytes()

@@ -3,14 +3,10 @@
 //! A [`Picker`] tells which features show at the tile's zoom and have a box near it. Those that
 //! really touch the tile are kept here.
 
-use super::frame::Frame;
+use super::frame::{Frame, SHIFTS};
 use crate::index::{Feature, Picker, SegmentError};
 use crate::model::outline::Relation;
-use crate::model::{Cell, WORLD};
 
-/// A tile's buffer can reach across the antimeridian, so features are sought around the tile where
-/// it is, and around its copies one world to the west and one to the east.
-const SHIFTS: [i64; 3] = [0, -WORLD, WORLD];
 /// The `shifts` of a feature that touches only the tile where it is.
 const UNSHIFTED: u8 = 1;
 
@@ -18,8 +14,6 @@ const UNSHIFTED: u8 = 1;
 #[derive(Clone, Copy)]
 pub(super) struct TileFeature<'a> {
     pub feature: Feature<'a>,
-    /// The value of the computed attribute `_minzoom`. It is set only if the tile is to carry it.
-    pub fractional_zoom: f64,
     /// A bit for each of [`SHIFTS`] under which the feature touches the tile.
     shifts: u8,
 }
@@ -46,19 +40,14 @@ pub(super) fn collect_features(
     frame: Frame,
 ) -> Result<Vec<TileFeature<'_>>, SegmentError> {
     let mut features = Vec::with_capacity(picker.k().min(1024));
-    for (index, shift) in SHIFTS.into_iter().enumerate() {
-        let rect = frame.shifted(shift).buffered_rect();
-        // Sharing only a border with the world does not count, since no feature lies on one.
-        if !rect.grown(-1).overlaps(Cell::ROOT.rect()) {
-            continue;
-        }
+    for (index, rect) in frame.buffered_copies() {
         let area = rect.grid();
         picker.search(frame.cell.z, area, |feature| {
             let touches = feature.outline().is_none_or(|outline| {
                 area.contains(feature.bounds()) || outline.relation(rect) != Relation::Apart
             });
             if touches {
-                features.push(TileFeature { feature, fractional_zoom: 0.0, shifts: 1 << index });
+                features.push(TileFeature { feature, shifts: 1 << index });
             }
         })?;
     }

@@ -1,6 +1,6 @@
 //! A tile's own coordinate space, in which x grows eastwards and y southwards.
 
-use crate::model::{Cell, LonLat, Rect, World};
+use crate::model::{Cell, LonLat, Rect, WORLD, World};
 
 /// How many tile units make a side of a tile.
 pub(super) const EXTENT: i32 = 4096;
@@ -9,6 +9,15 @@ pub const MAX_BUFFER: u16 = 4096;
 /// How far outside the tile and its buffer shapes are cut, so that a map does not show the cut as
 /// an outline along the tile's edge.
 const CLIP_MARGIN: i32 = 64;
+
+/// A tile's buffer can reach across the antimeridian, so features are sought around the tile where
+/// it is, and around its copies one world to the west and one to the east.
+pub(super) const SHIFTS: [i64; 3] = [0, -WORLD, WORLD];
+
+/// The boxes on the plane that a feature must touch one of, to be in a tile that has a buffer.
+pub fn reach_of(cell: Cell, buffer: u16) -> impl Iterator<Item = Rect> {
+    Frame::new(cell, buffer).buffered_copies().map(|(_, rect)| rect)
+}
 
 /// A position in whole tile units, from the tile's north-west corner.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -90,6 +99,13 @@ impl Frame {
     /// The tile with its buffer, on the plane. A feature is in the tile if it touches this.
     pub fn buffered_rect(self) -> Rect {
         self.rect(self.buffer)
+    }
+
+    /// The copies of that box that reach the plane, each with the index of its shift.
+    pub fn buffered_copies(self) -> impl Iterator<Item = (usize, Rect)> {
+        let copies = SHIFTS.into_iter().map(move |shift| self.shifted(shift).buffered_rect());
+        // Sharing only a border with the world does not count, since no feature lies on one.
+        copies.enumerate().filter(|(_, rect)| rect.grown(-1).overlaps(Cell::ROOT.rect()))
     }
 
     /// What shapes are cut to, on the plane.

@@ -5,14 +5,15 @@
 
 use std::io;
 
+use super::computed::ComputedValues;
 use super::draw::Drawing;
 use super::features::TileFeature;
-use super::fields::{MIN_ZOOM_FIELD, TileFields};
+use super::fields::TileFields;
 use super::frame::Frame;
 use super::paths::doubled_area;
 use crate::formats::geojson::write_feature;
 use crate::index::View;
-use crate::model::{Geometry, Kind, LonLat, Value};
+use crate::model::{Geometry, Kind, LonLat};
 
 /// The text of the collection. `drawing` is only a buffer.
 pub(super) fn encode(
@@ -20,12 +21,13 @@ pub(super) fn encode(
     chosen: &TileFields,
     frame: Frame,
     features: &[TileFeature<'_>],
+    computed: &ComputedValues<'_>,
     drawing: &mut Drawing,
 ) -> io::Result<Vec<u8>> {
     let fields = &view.summary().fields;
-    let mut out = br#"{"type":"FeatureCollection","features":["#.to_vec();
     let mut geometry = Geometry::default();
-    for (index, entry) in features.iter().enumerate() {
+    collection(features.len(), |out, index| {
+        let entry = &features[index];
         let feature = entry.feature;
         match feature.position() {
             Some(position) => geometry.set_point(position),
@@ -36,12 +38,22 @@ pub(super) fn encode(
         }
         let stored = feature.attributes().into_iter().filter(|(field, _)| chosen.has(*field));
         let stored = stored.map(|(field, value)| (fields[field as usize].name.as_str(), value));
-        let min_zoom = Value::Float(entry.fractional_zoom);
-        let computed = chosen.min_zoom.then_some((MIN_ZOOM_FIELD, min_zoom));
+        let properties = stored.chain(computed.row(index));
+        write_feature(out, &view.id_of(feature), &[], &geometry, properties)
+    })
+}
+
+/// The text of a collection of `count` features. `write` appends the one with an index.
+pub(super) fn collection(
+    count: usize,
+    mut write: impl FnMut(&mut Vec<u8>, usize) -> io::Result<()>,
+) -> io::Result<Vec<u8>> {
+    let mut out = br#"{"type":"FeatureCollection","features":["#.to_vec();
+    for index in 0..count {
         if index > 0 {
             out.push(b',');
         }
-        write_feature(&mut out, &view.id_of(feature), &[], &geometry, stored.chain(computed))?;
+        write(&mut out, index)?;
     }
     out.extend(b"]}");
     Ok(out)

@@ -3,22 +3,31 @@
 //! To [`render`](mod@render) a tile is to collect its [`features`], [`draw`] each in the tile's
 //! [`frame`], and encode them as [`mvt`] or [`geojson`]. Drawing simplifies a shape, has it
 //! [`clip`]ped, and makes its [`polygons`] valid. The caller may then [`gzip`](mod@gzip) the tile.
+//!
+//! A [`query`] names the [`fields`] to carry, some of which are [`computed`]. It may also ask for
+//! a tile of all features, hidden ones included: their [`grid`], or a picture of their [`density`].
 
 mod clip;
+mod computed;
+mod density;
 mod draw;
 mod features;
 mod fields;
 mod frame;
 mod geojson;
+mod grid;
 mod gzip;
 mod mvt;
 mod paths;
 mod polygons;
 mod protobuf;
+mod query;
 mod render;
 mod tables;
 
-pub use fields::{MIN_ZOOM_FIELD, TileFields, UnknownField};
-pub use frame::MAX_BUFFER;
+pub use density::{BLANK_PICTURE, Coloring, PICTURE_SIDE, Scale, Shading};
+pub use fields::{FieldsError, TileFields};
+pub use frame::{MAX_BUFFER, reach_of};
 pub use gzip::gzip;
-pub use render::{TileFormat, TileQuery, render};
+pub use query::{MAX_GRID_DEPTH, TileFormat, TileKind, TileQuery};
+pub use render::{TileSource, render};

@@ -1,8 +1,9 @@
 //! Encodes a Mapbox Vector Tile 2.1 with one layer, straight from the columns.
 
+use super::computed::ComputedValues;
 use super::draw::{Drawing, point_in_tile};
 use super::features::TileFeature;
-use super::fields::{MIN_ZOOM_FIELD, TileFields};
+use super::fields::TileFields;
 use super::frame::{EXTENT, Frame, TilePoint};
 use super::protobuf::{delimited, key, varint, varint_pair, zigzag};
 use super::tables::{Tables, Tag};
@@ -58,14 +59,12 @@ impl Encoder {
         fields: &[Field],
         chosen: &TileFields,
         features: &[TileFeature<'_>],
+        computed: &ComputedValues<'_>,
     ) {
-        let Self { tables, tags, tag_ends, .. } = self;
-        // The computed attribute counts as one more field.
-        let min_zoom_field = fields.len();
-        tables.reset(fields.len() + 1);
-        tags.clear();
-        tag_ends.clear();
-        for entry in features {
+        // Each computed attribute counts as one more field.
+        self.reset(fields.len() + computed.column_count());
+        for (row, entry) in features.iter().enumerate() {
+            let Self { tables, tags, .. } = self;
             entry.feature.each_stored(|field, value| {
                 let name = || fields[field as usize].name.as_str();
                 if chosen.has(field)
@@ -74,23 +73,76 @@ impl Encoder {
                     tags.push(tag);
                 }
             });
-            if chosen.min_zoom {
-                let value = StoredValue::Float(entry.fractional_zoom);
-                tags.extend(tables.tag(min_zoom_field, || MIN_ZOOM_FIELD, value));
-            }
-            tag_ends.push(tags.len());
+            self.end_tags(computed, row, fields.len());
         }
     }
 
+    /// The first pass for `count` features that have only computed attributes.
+    pub fn collect_computed_tags(&mut self, computed: &ComputedValues<'_>, count: usize) {
+        self.reset(computed.column_count());
+        (0..count).for_each(|row| self.end_tags(computed, row, 0));
+    }
+
+    fn reset(&mut self, field_count: usize) {
+        self.tables.reset(field_count);
+        self.tags.clear();
+        self.tag_ends.clear();
+    }
+
+    /// Ends a feature's tags with its computed ones, whose fields are numbered from `first_field`.
+    #[inline]
+    fn end_tags(&mut self, computed: &ComputedValues<'_>, row: usize, first_field: usize) {
+        for (field, (name, value)) in (first_field..).zip(computed.row(row)) {
+            self.tags.extend(self.tables.tag(field, || name, StoredValue::from(&value)));
+        }
+        self.tag_ends.push(self.tags.len());
+    }
+
     /// The second pass, which must get the same features as [the first](Self::collect_tags).
-    pub fn encode(
+    pub fn encode_features(
         &mut self,
         layer: &str,
         frame: Frame,
         features: &[TileFeature<'_>],
         drawing: &mut Drawing,
     ) -> Vec<u8> {
+        self.encode(layer, |out, index| {
+            let entry = &features[index];
+            if entry.is_unshifted_point() {
+                write_point(out, point_in_tile(entry.feature, frame));
+            } else {
+                drawing.draw_as_one_type(entry, frame);
+                write_drawing(out, drawing);
+            }
+            // The hash of a text id is cut to the bits that JavaScript's numbers hold exactly.
+            entry.feature.key() & MAX_SAFE_INTEGER as u64
+        })
+    }
+
+    /// The second pass for squares. `square` gives the id and the corners of each.
+    pub fn encode_squares(
+        &mut self,
+        layer: &str,
+        square: impl Fn(usize) -> (u64, [TilePoint; 4]),
+    ) -> Vec<u8> {
+        self.encode(layer, |out, index| {
+            let (id, corners) = square(index);
+            write_paths(out, GeometryType::Polygon, [&corners[..]]);
+            id
+        })
+    }
+
+    /// The tile, or no bytes if it has no features. `write_geometry` appends the type and the
+    /// geometry of the feature with an index, and returns its id.
+    fn encode(
+        &mut self,
+        layer: &str,
+        mut write_geometry: impl FnMut(&mut Vec<u8>, usize) -> u64,
+    ) -> Vec<u8> {
         let Self { tables, tags, tag_ends, body } = self;
+        if tag_ends.is_empty() {
+            return Vec::new();
+        }
         let table_bytes = tables.number_values();
         body.clear();
         body.extend([key::LAYER_VERSION, VERSION]);
@@ -99,19 +151,13 @@ impl Encoder {
         varint(body, EXTENT as u64);
 
         let mut start = 0;
-        for (entry, &end) in features.iter().zip(&*tag_ends) {
+        for (index, &end) in tag_ends.iter().enumerate() {
             let tags = &tags[start..end];
             start = end;
             delimited(body, key::LAYER_FEATURE, |out| {
-                if entry.is_unshifted_point() {
-                    write_point(out, point_in_tile(entry.feature, frame));
-                } else {
-                    drawing.draw_as_one_type(entry, frame);
-                    write_drawing(out, drawing);
-                }
-                // The hash of a text id is cut to the bits that JavaScript's numbers hold exactly.
+                let id = write_geometry(out, index);
                 out.push(key::FEATURE_ID);
-                varint(out, entry.feature.key() & MAX_SAFE_INTEGER as u64);
+                varint(out, id);
                 if !tags.is_empty() {
                     delimited(out, key::FEATURE_TAGS, |out| {
                         for &tag in tags {
@@ -152,13 +198,22 @@ fn write_point(out: &mut Vec<u8>, point: TilePoint) {
 
 /// Appends the type and the geometry of a drawing that has one type.
 fn write_drawing(out: &mut Vec<u8>, drawing: &Drawing) {
-    let geometry_type = if !drawing.points.is_empty() {
-        GeometryType::Point
+    if !drawing.points.is_empty() {
+        write_paths(out, GeometryType::Point, [&drawing.points[..]]);
     } else if !drawing.lines.is_empty() {
-        GeometryType::LineString
+        write_paths(out, GeometryType::LineString, drawing.lines.iter());
     } else {
-        GeometryType::Polygon
-    };
+        write_paths(out, GeometryType::Polygon, drawing.polygons.rings.iter());
+    }
+}
+
+/// Appends the type and the geometry of some lines, some rings, or one set of points.
+#[inline]
+fn write_paths<'a>(
+    out: &mut Vec<u8>,
+    geometry_type: GeometryType,
+    paths: impl IntoIterator<Item = &'a [TilePoint]>,
+) {
     out.extend([key::FEATURE_TYPE, geometry_type as u8]);
     delimited(out, key::FEATURE_GEOMETRY, |out| {
         let mut cursor = TilePoint::default();
@@ -169,15 +224,11 @@ fn write_drawing(out: &mut Vec<u8>, drawing: &Drawing) {
                 cursor = point;
             }
         };
-        let paths = match geometry_type {
-            GeometryType::Point => {
-                write_command(out, Command::MoveTo, &drawing.points);
-                return;
+        for path in paths {
+            if geometry_type == GeometryType::Point {
+                write_command(out, Command::MoveTo, path);
+                continue;
             }
-            GeometryType::LineString => &drawing.lines,
-            GeometryType::Polygon => &drawing.polygons.rings,
-        };
-        for path in paths.iter() {
             write_command(out, Command::MoveTo, &path[..1]);
             write_command(out, Command::LineTo, &path[1..]);
             if geometry_type == GeometryType::Polygon {

@@ -1,44 +1,21 @@
-//! Renders one tile, with buffers that its thread keeps for the next.
+//! Renders one tile of any kind, with buffers that its thread keeps for the next.
 
 use std::cell::RefCell;
+use std::sync::Arc;
 
+use super::computed::ComputedValues;
+use super::density::{self, Shading};
 use super::draw::Drawing;
 use super::features::collect_features;
-use super::fields::TileFields;
 use super::frame::Frame;
-use super::geojson;
 use super::mvt::Encoder;
-use crate::index::{Picker, SegmentError};
-use crate::model::Cell;
+use super::query::{TileFormat, TileKind, TileQuery};
+use super::{geojson, grid};
+use crate::index::{Picker, SegmentError, View};
+use crate::model::filter::Filter;
 
 /// After a tile of more bytes than this, the thread frees the buffers that the tile has grown.
 const LARGE_TILE_BYTES: usize = 256 << 10;
-
-/// How a tile is encoded.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum TileFormat {
-    /// A Mapbox Vector Tile.
-    Mvt,
-    /// A GeoJSON FeatureCollection.
-    GeoJson,
-}
-
-/// Which tile to render, and how.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct TileQuery {
-    pub cell: Cell,
-    pub format: TileFormat,
-    pub fields: TileFields,
-    /// How far beyond the tile features are taken from, in tile units.
-    pub buffer: u16,
-}
-
-impl TileQuery {
-    /// The tile with all attributes and no buffer.
-    pub fn new(cell: Cell, format: TileFormat) -> Self {
-        Self { cell, format, fields: TileFields::default(), buffer: 0 }
-    }
-}
 
 /// What a thread reuses from tile to tile, to save allocations.
 #[derive(Default)]
@@ -47,32 +24,61 @@ struct Buffers {
     encoder: Encoder,
 }
 
+/// All that the tiles of one kind are rendered from.
+pub enum TileSource {
+    Features(Picker),
+    Grid { view: View, filter: Option<Arc<Filter>> },
+    Density { view: View, filter: Option<Arc<Filter>>, shading: Shading },
+}
+
+impl TileSource {
+    /// Renders a tile of this source's kind, uncompressed. An MVT tile or a picture that has
+    /// nothing in it has no bytes.
+    pub fn render(&self, dataset: &str, query: &TileQuery) -> Result<Vec<u8>, SegmentError> {
+        match (self, query.kind) {
+            (Self::Features(picker), _) => render(picker, dataset, query),
+            (Self::Grid { view, filter }, TileKind::Grid { depth }) => {
+                let squares = grid::Squares::new(view, filter.as_deref(), query, depth)?;
+                let layer = query.kind.layer(dataset).unwrap_or_default();
+                with_buffers(|buffers| match query.format {
+                    TileFormat::Mvt => Ok(squares.to_mvt(&layer, &mut buffers.encoder)),
+                    TileFormat::GeoJson => Ok(squares.to_geojson()?),
+                })
+            }
+            (Self::Grid { .. }, _) => Ok(Vec::new()),
+            (Self::Density { view, filter, shading }, _) => {
+                density::render(view, filter.as_deref(), shading, query.cell)
+            }
+        }
+    }
+}
+
 /// Renders the features that `picker` shows in a tile, uncompressed. An MVT tile has one layer
 /// with the name `layer`, or no bytes at all if it has no features.
 pub fn render(picker: &Picker, layer: &str, query: &TileQuery) -> Result<Vec<u8>, SegmentError> {
+    let frame = Frame::new(query.cell, query.buffer);
+    let features = collect_features(picker, frame)?;
+    let computed = ComputedValues::of_features(picker, query, &features)?;
+    with_buffers(|Buffers { drawing, encoder }| match query.format {
+        TileFormat::Mvt => {
+            let fields = &picker.view.summary().fields;
+            encoder.collect_tags(fields, &query.fields, &features, &computed);
+            Ok(encoder.encode_features(layer, frame, &features, drawing))
+        }
+        TileFormat::GeoJson => {
+            Ok(geojson::encode(&picker.view, &query.fields, frame, &features, &computed, drawing)?)
+        }
+    })
+}
+
+fn with_buffers(
+    encode: impl FnOnce(&mut Buffers) -> Result<Vec<u8>, SegmentError>,
+) -> Result<Vec<u8>, SegmentError> {
     thread_local! {
         static BUFFERS: RefCell<Buffers> = RefCell::default();
     }
-    let frame = Frame::new(query.cell, query.buffer);
-    let mut features = collect_features(picker, frame)?;
-    if query.fields.min_zoom {
-        let zooms = picker.fractional_zooms(features.iter().map(|entry| entry.feature))?;
-        for (entry, zoom) in features.iter_mut().zip(zooms) {
-            entry.fractional_zoom = zoom;
-        }
-    }
     BUFFERS.with_borrow_mut(|buffers| {
-        let Buffers { drawing, encoder } = &mut *buffers;
-        let tile = match query.format {
-            TileFormat::Mvt if features.is_empty() => Vec::new(),
-            TileFormat::Mvt => {
-                encoder.collect_tags(&picker.view.summary().fields, &query.fields, &features);
-                encoder.encode(layer, frame, &features, drawing)
-            }
-            TileFormat::GeoJson => {
-                geojson::encode(&picker.view, &query.fields, frame, &features, drawing)?
-            }
-        };
+        let tile = encode(buffers)?;
         if tile.len() > LARGE_TILE_BYTES {
             *buffers = Buffers::default();
         }

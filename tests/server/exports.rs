@@ -105,7 +105,7 @@ fn the_source_comes_back_as_it_came_under_a_safe_name() {
     );
     assert_eq!(source.text(), SMALL);
     server.get("/datasets/small/export").problem(400, &["'pmtiles'", "'source'"]);
-    server.get("/datasets/small/export?format=csv&filter=a").problem(400, &["'filter=a'"]);
+    server.get("/datasets/small/export?format=csv&where=a").problem(400, &["'where=a'"]);
     for format in ["csv", "source"] {
         let path = format!("/datasets/small/export?format={format}&max_zoom=3");
         server.get(&path).problem(400, &["max_zoom", "every feature"]);

@@ -202,7 +202,8 @@ impl Compactor {
             self.workers.write_segment(&storage.files, &progress, move |target, workspace| {
                 Ok(index::rebuild(&view, None, &settings, target, workspace)?)
             });
-        let segment = storage.publish(draft.await?).await?;
+        let (draft, ()) = draft.await?;
+        let segment = storage.publish(draft).await?;
 
         // Edits that came meanwhile stay in the log, and are replayed over the new segment.
         let applied = base.row.version;

@@ -1,53 +1,93 @@
-//! Writes a thinned view as a file: every feature with its min-zoom, or every tile.
+//! Writes a dataset as a file: every feature with its min-zoom, or every tile.
 
 use std::io::Write;
+use std::sync::Arc;
 
-use super::archive;
+use super::archive::{self, Pyramid};
 use crate::dataset::error::DatasetError;
 use crate::formats::{ArchiveInfo, ArchiveWriter, ExportFormat, FeatureWriter, Layout};
-use crate::index::{View, Workspace};
-use crate::model::{Geometry, LonLatBox, NEVER, Progress, Stage};
+use crate::index::{Picker, Selection, View, Workspace};
+use crate::model::{FieldId, Geometry, LonLatBox, NEVER, Progress, Stage};
+use crate::stats::Population;
+use crate::tile::{Coloring, Scale, Shading, TileKind, TileQuery, TileSource};
 
 /// What to write. The server and `thintiles thin` share it.
 pub struct Export {
     pub format: ExportFormat,
-    /// The name of an archive, and of the layer in its tiles.
+    /// The name of an archive, and of the dataset in its tiles.
     pub name: String,
     pub attribution: Option<String>,
     /// An archive's deepest zoom. With none, it is as deep as the data needs.
     pub max_zoom: Option<u8>,
+    /// What each tile holds. A table takes its fields and its balance.
+    pub query: TileQuery,
+    pub selection: Selection,
+    /// All the dataset's features, from which a picture takes its shades.
+    pub whole: View,
+    /// The selected features, [thinned](View::is_thinned).
+    pub selected: View,
 }
 
 impl Export {
-    /// Writes a view that [is thinned](View::is_thinned).
     pub fn write(
         &self,
-        view: &View,
         out: impl Write + Send,
         workspace: Workspace<'_>,
     ) -> Result<(), DatasetError> {
+        let picker = Picker::stored(self.selected.clone()).with_balance(self.query.balance);
         if self.format.is_archive() {
-            self.write_tiles(view, out, workspace)
+            self.write_tiles(picker, out, workspace)
         } else {
-            self.write_features(view, out, workspace.progress)
+            self.write_features(&picker, out, workspace.progress)
         }
+    }
+
+    fn tile_source(&self, picker: Picker) -> Result<TileSource, DatasetError> {
+        let view = self.selected.clone();
+        Ok(match self.query.kind {
+            TileKind::Features => TileSource::Features(picker),
+            TileKind::Grid { .. } => TileSource::Grid { view, filter: None },
+            TileKind::Density { color } => {
+                let population =
+                    Population::new(&self.whole, None, self.selection.filter.as_deref());
+                let coloring = |field| {
+                    population
+                        .measure(field)
+                        .map(|stats| Coloring { field, stats: Arc::new(stats) })
+                };
+                let coloring = color.map(coloring).transpose()?;
+                let shading = Shading { scale: Arc::new(Scale::of(&self.whole)?), coloring };
+                TileSource::Density { view, filter: None, shading }
+            }
+        })
     }
 
     fn write_tiles(
         &self,
-        view: &View,
+        picker: Picker,
         out: impl Write + Send,
         workspace: Workspace<'_>,
     ) -> Result<(), DatasetError> {
-        let max_zoom = archive::deepest_zoom(view, self.max_zoom)?;
+        let kind = self.query.kind;
+        let max_zoom = archive::deepest_zoom(&picker, kind, self.max_zoom)?;
         let mut writer = ArchiveWriter::new(self.format, workspace.dir)?;
-        archive::fill(&mut writer, view, &self.name, max_zoom, workspace.progress)?;
-        let LonLatBox(bounds) = view.summary().bounds.unwrap_or(LonLatBox::GLOBE);
+        let pyramid = Pyramid {
+            view: &self.selected,
+            source: self.tile_source(picker)?,
+            name: &self.name,
+            query: &self.query,
+            deepest: max_zoom,
+        };
+        pyramid.fill(&mut writer, workspace.progress)?;
+        let summary = self.selected.summary();
+        let LonLatBox(bounds) = summary.bounds.unwrap_or(LonLatBox::GLOBE);
+        let layer = kind.layer(&self.name);
         let info = ArchiveInfo {
             name: &self.name,
             attribution: self.attribution.as_deref(),
             bounds,
-            fields: &view.summary().fields,
+            layer: layer.as_deref(),
+            fields: &self.query.fields.describe(&summary.fields),
             max_zoom,
         };
         Ok(writer.finish(&info, out)?)
@@ -55,16 +95,26 @@ impl Export {
 
     fn write_features(
         &self,
-        view: &View,
+        picker: &Picker,
         out: impl Write + Send,
         progress: &Progress,
     ) -> Result<(), DatasetError> {
+        let view = &picker.view;
         let summary = view.summary();
+        // Text ids are kept even if their attribute is not asked for.
+        let is_kept = |&field: &FieldId| {
+            self.query.fields.has(field) || Some(field) == summary.text_id_field()
+        };
+        let kept: Vec<FieldId> = (0..summary.fields.len() as FieldId).filter(is_kept).collect();
+        let column_of = |field| kept.binary_search(&field).ok().map(|column| column as FieldId);
+        let fields: Vec<_> =
+            kept.iter().map(|&field| summary.fields[field as usize].clone()).collect();
         let layout = Layout {
-            fields: &summary.fields,
-            text_ids: summary.text_id_field(),
+            fields: &fields,
+            text_ids: summary.text_id_field().and_then(column_of),
             has_shapes: summary.has_shapes,
         };
+        let later_zooms = picker.later_zooms()?;
         let mut writer = FeatureWriter::new(self.format, out, layout)?;
         let mut geometry = Geometry::default();
         let mut attributes = Vec::new();
@@ -72,8 +122,11 @@ impl Export {
         view.each_by_key(|feature| {
             feature.read_geometry(&mut geometry);
             attributes.clear();
-            feature.each_attribute(|field, value| attributes.push((field, value)));
-            let min_zoom = Some(feature.min_zoom).filter(|&zoom| zoom != NEVER);
+            feature.each_attribute(|field, value| {
+                attributes.extend(column_of(field).map(|column| (column, value)));
+            });
+            let min_zoom = later_zooms.get(&feature.key()).copied().unwrap_or(feature.min_zoom);
+            let min_zoom = Some(min_zoom).filter(|&zoom| zoom != NEVER);
             writer.push(&view.id_of(feature), min_zoom, &geometry, &attributes)?;
             progress.advance(1).map_err(DatasetError::from)
         })?;

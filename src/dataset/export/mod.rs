@@ -3,12 +3,14 @@
 mod archive;
 mod download;
 mod file;
+mod request;
 
 use std::fs::File;
 use std::io::{self, Read, Seek};
 use std::sync::Arc;
 
 pub use file::Export;
+pub use request::ExportRequest;
 
 use super::edit::Compactor;
 use super::error::DatasetError;
@@ -17,7 +19,6 @@ use super::resources::Limits;
 use super::serve::Queries;
 use super::state::{DatasetState, Snapshot};
 use super::workers::Workers;
-use crate::formats::ExportFormat;
 use crate::model::Format;
 use download::Download;
 
@@ -52,8 +53,7 @@ impl Exporter {
     pub async fn export(
         &self,
         snapshot: &Snapshot,
-        format: ExportFormat,
-        max_zoom: Option<u8>,
+        request: ExportRequest,
     ) -> Result<Download, DatasetError> {
         let permit = self.permits.try_acquire()?;
         let row = &snapshot.row;
@@ -62,13 +62,22 @@ impl Exporter {
         if current.row.settings.private && !row.settings.private {
             return Err(DatasetError::Superseded);
         }
-        let view = self.queries.deriver.thinned(&current.visible).await?;
-        let attribution = row.settings.attribution.clone();
-        let export = Export { format, name: row.name.clone(), attribution, max_zoom };
+        let (query, selection) = request.read(&self.queries.reader(&current))?;
+        let format = request.format;
+        let export = Export {
+            format,
+            name: row.name.clone(),
+            attribution: row.settings.attribution.clone(),
+            max_zoom: request.max_zoom,
+            query,
+            whole: current.visible.view.clone(),
+            selected: self.queries.deriver.selected(&current.visible, &selection).await?,
+            selection,
+        };
         let extension = format.name().into();
         Ok(Download::start(&self.workers, extension, format.media_type(), move |out, workspace| {
             let _permit = permit;
-            export.write(&view, out, workspace)
+            export.write(out, workspace)
         }))
     }
 

@@ -24,6 +24,10 @@ impl Importer {
         let mut settings = old.clone();
         patch.iter().try_for_each(|(name, value)| settings.set_json(name, value))?;
         settings.check()?;
+        // A K that is set by hand ends the picking of one.
+        if patch.contains_key("k") && !patch.contains_key("tile_bytes") {
+            settings.tile_bytes = None;
+        }
         // A dataset keeps its K even if the limit has been lowered since.
         if settings.k != old.k {
             self.limits.check_k(settings.k)?;
@@ -64,12 +68,16 @@ impl Importer {
                 self.state.registry.row(name).ok_or_else(|| DatasetError::Unknown(name.clone()))?
             }
         };
-        let settings = self.patched(&base.settings, patch)?;
+        let mut settings = self.patched(&base.settings, patch)?;
         // An empty patch asks for the segment to be built again from the source, to repair it.
         let view = current.filter(|_| !patch.is_empty()).map(|current| current.latest.clone());
         let mut segment = None;
-        if view.is_none() || !settings.builds_like(&base.settings) {
-            let draft = self.thin_again(&base, view, settings.clone(), &accepted.progress).await?;
+        // Edits may have changed which K suits the same size.
+        let picks_k = patch.contains_key("tile_bytes") && settings.tile_bytes.is_some();
+        if view.is_none() || picks_k || !settings.builds_like(&base.settings) {
+            let (draft, k) =
+                self.thin_again(&base, view, settings.clone(), &accepted.progress).await?;
+            settings.k = k;
             segment = Some(self.state.storage.publish(draft).await?);
         } else if settings == base.settings && origin.is_none() {
             return Ok(());
@@ -97,23 +105,23 @@ impl Importer {
         self.commit(accepted, segment.as_slice(), changes_ids, make).await
     }
 
-    /// The segment of `row`'s version under other settings: from its view if that has all it
-    /// takes, and else from its source and its edits.
+    /// The segment of `row`'s version under other settings, and its K. It is made from the view if
+    /// that has all it takes, and else from the source and the edits.
     async fn thin_again(
         &self,
         row: &Row,
         view: Option<View>,
         settings: Settings,
         progress: &Arc<Progress>,
-    ) -> Result<Draft, DatasetError> {
+    ) -> Result<(Draft, u32), DatasetError> {
         let _permit = self.workers.build_permit().await?;
         let storage = &self.state.storage;
         let reads_alike = row.settings.reading == settings.reading;
         if let Some(view) = view.filter(|view| reads_alike && has_importance(view, &settings)) {
-            let rebuild = move |target: &File, workspace: Workspace<'_>| {
-                Ok(index::rebuild(&view, None, &settings, target, workspace)?)
+            let rebuild = move |settings: &Settings, target: &File, workspace: Workspace<'_>| {
+                Ok(index::rebuild(&view, None, settings, target, workspace)?)
             };
-            return self.workers.write_segment(&storage.files, progress, rebuild).await;
+            return self.write_segment(settings, progress, rebuild).await;
         }
         // The log is read to its very end, as a compaction may have pruned edits for later ones.
         let edits = storage.catalog.edits(&Row { version: i64::MAX, ..row.clone() }, 0).await?;
@@ -121,10 +129,10 @@ impl Importer {
             return Err(DatasetError::IdsChange(edit.id.clone()));
         }
         let source = Source::File(storage.files.read(&row.source).await?);
-        let build = move |target: &File, workspace: Workspace<'_>| {
-            build_with_edits(&source, &edits, &settings, target, workspace)
+        let build = move |settings: &Settings, target: &File, workspace: Workspace<'_>| {
+            build_with_edits(&source, &edits, settings, target, workspace)
         };
-        self.workers.write_segment(&storage.files, progress, build).await
+        self.write_segment(settings, progress, build).await
     }
 }
 

@@ -1,5 +1,6 @@
 //! Makes a new version of a dataset from an uploaded file, which is kept as its source.
 
+use std::fs::File;
 use std::sync::Arc;
 
 use tokio::task::spawn_blocking;
@@ -7,15 +8,18 @@ use tokio::task::spawn_blocking;
 use super::Importer;
 use super::change::{Accepted, Import, Upload};
 use crate::dataset::error::DatasetError;
+use crate::dataset::tile_bytes::write_fitted;
 use crate::formats::Source;
-use crate::index;
+use crate::index::{self, Workspace};
 use crate::model::{Progress, Settings};
-use crate::storage::{self, Flusher, Row};
+use crate::storage::{self, Draft, Flusher, Row};
 
-/// The keys of a new version's files in the store.
+/// A new version's files, by their keys in the store.
 struct StoredFiles {
     segment: String,
     source: String,
+    /// The K that the segment was built with.
+    k: u32,
 }
 
 impl Importer {
@@ -31,7 +35,7 @@ impl Importer {
         accepted: &Accepted,
         Import { upload, settings, must_be_new, keeps_privacy, origin }: Import,
     ) -> Result<(), DatasetError> {
-        let StoredFiles { segment, source } =
+        let StoredFiles { segment, source, k } =
             self.build_and_store(upload, settings.clone(), &accepted.progress).await?;
         let make = |old: Option<&Row>| {
             if must_be_new && old.is_some() {
@@ -45,6 +49,7 @@ impl Importer {
                 version: old.map_or(1, |old| old.version + 1),
                 revision: 1,
                 settings: Settings {
+                    k,
                     private: settings.private || stays_private,
                     ..settings.clone()
                 },
@@ -67,22 +72,37 @@ impl Importer {
         let storage = &self.state.storage;
         let permit = self.workers.build_permit().await?;
         let source = Source::File(upload.file()?);
-        let segment =
-            self.workers.write_segment(&storage.files, progress, move |target, workspace| {
-                Ok(index::build(&source, &settings, target, workspace)?)
-            });
-        let segment = segment.await?;
+        let build = move |settings: &Settings, target: &File, workspace: Workspace<'_>| {
+            Ok(index::build(&source, settings, target, workspace)?)
+        };
+        let (segment, k) = self.write_segment(settings, progress, build).await?;
         drop(permit);
 
         let Upload { draft, flusher, _permit } = upload;
         spawn_blocking(|| flusher.finish()).await??;
         let segment = storage.publish(segment).await?;
         match storage.publish(draft).await {
-            Ok(source) => Ok(StoredFiles { segment, source }),
+            Ok(source) => Ok(StoredFiles { segment, source, k }),
             Err(error) => {
                 storage.files.remove_local(&segment).await;
                 Err(error.into())
             }
         }
+    }
+
+    /// Lets `build` fill the draft of a segment, under the K that `tile_bytes` picks if it is set.
+    /// Returns the draft and its K.
+    pub(super) async fn write_segment(
+        &self,
+        settings: Settings,
+        progress: &Arc<Progress>,
+        build: impl FnOnce(&Settings, &File, Workspace<'_>) -> Result<(), DatasetError> + Send + 'static,
+    ) -> Result<(Draft, u32), DatasetError> {
+        let max_k = self.limits.max_k;
+        let write = move |target: &File, workspace: Workspace<'_>| {
+            let build = |settings: &Settings, file: &File| build(settings, file, workspace);
+            write_fitted(&settings, max_k, target, workspace, build)
+        };
+        self.workers.write_segment(&self.state.storage.files, progress, write).await
     }
 }

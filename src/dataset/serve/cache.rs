@@ -12,6 +12,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use crate::dataset::error::DatasetError;
 use crate::dataset::metrics::gauge;
 use crate::index::Selection;
+use crate::model::filter::Filter;
 use crate::tile::{TileQuery, gzip};
 
 /// What an entry costs beside its body, so that empty tiles count too.
@@ -70,14 +71,18 @@ pub struct Key {
     pub request: TileRequest,
 }
 
+/// About the memory that a parsed filter holds.
+pub(super) fn filter_bytes(filter: Option<&Filter>) -> usize {
+    filter.map_or(0, |filter| FILTER_GROWTH * filter.text().len())
+}
+
 #[derive(Clone)]
 struct BySize;
 
 impl Weighter<Key, Rendered> for BySize {
     fn weight(&self, key: &Key, tile: &Rendered) -> u64 {
         let TileRequest { query, selection, .. } = &key.request;
-        let filter_length = selection.filter.as_ref().map_or(0, |filter| filter.text().len());
-        let key_bytes = query.fields.heap_bytes() + FILTER_GROWTH * filter_length;
+        let key_bytes = query.fields.heap_bytes() + filter_bytes(selection.filter.as_deref());
         (ENTRY_BYTES + key_bytes + tile.body.len()) as u64
     }
 }

@@ -52,16 +52,12 @@ impl Deriver {
     ) -> Result<Picker, DatasetError> {
         match Picker::new(&visible.view, selection) {
             Some(picker) => Ok(picker),
-            None if selection.is_default() => self.thinned(visible).await.map(Picker::stored),
             None => self.selected(visible, selection).await.map(Picker::stored),
         }
     }
 
     /// All the visible features, with their true min-zooms. The result lasts as long as they do.
-    pub(in crate::dataset) async fn thinned(
-        self: &Arc<Self>,
-        visible: &Arc<Visible>,
-    ) -> Result<View, DatasetError> {
+    async fn thinned(self: &Arc<Self>, visible: &Arc<Visible>) -> Result<View, DatasetError> {
         if visible.view.is_thinned() {
             return Ok(visible.view.clone());
         }
@@ -84,11 +80,14 @@ impl Deriver {
     }
 
     /// The selected features, thinned as a fresh upload of them would be.
-    async fn selected(
+    pub(in crate::dataset) async fn selected(
         self: &Arc<Self>,
-        visible: &Visible,
+        visible: &Arc<Visible>,
         selection: &Selection,
     ) -> Result<View, DatasetError> {
+        if selection.is_default() {
+            return self.thinned(visible).await;
+        }
         let slot = self.cache.slot(visible.serial, selection);
         if let Some(view) = slot.get() {
             return Ok(view.clone());
@@ -110,12 +109,7 @@ impl Deriver {
     }
 
     async fn derive(&self, view: View, selection: Selection) -> Result<View, DatasetError> {
-        let work = move |workspace: Workspace<'_>| {
-            let file = tempfile::tempfile_in(workspace.dir)?;
-            let settings = selection.settings(&view);
-            index::rebuild(&view, selection.filter.as_deref(), &settings, &file, workspace)?;
-            Ok(View::open(&file)?)
-        };
+        let work = move |workspace: Workspace<'_>| Ok(index::derive(&view, &selection, workspace)?);
         self.workers.run(&Arc::default(), work).await
     }
 

@@ -1,6 +1,7 @@
-//! Reads whole features as GeoJSON: one by its id, or a page of those in a box.
+//! Reads whole features as GeoJSON: one by its id, or a page of those in a box or behind a point.
 
 use std::io;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use tokio::task::spawn_blocking;
@@ -9,9 +10,9 @@ use super::Queries;
 use crate::dataset::error::DatasetError;
 use crate::dataset::state::Snapshot;
 use crate::formats::geojson::write_feature;
-use crate::index::{Cursor, Feature, Selection, View};
+use crate::index::{Balance, Cursor, Feature, Picker, Selection, Stretches, View};
 use crate::model::filter::Filter;
-use crate::model::{Geometry, LonLatBox, Value};
+use crate::model::{Cell, Geometry, LonLatBox, Value};
 
 /// A page ends early once it is this large.
 const PAGE_BYTES: usize = 32 << 20;
@@ -19,10 +20,19 @@ const PAGE_BYTES: usize = 32 << 20;
 /// Which features to list, hidden ones included.
 pub struct PageQuery {
     pub bounds: Option<LonLatBox>,
-    pub filter: Option<Arc<Filter>>,
+    /// Only its filter counts, unless the features are those behind a point.
+    pub selection: Selection,
+    pub behind: Option<Behind>,
     pub start: Cursor,
     /// The most features on the page.
     pub limit: usize,
+}
+
+/// A point that a tile shows, for the points that it stands for there.
+pub struct Behind {
+    pub id: String,
+    pub zoom: u8,
+    pub balance: Balance,
 }
 
 #[derive(Default)]
@@ -60,34 +70,70 @@ impl Queries {
         spawn_blocking(read).await?
     }
 
-    /// A page of features as last edited.
+    /// A page of features as last edited, or as the tiles have them if they are behind a point.
     pub async fn page(
         &self,
         snapshot: Arc<Snapshot>,
         query: PageQuery,
     ) -> Result<Page, DatasetError> {
         let permit = self.renders.try_acquire()?;
+        let mut picker = None;
+        if let Some(behind) = &query.behind {
+            self.reader(&snapshot).check_points_only()?;
+            let full = self.deriver.picker(&snapshot.visible, &query.selection).await?;
+            picker = Some(full.with_balance(behind.balance));
+        }
         let read = move || {
             let _permit = permit;
-            let PageQuery { bounds, filter, start, limit } = query;
-            let view = &snapshot.latest;
-            let mut page = Page::default();
-            // One feature more than the limit tells whether there is a next page.
-            for (cursor, feature) in view.page(start, limit + 1, bounds, filter.as_deref())? {
-                if page.count == limit || page.features.len() >= PAGE_BYTES {
-                    page.next = Some(cursor);
-                    break;
-                }
-                if page.count > 0 {
-                    page.features.push(b',');
-                }
-                write(&mut page.features, view, feature, &[])?;
-                page.count += 1;
-            }
-            Ok(page)
+            let Some((picker, behind)) = picker.zip(query.behind.as_ref()) else {
+                let filter = query.selection.filter.as_deref();
+                return read_page(&snapshot.latest, &[query.start..=Cursor::MAX], filter, &query);
+            };
+            let stretches = stretches_behind(&snapshot, &picker, behind, query.start)?;
+            read_page(&picker.view, &stretches, picker.filter(), &query)
         };
         spawn_blocking(read).await?
     }
+}
+
+/// The stretches of the curve that a shown point owns, from `start` on.
+fn stretches_behind(
+    snapshot: &Snapshot,
+    picker: &Picker,
+    &Behind { ref id, zoom, .. }: &Behind,
+    start: Cursor,
+) -> Result<Vec<RangeInclusive<Cursor>>, DatasetError> {
+    let not_shown = || DatasetError::NotShown { id: id.clone(), zoom };
+    let Some(point) = picker.view.find(id)? else {
+        let exists = snapshot.latest.find(id)?.is_some();
+        return Err(if exists { not_shown() } else { DatasetError::NoFeature(id.clone()) });
+    };
+    let tile = Cell::at(zoom, point.bounds().min);
+    let shown = picker.shown_in(tile)?;
+    let owner = shown.iter().position(|other| other.key() == point.key()).ok_or_else(not_shown)?;
+    Ok(Stretches::new(&picker.view, tile, &shown).owned_by(owner, start))
+}
+
+fn read_page(
+    view: &View,
+    stretches: &[RangeInclusive<Cursor>],
+    filter: Option<&Filter>,
+    &PageQuery { bounds, limit, .. }: &PageQuery,
+) -> Result<Page, DatasetError> {
+    let mut page = Page::default();
+    // One feature more than the limit tells whether there is a next page.
+    for (cursor, feature) in view.page(stretches, limit + 1, bounds, filter)? {
+        if page.count == limit || page.features.len() >= PAGE_BYTES {
+            page.next = Some(cursor);
+            break;
+        }
+        if page.count > 0 {
+            page.features.push(b',');
+        }
+        write(&mut page.features, view, feature, &[])?;
+        page.count += 1;
+    }
+    Ok(page)
 }
 
 /// Appends a feature with its source's exact coordinates, and with `members` beside its id.

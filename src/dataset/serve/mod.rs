@@ -1,8 +1,9 @@
-//! Answers reads of a snapshot: tiles, features and the report. Keeps the caches for them.
+//! Answers reads of a snapshot: tiles, features, statistics and the report. Keeps their caches.
 
 mod cache;
 mod derived;
 mod features;
+mod measures;
 mod segment_cache;
 mod tiles;
 
@@ -11,22 +12,24 @@ use std::sync::Arc;
 use prometheus_client::registry::Registry;
 
 pub use cache::{Encoding, TileRequest};
-pub use features::PageQuery;
+pub use features::{Behind, PageQuery};
+pub use measures::StatsQuery;
 
-use super::error::DatasetError;
 use super::metrics::gauge;
+use super::parameters::ParameterReader;
 use super::permits::Permits;
 use super::resources::{Limits, Resources};
 use super::state::{DatasetState, Listener, Replacement, Snapshot};
 use super::workers::Workers;
-use crate::model::filter::{Filter, Scope};
 use cache::TileCache;
 use derived::Deriver;
+use measures::Measures;
 
 /// Reads snapshots. It needs neither the catalog nor the store, so it goes on when those fail.
 pub struct Queries {
     pub deriver: Arc<Deriver>,
     cache: TileCache,
+    measures: Arc<Measures>,
     /// One for each uncached tile or query of features that is waiting or running.
     renders: Permits,
     limits: Limits,
@@ -38,6 +41,7 @@ impl Queries {
         let queries = Arc::new(Self {
             deriver: Deriver::new(workers, resources),
             cache: TileCache::new(resources.cache_bytes),
+            measures: Arc::new(Measures::new()),
             renders: Permits::new(limits.max_renders, "tiles and queries", "max_renders"),
             limits,
         });
@@ -45,23 +49,9 @@ impl Queries {
         queries
     }
 
-    /// Parses a filter over a dataset's attributes. A blank one is none.
-    pub fn filter(
-        &self,
-        snapshot: &Snapshot,
-        text: &str,
-    ) -> Result<Option<Arc<Filter>>, DatasetError> {
-        if text.trim().is_empty() {
-            return Ok(None);
-        }
-        let scope = Scope {
-            fields: &snapshot.summary().fields,
-            has_integer_ids: !snapshot.summary().has_text_ids,
-            sample: &|field| snapshot.latest.sample(field),
-            max_length: self.limits.max_filter_length,
-            max_nesting: self.limits.input.max_nesting,
-        };
-        Ok(Some(Arc::new(Filter::parse(text, &scope)?)))
+    /// What reads a request's parameters for a dataset.
+    pub fn reader<'a>(&'a self, snapshot: &'a Snapshot) -> ParameterReader<'a> {
+        ParameterReader { view: &snapshot.latest, limits: &self.limits }
     }
 
     pub(super) fn register_metrics(&self, registry: &mut Registry) {

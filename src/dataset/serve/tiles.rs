@@ -11,7 +11,8 @@ use super::Queries;
 use super::cache::{Key, Rendered, TileRequest};
 use crate::dataset::error::DatasetError;
 use crate::dataset::state::Snapshot;
-use crate::tile::{self, TileFormat, TileQuery};
+use crate::index::Balance;
+use crate::tile::{BLANK_PICTURE, TileFormat, TileKind, TileQuery, TileSource};
 
 /// A tile is simple only up to this K, and below this buffer.
 const SIMPLE_K: u32 = 2000;
@@ -24,10 +25,8 @@ impl Queries {
     pub async fn tile(
         &self,
         snapshot: &Arc<Snapshot>,
-        mut request: TileRequest,
+        request: TileRequest,
     ) -> Result<Rendered, DatasetError> {
-        // Naming the dataset's own K selects nothing new.
-        request.selection.k.take_if(|k| *k == snapshot.row.settings.k);
         let stamp = stamp(snapshot, &request.query);
         let key = Key { serial: snapshot.stamps.serial, stamp, request };
         if let Some(tile) = self.cache.get(&key) {
@@ -44,7 +43,7 @@ impl Queries {
     ) -> Result<Rendered, DatasetError> {
         let permit = self.renders.try_acquire()?;
         self.cache.count_miss();
-        let picker = self.deriver.picker(&snapshot.visible, &request.selection).await?;
+        let source = self.source(snapshot, request).await?;
         let is_simple = is_simple(snapshot, request);
         let is_quick = is_simple && snapshot.visible.are_tiles_quick.load(Relaxed);
         let snapshot = Arc::clone(snapshot);
@@ -53,7 +52,11 @@ impl Queries {
         let render = move || {
             let _permit = permit;
             let started = Instant::now();
-            let tile = tile::render(&picker, &snapshot.row.name, &query)?;
+            let mut tile = source.render(&snapshot.row.name, &query)?;
+            // Not every map can take a picture with no bytes.
+            if tile.is_empty() && query.kind.is_picture() {
+                tile.clone_from(&BLANK_PICTURE);
+            }
             tracing::debug!(cell = ?query.cell, bytes = tile.len(), "rendered");
             let rendered = Rendered::new(tile, encoding)?;
             if is_simple {
@@ -63,27 +66,59 @@ impl Queries {
         };
         if is_quick { render() } else { tokio::task::spawn_blocking(render).await? }
     }
+
+    /// What a tile is rendered from. A grid and a picture need no thinning, so they have every edit.
+    async fn source(
+        &self,
+        snapshot: &Arc<Snapshot>,
+        TileRequest { query, selection, .. }: &TileRequest,
+    ) -> Result<TileSource, DatasetError> {
+        let filter = selection.filter.clone();
+        Ok(match query.kind {
+            TileKind::Features => {
+                let picker = self.deriver.picker(&snapshot.visible, selection).await?;
+                TileSource::Features(picker.with_balance(query.balance))
+            }
+            TileKind::Grid { .. } => TileSource::Grid { view: snapshot.latest.clone(), filter },
+            TileKind::Density { color } => {
+                let shading = self.shading(Arc::clone(snapshot), filter.clone(), color).await?;
+                TileSource::Density { view: snapshot.latest.clone(), filter, shading }
+            }
+        })
+    }
 }
 
 /// A version since which no edit has changed the tile.
 #[inline]
 fn stamp(snapshot: &Snapshot, query: &TileQuery) -> i64 {
     let version = snapshot.row.version;
-    // An edit anywhere can change a point's min-zoom.
-    if query.fields.min_zoom && snapshot.visible.view.is_per_tile() {
+    let heeds_every_edit = match query.kind {
+        // An edit anywhere can change a point's min-zoom.
+        TileKind::Features => query.fields.has_min_zoom() && snapshot.visible.view.is_per_tile(),
+        // Edits that wait for a thinning leave no stamps.
+        TileKind::Grid { .. } => !snapshot.latest.is_per_tile(),
+        // An edit anywhere can change the shades.
+        TileKind::Density { .. } => true,
+    };
+    if heeds_every_edit {
         return version;
     }
+    // A buffer has the features of the tiles around, and a smooth tile depends on those around it.
+    let reach = i32::from(query.buffer > 0) + i32::from(query.balance == Balance::Smooth);
     // Later snapshots share the stamps. One of theirs hides when this snapshot's own edits touched
     // the cell, so only its version is safe.
-    snapshot.stamps.of(query.cell, query.buffer > 0).min(version)
+    snapshot.stamps.of(query.cell, reach).min(version)
 }
 
-/// Whether the work for a tile is small and bounded: no shapes, no filter, no large K.
+/// Whether the work for a tile is small and bounded: no shapes, no filter, no large K, and nothing
+/// that takes in hidden features or other tiles.
 fn is_simple(snapshot: &Snapshot, request: &TileRequest) -> bool {
     request.selection.is_default()
         && snapshot.visible.view.is_per_tile()
         && snapshot.row.settings.k <= SIMPLE_K
         && request.query.format == TileFormat::Mvt
-        && !request.query.fields.min_zoom
+        && request.query.kind == TileKind::Features
+        && request.query.balance == Balance::Tile
+        && request.query.fields.computed().is_empty()
         && request.query.buffer < SIMPLE_BUFFER
 }

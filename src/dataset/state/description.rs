@@ -42,6 +42,8 @@ pub struct Description {
     #[serde(skip)]
     pub is_error_private: bool,
     pub features: u64,
+    /// Whether any feature is other than a single point.
+    pub has_shapes: bool,
     /// Features that never show. Null for lazy shapes until they are first thinned.
     pub hidden: Option<u64>,
     /// Edits that are stored, but that tiles do not show yet.
@@ -71,6 +73,7 @@ impl Description {
             error: None,
             is_error_private: false,
             features: 0,
+            has_shapes: false,
             hidden: Some(0),
             pending_edits: 0,
             skipped: 0,
@@ -100,6 +103,7 @@ impl Description {
         Self {
             version: row.version,
             features: summary.features,
+            has_shapes: summary.has_shapes,
             hidden: thinned.hidden,
             pending_edits: snapshot.pending_edits(),
             skipped: summary.skipped,

@@ -47,15 +47,13 @@ impl Stamps {
         }
     }
 
-    /// The version of the latest edit that can have changed a tile, or 0.
+    /// The version of the latest edit in a tile or within `reach` tiles of it, or 0.
     #[inline]
-    pub fn of(&self, cell: Cell, with_neighbours: bool) -> i64 {
+    pub fn of(&self, cell: Cell, reach: i32) -> i64 {
         let Some(versions) = self.versions.get() else { return 0 };
-        let Cell { z, x, y } = cell.ancestor(self.max_zoom);
-        let reach = i32::from(with_neighbours);
-        let step = |from: u32, by: i32| from.wrapping_add_signed(by) & ((1 << z) - 1);
+        let cell = cell.ancestor(self.max_zoom);
         let steps = (-reach..=reach).flat_map(|dx| (-reach..=reach).map(move |dy| (dx, dy)));
-        let cells = steps.map(|(dx, dy)| Cell { z, x: step(x, dx), y: step(y, dy) });
+        let cells = steps.filter_map(|(dx, dy)| cell.neighbour(dx, dy));
         cells.map(|cell| versions[slot(cell)].load(Relaxed)).max().unwrap_or(0)
     }
 }

@@ -36,8 +36,9 @@ impl ArchiveWriter {
         Ok(Self { archive, next_id: 0, zoom: 0 })
     }
 
-    /// Adds a gzipped vector tile, in the order of [`tile_id`]. One with no bytes is left out.
-    pub fn add(&mut self, cell: Cell, gzipped_mvt: &[u8]) -> io::Result<()> {
+    /// Adds a gzipped vector tile or a picture, in the order of [`tile_id`]. One with no bytes is
+    /// left out.
+    pub fn add(&mut self, cell: Cell, tile: &[u8]) -> io::Result<()> {
         let id = tile_id(cell);
         if id < self.next_id {
             return Err(invalid_input(format!(
@@ -47,12 +48,12 @@ impl ArchiveWriter {
         }
         self.next_id = id + 1;
         self.zoom = cell.z;
-        if gzipped_mvt.is_empty() {
+        if tile.is_empty() {
             return Ok(());
         }
         match &mut self.archive {
-            Archive::PmTiles(archive) => archive.add(id, gzipped_mvt),
-            Archive::MbTiles(archive) => archive.add(cell, gzipped_mvt),
+            Archive::PmTiles(archive) => archive.add(id, tile),
+            Archive::MbTiles(archive) => archive.add(cell, tile),
         }
     }
 

@@ -12,12 +12,13 @@ const MIN_SPAN: f64 = 1e-6;
 /// What an archive's metadata holds.
 #[derive(Clone, Copy)]
 pub struct ArchiveInfo<'a> {
-    /// The name of the archive, and of the one layer in its tiles.
     pub name: &'a str,
     pub attribution: Option<&'a str>,
     /// West, south, east and north, in degrees.
     pub bounds: [f64; 4],
-    /// The attributes that the tiles carry.
+    /// The name of the one layer in its vector tiles. With none, its tiles are PNG pictures.
+    pub layer: Option<&'a str>,
+    /// The attributes that the layer carries.
     pub fields: &'a [Field],
     /// The deepest zoom that was exported. Maps enlarge its tiles for deeper ones.
     pub max_zoom: u8,
@@ -53,29 +54,35 @@ impl ArchiveInfo<'_> {
     /// The keys and values of the metadata that both formats have.
     pub(super) fn entries(&self) -> Vec<(&'static str, String)> {
         let generator = concat!("thintiles ", env!("CARGO_PKG_VERSION"));
-        let entries =
-            [("name", self.name), ("format", "pbf"), ("type", "overlay"), ("generator", generator)];
+        let format = if self.layer.is_some() { "pbf" } else { "png" };
+        let entries = [
+            ("name", self.name),
+            ("format", format),
+            ("type", "overlay"),
+            ("generator", generator),
+        ];
         let attribution = self.attribution.map(|text| ("attribution", text));
         entries.into_iter().chain(attribution).map(|(key, value)| (key, value.into())).collect()
     }
 
-    /// An object with TileJSON's `vector_layers`, which gives the type of each attribute.
-    pub(super) fn layers(&self) -> Json {
-        let describe = |field: &Field| {
-            let kind = match field.kind {
-                FieldKind::Boolean => "Boolean",
-                FieldKind::Integer | FieldKind::Number => "Number",
-                FieldKind::Null | FieldKind::String | FieldKind::Json | FieldKind::Mixed => {
-                    "String"
-                }
-            };
-            (field.name.clone(), kind.into())
-        };
-        let fields: Map<_, _> = self.fields.iter().map(describe).collect();
-        let layer =
-            json!({ "id": self.name, "fields": fields, "minzoom": 0, "maxzoom": self.max_zoom });
-        json!({ "vector_layers": [layer] })
+    /// An object with TileJSON's `vector_layers`, unless the tiles are pictures.
+    pub(super) fn layers(&self) -> Option<Json> {
+        Some(json!({ "vector_layers": vector_layers(self.layer?, self.fields, self.max_zoom) }))
     }
+}
+
+/// TileJSON's list of one layer. Types are in the words that MBTiles set, and that GDAL reads.
+pub fn vector_layers(layer: &str, fields: &[Field], max_zoom: u8) -> Json {
+    let describe = |field: &Field| {
+        let kind = match field.kind {
+            FieldKind::Boolean => "Boolean",
+            FieldKind::Integer | FieldKind::Number => "Number",
+            FieldKind::Null | FieldKind::String | FieldKind::Json | FieldKind::Mixed => "String",
+        };
+        (field.name.clone(), kind.into())
+    };
+    let fields: Map<_, _> = fields.iter().map(describe).collect();
+    json!([{ "id": layer, "fields": fields, "minzoom": 0, "maxzoom": max_zoom }])
 }
 
 /// Brings the ends of a span within ±`edge`, and at least [`MIN_SPAN`] apart. A span whose ends

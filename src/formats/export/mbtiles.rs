@@ -62,9 +62,9 @@ impl MbTiles {
             ("center", format!("{lon},{lat},{zoom}")),
             ("minzoom", "0".into()),
             ("maxzoom", info.max_zoom.to_string()),
-            ("json", info.layers().to_string()),
         ];
-        for entry in info.entries().into_iter().chain(more) {
+        let layers = info.layers().map(|layers| ("json", layers.to_string()));
+        for entry in info.entries().into_iter().chain(more).chain(layers) {
             self.database.execute("INSERT INTO metadata VALUES (?, ?)", entry).map_err(to_io)?;
         }
         self.database.execute_batch("COMMIT").map_err(to_io)?;

@@ -28,8 +28,10 @@ const LEAVES_PER_BATCH: usize = 64;
 /// How many tiles' hashes are kept in memory, so that a tile that repeats is stored once.
 const MAX_HASHES: usize = 1 << 18;
 // The header's codes for a compression and for a type of tile.
+const UNCOMPRESSED: u8 = 1;
 const GZIP: u8 = 2;
 const MVT: u8 = 1;
+const PNG: u8 = 2;
 
 /// A tile's index along the Hilbert curves of all zooms, one after another.
 pub fn tile_id(Cell { z, mut x, mut y }: Cell) -> u64 {
@@ -167,7 +169,9 @@ impl PmTiles {
         }
         let is_clustered = 1;
         let min_zoom = 0;
-        header.extend([is_clustered, GZIP, GZIP, MVT, min_zoom, info.max_zoom]);
+        let [compression, tile_type] =
+            if info.layer.is_some() { [GZIP, MVT] } else { [UNCOMPRESSED, PNG] };
+        header.extend([is_clustered, GZIP, compression, tile_type, min_zoom, info.max_zoom]);
         write_bounds_and_centre(&mut header, info);
 
         out.write_all(&[header, root, metadata].concat())?;
@@ -178,7 +182,7 @@ impl PmTiles {
 
 /// The archive's metadata, as gzipped JSON.
 fn metadata(info: &ArchiveInfo<'_>) -> io::Result<Vec<u8>> {
-    let mut metadata = info.layers();
+    let mut metadata = info.layers().unwrap_or_default();
     for (key, value) in info.entries() {
         metadata[key] = value.into();
     }

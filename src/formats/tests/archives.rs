@@ -29,6 +29,7 @@ fn written<'a>(format: ExportFormat, tiles: impl Iterator<Item = &'a (Cell, Vec<
         name: "towns",
         attribution: Some("Us"),
         bounds: [-10.0, -90.0, 20.0, 5.0],
+        layer: Some("towns"),
         fields,
         max_zoom: 9,
     };

@@ -16,6 +16,7 @@ use super::thin::thin;
 use super::workspace::Workspace;
 use super::writer::Writer;
 use crate::formats::{self, NamedField, Source};
+use crate::index::query::plan::Selection;
 use crate::index::query::view::View;
 use crate::index::segment::block::split_ref;
 use crate::index::segment::error::SegmentError;
@@ -114,6 +115,17 @@ pub fn rebuild(
     };
     let rows = KeyedRows { staged: &staged, keys: &keys, id_order, new_field_ids, importance };
     rows.thin_and_write(summary, target, &scratch, progress)
+}
+
+/// The selected features of `view`, thinned as a whole into a nameless file.
+pub fn derive(
+    view: &View,
+    selection: &Selection,
+    workspace: Workspace<'_>,
+) -> Result<View, BuildError> {
+    let file = tempfile::tempfile_in(workspace.dir)?;
+    rebuild(view, selection.filter.as_deref(), &selection.settings(view), &file, workspace)?;
+    Ok(View::open(&file)?)
 }
 
 /// Staged rows whose keys and fields are settled.

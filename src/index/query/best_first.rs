@@ -6,14 +6,15 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::ops::RangeInclusive;
 
 use super::matcher::Matcher;
 use super::view::View;
 use crate::index::segment::error::SegmentError;
 use crate::index::segment::feature::Feature;
+use crate::index::segment::footer::BlockEntry;
 use crate::index::segment::run::Run;
 use crate::model::filter::Filter;
-use crate::model::outline::Relation;
 use crate::model::{Cell, GridBox, LonLatBox, curve_of};
 use crate::thinning::Priority;
 
@@ -126,11 +127,12 @@ impl View {
         count: usize,
         area: GridBox,
         filter: Option<&Filter>,
+        takes_block: impl Fn(&BlockEntry) -> bool,
         floor_of: impl Fn(Run) -> Option<R>,
         rank_of: impl Fn(Feature<'a>) -> Option<R>,
     ) -> Result<Vec<(R, Feature<'a>)>, SegmentError> {
         let floor_of = |run: Run| floor_of(run).filter(|_| area.overlaps(run.bounds));
-        let mut queue = self.queue_blocks(floor_of);
+        let mut queue = self.queue_blocks(takes_block, floor_of);
         let mut shortlist = Shortlist::new(count);
         let mut matchers = Vec::new();
         let mut rows_read = 0;
@@ -182,12 +184,18 @@ impl View {
         Ok(shortlist.finish())
     }
 
-    /// A queue of the blocks of all layers, but for those that `floor_of` leaves out.
-    fn queue_blocks<R: Ord>(&self, floor_of: impl Fn(Run) -> Option<R>) -> Queue<R> {
+    /// A queue of the blocks of all layers, but for those that either function leaves out.
+    fn queue_blocks<R: Ord>(
+        &self,
+        takes_block: impl Fn(&BlockEntry) -> bool,
+        floor_of: impl Fn(Run) -> Option<R>,
+    ) -> Queue<R> {
         let mut candidates = Vec::new();
         for (layer_index, layer) in (0..).zip(&self.layers) {
             for (joined, block) in layer.blocks.joined_runs().zip(0..=u16::MAX) {
-                if let Some(floor) = floor_of(joined) {
+                if let Some(floor) = floor_of(joined)
+                    && takes_block(&layer.blocks.entries()[usize::from(block)])
+                {
                     let address = Address { layer: layer_index, block, run: None };
                     candidates.push(Reverse(Candidate { floor, address }));
                 }
@@ -196,47 +204,61 @@ impl View {
         Queue { by_rank: candidates.into(), by_address: Vec::new() }
     }
 
-    /// The `k` points of best priority in a cell, in no order. The cell must be no deeper than
-    /// [`CURVE_ZOOM`](crate::model::CURVE_ZOOM).
+    /// The `k` features of best priority whose boxes overlap a cell, in no order. The cell must be
+    /// no deeper than [`CURVE_ZOOM`](crate::model::CURVE_ZOOM).
     pub(in crate::index) fn top(
         &self,
         cell: Cell,
         k: usize,
         filter: Option<&Filter>,
     ) -> Result<Vec<(Priority, Feature<'_>)>, SegmentError> {
-        // Such a cell is one stretch of the curve, so the rows near it are exactly the rows in it.
-        let rank_of = |feature: Feature<'_>| Some(feature.priority(self.ranking));
-        self.best(k, cell.rect().grid(), filter, |run| Some(run.best), rank_of)
+        let area = cell.rect().grid();
+        // Such a cell is one stretch of the curve, so the points near it are the points in it.
+        let rank_of = |feature: Feature<'_>| {
+            let is_in_cell = !self.summary.has_shapes || area.overlaps(feature.bounds());
+            is_in_cell.then(|| feature.priority(self.ranking))
+        };
+        self.best(k, area, filter, |_| true, |run| Some(run.best), rank_of)
     }
 
-    /// The first `count` features from `start` on that touch `bounds` and pass `filter`, in order.
+    /// The best priority among the points of such a cell whose stored min-zooms are after its zoom.
+    pub(super) fn best_stored_after(&self, cell: Cell) -> Result<Option<Priority>, SegmentError> {
+        let takes_block = |entry: &BlockEntry| entry.min_zoom > cell.z && !entry.has_shapes;
+        let rank_of = |feature: Feature<'_>| Some(feature.priority(self.ranking));
+        let found =
+            self.best(1, cell.rect().grid(), None, takes_block, |run| Some(run.best), rank_of)?;
+        Ok(found.first().map(|&(priority, _)| priority))
+    }
+
+    /// The first `count` features of some stretches that touch `bounds` and pass `filter`, in order.
+    /// The stretches must be in order too.
     pub fn page(
         &self,
-        start: Cursor,
+        stretches: &[RangeInclusive<Cursor>],
         count: usize,
         bounds: Option<LonLatBox>,
         filter: Option<&Filter>,
     ) -> Result<Vec<(Cursor, Feature<'_>)>, SegmentError> {
+        let meets_a_stretch = |first: Cursor, last: Cursor| {
+            let ended = stretches.partition_point(|stretch| *stretch.end() < first);
+            stretches.get(ended).is_some_and(|stretch| *stretch.start() <= last)
+        };
         // The curve passes all of a box between its north-west and south-east corners.
         let floor_of = |run: Run| {
-            let is_before_start = cursor_at(curve_of(run.bounds.max), u64::MAX) < start;
-            (!is_before_start).then(|| cursor_at(curve_of(run.bounds.min), 0))
+            let first = cursor_at(curve_of(run.bounds.min), 0);
+            let last = cursor_at(curve_of(run.bounds.max), u64::MAX);
+            meets_a_stretch(first, last).then_some(first)
         };
         let mut page = Vec::new();
         // Bounds that cross the antimeridian have two sides, and a shape can touch both.
         for side in bounds.unwrap_or(LonLatBox::GLOBE).sides() {
             let rect = side.rect();
-            let touches = |feature: Feature<'_>| match feature.position() {
-                Some(position) => side.contains(position),
-                None => {
-                    feature.outline().is_some_and(|shape| shape.relation(rect) != Relation::Apart)
-                }
-            };
             let rank_of = |feature: Feature<'_>| {
-                let cursor = cursor_at(feature.curve(), feature.key());
-                (cursor >= start && (bounds.is_none() || touches(feature))).then_some(cursor)
+                let cursor =
+                    Some(feature.cursor()).filter(|&cursor| meets_a_stretch(cursor, cursor));
+                cursor.filter(|_| bounds.is_none() || feature.touches(side, rect))
             };
-            page.extend(self.best(count, rect.grid(), filter, floor_of, rank_of)?);
+            page.extend(self.best(count, rect.grid(), filter, |_| true, floor_of, rank_of)?);
         }
         page.sort_unstable_by_key(|&(cursor, _)| cursor);
         page.dedup_by_key(|&mut (cursor, _)| cursor);
@@ -245,7 +267,14 @@ impl View {
     }
 }
 
+impl Feature<'_> {
+    #[inline]
+    pub(in crate::index) fn cursor(self) -> Cursor {
+        cursor_at(self.curve(), self.key())
+    }
+}
+
 #[inline]
-fn cursor_at(curve: u64, key: u64) -> Cursor {
+pub(in crate::index) fn cursor_at(curve: u64, key: u64) -> Cursor {
     Cursor::from(curve) << 64 | Cursor::from(key)
 }

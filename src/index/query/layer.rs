@@ -28,8 +28,14 @@ impl Layer {
     /// Whether no edit has replaced or deleted a row.
     #[inline]
     pub fn is_live(&self, block: usize, row: usize) -> bool {
-        let word = self.dead.get(block).and_then(|bits| bits.get(row / 64));
+        let word = self.dead_rows(block).get(row / 64);
         word.is_none_or(|word| word >> (row % 64) & 1 == 0)
+    }
+
+    /// A bit for each row of a block that is not live. The bits end after the last such row.
+    #[inline]
+    pub fn dead_rows(&self, block: usize) -> &[u64] {
+        self.dead.get(block).map_or(&[], |bits| bits)
     }
 
     /// Marks a row as replaced or deleted. It must be live.

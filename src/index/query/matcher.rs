@@ -43,7 +43,7 @@ impl<'a> Matcher<'a> {
     }
 
     /// Whether the dictionaries alone show that no row matches. If not, there may still be none.
-    pub(super) fn matches_nothing(&self) -> bool {
+    pub fn matches_nothing(&self) -> bool {
         self.root.always_fails()
     }
 
@@ -54,6 +54,12 @@ impl<'a> Matcher<'a> {
             let all = u64::MAX >> (64 - (rows.end - start).min(64));
             set_bits(self.narrow(&self.root, start, all)).for_each(|bit| visit(start + bit));
         }
+    }
+
+    /// A bit for each of the block's 64 rows from `start`, the first lowest: whether it matches.
+    #[inline]
+    pub fn word(&self, start: usize) -> u64 {
+        self.narrow(&self.root, start, u64::MAX >> (64 - (self.block.rows - start).min(64)))
     }
 
     /// Those of the rows in `mask` that pass `test`. The lowest bit stands for the row `start`.
@@ -132,7 +138,7 @@ fn fit_predicate<'a>(block: &'a Block, operand: Operand, predicate: &'a Predicat
 
 /// The indexes of the bits that are set, the lowest first.
 #[inline]
-fn set_bits(mut mask: u64) -> impl Iterator<Item = usize> {
+pub fn set_bits(mut mask: u64) -> impl Iterator<Item = usize> {
     std::iter::from_fn(move || {
         let bit = (mask != 0).then(|| mask.trailing_zeros() as usize);
         mask &= mask.wrapping_sub(1);

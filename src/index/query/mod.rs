@@ -2,9 +2,11 @@
 //!
 //! A [`view`] is a stack of [`layer`]s, to which an [`edit`] adds one. For a request, a [`plan`]
 //! says how the features that show are found, and a [`picker`] finds them: by their stored
-//! min-zooms, or by a [`best_first`] search, which tests rows with a [`matcher`].
+//! min-zooms, or by a [`best_first`] search, which tests rows with a [`matcher`]. To
+//! [`smooth`] a tile is to hold some of them back, by the [`crowding`] of the tiles around it.
 
 pub mod best_first;
+mod crowding;
 pub mod edit;
 pub mod layer;
 mod layer_builder;
@@ -12,4 +14,5 @@ pub mod matcher;
 mod new_features;
 pub mod picker;
 pub mod plan;
+mod smooth;
 pub mod view;

@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
+use super::crowding::Ranked;
 use super::plan::{Plan, Selection};
+use super::smooth::{self, Smoother};
 use super::view::View;
 use crate::index::segment::block_set::Level;
 use crate::index::segment::error::SegmentError;
@@ -20,6 +22,16 @@ const STEPS_PER_ZOOM: usize = 1000;
 /// tile share most of their cells.
 type TopsByCell = HashMap<Cell, Vec<Priority>>;
 
+/// How a zoom's points are shared out among its tiles.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Balance {
+    /// Every tile is as full as it can be.
+    #[default]
+    Tile,
+    /// Tiles show fewer points where that hides their borders. See [`smooth`].
+    Smooth,
+}
+
 /// Finds the features that a [`Selection`] shows in a view, by carrying out its [`Plan`].
 #[derive(Clone)]
 pub struct Picker {
@@ -28,6 +40,7 @@ pub struct Picker {
     filter: Option<Arc<Filter>>,
     /// Whether each cell's top K is searched for, rather than read from the stored min-zooms.
     is_online: bool,
+    balance: Balance,
 }
 
 impl Picker {
@@ -39,13 +52,35 @@ impl Picker {
             Plan::Derived => return None,
         };
         let k = selection.k.unwrap_or(view.summary().settings.k) as usize;
-        Some(Self { view: view.clone(), k, filter: selection.filter.clone(), is_online })
+        Some(Self { k, filter: selection.filter.clone(), is_online, ..Self::stored(view.clone()) })
     }
 
     /// Picks by the min-zooms of a view that [is thinned](View::is_thinned).
     pub fn stored(view: View) -> Self {
         let k = view.summary().settings.k as usize;
-        Self { view, k, filter: None, is_online: false }
+        Self { view, k, filter: None, is_online: false, balance: Balance::Tile }
+    }
+
+    /// Picks the `k` best features of each tile. For shapes that tears some at a tile's edge, so it
+    /// serves only to foresee about how large the tiles of a thinning would be.
+    pub fn preview(view: View, k: usize) -> Self {
+        Self { k, is_online: true, ..Self::stored(view) }
+    }
+
+    pub fn with_balance(self, balance: Balance) -> Self {
+        let has_points = || self.view.segment().entries().iter().any(|block| !block.has_shapes);
+        let has_effect = self.is_online || (balance == Balance::Smooth && has_points());
+        Self { balance: if has_effect { balance } else { Balance::Tile }, ..self }
+    }
+
+    /// What a feature of its view must pass to take part. A derived view has only those that do.
+    pub fn filter(&self) -> Option<&Filter> {
+        self.filter.as_deref()
+    }
+
+    /// Whether each full tile is the top K of its own points.
+    pub(super) fn is_per_tile(&self) -> bool {
+        self.is_online || self.view.is_per_tile()
     }
 
     /// The most features that a tile shows.
@@ -60,18 +95,50 @@ impl Picker {
         area: GridBox,
         mut visit: impl FnMut(Feature<'a>),
     ) -> Result<(), SegmentError> {
-        if !self.is_online {
-            return self.view.search(zoom, area, visit);
+        if self.balance == Balance::Tile {
+            return self.search_full(zoom, area, visit);
         }
-        // Beyond the deepest zoom that admits features, a tile shows a part of its ancestor.
-        let z = zoom.min(self.view.summary().settings.max_zoom);
+        if self.view.summary().has_shapes {
+            self.search_full(zoom, area, |feature| {
+                if feature.outline().is_some() {
+                    visit(feature);
+                }
+            })?;
+        }
+        let mut smoother = Smoother::new(self);
+        self.search_cells(zoom, area, |cell| smoother.shown(cell), visit)
+    }
+
+    /// The same for full tiles, whatever the balance.
+    pub(super) fn search_full<'a>(
+        &'a self,
+        zoom: u8,
+        area: GridBox,
+        visit: impl FnMut(Feature<'a>),
+    ) -> Result<(), SegmentError> {
+        if self.is_online {
+            self.search_cells(zoom, area, |cell| self.top(cell, self.k), visit)
+        } else {
+            self.view.search(zoom, area, visit)
+        }
+    }
+
+    /// Visits what `shown_in` gives for each cell of an area, as far as it is in the area.
+    fn search_cells<'a>(
+        &self,
+        zoom: u8,
+        area: GridBox,
+        mut shown_in: impl FnMut(Cell) -> Result<Vec<Ranked<'a>>, SegmentError>,
+        mut visit: impl FnMut(Feature<'a>),
+    ) -> Result<(), SegmentError> {
+        let z = self.thinned_zoom(zoom);
         let first = Cell::at(z, area.min);
         let last = Cell::at(z, area.max);
         for y in first.y..=last.y {
             for x in first.x..=last.x {
                 let cell = Cell { z, x, y };
                 let is_inside = area.contains(cell.rect().grid());
-                for (_, feature) in self.top(cell)? {
+                for (_, feature) in shown_in(cell)? {
                     if is_inside || area.overlaps(feature.bounds()) {
                         visit(feature);
                     }
@@ -81,11 +148,41 @@ impl Picker {
         Ok(())
     }
 
-    fn top(&self, cell: Cell) -> Result<Vec<(Priority, Feature<'_>)>, SegmentError> {
-        self.view.top(cell, self.k, self.filter.as_deref())
+    /// Beyond the deepest zoom that admits features, a tile shows a part of its ancestor there.
+    fn thinned_zoom(&self, zoom: u8) -> u8 {
+        zoom.min(self.view.summary().settings.max_zoom)
     }
 
-    /// The zoom from which a feature shows, if it ever does.
+    /// The features that a tile shows, in no order. For shapes it goes by their boxes.
+    pub fn shown_in(&self, tile: Cell) -> Result<Vec<Feature<'_>>, SegmentError> {
+        let mut shown = Vec::new();
+        self.search(tile.z, tile.rect().grid(), |feature| shown.push(feature))?;
+        Ok(shown)
+    }
+
+    pub(super) fn top(&self, cell: Cell, count: usize) -> Result<Vec<Ranked<'_>>, SegmentError> {
+        self.view.top(cell, count, self.filter())
+    }
+
+    /// The best priority among the points that a full tile turns away.
+    pub(super) fn best_hidden(&self, cell: Cell) -> Result<Option<Priority>, SegmentError> {
+        if !self.is_online {
+            return self.view.best_stored_after(cell);
+        }
+        let top = self.top(cell, self.k + 1)?;
+        Ok(top.iter().map(|&(priority, _)| priority).max().filter(|_| top.len() > self.k))
+    }
+
+    /// The min-zooms that the balance makes later than the stored ones, by key. The picker must go
+    /// by those.
+    pub fn later_zooms(&self) -> Result<HashMap<u64, u8>, SegmentError> {
+        match self.balance {
+            Balance::Tile => Ok(HashMap::default()),
+            Balance::Smooth => smooth::later_zooms(self),
+        }
+    }
+
+    /// The zoom from which full tiles show a feature, if they ever do.
     pub fn min_zoom(&self, feature: Feature<'_>) -> Result<Option<u8>, SegmentError> {
         if self.is_online {
             let zoom = self.zoom_within_cell(feature, &mut TopsByCell::default())?;
@@ -95,15 +192,19 @@ impl Picker {
         }
     }
 
-    /// The min-zooms of features that show, each plus a fraction that is smaller the better its
-    /// priority is. A map can use them to fade a zoom's new features in, the best first.
+    /// The min-zooms of features that show at `zoom`, each plus a fraction that is smaller the
+    /// better its priority is. A map can use them to fade a zoom's new features in, the best first.
     pub fn fractional_zooms<'a>(
         &self,
+        zoom: u8,
         features: impl Iterator<Item = Feature<'a>>,
     ) -> Result<Vec<f64>, SegmentError> {
         let mut tops = TopsByCell::default();
-        let zoom = |feature| {
-            if self.is_online || self.view.is_per_tile() {
+        let mut smoother = Smoother::new(self);
+        let zoom = |feature: Feature<'_>| {
+            if self.balance == Balance::Smooth && feature.outline().is_none() {
+                smoother.fractional_zoom(feature, self.thinned_zoom(zoom))
+            } else if self.is_per_tile() {
                 Ok(self.zoom_within_cell(feature, &mut tops)?.unwrap_or(0.0))
             } else {
                 self.zoom_within_level(feature)
@@ -125,15 +226,14 @@ impl Picker {
             let cell = Cell::at(zoom, feature.bounds().min);
             let top = tops.entry(cell).or_default();
             if top.is_empty() {
-                top.extend(self.top(cell)?.iter().map(|&(priority, _)| priority));
+                top.extend(self.top(cell, self.k)?.iter().map(|&(priority, _)| priority));
                 top.sort_unstable();
             }
             if top.last().is_some_and(|&worst| priority <= worst) {
                 let shown_before = top.partition_point(|&other| Some(other) <= worst_of_parent);
                 let newly_shown = &top[shown_before..];
                 let rank = newly_shown.partition_point(|&other| other < priority);
-                let step = rank * STEPS_PER_ZOOM / newly_shown.len().max(1);
-                return Ok(Some(fractional(zoom, step)));
+                return Ok(Some(fractional_zoom(zoom, rank, newly_shown.len())));
             }
             worst_of_parent = top.last().copied();
         }
@@ -147,7 +247,8 @@ impl Picker {
         let level = levels.iter().find(|level| level.min_zoom == feature.min_zoom);
         let quantiles = self.quantiles(level.ok_or(SegmentError::Damaged("footer"))?)?;
         let priority = feature.priority(self.view.ranking);
-        Ok(fractional(feature.min_zoom, quantiles.partition_point(|&other| other <= priority)))
+        let step = quantiles.partition_point(|&other| other <= priority);
+        Ok(fractional_zoom(feature.min_zoom, step, STEPS_PER_ZOOM))
     }
 
     /// The priority at which each step but the first begins. The first call reads the whole level.
@@ -170,6 +271,8 @@ impl Picker {
     }
 }
 
-fn fractional(zoom: u8, step: usize) -> f64 {
+/// The value of a feature that has a rank, from 0, among `count` that first show at `zoom`.
+pub(super) fn fractional_zoom(zoom: u8, rank: usize, count: usize) -> f64 {
+    let step = rank * STEPS_PER_ZOOM / count.max(1);
     (usize::from(zoom) * STEPS_PER_ZOOM + step) as f64 / STEPS_PER_ZOOM as f64
 }

@@ -170,11 +170,13 @@ impl Attributes {
     pub fn get(&self, field: FieldId, row: usize) -> Option<Value<'_>> {
         match self.column(field) {
             Some(column) => column.get(row),
-            None => {
-                let (_, value) = self.rare_of(row).find(|&(rare, _)| rare == field)?;
-                Some(value.into())
-            }
+            None => self.rare_value(field, row).map(Value::from),
         }
+    }
+
+    /// A row's value in a field that has no column in this block, if it has one.
+    pub fn rare_value(&self, field: FieldId, row: usize) -> Option<StoredValue<'_>> {
+        self.rare_of(row).find(|&(rare, _)| rare == field).map(|(_, value)| value)
     }
 
     /// Calls `visit` with each of a row's attributes in order of field, so that a tile's bytes do

@@ -4,13 +4,13 @@
 //! whether it has shapes, the columns of the geometries, the attributes, and the padding.
 
 use std::io;
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use bytes::Bytes;
 
 use super::attributes::Attributes;
 use super::coordinates::Coordinates;
-use super::packed::{Packed, partition_point};
+use super::packed::{Packed, gallop, partition_point};
 use super::reader::BlockReader;
 use super::shape_bytes;
 use crate::model::outline::Outline;
@@ -162,14 +162,31 @@ impl Block {
     /// that are left may still lie outside it.
     #[inline]
     pub fn run_near(&self, start: usize, area: GridBox) -> Range<usize> {
-        let mut rows = self.run(start);
-        if !self.has_shapes() {
-            // The curve passes all of a box between its north-west and south-east corners.
-            let first = curve_of(area.min) >> UNSORTED_BITS;
-            let last = curve_of(area.max) >> UNSORTED_BITS;
-            let curve = |row| self.curves.get(row) >> UNSORTED_BITS;
-            rows.start = partition_point(rows.clone(), |row| curve(row) < first);
-            rows.end = partition_point(rows.clone(), |row| curve(row) <= last);
+        if self.has_shapes() {
+            return self.run(start);
+        }
+        // The curve passes all of a box between its north-west and south-east corners.
+        self.narrow(self.run(start), curve_of(area.min)..=curve_of(area.max))
+    }
+
+    /// The rows whose cells at [`CURVE_ZOOM`] are on a stretch of the curve.
+    pub fn rows_along(&self, stretch: RangeInclusive<u64>) -> Range<usize> {
+        self.narrow(0..self.rows, stretch)
+    }
+
+    #[inline]
+    fn narrow(&self, mut rows: Range<usize>, stretch: RangeInclusive<u64>) -> Range<usize> {
+        let first = stretch.start() >> UNSORTED_BITS;
+        let last = stretch.end() >> UNSORTED_BITS;
+        let curve = |row| self.curves.get(row) >> UNSORTED_BITS;
+        // Most often the rows are all on the stretch or all off it, which their ends tell.
+        if !rows.is_empty() && curve(rows.start) < first {
+            let is_all_before = curve(rows.end - 1) < first;
+            let unsure = if is_all_before { rows.end..rows.end } else { rows.clone() };
+            rows.start = partition_point(unsure, |row| curve(row) < first);
+        }
+        if !rows.is_empty() && curve(rows.end - 1) > last {
+            rows.end = gallop(rows.clone(), |row| curve(row) <= last);
         }
         rows
     }

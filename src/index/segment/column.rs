@@ -4,16 +4,19 @@
 //! another with each row's word, and the dictionary of its texts.
 
 use std::ops::{Range, RangeInclusive};
+use std::sync::OnceLock;
 
 use bytes::Bytes;
 
 use super::packed::Packed;
 use super::reader::BlockReader;
 use super::stored_value::{StoredValue, integer_to_word, kind_of_tag, tag, word_to_integer};
-use crate::model::{FieldKind, Value};
+use crate::model::{FieldKind, Totals, Value};
 
 /// The most texts in a [`TextTable`]. A code then fits in a byte.
 const TABLE_TEXTS: usize = 256;
+/// How many consecutive rows share one entry in a column's [totals](Column::totals).
+pub const TOTALLED_ROWS: usize = if cfg!(test) { 4 } else { 512 };
 
 /// A view of what a [`ColumnBuilder`](super::column_builder::ColumnBuilder) wrote.
 #[derive(Clone)]
@@ -26,6 +29,8 @@ pub struct Column {
     /// For each code, where its text starts in `texts`, and then where the last one ends.
     text_offsets: Packed,
     texts: Bytes,
+    /// The totals of each [`TOTALLED_ROWS`] rows, once a query has needed them.
+    totals: OnceLock<Box<[Totals]>>,
 }
 
 /// Whether each text of a column's dictionary passes a test, and whether the rows with no text do.
@@ -49,7 +54,15 @@ impl Column {
         let text_count = reader.u32()? as usize;
         let text_offsets = Packed::read(reader, text_count + 1)?;
         let texts = reader.bytes(text_offsets.get(text_count) as usize)?;
-        Some(Self { tags_seen, tags, words, text_count, text_offsets, texts })
+        Some(Self {
+            tags_seen,
+            tags,
+            words,
+            text_count,
+            text_offsets,
+            texts,
+            totals: OnceLock::new(),
+        })
     }
 
     /// The text that has a code in the dictionary.
@@ -68,7 +81,7 @@ impl Column {
 
     /// Like [`get`](Self::get), without checking a text to be UTF-8.
     #[inline(always)]
-    pub(super) fn stored(&self, row: usize) -> Option<StoredValue<'_>> {
+    pub fn stored(&self, row: usize) -> Option<StoredValue<'_>> {
         StoredValue::decode(self.tags.get(row) as u8, self.words.get(row), |code| self.text(code))
     }
 
@@ -108,6 +121,19 @@ impl Column {
             _ => table.null_passes,
         };
         rows.rev().map(passes).fold(0, push)
+    }
+
+    /// The totals of the numbers in each [`TOTALLED_ROWS`] of the column's `count` rows. They are
+    /// not stored, so the first call reads the column.
+    pub fn totals(&self, count: usize) -> &[Totals] {
+        let total_from = |start: usize| {
+            let mut totals = Totals::default();
+            let values = (start..start + TOTALLED_ROWS).filter_map(|row| self.stored(row));
+            values.for_each(|value| value.add_to(&mut totals));
+            totals
+        };
+        let starts = (0..count / TOTALLED_ROWS).map(|index| index * TOTALLED_ROWS);
+        self.totals.get_or_init(|| starts.map(total_from).collect())
     }
 
     /// Whether every row has an integer.

@@ -3,8 +3,8 @@
 use super::block::Block;
 use super::ranking::Ranking;
 use super::stored_value::StoredValue;
-use crate::model::outline::Outline;
-use crate::model::{FieldId, Geometry, GridBox, LonLat, Value};
+use crate::model::outline::{Outline, Relation};
+use crate::model::{FieldId, Geometry, GridBox, LonLat, LonLatBox, Rect, Value};
 use crate::thinning::Priority;
 
 /// A reference to a row of a block. It is cheap to copy, and decodes only what is asked of it.
@@ -66,6 +66,15 @@ impl<'a> Feature<'a> {
     /// Its position, if it is a single point.
     pub fn position(self) -> Option<LonLat> {
         self.block.position(self.row.into())
+    }
+
+    /// Whether it touches a box that does not cross the antimeridian. `rect` is the same box on the
+    /// plane, which is costly to work out for each feature.
+    pub(in crate::index) fn touches(self, degrees: LonLatBox, rect: Rect) -> bool {
+        match self.position() {
+            Some(position) => degrees.contains(position),
+            None => self.outline().is_some_and(|shape| shape.relation(rect) != Relation::Apart),
+        }
     }
 
     /// Replaces `geometry` with the feature's, exactly as the source gave it.

@@ -24,6 +24,11 @@ impl Ranking {
         Self { order, importance, seed: settings.seed }
     }
 
+    /// Whether the draw alone orders points. They all have the same size.
+    pub fn is_random_for_points(self) -> bool {
+        matches!(self.order, Order::Random | Order::Largest)
+    }
+
     #[inline]
     fn weight(self, block: &Block, row: usize) -> Option<f64> {
         block.attributes.get(self.importance?, row)?.as_number()

@@ -1,6 +1,6 @@
 //! An attribute's value as a column stores it: a tag for its type, and a 64-bit word.
 
-use crate::model::{FieldKind, Value};
+use crate::model::{FieldKind, Totals, Value};
 
 /// The types of stored values. From `INT` on, the word means something too.
 pub(super) mod tag {
@@ -69,6 +69,30 @@ impl<'a> StoredValue<'a> {
             tag::JSON => Self::Json(text(word)),
             _ => return None,
         })
+    }
+
+    /// Adds it to `totals`, if it is a number.
+    #[inline]
+    pub fn add_to(self, totals: &mut Totals) {
+        match self {
+            Self::Int(value) => totals.add_integer(value),
+            Self::Float(value) => totals.add_float(value),
+            _ => {}
+        }
+    }
+}
+
+impl<'a> From<&'a Value<'_>> for StoredValue<'a> {
+    #[inline]
+    fn from(value: &'a Value<'_>) -> Self {
+        match value {
+            Value::Null => Self::Null,
+            Value::Bool(value) => Self::Bool(*value),
+            Value::Int(value) => Self::Int(*value),
+            Value::Float(value) => Self::Float(*value),
+            Value::Text(text) => Self::Text(text.as_bytes()),
+            Value::Json(text) => Self::Json(text.as_bytes()),
+        }
     }
 }
 

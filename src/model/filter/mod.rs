@@ -23,6 +23,7 @@ pub use error::FilterError;
 pub use node::Node;
 pub use predicate::{FieldComparison, Operand, Predicate};
 pub use scope::Scope;
+pub use time::Time;
 
 /// A checked filter. Two are equal if their texts are.
 #[derive(Debug)]

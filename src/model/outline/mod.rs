@@ -9,6 +9,7 @@
 //! [`OutlineBuilder`] writes an outline, and [`Outline`] reads it. The bytes are part of the
 //! segment format.
 
+mod anchor;
 mod build;
 mod path;
 mod touch;

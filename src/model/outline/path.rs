@@ -54,6 +54,10 @@ pub struct Path<'a> {
 }
 
 impl<'a> Path<'a> {
+    pub(super) fn vertex_count(self) -> usize {
+        self.vertices.len()
+    }
+
     /// Every vertex, in no useful order unless the path is a set of points.
     pub fn points(self) -> impl Iterator<Item = World> + 'a {
         self.vertices.iter().map(position)

@@ -5,6 +5,8 @@ mod names;
 mod reading;
 mod text;
 
+use std::ops::RangeInclusive;
+
 use serde::{Deserialize, Serialize};
 
 pub use error::SettingsError;
@@ -16,6 +18,8 @@ use text::SettingText;
 
 /// The highest K that a server can be told to allow.
 pub const MAX_K: u64 = 1_000_000;
+/// The sizes that the setting `tile_bytes` may ask for.
+const TILE_BYTES: RangeInclusive<u64> = 1000..=100_000_000;
 /// The most cells that the setting `cover` may ask for.
 const MAX_COVER: u64 = 256;
 
@@ -25,6 +29,7 @@ pub fn setting_schema(name: &str) -> serde_json::Value {
     let integer = |min: u64, max: u64| json!({ "type": "integer", "minimum": min, "maximum": max });
     match name {
         "k" => integer(1, MAX_K),
+        "tile_bytes" => json!({ "type": ["integer", "string"], "examples": ["200kB"] }),
         "max_zoom" => integer(0, CURVE_ZOOM.into()),
         "seed" => integer(0, u64::MAX),
         "cover" => integer(1, MAX_COVER),
@@ -99,6 +104,8 @@ pub enum Mode {
 #[serde(default)]
 pub struct Settings {
     pub k: u32,
+    /// If it is set, `k` is picked to suit it whenever the settings are.
+    pub tile_bytes: Option<u64>,
     pub max_zoom: u8,
     pub seed: u64,
     pub importance: Option<String>,
@@ -119,6 +126,7 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             k: 500,
+            tile_bytes: None,
             max_zoom: 20,
             seed: 0,
             importance: None,
@@ -142,6 +150,7 @@ impl Settings {
         let default = Self::default();
         match name {
             "k" => self.k = given.integer(1..=MAX_K)?.map_or(default.k, |k| k as u32),
+            "tile_bytes" => self.tile_bytes = given.size(TILE_BYTES)?,
             "max_zoom" => {
                 let zoom = given.integer(0..=u64::from(CURVE_ZOOM))?;
                 self.max_zoom = zoom.map_or(default.max_zoom, |zoom| zoom as u8);

@@ -8,6 +8,10 @@ pub fn all_settings() -> impl Iterator<Item = (&'static str, &'static str)> + Cl
 /// The settings that say how a dataset is thinned and served.
 const SETTINGS: &[(&str, &str)] = &[
     ("k", "Most features in a tile [default: 500]"),
+    (
+        "tile_bytes",
+        "Picks the largest k that keeps gzipped tiles within about this size, such as 200kB",
+    ),
     ("max_zoom", "Deepest zoom that is thinned, up to 24 [default: 20]"),
     ("seed", "Seeds the priorities [default: 0]"),
     ("importance", "A numeric attribute; larger matters more"),

@@ -2,6 +2,8 @@
 
 use std::ops::RangeInclusive;
 
+use bytesize::ByteSize;
+
 use super::error::SettingsError;
 use crate::model::listing;
 
@@ -34,6 +36,23 @@ impl SettingText<'_> {
         self.parse(
             |text| text.trim().parse().ok().filter(|value| range.contains(value)),
             || format!("a whole number from {} to {}", range.start(), range.end()),
+        )
+    }
+
+    /// A number of bytes, with or without a unit.
+    pub fn size(&self, range: RangeInclusive<u64>) -> Result<Option<u64>, SettingsError> {
+        let shown = |bytes: &u64| ByteSize(*bytes).display().si();
+        self.parse(
+            |text| {
+                Some(text.trim().parse::<ByteSize>().ok()?.0).filter(|bytes| range.contains(bytes))
+            },
+            || {
+                format!(
+                    "a size such as 200kB, from {} to {}",
+                    shown(range.start()),
+                    shown(range.end())
+                )
+            },
         )
     }
 

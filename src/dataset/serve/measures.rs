@@ -1,0 +1,162 @@
+//! Figures about a whole version of a dataset: its statistics, and the shades of its pictures.
+//!
+//! Each takes a pass over the features, and all the tiles of a picture need the same ones, so they
+//! are kept. Requests that meet share one pass.
+
+use std::sync::Arc;
+
+use quick_cache::Weighter;
+use quick_cache::sync::Cache;
+use serde_json::{Map, Value, json};
+use tokio::task::spawn_blocking;
+
+use super::Queries;
+use super::cache::filter_bytes;
+use crate::dataset::error::DatasetError;
+use crate::dataset::state::Snapshot;
+use crate::index::SegmentError;
+use crate::model::filter::Filter;
+use crate::model::{FieldId, LonLatBox};
+use crate::stats::{FieldStats, Population};
+use crate::tile::{Coloring, Scale, Shading};
+
+const KEPT_SCALES: usize = 256;
+const KEPT_STATS_BYTES: u64 = 16 << 20;
+const TYPICAL_STATS_BYTES: u64 = 16 << 10;
+/// How many times larger than its text a tree of JSON can be.
+const JSON_GROWTH: usize = 8;
+
+/// Which features to measure, and which of their attributes.
+#[derive(Default)]
+pub struct StatsQuery {
+    pub bounds: Option<LonLatBox>,
+    pub filter: Option<Arc<Filter>>,
+    pub fields: Vec<FieldId>,
+}
+
+/// Tells a dataset's features at one moment from all others in this process.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Version {
+    serial: u64,
+    number: i64,
+}
+
+impl Version {
+    fn of(snapshot: &Snapshot) -> Self {
+        Self { serial: snapshot.stamps.serial, number: snapshot.row.version }
+    }
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct StatsKey {
+    version: Version,
+    filter: Option<Arc<Filter>>,
+    field: FieldId,
+}
+
+#[derive(Clone)]
+struct BySize;
+
+impl Weighter<StatsKey, Arc<FieldStats>> for BySize {
+    fn weight(&self, key: &StatsKey, stats: &Arc<FieldStats>) -> u64 {
+        (filter_bytes(key.filter.as_deref()) + JSON_GROWTH * stats.json.to_string().len()) as u64
+    }
+}
+
+/// Its methods block while they measure.
+pub(super) struct Measures {
+    scales: Cache<Version, Arc<Scale>>,
+    stats: Cache<StatsKey, Arc<FieldStats>, BySize>,
+}
+
+impl Measures {
+    pub fn new() -> Self {
+        let items = (KEPT_STATS_BYTES / TYPICAL_STATS_BYTES) as usize;
+        Self {
+            scales: Cache::new(KEPT_SCALES),
+            stats: Cache::with_weighter(items, KEPT_STATS_BYTES, BySize),
+        }
+    }
+
+    /// The statistics of an attribute over all the features that pass a filter.
+    fn field(
+        &self,
+        snapshot: &Snapshot,
+        filter: Option<&Arc<Filter>>,
+        field: FieldId,
+    ) -> Result<Arc<FieldStats>, SegmentError> {
+        let key = StatsKey { version: Version::of(snapshot), filter: filter.cloned(), field };
+        let population = Population::new(&snapshot.latest, None, key.filter.as_deref());
+        self.stats.get_or_insert_with(&key, || population.measure(field).map(Arc::new))
+    }
+
+    fn shading(
+        &self,
+        snapshot: &Snapshot,
+        filter: Option<&Arc<Filter>>,
+        color: Option<FieldId>,
+    ) -> Result<Shading, SegmentError> {
+        let measure = || Scale::of(&snapshot.latest).map(Arc::new);
+        let scale = self.scales.get_or_insert_with(&Version::of(snapshot), measure)?;
+        let coloring =
+            |field| self.field(snapshot, filter, field).map(|stats| Coloring { field, stats });
+        Ok(Shading { scale, coloring: color.map(coloring).transpose()? })
+    }
+
+    fn stats(&self, snapshot: &Snapshot, query: &StatsQuery) -> Result<Value, SegmentError> {
+        let population = Population::new(&snapshot.latest, query.bounds, query.filter.as_deref());
+        let mut fields = Map::new();
+        for &field in &query.fields {
+            let json = match query.bounds {
+                Some(_) => population.measure(field)?.json,
+                None => self.field(snapshot, query.filter.as_ref(), field)?.json.clone(),
+            };
+            fields.insert(snapshot.summary().fields[field as usize].name.clone(), json);
+        }
+        Ok(json!({ "count": population.count()?, "fields": fields }))
+    }
+}
+
+impl Queries {
+    /// The count of some features as last edited, and the statistics of their attributes.
+    pub async fn stats(
+        &self,
+        snapshot: Arc<Snapshot>,
+        query: StatsQuery,
+    ) -> Result<Value, DatasetError> {
+        let permit = self.renders.try_acquire()?;
+        let measures = Arc::clone(&self.measures);
+        let measure = move || {
+            let _permit = permit;
+            measures.stats(&snapshot, &query)
+        };
+        Ok(spawn_blocking(measure).await??)
+    }
+
+    /// How a dataset is coloured by an attribute, under a filter.
+    pub async fn coloring(
+        &self,
+        snapshot: Arc<Snapshot>,
+        filter: Option<Arc<Filter>>,
+        field: FieldId,
+    ) -> Result<Coloring, DatasetError> {
+        let permit = self.renders.try_acquire()?;
+        let measures = Arc::clone(&self.measures);
+        let measure = move || {
+            let _permit = permit;
+            measures.field(&snapshot, filter.as_ref(), field)
+        };
+        Ok(Coloring { field, stats: spawn_blocking(measure).await?? })
+    }
+
+    /// The colours of a dataset's pictures. The caller must hold a permit to render.
+    pub(super) async fn shading(
+        &self,
+        snapshot: Arc<Snapshot>,
+        filter: Option<Arc<Filter>>,
+        color: Option<FieldId>,
+    ) -> Result<Shading, DatasetError> {
+        let measures = Arc::clone(&self.measures);
+        Ok(spawn_blocking(move || measures.shading(&snapshot, filter.as_ref(), color)).await??)
+    }
+}

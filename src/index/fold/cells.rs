@@ -1,0 +1,101 @@
+//! A bin for each of the equal squares of a tile, such as its pixels.
+
+use std::ops::Range;
+
+use super::Bins;
+use super::rows::{OpenBlock, Placement};
+use crate::index::segment::block::Block;
+use crate::index::segment::feature::Feature;
+use crate::index::segment::packed::gallop;
+use crate::model::{CURVE_ZOOM, Cell, GridBox, LonLat, WORLD_BITS, World, grid_of};
+
+/// The zoom whose cells are the squares of the index's grid.
+const GRID_ZOOM: u8 = 32;
+
+/// The cells of a tile that are `depth` zooms further down. They are numbered row by row, from
+/// the north-west.
+pub struct Cells {
+    tile: Cell,
+    depth: u8,
+    area: GridBox,
+    /// The bin of the shapes that may be in several cells. With none, each counts at its anchor.
+    straddlers: Option<usize>,
+}
+
+impl Cells {
+    /// Cells in which a shape counts once, at a point on it.
+    pub fn new(tile: Cell, depth: u8) -> Self {
+        Self { tile, depth, area: tile.rect().grid(), straddlers: None }
+    }
+
+    /// Cells with one more bin after them, for the shapes whose boxes are not within a single one.
+    pub fn with_straddlers_apart(tile: Cell, depth: u8) -> Self {
+        Self { straddlers: Some(1 << (2 * depth)), ..Self::new(tile, depth) }
+    }
+
+    fn zoom(&self) -> u8 {
+        self.tile.z + self.depth
+    }
+
+    /// The bin of a position, if it is in the tile.
+    #[inline]
+    fn bin_at(&self, World { x, y }: World) -> Option<usize> {
+        let shift = WORLD_BITS - u32::from(self.zoom());
+        let column = (x >> shift) - (i64::from(self.tile.x) << self.depth);
+        let row = (y >> shift) - (i64::from(self.tile.y) << self.depth);
+        ((column | row) >> self.depth == 0).then_some((row << self.depth | column) as usize)
+    }
+
+    #[inline]
+    fn place(&self, bounds: GridBox) -> Placement {
+        if !self.area.overlaps(bounds) {
+            return Placement::Outside;
+        }
+        let first = self.bin_at(World::from_grid(bounds.min));
+        let last = self.bin_at(World::from_grid(bounds.max));
+        match first {
+            Some(bin) if first == last && self.zoom() <= GRID_ZOOM => Placement::Bin(bin),
+            _ => Placement::Unsure,
+        }
+    }
+
+    fn bin_of(&self, feature: Feature<'_>) -> Option<usize> {
+        match feature.outline() {
+            None => self.bin_at(feature.position().map(LonLat::to_world)?),
+            Some(outline) => self.straddlers.or_else(|| self.bin_at(outline.anchor())),
+        }
+    }
+
+    /// Goes from one occupied cell to the next, without reading the rows between.
+    fn split_sorted(&self, block: &Block, visit: &mut impl FnMut(usize, Range<usize>)) {
+        let within_cell = u64::MAX >> (2 * self.zoom());
+        let mut rows = block.rows_along(self.tile.curves());
+        while !rows.is_empty() {
+            let curve = block.curves.get(rows.start);
+            let last = curve | within_cell;
+            let end = gallop(rows.start + 1..rows.end, |row| block.curves.get(row) <= last);
+            if let Some(bin) = self.bin_at(World::from_grid(grid_of(curve))) {
+                visit(bin, rows.start..end);
+            }
+            rows.start = end;
+        }
+    }
+}
+
+impl Bins for Cells {
+    fn count(&self) -> usize {
+        (1 << (2 * self.depth)) + usize::from(self.straddlers.is_some())
+    }
+
+    fn area(&self) -> GridBox {
+        self.area
+    }
+
+    fn split(&self, block: &OpenBlock<'_>, visit: &mut impl FnMut(usize, Range<usize>)) {
+        if block.block.has_shapes() || self.zoom() > CURVE_ZOOM {
+            block.split_by_boxes(|bounds| self.place(bounds), |shape| self.bin_of(shape), visit);
+        } else {
+            self.split_sorted(block.block, visit);
+        }
+    }
+}

@@ -1,0 +1,93 @@
+//! Sorts all the features of an area into bins, hidden ones included.
+//!
+//! This one operation is behind a point's count, the grid, the density picture and the statistics.
+//! They differ only in their [`Bins`]: the [`stretches`] of the curve that shown points own, the
+//! [`cells`] of a tile, or one [`area`].
+//!
+//! A block is sorted along the curve, so a bin's features are few ranges of [`rows`]. A range is
+//! counted without being read, and its whole runs are added up from totals that are kept.
+
+mod area;
+mod cells;
+mod rows;
+mod stretches;
+
+use std::ops::Range;
+
+pub use area::Area;
+pub use cells::Cells;
+pub use rows::Rows;
+pub use stretches::Stretches;
+
+use super::query::view::View;
+use super::segment::error::SegmentError;
+use crate::model::filter::Filter;
+use crate::model::{FieldId, GridBox, Totals};
+use rows::OpenBlock;
+
+/// A way to sort features into numbered bins. A feature goes into one at most.
+pub trait Bins {
+    /// How many bins there are.
+    fn count(&self) -> usize;
+
+    /// A box that every feature of a bin overlaps.
+    fn area(&self) -> GridBox;
+
+    /// Visits ranges of a block's rows, each with its bin.
+    fn split(&self, block: &OpenBlock<'_>, visit: &mut impl FnMut(usize, Range<usize>));
+}
+
+/// What is in one bin.
+#[derive(Clone, Default)]
+pub struct Tally {
+    pub count: u64,
+    /// One for each field that was asked for, unless the bin is empty.
+    pub totals: Vec<Totals>,
+}
+
+impl View {
+    /// Visits the features that pass `filter`, some rows at a time and in no order, with their bin.
+    pub fn fold<'a>(
+        &'a self,
+        bins: &impl Bins,
+        filter: Option<&'a Filter>,
+        mut visit: impl FnMut(usize, Rows<'a, '_>),
+    ) -> Result<(), SegmentError> {
+        let area = bins.area();
+        for layer in &self.layers {
+            for (index, joined) in layer.blocks.joined_runs().enumerate() {
+                if area.overlaps(joined.bounds)
+                    && let Some(block) = OpenBlock::new(layer, index, filter)?
+                {
+                    bins.split(&block, &mut |bin, rows| visit(bin, block.rows(rows)));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// For each bin, the count of its features that pass `filter`, and their totals in `fields`.
+    pub fn tally(
+        &self,
+        bins: &impl Bins,
+        filter: Option<&Filter>,
+        fields: &[FieldId],
+    ) -> Result<Vec<Tally>, SegmentError> {
+        let mut tallies = vec![Tally::default(); bins.count()];
+        self.fold(bins, filter, |bin, rows| {
+            let count = rows.count();
+            let tally = &mut tallies[bin];
+            tally.count += count;
+            if count > 0 && !fields.is_empty() {
+                tally.totals.resize_with(fields.len(), Totals::default);
+                for (totals, &field) in tally.totals.iter_mut().zip(fields) {
+                    rows.add_to(totals, field);
+                }
+            }
+        })?;
+        Ok(tallies)
+    }
+}
+
+#[cfg(test)]
+mod tests;

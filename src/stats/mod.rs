@@ -1,0 +1,101 @@
+//! What the values of attributes are like, among all the features that pass a filter in a box.
+//!
+//! An attribute is summed up as [`numbers`], as [`dates`], or as [`categories`]. Each also gives
+//! the [`classes`] in which it is coloured, which legends, styles and pictures all share. Every
+//! figure depends on the features alone, and not on their order.
+
+mod categories;
+mod classes;
+mod dates;
+mod histogram;
+mod numbers;
+mod quantiles;
+
+use serde_json::{Value as Json, json};
+
+pub use classes::{Classes, Color, OTHER_COLOR};
+
+use crate::index::{Area, Feature, SegmentError, StoredValue, View};
+use crate::model::filter::Filter;
+use crate::model::{FieldId, FieldKind, LonLatBox, Value};
+
+/// The features that are measured.
+pub struct Population<'a> {
+    view: &'a View,
+    area: Area,
+    filter: Option<&'a Filter>,
+}
+
+/// What is found out about one attribute.
+pub struct FieldStats {
+    /// The object that the API gives for it.
+    pub json: Json,
+    pub classes: Classes,
+}
+
+/// What each way of summing up an attribute gives.
+struct Findings {
+    /// The name of that way.
+    kind: &'static str,
+    /// How many features have a value.
+    count: u64,
+    /// An object with the members that only this kind has.
+    members: Json,
+    classes: Classes,
+}
+
+impl<'a> Population<'a> {
+    pub fn new(view: &'a View, bounds: Option<LonLatBox>, filter: Option<&'a Filter>) -> Self {
+        Self { view, area: Area::new(bounds), filter }
+    }
+
+    pub fn count(&self) -> Result<u64, SegmentError> {
+        Ok(self.view.tally(&self.area, self.filter, &[])?[0].count)
+    }
+
+    pub fn measure(&self, field: FieldId) -> Result<FieldStats, SegmentError> {
+        let kind = self.view.summary().fields[field as usize].kind;
+        let ordered = match kind {
+            FieldKind::Integer | FieldKind::Number => Some(numbers::measure(self, field, kind)?),
+            FieldKind::String => dates::measure(self, field)?,
+            _ => None,
+        };
+        let Findings { kind, count, members, classes } = match ordered {
+            Some(findings) => findings,
+            None => categories::measure(self, field, kind)?,
+        };
+        let mut json = json!({ "type": kind, "count": count, "nulls": self.count()? - count });
+        for (name, member) in members.as_object().into_iter().flatten() {
+            json[name] = member.clone();
+        }
+        json["classes"] = classes.to_json();
+        Ok(FieldStats { json, classes })
+    }
+
+    /// Visits each feature that has a value in a field, for as long as `visit` says to go on.
+    /// Returns whether it visited them all.
+    fn each_value(
+        &self,
+        field: FieldId,
+        mut visit: impl FnMut(Feature<'a>, StoredValue<'a>) -> bool,
+    ) -> Result<bool, SegmentError> {
+        let mut goes_on = true;
+        self.view.fold(&self.area, self.filter, |_, rows| {
+            if goes_on {
+                rows.each_value(field, |feature, value| {
+                    goes_on =
+                        goes_on && (matches!(value, StoredValue::Null) || visit(feature, value));
+                });
+            }
+        })?;
+        Ok(goes_on)
+    }
+}
+
+/// A number as JSON, with no fraction if it is whole.
+fn number_json(number: f64) -> Json {
+    match Value::of_number(number) {
+        Value::Int(whole) => json!(whole),
+        _ => json!(number),
+    }
+}

@@ -1,0 +1,171 @@
+//! Turns what has touched a pixel into its colour.
+//!
+//! Shades rise with the logarithm of the count. Their scale depends on the whole dataset and the
+//! zoom, and neither on the tile nor on the filter, so that any two pictures can be compared.
+
+use std::cmp::Reverse;
+use std::sync::Arc;
+
+use crate::index::{Cells, SegmentError, StoredValue, View};
+use crate::model::{CURVE_ZOOM, Cell, FieldId};
+use crate::stats::{Classes, Color, FieldStats, OTHER_COLOR};
+
+/// The ink of a point or an edge. The inside of a polygon gives 1, since a tint that is calm over
+/// a whole area would not be seen in a single pixel.
+pub(super) const MARK_INK: u32 = 3;
+/// How many shades each colour has. Eleven classes and a transparent entry then fit a palette.
+const SHADES: usize = 20;
+/// The lightest, the middle and the darkest shade of a picture with no classes.
+const BLUES: [Color; 3] = [Color(0x5b8def), Color(0x2f66d9), Color(0x10256e)];
+/// The opacity of the lightest shade, with no classes and with classes.
+const PLAIN_ALPHA: f64 = 0.3;
+const CLASS_ALPHA: f64 = 0.6;
+
+/// The busiest places are followed down the quadtree this many at a time, and this many zooms.
+const FOLLOWED_CELLS: usize = 32;
+const ZOOM_STEP: u8 = 3;
+/// The darkest shade stands for at least this many features in a pixel.
+const LEAST_PEAK: u64 = 12;
+
+/// All that a picture's colours depend on.
+pub struct Shading {
+    pub scale: Arc<Scale>,
+    pub coloring: Option<Coloring>,
+}
+
+/// How many features the busiest cells of a dataset have, at every [`ZOOM_STEP`]th zoom.
+pub struct Scale {
+    peaks: Vec<u64>,
+}
+
+impl Scale {
+    /// A peak is the median among the busiest cells, so that one pile of features, as at 0° 0°,
+    /// does not turn all the rest pale.
+    pub fn of(view: &View) -> Result<Self, SegmentError> {
+        let mut peaks = vec![view.summary().features];
+        let mut busiest = vec![Cell::ROOT];
+        for z in (ZOOM_STEP..=CURVE_ZOOM).step_by(ZOOM_STEP.into()) {
+            let mut counted = Vec::new();
+            for cell in busiest {
+                let tallies = view.tally(&Cells::new(cell, ZOOM_STEP), None, &[])?;
+                for (number, tally) in (0..).zip(tallies).filter(|(_, tally)| tally.count > 0) {
+                    let x = (cell.x << ZOOM_STEP) + number % (1 << ZOOM_STEP);
+                    let y = (cell.y << ZOOM_STEP) + (number >> ZOOM_STEP);
+                    counted.push((Reverse(tally.count), [x, y]));
+                }
+            }
+            counted.sort_unstable();
+            counted.truncate(FOLLOWED_CELLS);
+            let median = counted.get(counted.len() / 2);
+            peaks.push(median.map_or(0, |&(Reverse(count), _)| count));
+            busiest = counted.into_iter().map(|(_, [x, y])| Cell { z, x, y }).collect();
+        }
+        Ok(Self { peaks })
+    }
+
+    /// The shades for pixels that are the cells of `zoom`.
+    pub(super) fn shades(&self, zoom: u8) -> Shades {
+        let log_peak = |step: u8| {
+            let peak = self.peaks[usize::from(step).min(self.peaks.len() - 1)];
+            libm::log((peak.max(LEAST_PEAK) * u64::from(MARK_INK)) as f64)
+        };
+        let share = f64::from(zoom % ZOOM_STEP) / f64::from(ZOOM_STEP);
+        let log_ink = mix(log_peak(zoom / ZOOM_STEP), log_peak(zoom / ZOOM_STEP + 1), share);
+        let least_ink =
+            |index: usize| libm::exp(log_ink * (index + 1) as f64 / (SHADES - 1) as f64);
+        Shades(std::array::from_fn(|index| least_ink(index).ceil() as u32))
+    }
+}
+
+/// The least ink of each shade but the lightest.
+pub(super) struct Shades([u32; SHADES - 1]);
+
+impl Shades {
+    #[inline]
+    pub fn of(&self, ink: u32) -> usize {
+        self.0.iter().map(|&least| u32::from(least <= ink)).sum::<u32>() as usize
+    }
+}
+
+/// The attribute that a picture is coloured by.
+pub struct Coloring {
+    pub field: FieldId,
+    pub stats: Arc<FieldStats>,
+}
+
+impl Coloring {
+    fn classes(&self) -> &Classes {
+        &self.stats.classes
+    }
+
+    /// How many classes there are, with a last one for the features that are in no other.
+    pub(super) fn class_count(&self) -> usize {
+        self.classes().count() + 1
+    }
+
+    #[inline]
+    pub(super) fn class_of(&self, value: StoredValue<'_>) -> usize {
+        self.classes().of(value).unwrap_or(self.classes().count())
+    }
+
+    /// A pixel's class, from how many of its features are in each. That is the median among those
+    /// that have a value where classes are ordered, and otherwise the commonest.
+    pub(super) fn elect(&self, votes: &[u32]) -> usize {
+        let other = self.classes().count();
+        if !self.classes().are_ordered() {
+            return (0..=other).min_by_key(|&class| Reverse(votes[class])).unwrap_or(other);
+        }
+        let half = votes[..other].iter().sum::<u32>().div_ceil(2).max(1);
+        let mut so_far = 0;
+        let reaches_half = |count: &u32| {
+            so_far += count;
+            so_far >= half
+        };
+        votes[..other].iter().position(reaches_half).unwrap_or(other)
+    }
+}
+
+/// A PNG palette: a transparent entry, and then the shades of each class.
+pub(super) struct Palette {
+    /// Red, green and blue of each entry.
+    pub colors: Vec<u8>,
+    pub alphas: Vec<u8>,
+}
+
+impl Palette {
+    pub fn new(coloring: Option<&Coloring>) -> Self {
+        // A map blends a transparent pixel's colour into its neighbours when it enlarges them.
+        let mut palette = Self { colors: BLUES[0].channels().into(), alphas: vec![0] };
+        match coloring.map(Coloring::classes) {
+            None => palette.add_shades(BLUES, PLAIN_ALPHA),
+            Some(classes) => {
+                let colors = (0..classes.count()).map(|class| classes.color(class));
+                for color in colors.chain([OTHER_COLOR]) {
+                    palette.add_shades([color; 3], CLASS_ALPHA);
+                }
+            }
+        }
+        palette
+    }
+
+    pub fn index(class: usize, shade: usize) -> u8 {
+        (1 + class * SHADES + shade) as u8
+    }
+
+    fn add_shades(&mut self, [light, middle, dark]: [Color; 3], least_alpha: f64) {
+        for shade in 0..SHADES {
+            let darkness = shade as f64 / (SHADES - 1) as f64;
+            let (from, to) = if darkness < 0.5 { (light, middle) } else { (middle, dark) };
+            let share = if darkness < 0.5 { 2.0 * darkness } else { 2.0 * darkness - 1.0 };
+            let channels = from.channels().into_iter().zip(to.channels());
+            self.colors.extend(
+                channels.map(|(from, to)| mix(from.into(), to.into(), share).round() as u8),
+            );
+            self.alphas.push((255.0 * mix(least_alpha, 1.0, darkness)).round() as u8);
+        }
+    }
+}
+
+fn mix(from: f64, to: f64, share: f64) -> f64 {
+    from + (to - from) * share
+}
