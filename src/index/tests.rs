@@ -209,6 +209,7 @@ fn damage_to_any_byte_is_an_error() {
     let use_all = |bytes: &[u8]| {
         let segment = open(bytes)?;
         segment.search(NEVER, Cell::ROOT.rect().grid(), drop)?;
+        segment.count(&super::Cells::new(Cell::ROOT, 1), None)?;
         segment.find("1").map(drop)
     };
     use_all(&bytes).unwrap();

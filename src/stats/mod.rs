@@ -50,7 +50,7 @@ impl<'a> Population<'a> {
     }
 
     pub fn count(&self) -> Result<u64, SegmentError> {
-        Ok(self.view.tally(&self.area, self.filter, &[])?[0].count)
+        Ok(self.view.count(&self.area, self.filter)?[0])
     }
 
     pub fn measure(&self, field: FieldId) -> Result<FieldStats, SegmentError> {

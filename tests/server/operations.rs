@@ -72,7 +72,7 @@ fn damage_is_found_on_use_and_harms_no_other_dataset() {
     server.put("/datasets/sound", SMALL).expect(201);
     server.stop();
     let sound = std::fs::read(&segment).unwrap();
-    for (at, words) in [(8, "format version 65"), (40, "damaged")] {
+    for (at, words) in [(8, "format version 66"), (40, "damaged")] {
         let mut bytes = sound.clone();
         bytes[at] ^= 0x40;
         std::fs::write(&segment, bytes).unwrap();
@@ -99,10 +99,20 @@ fn a_catalog_of_a_newer_release_is_refused() {
     assert_eq!(server.folder.files("files").len(), 2);
 }
 
-/// `tests/fixtures/README.md` tells how the folder was made. It never changes.
 #[test]
 fn the_data_folder_of_format_1_opens_whole() {
-    let fixture = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/format-1");
+    check_fixture("format-1");
+}
+
+#[test]
+fn the_data_folder_of_format_2_opens_whole() {
+    check_fixture("format-2");
+}
+
+/// `tests/fixtures/README.md` tells how the folders were made. They never change.
+fn check_fixture(name: &str) {
+    let fixture =
+        std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(name);
     let folder = Folder::new();
     std::fs::create_dir_all(folder.path().join("thintiles-data/files")).unwrap();
     let stored =
@@ -117,7 +127,23 @@ fn the_data_folder_of_format_1_opens_whole() {
     let expected: Value =
         serde_json::from_slice(&std::fs::read(fixture.join("expected.json")).unwrap()).unwrap();
     let server = folder.serve(&[]);
+    // What is thinned away is told alike from the stored format and from today's.
+    let figures = || {
+        let paths = [
+            "points/tiles/1/0/0?fields=_count&balance=smooth",
+            "points/tiles/0/0/0?fields=_count,_sum_share",
+            "points/grid/0/0/0",
+            "points/density/0/0/0.png",
+            "points/stats?fields=*",
+            "shapes/grid/0/0/0",
+            "shapes/density/0/0/0.png",
+            "lazy/tiles/0/0/0?fields=_count",
+        ];
+        paths.map(|path| server.get(&format!("/datasets/{path}")).expect(200).body)
+    };
+    let stored_figures = figures();
     for is_rebuilt in [false, true] {
+        assert!(figures() == stored_figures);
         for (path, answer) in expected.as_object().unwrap() {
             let found = server.json(path);
             for (member, value) in answer.as_object().unwrap() {

@@ -104,8 +104,8 @@ fn stretches_behind(
     start: Cursor,
 ) -> Result<Vec<RangeInclusive<Cursor>>, DatasetError> {
     let not_shown = || DatasetError::NotShown { id: id.clone(), zoom };
-    let Some(point) = picker.view.find(id)? else {
-        let exists = snapshot.latest.find(id)?.is_some();
+    let Some(point) = picker.view.find_as_in_tiles(id)? else {
+        let exists = snapshot.latest.find_as_in_tiles(id)?.is_some();
         return Err(if exists { not_shown() } else { DatasetError::NoFeature(id.clone()) });
     };
     let tile = Cell::at(zoom, point.bounds().min);

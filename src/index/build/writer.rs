@@ -19,13 +19,14 @@ use super::scratch::{Scratch, pieces};
 use super::staging::Staged;
 use crate::index::segment::block::{Block, MAX_BLOCKS, MAX_ROWS, RowRef, row_ref, split_ref};
 use crate::index::segment::block_builder::gather;
+use crate::index::segment::census;
 use crate::index::segment::footer::{
-    BlockEntry, Contents, Extent, FORMAT_VERSION, Footer, IdPage, MAGIC,
+    BlockEntry, CensusPage, Contents, Extent, FORMAT_VERSION, Footer, IdPage, MAGIC,
 };
 use crate::index::segment::ranking::Ranking;
 use crate::index::segment::run::encode_runs;
 use crate::index::segment::summary::Summary;
-use crate::model::{FieldId, NEVER, Progress, Stage};
+use crate::model::{FieldId, Mode, NEVER, Progress, Stage};
 
 /// About the most bytes in a block. Each is checked as a whole when it is first used, so this
 /// bounds the wait of the request that comes first.
@@ -159,7 +160,9 @@ impl Writer<'_> {
         let (blocks, runs): (Vec<_>, Vec<_>) = written.collect::<io::Result<_>>()?;
 
         let id_pages = self.write_id_pages(&out, id_order, addresses)?;
-        let contents = Contents { blocks, runs: out.append(&runs.concat())?, id_pages };
+        let has_census = !summary.has_shapes && summary.settings.mode == Mode::Precomputed;
+        let census = if has_census { self.write_census(&out, row_refs)? } else { Vec::new() };
+        let contents = Contents { blocks, runs: out.append(&runs.concat())?, id_pages, census };
         Ok(out.append_footer(&Footer { summary, contents })?)
     }
 
@@ -218,6 +221,18 @@ impl Writer<'_> {
             has_shapes: class.has_shapes(),
         };
         Ok((entry, Block::from_built(bytes)?))
+    }
+
+    /// Appends the census of the rows, which are given along the curve.
+    fn write_census(&self, out: &Appender<'_>, row_refs: &[RowRef]) -> io::Result<Vec<CensusPage>> {
+        let curve = |&member: &RowRef| {
+            let (block, row) = split_ref(member);
+            self.staged.blocks[block].curves.get(row)
+        };
+        let write = |members: &[RowRef]| {
+            census::write_page(members.iter().map(curve), |page| out.append(page))
+        };
+        row_refs.par_chunks(census::PAGE_POINTS).map(write).collect()
     }
 
     /// Appends the id index. `addresses` tell where each staged row went in the segment.

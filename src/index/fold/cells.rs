@@ -1,16 +1,20 @@
 //! A bin for each of the equal squares of a tile, such as its pixels.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use super::Bins;
 use super::rows::{OpenBlock, Placement};
-use crate::index::segment::block::Block;
+use crate::index::segment::curves::SortedCurves;
 use crate::index::segment::feature::Feature;
 use crate::index::segment::packed::gallop;
 use crate::model::{CURVE_ZOOM, Cell, GridBox, LonLat, WORLD_BITS, World, grid_of};
 
 /// The zoom whose cells are the squares of the index's grid.
 const GRID_ZOOM: u8 = 32;
+/// With up to this many cells, and at least so many rows for each, it is quickest to search for all
+/// their starts at once, even though many are empty.
+const MAX_SEARCHED_CELLS: usize = 1 << 12;
+const SEARCHED_ROWS: usize = if cfg!(test) { 1 } else { 32 };
 
 /// The cells of a tile that are `depth` zooms further down. They are numbered row by row, from
 /// the north-west.
@@ -65,21 +69,6 @@ impl Cells {
             Some(outline) => self.straddlers.or_else(|| self.bin_at(outline.anchor())),
         }
     }
-
-    /// Goes from one occupied cell to the next, without reading the rows between.
-    fn split_sorted(&self, block: &Block, visit: &mut impl FnMut(usize, Range<usize>)) {
-        let within_cell = u64::MAX >> (2 * self.zoom());
-        let mut rows = block.rows_along(self.tile.curves());
-        while !rows.is_empty() {
-            let curve = block.curves.get(rows.start);
-            let last = curve | within_cell;
-            let end = gallop(rows.start + 1..rows.end, |row| block.curves.get(row) <= last);
-            if let Some(bin) = self.bin_at(World::from_grid(grid_of(curve))) {
-                visit(bin, rows.start..end);
-            }
-            rows.start = end;
-        }
-    }
 }
 
 impl Bins for Cells {
@@ -95,7 +84,47 @@ impl Bins for Cells {
         if block.block.has_shapes() || self.zoom() > CURVE_ZOOM {
             block.split_by_boxes(|bounds| self.place(bounds), |shape| self.bin_of(shape), visit);
         } else {
-            self.split_sorted(block.block, visit);
+            self.split_census(block.block, visit);
+        }
+    }
+
+    fn census_stretch(&self) -> Option<RangeInclusive<u64>> {
+        (self.zoom() <= CURVE_ZOOM).then(|| self.tile.curves())
+    }
+
+    fn split_census(
+        &self,
+        curves: &impl SortedCurves,
+        visit: &mut impl FnMut(usize, Range<usize>),
+    ) {
+        let cell_count = 1 << (2 * self.depth);
+        let within_cell = u64::MAX >> (2 * self.zoom());
+        let mut rows = curves.along(self.tile.curves());
+        let mut visit = |curve: u64, rows: Range<usize>| {
+            if let Some(bin) = self.bin_at(World::from_grid(grid_of(curve))) {
+                visit(bin, rows);
+            }
+        };
+        if cell_count <= MAX_SEARCHED_CELLS && rows.len() >= cell_count * SEARCHED_ROWS {
+            let first = *self.tile.curves().start();
+            let start_of = |cell: u64| first + cell * within_cell.wrapping_add(1);
+            let starts: Vec<u64> = (0..cell_count as u64).map(start_of).collect();
+            let first_rows = curves.first_rows(rows.clone(), &starts);
+            let ends = first_rows[1..].iter().chain([&rows.end]);
+            for ((&start, &first_row), &end) in starts.iter().zip(&first_rows).zip(ends) {
+                if first_row < end {
+                    visit(start, first_row..end);
+                }
+            }
+            return;
+        }
+        // This goes from one occupied cell to the next, without reading the rows between.
+        while !rows.is_empty() {
+            let curve = curves.curve(rows.start);
+            let last = curve | within_cell;
+            let end = gallop(rows.start + 1..rows.end, |row| curves.curve(row) <= last);
+            visit(curve, rows.start..end);
+            rows.start = end;
         }
     }
 }

@@ -6,24 +6,28 @@
 //!
 //! A block is sorted along the curve, so a bin's features are few ranges of [`rows`]. A range is
 //! counted without being read, and its whole runs are added up from totals that are kept.
+//! Where only counts are wanted, the segment's [`census`] can stand in for all its blocks.
 
 mod area;
 mod cells;
+mod census;
 mod rows;
 mod stretches;
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 pub use area::Area;
 pub use cells::Cells;
 pub use rows::Rows;
 pub use stretches::Stretches;
 
+use super::query::layer::Layer;
 use super::query::view::View;
+use super::segment::curves::SortedCurves;
 use super::segment::error::SegmentError;
 use crate::model::filter::Filter;
 use crate::model::{FieldId, GridBox, Totals};
-use rows::OpenBlock;
+use rows::{OpenBlock, Taken};
 
 /// A way to sort features into numbered bins. A feature goes into one at most.
 pub trait Bins {
@@ -35,6 +39,15 @@ pub trait Bins {
 
     /// Visits ranges of a block's rows, each with its bin.
     fn split(&self, block: &OpenBlock<'_>, visit: &mut impl FnMut(usize, Range<usize>));
+
+    /// The stretch of the curve that the bins share, if a point's cell at
+    /// [`CURVE_ZOOM`](crate::model::CURVE_ZOOM) is enough to tell its bin.
+    fn census_stretch(&self) -> Option<RangeInclusive<u64>> {
+        None
+    }
+
+    /// For such bins, the same as [`split`](Self::split) for points of which no more is known.
+    fn split_census(&self, _: &impl SortedCurves, _: &mut impl FnMut(usize, Range<usize>)) {}
 }
 
 /// What is in one bin.
@@ -53,17 +66,25 @@ impl View {
         filter: Option<&'a Filter>,
         mut visit: impl FnMut(usize, Rows<'a, '_>),
     ) -> Result<(), SegmentError> {
-        let area = bins.area();
+        let mut layers = self.layers.iter();
+        layers.try_for_each(|layer| fold_layer(layer, bins, Taken::Live(filter), &mut visit))
+    }
+
+    /// For each bin, how many of its features pass `filter`.
+    pub fn count(
+        &self,
+        bins: &impl Bins,
+        filter: Option<&Filter>,
+    ) -> Result<Vec<u64>, SegmentError> {
+        let mut counts = vec![0; bins.count()];
         for layer in &self.layers {
-            for (index, joined) in layer.blocks.joined_runs().enumerate() {
-                if area.overlaps(joined.bounds)
-                    && let Some(block) = OpenBlock::new(layer, index, filter)?
-                {
-                    bins.split(&block, &mut |bin, rows| visit(bin, block.rows(rows)));
-                }
+            if filter.is_some() || !census::add_counts(layer, bins, &mut counts)? {
+                fold_layer(layer, bins, Taken::Live(filter), &mut |bin, rows| {
+                    counts[bin] += rows.count()
+                })?;
             }
         }
-        Ok(())
+        Ok(counts)
     }
 
     /// For each bin, the count of its features that pass `filter`, and their totals in `fields`.
@@ -73,12 +94,16 @@ impl View {
         filter: Option<&Filter>,
         fields: &[FieldId],
     ) -> Result<Vec<Tally>, SegmentError> {
+        if fields.is_empty() {
+            let counts = self.count(bins, filter)?.into_iter();
+            return Ok(counts.map(|count| Tally { count, totals: Vec::new() }).collect());
+        }
         let mut tallies = vec![Tally::default(); bins.count()];
         self.fold(bins, filter, |bin, rows| {
             let count = rows.count();
             let tally = &mut tallies[bin];
             tally.count += count;
-            if count > 0 && !fields.is_empty() {
+            if count > 0 {
                 tally.totals.resize_with(fields.len(), Totals::default);
                 for (totals, &field) in tally.totals.iter_mut().zip(fields) {
                     rows.add_to(totals, field);
@@ -87,6 +112,23 @@ impl View {
         })?;
         Ok(tallies)
     }
+}
+
+fn fold_layer<'a>(
+    layer: &'a Layer,
+    bins: &impl Bins,
+    taken: Taken<'a>,
+    visit: &mut impl FnMut(usize, Rows<'a, '_>),
+) -> Result<(), SegmentError> {
+    let area = bins.area();
+    for (index, joined) in layer.blocks.joined_runs().enumerate() {
+        if area.overlaps(joined.bounds)
+            && let Some(block) = OpenBlock::new(layer, index, taken)?
+        {
+            bins.split(&block, &mut |bin, rows| visit(bin, block.rows(rows)));
+        }
+    }
+    Ok(())
 }
 
 #[cfg(test)]

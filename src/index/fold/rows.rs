@@ -1,4 +1,4 @@
-//! A block as a fold sees it: only the rows that are live and pass the filter.
+//! A block as a fold sees it: only the rows that take part.
 
 use std::cell::Cell;
 use std::ops::Range;
@@ -24,12 +24,22 @@ pub enum Placement {
     Unsure,
 }
 
+/// Which of a layer's rows take part.
+#[derive(Clone, Copy)]
+pub(super) enum Taken<'a> {
+    /// Those that are live, and pass this filter if there is one.
+    Live(Option<&'a Filter>),
+    /// Those that edits have replaced or deleted.
+    Dead,
+}
+
 /// A block, with what tells which of its rows take part.
 pub struct OpenBlock<'a> {
     pub(super) block: &'a Block,
     layer: &'a Layer,
     index: usize,
-    matcher: Matcher<'a>,
+    /// With none, the dead rows take part.
+    matcher: Option<Matcher<'a>>,
     /// Whether every row takes part.
     is_whole: bool,
     /// The word that was last worked out. Ranges come in order, and many are shorter than a word.
@@ -44,17 +54,26 @@ struct Word {
 }
 
 impl<'a> OpenBlock<'a> {
-    /// Opens a layer's block, unless its dictionaries show that no row passes the filter.
+    /// Opens a layer's block, unless it is plain that none of its rows takes part.
     pub(super) fn new(
         layer: &'a Layer,
         index: usize,
-        filter: Option<&'a Filter>,
+        taken: Taken<'a>,
     ) -> Result<Option<Self>, SegmentError> {
+        let has_dead_rows = !layer.dead_rows(index).is_empty();
+        if matches!(taken, Taken::Dead) && !has_dead_rows {
+            return Ok(None);
+        }
         let block = layer.blocks.get(index)?;
-        let matcher = Matcher::new(block, filter);
-        let is_whole = filter.is_none() && layer.dead_rows(index).is_empty();
-        let open = Self { block, layer, index, matcher, is_whole, last_word: Cell::new(None) };
-        Ok(Some(open).filter(|open| !open.matcher.matches_nothing()))
+        let matcher = match taken {
+            Taken::Live(filter) => Some(Matcher::new(block, filter)),
+            Taken::Dead => None,
+        };
+        if matcher.as_ref().is_some_and(Matcher::matches_nothing) {
+            return Ok(None);
+        }
+        let is_whole = matches!(taken, Taken::Live(None)) && !has_dead_rows;
+        Ok(Some(Self { block, layer, index, matcher, is_whole, last_word: Cell::new(None) }))
     }
 
     pub(super) fn rows(&self, range: Range<usize>) -> Rows<'a, '_> {
@@ -95,7 +114,7 @@ impl<'a> OpenBlock<'a> {
             return word.bits;
         }
         let dead = self.layer.dead_rows(self.index).get(first_row / 64).unwrap_or(&0);
-        let bits = self.matcher.word(first_row) & !dead;
+        let bits = self.matcher.as_ref().map_or(*dead, |matcher| matcher.word(first_row) & !dead);
         self.last_word.set(Some(Word { first_row, bits }));
         bits
     }

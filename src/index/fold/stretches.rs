@@ -12,6 +12,7 @@ use super::rows::OpenBlock;
 use crate::index::query::best_first::{Cursor, cursor_at};
 use crate::index::query::view::View;
 use crate::index::segment::block::UNSORTED_BITS;
+use crate::index::segment::curves::SortedCurves;
 use crate::index::segment::feature::Feature;
 use crate::model::{CURVE_ZOOM, Cell, GridBox};
 
@@ -39,11 +40,6 @@ impl Cut {
     /// The first curve position of the cut's cell at [`CURVE_ZOOM`], by which rows are sorted.
     fn sorted_curve(self) -> u64 {
         (self.at >> 64) as u64 & !UNSORTED
-    }
-
-    /// Whether it is inside such a cell, so that the rows there must be placed one by one.
-    fn is_ragged(self) -> bool {
-        self.at != cursor_at(self.sorted_curve(), 0)
     }
 }
 
@@ -99,6 +95,55 @@ impl Stretches {
         };
         self.cuts.iter().enumerate().filter_map(stretch).collect()
     }
+
+    /// Whether a cut or the tile's end is inside a cell at [`CURVE_ZOOM`], so that the rows there
+    /// must be placed one by one.
+    fn is_ragged(&self, cut: Cut) -> bool {
+        cut.at != cursor_at(cut.sorted_curve(), 0) || self.tile.z > CURVE_ZOOM
+    }
+
+    /// Visits the ranges of rows between the cuts, each with its owner.
+    fn split_at_cuts(
+        &self,
+        curves: &impl SortedCurves,
+        key_of: impl Fn(usize) -> u64,
+        visit: &mut impl FnMut(usize, Range<usize>),
+    ) {
+        let mut rows = curves.along(self.tile.curves());
+        if rows.is_empty() || self.cuts.is_empty() {
+            return;
+        }
+        let sorted_curve = |row| curves.curve(row) & !UNSORTED;
+        let first = sorted_curve(rows.start);
+        let last = sorted_curve(rows.end - 1);
+        let cuts_before = self.cuts.partition_point(|cut| cut.sorted_curve() < first);
+        let cuts_up_to_last = self.cuts.partition_point(|cut| cut.sorted_curve() <= last);
+        let cuts = &self.cuts[cuts_before..cuts_up_to_last];
+        let starts: Vec<u64> = cuts.iter().map(|cut| cut.sorted_curve()).collect();
+        let cut_rows = curves.first_rows(rows.clone(), &starts);
+
+        let mut owner = self.cuts[cuts_before.saturating_sub(1)].owner;
+        for (&cut, cut_row) in cuts.iter().zip(cut_rows) {
+            if rows.start < cut_row {
+                visit(owner, rows.start..cut_row);
+                rows.start = cut_row;
+            }
+            owner = cut.owner;
+            while self.is_ragged(cut)
+                && !rows.is_empty()
+                && sorted_curve(rows.start) == cut.sorted_curve()
+            {
+                let row = rows.start;
+                if let Some(owner) = self.owner_of(cursor_at(curves.curve(row), key_of(row))) {
+                    visit(owner, row..row + 1);
+                }
+                rows.start += 1;
+            }
+        }
+        if !rows.is_empty() {
+            visit(owner, rows);
+        }
+    }
 }
 
 impl Bins for Stretches {
@@ -111,40 +156,19 @@ impl Bins for Stretches {
     }
 
     fn split(&self, block: &OpenBlock<'_>, visit: &mut impl FnMut(usize, Range<usize>)) {
-        let block = block.block;
-        let mut rows = block.rows_along(self.tile.curves());
-        if rows.is_empty() || self.cuts.is_empty() {
-            return;
-        }
-        let sorted_curve = |row| block.curves.get(row) & !UNSORTED;
-        let first = sorted_curve(rows.start);
-        let last = sorted_curve(rows.end - 1);
-        let cuts_before = self.cuts.partition_point(|cut| cut.sorted_curve() < first);
-        let cuts_up_to_last = self.cuts.partition_point(|cut| cut.sorted_curve() <= last);
-        let cuts = &self.cuts[cuts_before..cuts_up_to_last];
-        let targets: Vec<u64> = cuts.iter().map(|cut| cut.sorted_curve()).collect();
-        let cut_rows = block.curves.lower_bounds(rows.clone(), &targets);
+        self.split_at_cuts(block.block, |row| block.block.keys.get(row), visit);
+    }
 
-        let mut owner = self.cuts[cuts_before.saturating_sub(1)].owner;
-        for (cut, cut_row) in cuts.iter().zip(cut_rows) {
-            if rows.start < cut_row {
-                visit(owner, rows.start..cut_row);
-                rows.start = cut_row;
-            }
-            owner = cut.owner;
-            if cut.is_ragged() || self.tile.z > CURVE_ZOOM {
-                while !rows.is_empty() && sorted_curve(rows.start) == cut.sorted_curve() {
-                    let row = rows.start;
-                    let cursor = cursor_at(block.curves.get(row), block.keys.get(row));
-                    if let Some(owner) = self.owner_of(cursor) {
-                        visit(owner, row..row + 1);
-                    }
-                    rows.start += 1;
-                }
-            }
-        }
-        if !rows.is_empty() {
-            visit(owner, rows);
-        }
+    fn census_stretch(&self) -> Option<RangeInclusive<u64>> {
+        (!self.cuts.iter().any(|&cut| self.is_ragged(cut))).then(|| self.tile.curves())
+    }
+
+    fn split_census(
+        &self,
+        curves: &impl SortedCurves,
+        visit: &mut impl FnMut(usize, Range<usize>),
+    ) {
+        // With no ragged cut, no key is asked for.
+        self.split_at_cuts(curves, |_| 0, visit);
     }
 }

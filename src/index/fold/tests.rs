@@ -53,6 +53,8 @@ fn check(
             expected[bin].push(value_of(point));
         }
     }
+    let counts = view.count(bins, filter).unwrap();
+    assert!(counts.into_iter().eq(expected.iter().map(|values| values.len() as u64)));
     for (tally, values) in view.tally(bins, filter, &[0]).unwrap().into_iter().zip(expected) {
         assert_eq!(tally.count, values.len() as u64);
         let numbers = || values.iter().flatten().copied();

@@ -115,7 +115,7 @@ impl LayerBuilder<'_> {
         let page: Vec<u8> = self.ids.iter().flat_map(|id| id.address.to_le_bytes()).collect();
         let id_pages = vec![IdPage { extent: append(&mut self.bytes, &page), floor: 0 }];
         let runs = append(&mut self.bytes, &self.runs);
-        let contents = Contents { blocks: self.entries, runs, id_pages };
+        let contents = Contents { blocks: self.entries, runs, id_pages, census: Vec::new() };
         Ok(Layer::new(BlockSet::open(self.bytes.into(), contents)?))
     }
 }

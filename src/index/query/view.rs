@@ -13,7 +13,7 @@ use crate::index::segment::file;
 use crate::index::segment::keys::{integer_key, text_key};
 use crate::index::segment::ranking::Ranking;
 use crate::index::segment::summary::Summary;
-use crate::model::{FieldId, GridBox, Mode, Value};
+use crate::model::{FieldId, GridBox, MAX_SAFE_INTEGER, Mode, Value};
 
 /// The most values in a field's sample.
 const SAMPLE_VALUES: usize = 20;
@@ -111,6 +111,20 @@ impl View {
         let found = self.locate(key)?.map(|row| row.feature);
         // Another text may have the same hash.
         Ok(found.filter(|&feature| self.id_of(feature).to_text() == id))
+    }
+
+    /// The same, or else the feature that has this integer as its id in vector tiles.
+    pub fn find_as_in_tiles(&self, id: &str) -> Result<Option<Feature<'_>>, SegmentError> {
+        let found = self.find(id)?;
+        let low_bits = integer_key(id).filter(|_| found.is_none() && self.summary.has_text_ids);
+        let Some(low_bits) = low_bits else { return Ok(found) };
+        // A tile has only the low bits of a text's hash, so all the others are tried.
+        for key in (low_bits..=u64::MAX).step_by(MAX_SAFE_INTEGER as usize + 1) {
+            if let Some(row) = self.locate(key)? {
+                return Ok(Some(row.feature));
+            }
+        }
+        Ok(None)
     }
 
     /// A feature's id: its text where the ids are texts, and otherwise its key.

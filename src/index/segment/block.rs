@@ -4,13 +4,14 @@
 //! whether it has shapes, the columns of the geometries, the attributes, and the padding.
 
 use std::io;
-use std::ops::{Range, RangeInclusive};
+use std::ops::Range;
 
 use bytes::Bytes;
 
 use super::attributes::Attributes;
 use super::coordinates::Coordinates;
-use super::packed::{Packed, gallop, partition_point};
+use super::curves::SortedCurves;
+use super::packed::Packed;
 use super::reader::BlockReader;
 use super::shape_bytes;
 use crate::model::outline::Outline;
@@ -169,28 +170,6 @@ impl Block {
         self.narrow(self.run(start), curve_of(area.min)..=curve_of(area.max))
     }
 
-    /// The rows whose cells at [`CURVE_ZOOM`] are on a stretch of the curve.
-    pub fn rows_along(&self, stretch: RangeInclusive<u64>) -> Range<usize> {
-        self.narrow(0..self.rows, stretch)
-    }
-
-    #[inline]
-    fn narrow(&self, mut rows: Range<usize>, stretch: RangeInclusive<u64>) -> Range<usize> {
-        let first = stretch.start() >> UNSORTED_BITS;
-        let last = stretch.end() >> UNSORTED_BITS;
-        let curve = |row| self.curves.get(row) >> UNSORTED_BITS;
-        // Most often the rows are all on the stretch or all off it, which their ends tell.
-        if !rows.is_empty() && curve(rows.start) < first {
-            let is_all_before = curve(rows.end - 1) < first;
-            let unsure = if is_all_before { rows.end..rows.end } else { rows.clone() };
-            rows.start = partition_point(unsure, |row| curve(row) < first);
-        }
-        if !rows.is_empty() && curve(rows.end - 1) > last {
-            rows.end = gallop(rows.clone(), |row| curve(row) <= last);
-        }
-        rows
-    }
-
     /// The measure that the order `largest` goes by. It is 0 for a point.
     #[inline]
     pub fn size(&self, row: usize) -> f32 {
@@ -216,5 +195,17 @@ impl Block {
         } else if let Some(shapes) = self.shapes() {
             shape_bytes::read(shapes.get(row).geometry, geometry);
         }
+    }
+}
+
+impl SortedCurves for Block {
+    #[inline]
+    fn count(&self) -> usize {
+        self.rows
+    }
+
+    #[inline]
+    fn curve(&self, row: usize) -> u64 {
+        self.curves.get(row)
     }
 }

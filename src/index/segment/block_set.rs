@@ -12,6 +12,7 @@ use rstar::primitives::{GeomWithData, Rectangle};
 use rstar::{AABB, RTree};
 
 use super::block::{Block, RowRef, row_ref, run_length, split_ref};
+use super::census::Census;
 use super::error::SegmentError;
 use super::feature::Feature;
 use super::footer::{BlockEntry, Contents};
@@ -36,6 +37,7 @@ pub struct BlockSet {
     blocks: Vec<OnceLock<Option<Block>>>,
     /// Each is filled on first use, with nothing if the page is damaged.
     id_pages: Vec<OnceLock<Option<Bytes>>>,
+    pub census: Option<Census>,
 }
 
 /// The blocks of one min-zoom. They have an R-tree of their own, so that a tile's search never
@@ -59,7 +61,7 @@ struct BlockRuns {
 
 impl BlockSet {
     /// Views the blocks that `contents` list in `bytes`. Only the runs are checked here.
-    pub fn open(bytes: Bytes, contents: Contents) -> Result<Self, SegmentError> {
+    pub fn open(bytes: Bytes, mut contents: Contents) -> Result<Self, SegmentError> {
         let damaged = || SegmentError::Damaged("spatial index");
         let runs = contents.runs.checked_slice(&bytes).ok_or_else(damaged)?;
         let (all_runs, _) = runs.as_chunks::<RUN_BYTES>();
@@ -75,6 +77,7 @@ impl BlockSet {
             levels: levels_of(&contents.blocks),
             blocks: contents.blocks.iter().map(|_| OnceLock::new()).collect(),
             id_pages: contents.id_pages.iter().map(|_| OnceLock::new()).collect(),
+            census: Census::open(&bytes, std::mem::take(&mut contents.census)),
             bytes,
             contents,
             runs,

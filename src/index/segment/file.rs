@@ -19,8 +19,8 @@ const TRAILER_BYTES: usize = 20;
 pub fn open(file: &File) -> Result<(Summary, BlockSet), SegmentError> {
     let bytes = map_file(file)?;
     match read_version(&bytes) {
-        Some(FORMAT_VERSION) => {}
-        Some(newer @ 2..) => return Err(SegmentError::Newer(newer)),
+        Some(1..=FORMAT_VERSION) => {}
+        Some(newer @ 1..) => return Err(SegmentError::Newer(newer)),
         _ => return Err(SegmentError::Damaged("header")),
     }
     let footer = read_footer(&bytes).ok_or(SegmentError::Damaged("footer"))?;

@@ -12,7 +12,7 @@ use super::summary::Summary;
 /// Starts and ends the file.
 pub const MAGIC: [u8; 8] = *b"THINTILE";
 /// The version that this release writes, and the newest that it reads.
-pub const FORMAT_VERSION: u32 = 1;
+pub const FORMAT_VERSION: u32 = 2;
 
 /// All that must be parsed to open a segment.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -21,7 +21,7 @@ pub struct Footer {
     pub contents: Contents,
 }
 
-/// Where the blocks and their two indexes are.
+/// Where the blocks and their indexes are.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Contents {
     /// In a segment they are in order of min-zoom, then points before shapes, then along the curve.
@@ -30,6 +30,9 @@ pub struct Contents {
     pub runs: Extent,
     /// In order of key.
     pub id_pages: Vec<IdPage>,
+    /// In order along the curve. Format 2 added them.
+    #[serde(default)]
+    pub census: Vec<CensusPage>,
 }
 
 /// What is known of a block without reading it.
@@ -58,6 +61,15 @@ pub struct IdPage {
     pub extent: Extent,
     /// No key of this page is lower than this, and every key of the page before is.
     pub floor: u64,
+}
+
+/// A page of the [census](super::census).
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct CensusPage {
+    pub extent: Extent,
+    pub points: usize,
+    /// Its first element.
+    pub first: u64,
 }
 
 /// A stretch of the file and its CRC-32.

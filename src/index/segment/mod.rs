@@ -1,7 +1,7 @@
 //! The stored format, which every later release must be able to read.
 //!
-//! A segment file is a header, blocks of features, pages of the id index, the runs of the spatial
-//! index, and a footer that says where each of those is. From the outside in:
+//! A segment file is a header, blocks of features, pages of the id index and of the [`census`], the
+//! runs of the spatial index, and a footer that says where each of those is. From the outside in:
 //!
 //! - [`file`](mod@file) opens one, by way of its [`footer`] and [`summary`].
 //! - A [`block_set`] finds a [`feature`] by area, through the boxes of each [`run`], or by key.
@@ -12,9 +12,11 @@ mod attributes;
 pub mod block;
 pub mod block_builder;
 pub mod block_set;
+pub mod census;
 pub mod column;
 mod column_builder;
 mod coordinates;
+pub mod curves;
 mod dictionary;
 pub mod error;
 pub mod feature;

@@ -4,7 +4,6 @@
 //! differences, all little-endian. An array of equal values has the width 0, and so takes 9 bytes
 //! whatever its length. The length is not stored: the reader knows it from the block.
 
-use std::hint::select_unpredictable;
 use std::ops::{Range, RangeInclusive};
 
 use bytes::Bytes;
@@ -87,25 +86,6 @@ impl Packed {
         let offset = index * self.width;
         let word = self.bytes[offset..offset + 8].try_into().map_or(0, u64::from_le_bytes);
         self.base.wrapping_add(word & self.mask)
-    }
-
-    /// For each target, the first of `indexes` whose element is not below it. The elements that are
-    /// below a target must come first.
-    ///
-    /// The binary searches take their steps side by side and with no branch, so that the processor
-    /// waits for many loads at once.
-    pub fn lower_bounds(&self, indexes: Range<usize>, targets: &[u64]) -> Vec<usize> {
-        let mut bounds = vec![indexes.start; targets.len()];
-        let mut choices = indexes.len() + 1;
-        while choices > 1 {
-            let step = choices / 2;
-            for (bound, &target) in bounds.iter_mut().zip(targets) {
-                let is_below = self.get(*bound + step - 1) < target;
-                *bound = select_unpredictable(is_below, *bound + step, *bound);
-            }
-            choices -= step;
-        }
-        bounds
     }
 
     /// Some elements as a slice, if each is stored as one byte that is its value.

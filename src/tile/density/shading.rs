@@ -24,8 +24,10 @@ const CLASS_ALPHA: f64 = 0.6;
 /// The busiest places are followed down the quadtree this many at a time, and this many zooms.
 const FOLLOWED_CELLS: usize = 32;
 const ZOOM_STEP: u8 = 3;
-/// The darkest shade stands for at least this many features in a pixel.
-const LEAST_PEAK: u64 = 12;
+/// The darkest shade stands for at least this many features in a pixel. A lone point must be easy
+/// to see, while the borders between shapes must not be black.
+const LEAST_PEAK_OF_POINTS: u64 = 3;
+const LEAST_PEAK_OF_SHAPES: u64 = 12;
 
 /// All that a picture's colours depend on.
 pub struct Shading {
@@ -47,11 +49,11 @@ impl Scale {
         for z in (ZOOM_STEP..=CURVE_ZOOM).step_by(ZOOM_STEP.into()) {
             let mut counted = Vec::new();
             for cell in busiest {
-                let tallies = view.tally(&Cells::new(cell, ZOOM_STEP), None, &[])?;
-                for (number, tally) in (0..).zip(tallies).filter(|(_, tally)| tally.count > 0) {
+                let counts = view.count(&Cells::new(cell, ZOOM_STEP), None)?;
+                for (number, count) in (0..).zip(counts).filter(|&(_, count)| count > 0) {
                     let x = (cell.x << ZOOM_STEP) + number % (1 << ZOOM_STEP);
                     let y = (cell.y << ZOOM_STEP) + (number >> ZOOM_STEP);
-                    counted.push((Reverse(tally.count), [x, y]));
+                    counted.push((Reverse(count), [x, y]));
                 }
             }
             counted.sort_unstable();
@@ -60,14 +62,16 @@ impl Scale {
             peaks.push(median.map_or(0, |&(Reverse(count), _)| count));
             busiest = counted.into_iter().map(|(_, [x, y])| Cell { z, x, y }).collect();
         }
-        Ok(Self { peaks })
+        let least =
+            if view.summary().has_shapes { LEAST_PEAK_OF_SHAPES } else { LEAST_PEAK_OF_POINTS };
+        Ok(Self { peaks: peaks.into_iter().map(|peak| peak.max(least)).collect() })
     }
 
     /// The shades for pixels that are the cells of `zoom`.
     pub(super) fn shades(&self, zoom: u8) -> Shades {
         let log_peak = |step: u8| {
             let peak = self.peaks[usize::from(step).min(self.peaks.len() - 1)];
-            libm::log((peak.max(LEAST_PEAK) * u64::from(MARK_INK)) as f64)
+            libm::log((peak * u64::from(MARK_INK)) as f64)
         };
         let share = f64::from(zoom % ZOOM_STEP) / f64::from(ZOOM_STEP);
         let log_ink = mix(log_peak(zoom / ZOOM_STEP), log_peak(zoom / ZOOM_STEP + 1), share);
@@ -161,7 +165,9 @@ impl Palette {
             self.colors.extend(
                 channels.map(|(from, to)| mix(from.into(), to.into(), share).round() as u8),
             );
-            self.alphas.push((255.0 * mix(least_alpha, 1.0, darkness)).round() as u8);
+            self.alphas
+                .push((255.0 * mix(1.0, least_alpha, (1.0 - darkness) * (1.0 - darkness))).round()
+                    as u8);
         }
     }
 }
