@@ -8,7 +8,6 @@ use std::sync::Arc;
 use quick_cache::Weighter;
 use quick_cache::sync::Cache;
 use serde_json::{Map, Value, json};
-use tokio::task::spawn_blocking;
 
 use super::Queries;
 use super::cache::filter_bytes;
@@ -90,7 +89,8 @@ impl Measures {
         self.stats.get_or_insert_with(&key, || population.measure(field).map(Arc::new))
     }
 
-    fn shading(
+    /// The colours of a dataset's pictures.
+    pub fn shading(
         &self,
         snapshot: &Snapshot,
         filter: Option<&Arc<Filter>>,
@@ -125,12 +125,7 @@ impl Queries {
         query: StatsQuery,
     ) -> Result<Value, DatasetError> {
         let permit = self.renders.try_acquire()?;
-        let measures = Arc::clone(&self.measures);
-        let measure = move || {
-            let _permit = permit;
-            measures.stats(&snapshot, &query)
-        };
-        Ok(spawn_blocking(measure).await??)
+        self.fold(permit, move |measures| Ok(measures.stats(&snapshot, &query)?)).await
     }
 
     /// How a dataset is coloured by an attribute, under a filter.
@@ -141,22 +136,8 @@ impl Queries {
         field: FieldId,
     ) -> Result<Coloring, DatasetError> {
         let permit = self.renders.try_acquire()?;
-        let measures = Arc::clone(&self.measures);
-        let measure = move || {
-            let _permit = permit;
-            measures.field(&snapshot, filter.as_ref(), field)
-        };
-        Ok(Coloring { field, stats: spawn_blocking(measure).await?? })
-    }
-
-    /// The colours of a dataset's pictures. The caller must hold a permit to render.
-    pub(super) async fn shading(
-        &self,
-        snapshot: Arc<Snapshot>,
-        filter: Option<Arc<Filter>>,
-        color: Option<FieldId>,
-    ) -> Result<Shading, DatasetError> {
-        let measures = Arc::clone(&self.measures);
-        Ok(spawn_blocking(move || measures.shading(&snapshot, filter.as_ref(), color)).await??)
+        let measure =
+            move |measures: &Measures| Ok(measures.field(&snapshot, filter.as_ref(), field)?);
+        Ok(Coloring { field, stats: self.fold(permit, measure).await? })
     }
 }

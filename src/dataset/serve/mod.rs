@@ -10,20 +10,25 @@ mod tiles;
 use std::sync::Arc;
 
 use prometheus_client::registry::Registry;
+use tokio::sync::Semaphore;
 
 pub use cache::{Encoding, TileRequest};
 pub use features::{Behind, PageQuery};
 pub use measures::StatsQuery;
 
+use super::error::DatasetError;
 use super::metrics::gauge;
 use super::parameters::ParameterReader;
-use super::permits::Permits;
+use super::permits::{Permit, Permits};
 use super::resources::{Limits, Resources};
 use super::state::{DatasetState, Listener, Replacement, Snapshot};
 use super::workers::Workers;
 use cache::TileCache;
 use derived::Deriver;
 use measures::Measures;
+
+/// More than one, so that a few long ones do not hold up all the rest.
+const FOLDS_PER_CORE: usize = 4;
 
 /// Reads snapshots. It needs neither the catalog nor the store, so it goes on when those fail.
 pub struct Queries {
@@ -32,17 +37,22 @@ pub struct Queries {
     measures: Arc<Measures>,
     /// One for each uncached tile or query of features that is waiting or running.
     renders: Permits,
+    /// One for each grid, picture or set of statistics that is being worked out. Each can take
+    /// megabytes, so the others wait their turn.
+    folds: Arc<Semaphore>,
     limits: Limits,
 }
 
 impl Queries {
     pub(super) fn new(state: &DatasetState, workers: &Workers, resources: &Resources) -> Arc<Self> {
         let limits = resources.limits;
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let queries = Arc::new(Self {
             deriver: Deriver::new(workers, resources),
             cache: TileCache::new(resources.cache_bytes),
             measures: Arc::new(Measures::new()),
             renders: Permits::new(limits.max_renders, "tiles and queries", "max_renders"),
+            folds: Arc::new(Semaphore::new(FOLDS_PER_CORE * cores)),
             limits,
         });
         state.add_listener(&queries);
@@ -52,6 +62,22 @@ impl Queries {
     /// What reads a request's parameters for a dataset.
     pub fn reader<'a>(&'a self, snapshot: &'a Snapshot) -> ParameterReader<'a> {
         ParameterReader { view: &snapshot.latest, limits: &self.limits }
+    }
+
+    /// Runs work that takes in all the features of an area on a blocking thread, when its turn
+    /// comes. It holds a permit to render until it ends, even if its client leaves.
+    async fn fold<T: Send + 'static>(
+        &self,
+        permit: Permit,
+        work: impl FnOnce(&Measures) -> Result<T, DatasetError> + Send + 'static,
+    ) -> Result<T, DatasetError> {
+        let turn = Arc::clone(&self.folds).acquire_owned().await;
+        let measures = Arc::clone(&self.measures);
+        let run = move || {
+            let _permits = (permit, turn);
+            work(&measures)
+        };
+        tokio::task::spawn_blocking(run).await?
     }
 
     pub(super) fn register_metrics(&self, registry: &mut Registry) {

@@ -9,7 +9,9 @@ use std::time::{Duration, Instant};
 
 use super::Queries;
 use super::cache::{Key, Rendered, TileRequest};
+use super::measures::Measures;
 use crate::dataset::error::DatasetError;
+use crate::dataset::permits::Permit;
 use crate::dataset::state::Snapshot;
 use crate::index::Balance;
 use crate::tile::{BLANK_PICTURE, TileFormat, TileKind, TileQuery, TileSource};
@@ -43,22 +45,42 @@ impl Queries {
     ) -> Result<Rendered, DatasetError> {
         let permit = self.renders.try_acquire()?;
         self.cache.count_miss();
-        let source = self.source(snapshot, request).await?;
-        let is_simple = is_simple(snapshot, request);
-        let is_quick = is_simple && snapshot.visible.are_tiles_quick.load(Relaxed);
         let snapshot = Arc::clone(snapshot);
-        let query = request.query.clone();
-        let encoding = request.encoding;
+        let request = request.clone();
+        // A grid and a picture need no thinning, so they have every edit at once.
+        let color = match request.query.kind {
+            TileKind::Features => return self.render_features(permit, snapshot, request).await,
+            TileKind::Grid { .. } => None,
+            TileKind::Density { color } => color,
+        };
+        let render = move |measures: &Measures| {
+            let view = snapshot.latest.clone();
+            let filter = request.selection.filter.clone();
+            let source = if request.query.kind.is_picture() {
+                let shading = measures.shading(&snapshot, filter.as_ref(), color)?;
+                TileSource::Density { view, filter, shading }
+            } else {
+                TileSource::Grid { view, filter }
+            };
+            finish(&source, &snapshot, &request)
+        };
+        self.fold(permit, render).await
+    }
+
+    async fn render_features(
+        &self,
+        permit: Permit,
+        snapshot: Arc<Snapshot>,
+        request: TileRequest,
+    ) -> Result<Rendered, DatasetError> {
+        let picker = self.deriver.picker(&snapshot.visible, &request.selection).await?;
+        let source = TileSource::Features(picker.with_balance(request.query.balance));
+        let is_simple = is_simple(&snapshot, &request);
+        let is_quick = is_simple && snapshot.visible.are_tiles_quick.load(Relaxed);
         let render = move || {
             let _permit = permit;
             let started = Instant::now();
-            let mut tile = source.render(&snapshot.row.name, &query)?;
-            // Not every map can take a picture with no bytes.
-            if tile.is_empty() && query.kind.is_picture() {
-                tile.clone_from(&BLANK_PICTURE);
-            }
-            tracing::debug!(cell = ?query.cell, bytes = tile.len(), "rendered");
-            let rendered = Rendered::new(tile, encoding)?;
+            let rendered = finish(&source, &snapshot, &request)?;
             if is_simple {
                 snapshot.visible.are_tiles_quick.store(started.elapsed() < QUICK, Relaxed);
             }
@@ -66,26 +88,21 @@ impl Queries {
         };
         if is_quick { render() } else { tokio::task::spawn_blocking(render).await? }
     }
+}
 
-    /// What a tile is rendered from. A grid and a picture need no thinning, so they have every edit.
-    async fn source(
-        &self,
-        snapshot: &Arc<Snapshot>,
-        TileRequest { query, selection, .. }: &TileRequest,
-    ) -> Result<TileSource, DatasetError> {
-        let filter = selection.filter.clone();
-        Ok(match query.kind {
-            TileKind::Features => {
-                let picker = self.deriver.picker(&snapshot.visible, selection).await?;
-                TileSource::Features(picker.with_balance(query.balance))
-            }
-            TileKind::Grid { .. } => TileSource::Grid { view: snapshot.latest.clone(), filter },
-            TileKind::Density { color } => {
-                let shading = self.shading(Arc::clone(snapshot), filter.clone(), color).await?;
-                TileSource::Density { view: snapshot.latest.clone(), filter, shading }
-            }
-        })
+/// Renders a tile, and makes it ready to send.
+fn finish(
+    source: &TileSource,
+    snapshot: &Snapshot,
+    TileRequest { query, encoding, .. }: &TileRequest,
+) -> Result<Rendered, DatasetError> {
+    let mut tile = source.render(&snapshot.row.name, query)?;
+    // Not every map can take a picture with no bytes.
+    if tile.is_empty() && query.kind.is_picture() {
+        tile.clone_from(&BLANK_PICTURE);
     }
+    tracing::debug!(cell = ?query.cell, bytes = tile.len(), "rendered");
+    Ok(Rendered::new(tile, *encoding)?)
 }
 
 /// A version since which no edit has changed the tile.
@@ -117,7 +134,6 @@ fn is_simple(snapshot: &Snapshot, request: &TileRequest) -> bool {
         && snapshot.visible.view.is_per_tile()
         && snapshot.row.settings.k <= SIMPLE_K
         && request.query.format == TileFormat::Mvt
-        && request.query.kind == TileKind::Features
         && request.query.balance == Balance::Tile
         && request.query.fields.computed().is_empty()
         && request.query.buffer < SIMPLE_BUFFER

@@ -2,6 +2,8 @@
 //!
 //! Points, and shapes within one pixel, are counted by a fold. Larger shapes are drawn.
 
+use std::ops::Range;
+
 use super::raster::{Contact, Raster};
 use super::shading::{Coloring, MARK_INK};
 use super::{DEPTH, PIXELS};
@@ -10,11 +12,12 @@ use crate::model::Cell;
 use crate::model::filter::Filter;
 
 pub(super) struct Canvas {
-    pub ink: Vec<u32>,
-    /// How many classes a feature can be in, counting that of the others. With no colours it is 0.
-    class_count: usize,
-    /// For each pixel, how many of its features are in each class.
-    votes: Vec<u32>,
+    /// How many figures a pixel has: its ink, and then how many of its features are in each class.
+    stride: usize,
+    figures: Vec<u32>,
+    /// What the insides of polygons add to each figure, less what they add in the pixel before. A
+    /// polygon thus costs its outline and not its area. It is empty until one is drawn.
+    steps: Vec<i32>,
 }
 
 /// The ink of some points.
@@ -25,7 +28,7 @@ fn ink_of(count: u64) -> u32 {
 impl Canvas {
     /// The canvas of points that have no classes.
     pub fn of_counts(counts: Vec<u64>) -> Self {
-        Self { ink: counts.into_iter().map(ink_of).collect(), class_count: 0, votes: Vec::new() }
+        Self { stride: 1, figures: counts.into_iter().map(ink_of).collect(), steps: Vec::new() }
     }
 
     pub fn draw(
@@ -34,42 +37,59 @@ impl Canvas {
         coloring: Option<&Coloring>,
         tile: Cell,
     ) -> Result<Self, SegmentError> {
-        let class_count = coloring.map_or(0, Coloring::class_count);
-        let mut canvas =
-            Self { ink: vec![0; PIXELS], class_count, votes: vec![0; PIXELS * class_count] };
+        let stride = 1 + coloring.map_or(0, Coloring::class_count);
+        let mut canvas = Self { stride, figures: vec![0; PIXELS * stride], steps: Vec::new() };
         let mut raster = None;
         view.fold(&Cells::with_straddlers_apart(tile, DEPTH), filter, |bin, rows| {
             if bin == PIXELS {
                 let raster = raster.get_or_insert_with(|| Raster::new(tile));
                 each_with_class(&rows, coloring, |feature, class| {
                     let Some(outline) = feature.outline() else { return };
-                    raster.draw(outline, &mut |pixel, contact| {
-                        canvas.add(
-                            pixel,
-                            if contact == Contact::Inside { 1 } else { MARK_INK },
-                            class,
-                        );
+                    raster.draw(outline, &mut |contact| match contact {
+                        Contact::Edge(pixel) => canvas.mark(pixel, MARK_INK, class),
+                        Contact::Inside(pixels) => canvas.tint(pixels, class),
                     });
                 });
             } else if coloring.is_some() {
-                each_with_class(&rows, coloring, |_, class| canvas.add(bin, MARK_INK, class));
+                each_with_class(&rows, coloring, |_, class| canvas.mark(bin, MARK_INK, class));
             } else {
-                canvas.add(bin, ink_of(rows.count()), None);
+                canvas.mark(bin, ink_of(rows.count()), None);
             }
         })?;
+        canvas.add_steps();
         Ok(canvas)
     }
 
-    /// How many of a pixel's features are in each class.
-    pub fn votes(&self, pixel: usize) -> &[u32] {
-        &self.votes[pixel * self.class_count..][..self.class_count]
+    /// Each pixel's ink, and how many of its features are in each class.
+    pub fn pixels(&self) -> impl Iterator<Item = (u32, &[u32])> {
+        self.figures.chunks_exact(self.stride).map(|figures| (figures[0], &figures[1..]))
     }
 
     #[inline]
-    fn add(&mut self, pixel: usize, ink: u32, class: Option<usize>) {
-        self.ink[pixel] = self.ink[pixel].saturating_add(ink);
+    fn mark(&mut self, pixel: usize, ink: u32, class: Option<usize>) {
+        let figures = &mut self.figures[pixel * self.stride..];
+        figures[0] = figures[0].saturating_add(ink);
         if let Some(class) = class {
-            self.votes[pixel * self.class_count + class] += 1;
+            figures[1 + class] += 1;
+        }
+    }
+
+    fn tint(&mut self, pixels: Range<usize>, class: Option<usize>) {
+        self.steps.resize((PIXELS + 1) * self.stride, 0);
+        for figure in [0].into_iter().chain(class.map(|class| 1 + class)) {
+            self.steps[pixels.start * self.stride + figure] += 1;
+            self.steps[pixels.end * self.stride + figure] -= 1;
+        }
+    }
+
+    fn add_steps(&mut self) {
+        let mut sums = vec![0; self.stride];
+        let pixels = self.figures.chunks_exact_mut(self.stride);
+        for (figures, steps) in pixels.zip(self.steps.chunks_exact(self.stride)) {
+            for ((figure, step), sum) in figures.iter_mut().zip(steps).zip(&mut sums) {
+                *sum += step;
+                *figure = figure.saturating_add_signed(*sum);
+            }
         }
     }
 }

@@ -41,15 +41,14 @@ pub(super) fn render(
     } else {
         Canvas::draw(view, filter, coloring, tile)?
     };
-    if canvas.ink.iter().fold(0, |any, ink| any | ink) == 0 {
-        return Ok(Vec::new());
-    }
-
     let shades = shading.scale.shades(tile.z + DEPTH);
-    let mut indexes = vec![0; PIXELS];
-    for (pixel, &ink) in canvas.ink.iter().enumerate().filter(|(_, ink)| **ink > 0) {
-        let class = coloring.map_or(0, |coloring| coloring.elect(canvas.votes(pixel)));
-        indexes[pixel] = Palette::index(class, shades.of(ink));
+    let index_of = |(ink, votes): (u32, &[u32])| match ink {
+        0 => 0,
+        _ => Palette::index(coloring.map_or(0, |coloring| coloring.elect(votes)), shades.of(ink)),
+    };
+    let indexes: Vec<u8> = canvas.pixels().map(index_of).collect();
+    if indexes.iter().max() == Some(&0) {
+        return Ok(Vec::new());
     }
     Ok(encode(&indexes, &Palette::new(coloring))?)
 }

@@ -15,21 +15,19 @@ use crate::model::{Cell, Rect, World};
 const PRECISION: i64 = 8;
 const SIDE: i64 = PICTURE_SIDE as i64;
 
-/// How a shape touches a pixel.
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// Where a shape touches the tile.
 pub(super) enum Contact {
-    /// With a point or an edge.
-    Edge,
-    /// The pixel is all inside it.
-    Inside,
+    /// A pixel that has one of its points or edges.
+    Edge(usize),
+    /// Some pixels of a row, whose centres are inside it.
+    Inside(Range<usize>),
 }
 
 /// Where an edge of a ring passes the centres of a row of pixels.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Crossing {
-    row: u16,
-    /// The first column whose centre is east of it.
-    column: u16,
+    /// The first pixel whose centre is east of it. East of the tile, that is the next row's first.
+    pixel: u32,
     /// By how much the winding number changes there.
     turn: i8,
 }
@@ -41,7 +39,7 @@ pub(super) struct Raster {
     pixel_bits: u32,
     /// The number of the shape that is being drawn, from 1.
     shape: u32,
-    /// For each pixel, the number of the last shape that touched it.
+    /// For each pixel, the number of the last shape that had an edge in it.
     last_shapes: Vec<u32>,
     crossings: Vec<Crossing>,
 }
@@ -57,8 +55,9 @@ impl Raster {
         }
     }
 
-    /// Visits once each pixel that a shape touches.
-    pub fn draw(&mut self, outline: Outline<'_>, visit: &mut impl FnMut(usize, Contact)) {
+    /// Visits where a shape touches the tile. A pixel comes at most once for its edges, and once for
+    /// its inside.
+    pub fn draw(&mut self, outline: Outline<'_>, visit: &mut impl FnMut(Contact)) {
         self.shape += 1;
         self.crossings.clear();
         let tolerance = (1 << self.pixel_bits) / PRECISION;
@@ -90,9 +89,9 @@ impl Raster {
         (y - self.tile.min.y) >> self.pixel_bits
     }
 
-    /// Touches the pixels that an edge passes through, a row at a time.
+    /// Visits the pixels that an edge passes through, a row at a time.
     #[inline]
-    fn trace(&mut self, from: World, to: World, visit: &mut impl FnMut(usize, Contact)) {
+    fn trace(&mut self, from: World, to: World, visit: &mut impl FnMut(Contact)) {
         let (north, south) = if from.y <= to.y { (from, to) } else { (to, from) };
         let first_row = self.row_of(north.y);
         let last_row = self.row_of(south.y);
@@ -103,7 +102,11 @@ impl Raster {
             let exit =
                 if row == last_row { south[0] } else { x_at(north, south, row as f64 + 1.0) };
             let columns = column_at(entry.min(exit))..column_at(entry.max(exit) + 1.0);
-            self.touch(row as usize, columns, Contact::Edge, visit);
+            for pixel in columns.map(|column| row as usize * PICTURE_SIDE + column) {
+                if std::mem::replace(&mut self.last_shapes[pixel], self.shape) != self.shape {
+                    visit(Contact::Edge(pixel));
+                }
+            }
         }
     }
 
@@ -115,40 +118,20 @@ impl Raster {
         for row in first_row..end_row {
             let x = x_at(self.in_pixels(from), self.in_pixels(to), row as f64 + 0.5);
             let turn = if to.y > from.y { 1 } else { -1 };
-            self.crossings.push(Crossing {
-                row: row as u16,
-                column: column_at(x + 0.5) as u16,
-                turn,
-            });
+            let pixel = row as usize * PICTURE_SIDE + column_at(x + 0.5);
+            self.crossings.push(Crossing { pixel: pixel as u32, turn });
         }
     }
 
-    /// Touches the pixels around whose centres the rings' windings do not cancel.
-    fn fill(&mut self, visit: &mut impl FnMut(usize, Contact)) {
+    /// Visits the pixels around whose centres the rings' windings do not cancel.
+    fn fill(&mut self, visit: &mut impl FnMut(Contact)) {
         self.crossings.sort_unstable();
         // Rings are closed, so the winding number is back at 0 after the last crossing of a row.
         let mut winding = 0;
-        for index in 1..self.crossings.len() {
-            let Crossing { row, column, turn } = self.crossings[index - 1];
-            winding += i32::from(turn);
-            if winding != 0 {
-                let columns = column.into()..self.crossings[index].column.into();
-                self.touch(row.into(), columns, Contact::Inside, visit);
-            }
-        }
-    }
-
-    #[inline]
-    fn touch(
-        &mut self,
-        row: usize,
-        columns: Range<usize>,
-        contact: Contact,
-        visit: &mut impl FnMut(usize, Contact),
-    ) {
-        for pixel in columns.map(|column| row * PICTURE_SIDE + column) {
-            if std::mem::replace(&mut self.last_shapes[pixel], self.shape) != self.shape {
-                visit(pixel, contact);
+        for pair in self.crossings.windows(2) {
+            winding += i32::from(pair[0].turn);
+            if winding != 0 && pair[0].pixel < pair[1].pixel {
+                visit(Contact::Inside(pair[0].pixel as usize..pair[1].pixel as usize));
             }
         }
     }
