@@ -46,9 +46,10 @@ class Server:
         key = urllib.parse.quote(str(key), safe="")
         return json.loads(self.send("GET", f"/datasets/{dataset['name']}/features/{key}"))
 
-    def export(self, dataset: dict[str, Any], kind: str, folder: Path) -> Path:
+    def export(self, dataset: dict[str, Any], kind: str, folder: Path, query: str = "") -> Path:
         path = folder / f"{dataset['name']}.{kind}"
-        path.write_bytes(self.send("GET", f"/datasets/{dataset['name']}/export?format={kind}"))
+        route = f"/datasets/{dataset['name']}/export?format={kind}&{query}"
+        path.write_bytes(self.send("GET", route))
         return path
 
 

@@ -157,6 +157,30 @@ def test_archives_are_read_and_have_no_fault(server, tmp_path, archive, kind):
     run(sys.executable, CHECK_TILES, source, file, "-k", K, "--max-zoom", max_zoom)
 
 
+def test_gdal_adds_up_the_counts_of_archives(server, tmp_path):
+    features = scattered("points")
+    dataset = server.upload(write_lines(tmp_path / "source", features), k=K)
+    for query in ("fields=_count", "fields=_count&balance=smooth", "kind=grid"):
+        file = server.export(dataset, "pmtiles", tmp_path, f"{query}&max_zoom=3")
+        _, _, _, (counts,) = pyogrio.raw.read(file, columns=["_count"], ZOOM_LEVEL="3")
+        assert counts.sum() == len(features)
+
+
+def test_gdal_finds_the_features_of_a_picture_where_they_are(server, tmp_path):
+    features = scattered("points")
+    dataset = server.upload(write_lines(tmp_path / "source", features), k=K)
+    file = server.export(dataset, "mbtiles", tmp_path, "kind=density&max_zoom=4")
+    for feature in features[::40]:
+        lon, lat = feature["geometry"]["coordinates"]
+        assert int(run("gdallocationinfo", "-valonly", "-b", 4, "-wgs84", file, lon, lat)) > 0
+
+    archive = server.export(dataset, "pmtiles", tmp_path, "kind=density&max_zoom=4")
+    reader = Reader(MemorySource(archive.read_bytes()))
+    header = reader.header()
+    assert (header["tile_type"].name, header["tile_compression"].name) == ("PNG", "NONE")
+    assert reader.get(2, 2, 1) == server.send("GET", f"/datasets/{dataset['name']}/density/2/2/1")
+
+
 def test_the_source_comes_back_as_it_came(server, tmp_path):
     source = Path(__file__).parent / "samples/points.shp.zip"
     assert (

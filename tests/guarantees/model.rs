@@ -29,19 +29,6 @@ pub fn span(item: &Item, max_zoom: u8) -> Vec<Vec<Cell>> {
     span
 }
 
-/// The seeded priority as `docs/architecture.md` specifies it. The smaller goes first.
-pub fn draw(seed: u64, id: u64) -> u64 {
-    const GAMMA: u128 = 0x9e37_79b9_7f4a_7c15;
-    let low = |value: u128| value & u128::from(u64::MAX);
-    let mix = |state: u128| {
-        let z = low(state + GAMMA);
-        let z = low((z ^ z >> 30) * 0xbf58_476d_1ce4_e5b9);
-        let z = low((z ^ z >> 27) * 0x94d0_49bb_1331_11eb);
-        z ^ z >> 31
-    };
-    mix(low(mix(seed.into()) + u128::from(id) * GAMMA)) as u64
-}
-
 /// The min-zooms, by id, of admitting `ranked` features zoom by zoom wherever there is room.
 pub fn greedy(ranked: &[(u64, &Vec<Vec<Cell>>)], k: usize, max_zoom: u8) -> BTreeMap<u64, u8> {
     let mut min_zooms = BTreeMap::new();

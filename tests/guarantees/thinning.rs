@@ -7,7 +7,7 @@ use thintiles::Tileset;
 
 use crate::data::{Item, Mix, import, items, jitter, star};
 use crate::model::{self, Cell, children};
-use crate::support::{decode, tile_at};
+use crate::support::{decode, draw, tile_at};
 
 const MAX_ZOOM: u8 = 7;
 
@@ -82,7 +82,7 @@ fn check_mix(mix: Mix, seeds: std::ops::Range<u64>) {
         let spans: Vec<_> = items.iter().map(|item| model::span(item, MAX_ZOOM)).collect();
         let mut ranked: Vec<_> = items.iter().zip(&spans).collect();
         ranked.sort_by_key(|(item, _)| {
-            (Reverse(item.weight.filter(|_| order == "rank")), model::draw(seed, item.id))
+            (Reverse(item.weight.filter(|_| order == "rank")), draw(seed, item.id))
         });
         let ranked: Vec<_> = ranked.into_iter().map(|(item, span)| (item.id, span)).collect();
         let expected = model::greedy(&ranked, k, MAX_ZOOM);
@@ -232,7 +232,7 @@ fn spread_ranks_by_the_first_zoom_at_which_a_point_is_the_best_of_its_cell() {
     let items = items(&mut Rng::with_seed(7), Mix::Points, 200);
     let mut ranked: Vec<_> =
         items.iter().map(|item| (item.id, model::span(item, MAX_ZOOM))).collect();
-    ranked.sort_by_key(|(id, _)| model::draw(0, *id));
+    ranked.sort_by_key(|(id, _)| draw(0, *id));
     let mut ranked: Vec<_> = ranked.iter().map(|(id, span)| (*id, span)).collect();
     let tiers = model::greedy(&ranked, 1, MAX_ZOOM);
     ranked.sort_by_key(|(id, _)| tiers.get(id).copied().unwrap_or(u8::MAX));

@@ -14,6 +14,7 @@ mod limits;
 mod model;
 mod operations;
 mod page;
+mod picture;
 #[path = "../support/mod.rs"]
 mod support;
 mod thinning;

@@ -1,5 +1,6 @@
 //! One rule for filters and edits: the tiles are those of a fresh upload of the resulting data.
 
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use fastrand::Rng;
@@ -8,9 +9,9 @@ use serde_json::{Value, json};
 use crate::harness::{Folder, Server, escaped};
 use crate::world::{self, FILTERS, Features, all_features, collection, point, some_tiles, tile};
 
-struct Model {
-    features: Features,
-    settings: Value,
+pub struct Model {
+    pub features: Features,
+    pub settings: Value,
     shapes: u8,
 }
 
@@ -78,7 +79,15 @@ impl Model {
     fn check(&self, rng: &mut Rng, server: &Server, reference: &Server, context: &str) {
         let mut features = self.features.clone();
         let mut settings = self.settings.clone();
-        let extra = ["", "", "fields=*,_minzoom", "buffer=900"][rng.usize(..4)];
+        let extras = [
+            "",
+            "",
+            "fields=*,_minzoom",
+            "buffer=900",
+            "balance=smooth",
+            "balance=smooth&buffer=900&fields=_minzoom",
+        ];
+        let extra = extras[rng.usize(..extras.len())];
         let mut query = extra.to_owned();
         if rng.u8(..3) == 0 {
             let (filter, passes) = FILTERS[rng.usize(..FILTERS.len())];
@@ -120,8 +129,13 @@ impl Model {
     }
 }
 
-fn run(seeds: std::ops::Range<u64>, shapes: u8) {
-    let reference = Folder::new().serve(&[]);
+/// Edits, patches, compacts and restarts a dataset at random, and checks it after each step.
+pub fn run(
+    seeds: Range<u64>,
+    shapes: u8,
+    steps: usize,
+    check: impl Fn(&Model, &mut Rng, &Server, &str),
+) {
     let mut compactions = 0.0;
     for seed in seeds {
         let rng = &mut Rng::with_seed(seed);
@@ -129,7 +143,7 @@ fn run(seeds: std::ops::Range<u64>, shapes: u8) {
         let flags = ["--compact-after", ["6", "1000"][seed as usize % 2]];
         let mut server = folder.serve(&flags);
         let mut model = Model::new(rng, &server, shapes);
-        for step in 0..30 {
+        for step in 0..steps {
             match rng.u8(..20) {
                 0 => model = Model::new(rng, &server, shapes),
                 1 | 2 => {
@@ -146,7 +160,7 @@ fn run(seeds: std::ops::Range<u64>, shapes: u8) {
                 }
                 _ => (0..rng.u8(1..4)).for_each(|_| model.edit(rng, &server)),
             }
-            model.check(rng, &server, &reference, &format!("seed {seed}, step {step}"));
+            check(&model, rng, &server, &format!("seed {seed}, step {step}"));
         }
         assert_eq!(all_features(&server, "live", "limit=17"), model.features, "seed {seed}");
         compactions += server.metric("compactions_total");
@@ -154,19 +168,26 @@ fn run(seeds: std::ops::Range<u64>, shapes: u8) {
     assert!(compactions > 0.0);
 }
 
+fn compare_with_fresh_uploads(seeds: Range<u64>, shapes: u8) {
+    let reference = Folder::new().serve(&[]);
+    run(seeds, shapes, 30, |model, rng, server, context| {
+        model.check(rng, server, &reference, context)
+    });
+}
+
 #[test]
 fn points_always_match_a_fresh_upload() {
-    run(0..6, 0);
+    compare_with_fresh_uploads(0..6, 0);
 }
 
 #[test]
 fn shapes_always_match_a_fresh_upload() {
-    run(10..13, 2);
+    compare_with_fresh_uploads(10..13, 2);
 }
 
 #[test]
 fn points_with_a_shape_now_and_then_always_match_a_fresh_upload() {
-    run(20..23, 120);
+    compare_with_fresh_uploads(20..23, 120);
 }
 
 #[test]

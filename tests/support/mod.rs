@@ -164,3 +164,16 @@ pub fn tile_at(z: u8, lon: f64, lat: f64) -> (u8, u32, u32) {
     let at = to_map(Coord { x: lon, y: lat }) * f64::from(1_u32 << z);
     (z, at.x as u32, at.y as u32)
 }
+
+/// The seeded priority as `docs/architecture.md` specifies it. The smaller goes first.
+pub fn draw(seed: u64, id: u64) -> u64 {
+    const GAMMA: u128 = 0x9e37_79b9_7f4a_7c15;
+    let low = |value: u128| value & u128::from(u64::MAX);
+    let mix = |state: u128| {
+        let z = low(state + GAMMA);
+        let z = low((z ^ z >> 30) * 0xbf58_476d_1ce4_e5b9);
+        let z = low((z ^ z >> 27) * 0x94d0_49bb_1331_11eb);
+        z ^ z >> 31
+    };
+    mix(low(mix(seed.into()) + u128::from(id) * GAMMA)) as u64
+}

@@ -1,0 +1,137 @@
+use std::collections::BTreeMap;
+use std::io::Read;
+
+use fastrand::Rng;
+use serde_json::{Value, json};
+
+use crate::harness::{Folder, Server, small};
+use crate::world::{self, collection, tile};
+
+/// The metadata of an MBTiles file, and its tiles by their XYZ addresses.
+fn read_mbtiles(path: &std::path::Path) -> (BTreeMap<String, String>, BTreeMap<String, Vec<u8>>) {
+    let archive = rusqlite::Connection::open(path).unwrap();
+    let mut select = archive.prepare("SELECT name, value FROM metadata").unwrap();
+    let metadata = select.query_map([], |row| Ok((row.get(0)?, row.get(1)?))).unwrap();
+    let metadata = metadata.map(Result::unwrap).collect();
+    let address = "format('%d/%d/%d', zoom_level, tile_column, (1 << zoom_level) - 1 - tile_row)";
+    let mut select = archive.prepare(&format!("SELECT {address}, tile_data FROM tiles")).unwrap();
+    let tiles = select.query_map([], |row| Ok((row.get(0)?, row.get(1)?))).unwrap();
+    (metadata, tiles.map(Result::unwrap).collect())
+}
+
+fn upload(server: &Server, shapes: u8, settings: &str) -> String {
+    let source = collection(world::features(&mut Rng::with_seed(11), 150, shapes).values());
+    assert!(server.put(&format!("/datasets/d?k=5&{settings}"), &source).status < 300);
+    source
+}
+
+#[test]
+fn an_archive_of_any_kind_holds_the_tiles_that_are_served_under_its_parameters() {
+    let server = Folder::new().serve(&[]);
+    let cases = [
+        (0, "tiles", "filter=size%3E2&k=3&fields=kind,_count,_mean_size,_minzoom&balance=smooth"),
+        (0, "tiles", "buffer=2000&fields=_count"),
+        (3, "tiles", "fields=size&balance=smooth&buffer=500"),
+        (3, "grid", "kind=grid&cells=16&fields=_sum_size&filter=size%3E2"),
+        (3, "density", "kind=density&color=kind&filter=size%3E2"),
+    ];
+    for (shapes, route, query) in cases {
+        server.folder.write("d.geojson", &upload(&server, shapes, ""));
+        let path = server.folder.path().join("served.mbtiles");
+        let export = server.get(&format!("/datasets/d/export?format=mbtiles&max_zoom=2&{query}"));
+        std::fs::write(&path, export.expect(200).body).unwrap();
+        let (metadata, mut tiles) = read_mbtiles(&path);
+
+        let pairs = form_urlencoded::parse(query.as_bytes());
+        let flags: Vec<String> = pairs.map(|(name, value)| format!("--{name}={value}")).collect();
+        let mut thin = server.folder.command(
+            &["thin", "d.geojson", "-o", "d.mbtiles", "--export-zoom=2"],
+            &[("THINTILES_K", "5")],
+        );
+        assert!(thin.args(flags).output().unwrap().status.success());
+        assert!(
+            read_mbtiles(&server.folder.path().join("d.mbtiles"))
+                == (metadata.clone(), tiles.clone()),
+            "{query}"
+        );
+
+        let tilejson = server.json(&format!("/datasets/d/tilejson.json?{query}"));
+        let layers: Value = metadata.get("json").map_or(Value::Null, |text| text.parse().unwrap());
+        for member in ["id", "fields"] {
+            assert_eq!(layers["vector_layers"][0][member], tilejson["vector_layers"][0][member]);
+        }
+        assert_eq!(metadata["format"], if route == "density" { "png" } else { "pbf" });
+        let served =
+            |address: &str| server.get(&format!("/datasets/d/{route}/{address}?{query}")).body;
+        let blank = served("9/0/0");
+        for (z, at) in (0..=2).flat_map(|z| (0..1 << (2 * z)).map(move |at| (z, at))) {
+            let address = format!("{z}/{}/{}", at >> z, at % (1 << z));
+            let mut stored = tiles.remove(&address).unwrap_or(blank.clone());
+            if stored.starts_with(b"\x1f\x8b") {
+                let gzipped = std::mem::take(&mut stored);
+                flate2::read::GzDecoder::new(&gzipped[..]).read_to_end(&mut stored).unwrap();
+            }
+            assert!(stored == served(&address), "{address}?{query}");
+        }
+        assert!(tiles.is_empty());
+    }
+}
+
+#[test]
+fn a_table_has_the_chosen_rows_and_columns_with_the_min_zooms_of_its_tiles() {
+    let server = Folder::new().serve(&[]);
+    for (shapes, settings) in
+        [(0, "max_zoom=8"), (0, "importance=size&mode=lazy"), (0, "order=spread"), (6, "")]
+    {
+        upload(&server, shapes, settings);
+        let query = "filter=size%3E1&k=4&balance=smooth";
+        let export = server.get(&format!("/datasets/d/export?format=geojsonl&fields=size&{query}"));
+        let rows: Vec<Value> =
+            export.expect(200).text().lines().map(|line| line.parse().unwrap()).collect();
+        assert_eq!(server.json("/datasets/d/stats?filter=size%3E1")["count"], rows.len());
+        for row in rows.iter().filter(|row| row["geometry"]["type"] == "Point") {
+            let min_zoom = &row["properties"]["min_zoom"];
+            assert_eq!(
+                row["properties"],
+                json!({ "size": row["properties"]["size"], "min_zoom": min_zoom })
+            );
+            let [lon, lat] =
+                [0, 1].map(|axis| row["geometry"]["coordinates"][axis].as_f64().unwrap());
+            let shows_at = |zoom: u64| {
+                let shown =
+                    tile(&server, "d", crate::support::tile_at(zoom as u8, lon, lat), query);
+                shown.iter().any(|feature| feature["id"] == row["id"])
+            };
+            let first = min_zoom.as_u64().unwrap_or(21);
+            assert!(
+                (first > 20 || shows_at(first)) && (first == 0 || !shows_at(first - 1)),
+                "{row}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_table_keeps_its_text_ids_whichever_columns_are_left_out() {
+    let server = Folder::new().serve(&[]);
+    server.put("/datasets/d", "secret,id,size,lon,lat\nx,CH,3,7,47\n").expect(201);
+    let csv = server.get("/datasets/d/export?format=csv&fields=size").expect(200).text();
+    assert_eq!(csv.replace(['"', '\r'], ""), "id,size,lon,lat,min_zoom\nCH,3,7.0,47.0,0\n");
+}
+
+#[test]
+fn an_export_refuses_a_parameter_that_would_have_no_effect() {
+    let server = small();
+    let refusals: [(&str, &[&str]); 7] = [
+        ("csv&kind=grid", &["'kind=grid'"]),
+        ("csv&buffer=9", &["'buffer=9'"]),
+        ("parquet&fields=_count", &["Only tiles"]),
+        ("pmtiles&cells=8", &["'cells=8'"]),
+        ("pmtiles&kind=density&k=3", &["'k=3'", "'color'"]),
+        ("pmtiles&filter=sise%3E1", &["'size'"]),
+        ("source&filter=size%3E1", &["as it came"]),
+    ];
+    for (query, words) in refusals {
+        server.get(&format!("/datasets/small/export?format={query}")).problem(400, words);
+    }
+}
