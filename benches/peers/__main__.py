@@ -6,6 +6,9 @@ suites (all but beside if none is named):
   serve              tiles a second, against nginx and Martin
   size               gzipped point tiles, against tippecanoe's
   filters            filtered tiles, against unfiltered ones and PostGIS
+  picture            these two:
+    picture-truth    seams, misplaced density and counts, in tiles and in archives
+    picture-speed    counts, smooth tiles and grids against plain tiles; pictures against datashader
   edits              a durable edit, against SQLite's commit, and tiles over 100,000 edits
   formats            Parquet against CSV, and PMTiles against tippecanoe and freestiler
   paper              the paper's experiments, and what optimal costs and gains
@@ -46,6 +49,7 @@ from peers.suites import (
     formats,
     imports,
     paper,
+    picture,
     scale,
     serve,
     size,
@@ -58,6 +62,8 @@ SUITES: dict[str, Callable[[Options], Iterator[report.Row]]] = {
     "serve": serve.run,
     "size": size.run,
     "filters": filters.run,
+    "picture-truth": picture.truth,
+    "picture-speed": picture.speed,
     "edits": edits.run,
     "formats": formats.run,
     "paper": paper.run,
@@ -73,7 +79,7 @@ SUITES: dict[str, Callable[[Options], Iterator[report.Row]]] = {
 }
 GROUPS = {
     group: [name for name in SUITES if name.startswith(f"{group}-")]
-    for group in ("scale", "beside")
+    for group in ("picture", "scale", "beside")
 }
 DEFAULT = [name for name in SUITES if name not in GROUPS["beside"]]
 
