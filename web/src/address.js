@@ -1,6 +1,7 @@
 // Keeps the view in the URL's fragment, which never reaches a server's log.
 
 /** @import { Camera, View } from "./types.js" */
+import { modeNamed } from "./modes.js";
 import { state, update, watch } from "./store.js";
 
 /** @returns {Camera | null} */
@@ -24,24 +25,48 @@ function read() {
   return {
     name: text("dataset"),
     camera: readCamera(text("map")),
+    mode: modeNamed(text("view")),
+    numbers: text("numbers") !== "off",
     filter: text("filter"),
     k: text("k"),
     color: text("color"),
-    grid: text("grid") === "on",
+    range: text("range"),
+    label: text("label"),
+    streets: text("streets") === "on",
+    borders: text("grid") === "on",
     fade: text("fade") !== "off",
     tab: text("tab") || "view",
   };
 }
 
 function write() {
-  const { name, camera, filter, k, color, grid, fade, tab } = state;
-  const pairs = Object.entries({
-    dataset: name,
-    map: name && camera ? writeCamera(camera) : "",
+  const {
+    name,
+    camera,
+    mode,
+    numbers,
     filter,
     k,
     color,
-    grid: grid ? "on" : "",
+    range,
+    label,
+    streets,
+    borders,
+    fade,
+    tab,
+  } = state;
+  const pairs = Object.entries({
+    dataset: name,
+    map: name && camera ? writeCamera(camera) : "",
+    view: mode === "density" ? "" : mode,
+    numbers: numbers ? "" : "off",
+    filter,
+    k,
+    color,
+    range,
+    label,
+    streets: streets ? "on" : "",
+    grid: borders ? "on" : "",
     fade: fade ? "" : "off",
     tab: tab === "view" ? "" : tab,
   });
@@ -58,5 +83,5 @@ function write() {
 export function startAddress() {
   update(read());
   addEventListener("hashchange", () => update(read()));
-  watch(["name", "camera", "filter", "k", "color", "grid", "fade", "tab"], write);
+  watch(/** @type {(keyof View)[]} */ (Object.keys(read())), write);
 }

@@ -58,10 +58,11 @@ export const publicUrl = () => state.site?.public_url ?? ROOT.slice(0, -1);
 /** @param {string} name */
 export const datasetPath = (name) => `datasets/${encodeURIComponent(name)}`;
 
-/** @param {Record<string, string>} parameters */
+/** @param {Record<string, string>} parameters Those that are empty are left out. */
 export function query(parameters) {
+  const given = Object.entries(parameters).filter(([, value]) => value);
   // Some clients re-encode a plus, but none misreads %20.
-  const text = String(new URLSearchParams(parameters)).replaceAll("+", "%20");
+  const text = String(new URLSearchParams(given)).replaceAll("+", "%20");
   return text && `?${text}`;
 }
 
@@ -91,7 +92,8 @@ export const json = async (path, options) => (await request(path, options)).json
  */
 export function sendFile(method, path, file, { signal, onProgress }) {
   return new Promise((resolve, reject) => {
-    const [sending, form] = [new XMLHttpRequest(), new FormData()];
+    const sending = new XMLHttpRequest();
+    const form = new FormData();
     form.append("file", file);
     sending.open(method, ROOT + path);
     for (const [name, value] of Object.entries({ ...credentials(), Prefer: "respond-async" })) {
@@ -122,4 +124,16 @@ export async function finished(dataset, onProgress) {
   }
   if (dataset.status === "failed") throw new Error(dataset.error);
   return dataset;
+}
+
+/**
+ * Changes a dataset's settings, and resolves once its tiles follow them.
+ * @param {string} name
+ * @param {Record<string, unknown>} settings
+ * @param {(dataset: Dataset) => void} onProgress
+ */
+export async function changeSettings(name, settings, onProgress) {
+  const headers = { "Content-Type": "application/json", Prefer: "respond-async" };
+  const body = JSON.stringify(settings);
+  return finished(await json(datasetPath(name), { method: "PATCH", headers, body }), onProgress);
 }

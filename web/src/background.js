@@ -1,96 +1,79 @@
-// What lies under the data: a configured style, or Natural Earth's land and borders.
+// What lies under the data: a configured style, the street map, or the built-in land and borders.
 
-/** @import { GeoJSONSource, MapLibreMap, StyleSpecification } from "maplibre-gl" */
-import { notify } from "./dom.js";
-import { fetchLibrary } from "./library.js";
-import { landAndBorders } from "./topology.js";
+/** @import { MapLibreMap, StyleSpecification } from "maplibre-gl" */
+/** @import { Background } from "./types.js" */
+import { whileBusy } from "./activity.js";
+import { ATLAS, loadAtlas } from "./atlas.js";
+import { part, warn } from "./dom.js";
+import { forgetScene } from "./scene.js";
+import { state, update, watch } from "./store.js";
 
-const SOURCE = "natural-earth";
-const [SEA, LAND, BORDER] = ["#dde3e7", "#fafaf7", "#c9ccd0"];
-/** From here the small atlas looks coarse, and the large one is worth its download. */
-const DETAIL_ZOOM = 4.5;
 const STYLE_TIMEOUT_MS = 8000;
-const NOTICE_MS = 10_000;
 
-/** @type {StyleSpecification} */
-const BUILT_IN = {
-  version: 8,
-  sources: {
-    [SOURCE]: {
-      type: "geojson",
-      data: { type: "FeatureCollection", features: [] },
-      maxzoom: 10,
-      attribution: '<a href="https://www.naturalearthdata.com/">Natural Earth</a>',
-    },
-  },
-  layers: [
-    // At street level the atlas's coast is a kilometre out, so the sea fades rather than mislead.
-    {
-      id: "sea",
-      type: "background",
-      paint: { "background-color": ["interpolate", ["linear"], ["zoom"], 9, SEA, 11, LAND] },
-    },
-    {
-      id: "land",
-      type: "fill",
-      source: SOURCE,
-      maxzoom: 11,
-      filter: ["==", ["geometry-type"], "Polygon"],
-      paint: { "fill-color": LAND },
-    },
-    {
-      id: "borders",
-      type: "line",
-      source: SOURCE,
-      maxzoom: 11,
-      filter: ["==", ["geometry-type"], "LineString"],
-      layout: { "line-join": "round" },
-      paint: {
-        "line-color": BORDER,
-        "line-width": ["interpolate", ["linear"], ["zoom"], 0, 0.5, 6, 1.1],
-        "line-opacity": ["interpolate", ["linear"], ["zoom"], 9, 1, 11, 0],
-      },
-    },
-  ],
-};
+/** The URL of the style that is wanted, if it is not the built-in one. */
+const wantedUrl = () => state.site?.basemap_url ?? (state.streets ? state.site?.streets_url : null);
 
-/** @param {string} text */
-function warn(text) {
-  notify("background", text);
-  setTimeout(() => notify("background", ""), NOTICE_MS);
-}
-
-/**
- * @param {string | null | undefined} url
- * @returns {Promise<StyleSpecification>}
- */
-export async function backgroundStyle(url) {
-  if (!url) return BUILT_IN;
+/** @type {(url: string) => Promise<StyleSpecification | undefined>} */
+async function fetchStyle(url) {
   const style = await fetch(url, { signal: AbortSignal.timeout(STYLE_TIMEOUT_MS) })
     .then((response) => response.json())
     .catch(() => null);
-  if (style?.version === 8 && style.sources && Array.isArray(style.layers)) return style;
-  warn("The basemap’s style could not be loaded, so this is the built-in background.");
-  return BUILT_IN;
+  return style?.version === 8 && style.sources && Array.isArray(style.layers) ? style : undefined;
 }
 
-/** @param {MapLibreMap} map */
-export function startBackground(map) {
-  const source = /** @type {GeoJSONSource | undefined} */ (map.getSource(SOURCE));
-  if (!source) return;
-  let wanted = "";
-  const load = async () => {
-    const name =
-      map.getZoom() >= DETAIL_ZOOM ? "countries-10m.json" : wanted || "countries-50m.json";
-    if (name === wanted) return;
-    wanted = name;
-    try {
-      const topology = await (await fetchLibrary(name)).json();
-      if (name === wanted) await source.setData(landAndBorders(topology));
-    } catch {
-      warn("The background could not be loaded.");
-    }
+/** @type {(style: StyleSpecification) => Background} */
+function describe({ glyphs, layers }) {
+  // A style's host has only some fonts, and those that the style uses are sure to be among them.
+  const fonts = layers
+    .map((layer) => (layer.type === "symbol" ? layer.layout?.["text-font"] : undefined))
+    .filter((font) => Array.isArray(font) && font.every((name) => typeof name === "string"));
+  const upright = fonts.find((font) => !/italic|bold/i.test(String(font)));
+  const lastShape = layers.findLastIndex(({ type }) => type !== "symbol");
+  return {
+    font: glyphs ? (upright ?? fonts[0]) : ["system-ui"],
+    firstName: layers[lastShape + 1]?.id,
   };
-  map.on("zoomend", load);
-  return load();
+}
+
+/** @type {(map: MapLibreMap, style: StyleSpecification) => Promise<void>} */
+async function show(map, style) {
+  forgetScene();
+  update({ background: null });
+  await map.setStyle(style, { diff: false }).once("style.load");
+  // A style may bring a globe or a bearing, and the tiles' borders need a flat, upright map.
+  map.setProjection({ type: "mercator" });
+  if (map.getBearing()) map.setBearing(0);
+  update({ background: describe(style) });
+  await loadAtlas(map);
+}
+
+/** Resolves once the first background is on the map. */
+export function startBackground(/** @type {MapLibreMap} */ map) {
+  /** @type {string | null | undefined} Undefined until there is a background. */
+  let shownUrl;
+  const follow = async () => {
+    const url = wantedUrl() ?? null;
+    if (url === shownUrl) return;
+    const style = url ? await fetchStyle(url) : ATLAS;
+    if (!style && !state.site?.basemap_url) {
+      warn("The street map could not be loaded. It needs the internet.");
+      return update({ streets: false });
+    }
+    if (!style)
+      warn("The basemap’s style could not be loaded, so this is the built-in background.");
+    shownUrl = url;
+    await show(map, style ?? ATLAS);
+  };
+
+  const button = part("streets");
+  button.hidden = Boolean(state.site?.basemap_url);
+  button.onclick = () => update({ streets: !state.streets });
+  map.on("zoomend", () => loadAtlas(map));
+  // Changes take turns, so a slow style never replaces one that was chosen later.
+  let latest = Promise.resolve();
+  watch(["streets"], () => {
+    button.ariaPressed = String(state.streets);
+    latest = whileBusy(latest.then(follow));
+  });
+  return latest;
 }

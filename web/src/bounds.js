@@ -40,7 +40,8 @@ export async function viewBounds({ name, bounds }) {
     bounds && east - west > 340
       ? await rangeAcrossAntimeridian(name).catch(() => undefined)
       : undefined;
-  const [from, to] = across ?? [west, east];
+  const from = across?.[0] ?? west;
+  const to = across?.[1] ?? east;
   // Mercator swells the poles, which would push the rest of a global dataset out of sight.
   const limit = north - south > 90 ? MAX_LATITUDE : 85;
   return [

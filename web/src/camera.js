@@ -8,7 +8,8 @@ import { clamp } from "./format.js";
 import { isSame, state, update, watch } from "./store.js";
 import { TILE_PIXELS } from "./tiles.js";
 
-export const [MIN_ZOOM, MAX_ZOOM] = [-1, 24];
+export const MIN_ZOOM = -1;
+export const MAX_ZOOM = 24;
 const FIT_MAX_ZOOM = 14;
 
 /** @returns {Camera} */

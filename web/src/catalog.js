@@ -1,10 +1,9 @@
-// Follows the server's datasets, and works out which tiles the view asks for.
+// Follows the server's datasets, and chooses the one to show.
 
-/** @import { Dataset, Source, State } from "./types.js" */
-import { Problem, datasetPath, json, query } from "./api.js";
+import { json } from "./api.js";
 import { notify } from "./dom.js";
 import { reason } from "./format.js";
-import { isSame, state, update, watch } from "./store.js";
+import { state, update, watch } from "./store.js";
 
 const IDLE_POLL_MS = 5000;
 const BUSY_POLL_MS = 1000;
@@ -27,7 +26,7 @@ export function refresh() {
 
 /** @param {string} name Empty for the default dataset. */
 export function open(name) {
-  update({ name, camera: null, filter: "", k: "", color: "" });
+  update({ name, camera: null, filter: "", k: "", color: "", range: "", label: "" });
 }
 
 function choose() {
@@ -41,44 +40,9 @@ function choose() {
   update({ dataset, name: dataset?.name ?? name });
 }
 
-/** What the tiles depend on. A name that is deleted and used again counts versions anew. */
-const identity = (/** @type {Dataset | undefined} */ d) =>
-  d && [d.name, d.version, d.pending_edits, d.features, d.bounds, d.settings];
-
-let latestCheck = 0;
-
-/** Has the server check the view's parameters, so that a mistake is one message and no failed tiles. */
-async function resolveSource() {
-  const [{ dataset, name }, check] = [state, ++latestCheck];
-  if (state.source && state.source.dataset.name !== name) update({ source: null });
-  if (!dataset?.version) return update({ source: null, refusals: {} });
-
-  const isCurrent = isSame(identity(dataset), identity(state.source?.dataset));
-  const old = isCurrent ? state.source : null;
-  /** @type {Source["parameters"]} */
-  const parameters = {};
-  /** @type {State["refusals"]} */
-  const refusals = {};
-  for (const key of /** @type {const} */ (["filter", "k"])) {
-    const [value, accepted] = [state[key], old?.parameters[key]];
-    if (!value) continue;
-    try {
-      const path = `${datasetPath(dataset.name)}/tilejson.json${query({ [key]: value })}`;
-      if (value !== accepted) await json(path);
-      parameters[key] = value;
-    } catch (error) {
-      refusals[key] = error instanceof Problem ? error.message : `Not applied. ${reason(error)}`;
-      if (accepted) parameters[key] = accepted;
-    }
-  }
-  if (check === latestCheck)
-    update({ source: { dataset: old?.dataset ?? dataset, parameters }, refusals });
-}
-
 /** Resolves once the server has answered. */
 export async function startCatalog() {
   watch(["site", "datasets", "name"], choose);
-  watch(["dataset", "filter", "k"], resolveSource);
   const poll = async () => {
     if (!document.hidden || !state.site) await refresh();
     const isBusy = state.datasets?.some((dataset) => dataset.status === "importing");

@@ -38,11 +38,12 @@ function markZoom() {
   const shown = zooms.slice(0, zoom + 1).reduce((sum, report) => sum + report.first_shown, 0);
   const { features, hidden } = charted;
   const crowded = zooms[zoom]?.crowded_tiles;
+  const { filter, k, balance } = state.source?.parameters ?? {};
   const sentences = [
     crowded && `More than K compete in ${counted(crowded, "tile")}.`,
     hidden && `${counted(hidden, "feature")} will not fit at any zoom.`,
-    Object.keys(state.source?.parameters ?? {}).length &&
-      "These figures ignore your filter and preview K.",
+    (filter || k) && "These figures ignore your filter and preview K.",
+    balance && "The Density view draws fewer, so that tiles meet with no seam.",
   ];
   const share =
     shown === features
@@ -74,11 +75,12 @@ async function load(dataset) {
 
 function followSource() {
   const { dataset, parameters } = state.source ?? {};
-  const k = number(Number(parameters?.k ?? dataset?.settings.k));
+  const k = number(Number(parameters?.k || dataset?.settings.k));
   const rule = `No tile holds more than K = ${k} features. Zooming in adds features and never takes one away.`;
   part("rule").textContent = dataset ? rule : "";
   if (dataset === charted) return;
-  [charted, zooms] = [dataset, []];
+  charted = dataset;
+  zooms = [];
   part("chart").replaceChildren();
   part("chart-note").replaceChildren();
   if (dataset?.settings.mode === "lazy") {

@@ -1,126 +1,88 @@
-// Sorts an attribute's values into coloured classes.
+// Coloured classes: their names in the legend, and the colours that the page itself must work out.
+// The colours of an attribute's own values come with the server's style.
 
 /** @import { ExpressionSpecification as Expression } from "maplibre-gl" */
-import { number } from "./format.js";
+/** @import { Interval, Source, Swatch } from "./types.js" */
+import { edgeLabel, number } from "./format.js";
 
-/**
- * @typedef {object} Scheme
- * @property {{ color: string, label: string }[]} classes
- * @property {unknown} index An expression for a feature's class. Out of range means none.
- */
-
-/** Light to dark, so that the order survives colour blindness. */
-const RAMP = ["#f2b134", "#ee7f3c", "#dc4f5c", "#b02f80", "#72249a", "#27208a"];
-const PALETTE = [
-  "#2f66d9",
-  "#ee8a1d",
-  "#1d9e77",
-  "#d8434e",
-  "#8a56c9",
-  "#22a7c9",
-  "#dd6fb2",
-  "#8a9a1b",
-  "#96603a",
-  "#23395d",
-];
+/** The colour that the server gives to what is in no class. */
 export const GREY = "#a9b1bb";
-
-/** @type {(index: number, count: number) => string} */
-const shade = (index, count) =>
-  RAMP[count > 1 ? Math.round((index * (RAMP.length - 1)) / (count - 1)) : 3] ?? GREY;
-
-/** The roundest number near `value` that still lies above `floor`. */
-function tidy(/** @type {number} */ value, /** @type {number} */ floor, /** @type {number} */ gap) {
-  for (let digits = 1; digits < 15; digits++) {
-    const rounded = Number(value.toPrecision(digits));
-    if (rounded > floor && Math.abs(rounded - value) <= gap / 4) return rounded;
-  }
-  return value;
-}
-
-/** Round values that cut the sorted ones into classes of about equal size. */
-function quantiles(/** @type {number[]} */ sorted) {
-  const cuts = RAMP.map((_, i) => sorted[Math.floor((i * sorted.length) / RAMP.length)] ?? 0);
-  const distinct = [...new Set(sorted)];
-  // Where most values are equal, so are the cuts.
-  const kept = distinct.length <= RAMP.length ? distinct : [...new Set(cuts)];
-  if (kept.length === 1) kept.push(...distinct.slice(1, 2));
-  let floor = kept[0] ?? 0;
-  return kept.slice(1).map((cut, i) => {
-    const gap = Math.min(cut - floor, (kept[i + 2] ?? Infinity) - cut);
-    return (floor = distinct.length <= RAMP.length ? cut : tidy(cut, floor, gap));
-  });
-}
+/** Dark to light, so that the order survives colour blindness. */
+const ZOOM_COLORS = ["#27208a", "#72249a", "#b02f80", "#dc4f5c", "#ee7f3c", "#f2b134"];
+const COUNT_COLORS = ["#c5d6f7", "#98b6f0", "#6990e6", "#3a67d6", "#2143a3", "#132661"];
 
 /**
- * @param {unknown} value An expression.
- * @param {number[]} breaks
- * @param {(from: number | undefined, to: number | undefined) => string} label
- * @returns {Scheme}
+ * @param {string[]} colors
+ * @param {number[]} breaks One fewer than the colours.
+ * @returns {Interval<number>[]}
  */
-function stepped(value, breaks, label) {
-  const steps = breaks.length ? ["step", value, 0, ...breaks.flatMap((at, i) => [at, i + 1])] : 0;
-  return {
-    classes: [undefined, ...breaks].map((from, i) => ({
-      color: shade(i, breaks.length + 1),
-      label: label(from, breaks[i]),
-    })),
-    index: ["case", ["==", ["typeof", value], "number"], steps, -1],
-  };
+const intervals = (colors, breaks) =>
+  colors.map((color, i) => ({ color, from: breaks[i - 1] ?? null, to: breaks[i] ?? null }));
+
+/** The latest zooms up to the map's each get a class, and the earliest the darkest. */
+export function zoomClasses(/** @type {number} */ zoom) {
+  const first = Math.max(1, Math.floor(zoom) - ZOOM_COLORS.length + 2);
+  const breaks = ZOOM_COLORS.slice(1).map((_, i) => first + i);
+  return intervals(ZOOM_COLORS, breaks);
 }
 
-/** @type {(field: string, values: unknown[]) => Scheme} */
-export function ranges(field, values) {
-  const sorted = values.filter((value) => typeof value === "number").sort((a, b) => a - b);
-  if (!sorted.length) return { classes: [], index: -1 };
-  return stepped(["get", field], quantiles(sorted), (from, to) => {
-    if (from === undefined) return to === undefined ? "Any value" : `Under ${number(to)}`;
-    return to === undefined ? `${number(from)} or more` : `${number(from)} – ${number(to)}`;
-  });
+/** The greatest of 1, 2, 5, 10, 20… that is not above `value`. */
+export function roundDown(/** @type {number} */ value) {
+  const power = 10 ** Math.floor(Math.log10(value));
+  return power * ([5, 2].find((step) => step * power <= value) ?? 1);
 }
+
+/** Classes for counts from 1 to `greatest`, with round breaks about evenly spaced on a log scale. */
+export function countClasses(/** @type {number} */ greatest) {
+  const most = COUNT_COLORS.length;
+  const cuts = COUNT_COLORS.map((_, i) => roundDown(1.5 * greatest ** (i / most)));
+  const breaks = [...new Set(cuts)].filter((cut) => cut > 1 && cut <= greatest);
+  // Few classes keep to the middle of the ramp, as a count of 2 is no crowd.
+  const start = Math.floor((most - breaks.length) / 2);
+  return intervals(COUNT_COLORS.slice(start, start + breaks.length + 1), breaks);
+}
+
+/** The numeric attribute whose mean colours clusters and cells, if there is one. */
+export const averaged = (/** @type {Source} */ { coloring }) =>
+  coloring?.kept.type === "number"
+    ? { field: coloring.field, classes: coloring.kept.classes }
+    : undefined;
 
 /**
- * The latest zooms each get a class, and the earliest the darkest.
- * @param {number} zoom The map's.
+ * The colour of the class that a numeric property is in.
+ * @type {(property: string, classes: Interval<number>[]) => Expression}
  */
-export function firstZooms(zoom) {
-  const last = Math.max(zoom, RAMP.length - 1);
-  const breaks = RAMP.slice(1).map((_, i) => last - RAMP.length + 2 + i);
-  const { classes, index } = stepped(["get", "_minzoom"], breaks, (from, to = 0) => {
-    if (from === undefined) return to > 1 ? `Zooms 0 – ${to - 1}` : "Zoom 0";
-    return to ? `Zoom ${from}` : `Zoom ${from} or later`;
-  });
+export function colorOf(property, [first, ...rest]) {
+  const value = ["get", property];
+  const lowest = first?.color ?? GREY;
+  const steps = rest.flatMap(({ from, color }) => [from, color]);
+  const color = steps.length ? ["step", value, lowest, ...steps] : lowest;
+  return /** @type {Expression} */ (["case", ["==", ["typeof", value], "number"], color, GREY]);
+}
+
+/** @type {(interval: Interval<number>) => Swatch} */
+export function zoomSwatch({ color, from, to }) {
+  if (from !== null) return { color, label: to ? `Zoom ${from}` : `Zoom ${from} or later` };
+  return { color, label: to && to > 1 ? `Zooms 0 – ${to - 1}` : "Zoom 0" };
+}
+
+/** @type {(interval: Interval<number>) => Swatch} */
+export function countSwatch({ color, from, to }) {
+  const least = from ?? 1;
+  if (to === null) return { color, label: `${number(least)} or more` };
   return {
-    index,
-    classes: classes.map(({ label }, i) => ({ label, color: RAMP.at(-1 - i) ?? GREY })),
+    color,
+    label: least === to - 1 ? number(least) : `${number(least)} – ${number(to - 1)}`,
   };
 }
 
-/** @type {(field: string, values: unknown[]) => Scheme} */
-export function categories(field, values) {
-  /** @type {Map<string, number>} */
-  const counts = new Map();
-  for (const value of values) {
-    const text = String(value ?? "");
-    if (text) counts.set(text, (counts.get(text) ?? 0) + 1);
-  }
-  const commonest = [...counts]
-    .sort((a, b) => b[1] - a[1] || a[0].localeCompare(b[0]))
-    .slice(0, PALETTE.length);
-  const cases = commonest.flatMap(([text], index) => [text, index]);
-  return {
-    classes: commonest.map(([label], index) => ({ label, color: PALETTE[index] ?? GREY })),
-    index: cases.length ? ["match", ["to-string", ["get", field]], ...cases, -1] : -1,
-  };
-}
-
-/** @type {(scheme: Scheme, alpha: number) => Expression} */
-export function colorOf({ classes, index }, alpha) {
-  const suffix = Math.round(alpha * 255)
-    .toString(16)
-    .padStart(2, "0");
-  const cases = classes.flatMap(({ color }, i) => [i, color + suffix]);
-  return /** @type {Expression} */ (
-    cases.length ? ["match", index, ...cases, GREY + suffix] : ["to-color", GREY + suffix]
-  );
+/** Names the values from `from` up to `to`, which are numbers or dates. Null is an open end. */
+export function intervalLabel(/** @type {Omit<Interval<number | string>, "color">} */ ends) {
+  const { from, to } = ends;
+  const isDate = typeof (from ?? to) === "string";
+  if (from === null)
+    return to === null ? "Any value" : `${isDate ? "Before" : "Under"} ${edgeLabel(to)}`;
+  return to === null
+    ? `${edgeLabel(from)} or ${isDate ? "later" : "more"}`
+    : `${edgeLabel(from)} – ${edgeLabel(to)}`;
 }

@@ -5,6 +5,7 @@
  * @param {Tag} tag
  * @param {Partial<HTMLElementTagNameMap[Tag]>} properties
  * @param {(Node | string)[]} children
+ * @returns {HTMLElementTagNameMap[Tag]}
  */
 export function element(tag, properties = {}, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
@@ -58,4 +59,14 @@ export function notify(topic, text) {
   notices.delete(topic);
   if (text)
     notices.set(topic, part("notices").appendChild(element("p", { className: "card" }, text)));
+}
+
+const WARNING_MS = 10_000;
+let warningTimer = 0;
+
+/** Shows a message on the map for a while. */
+export function warn(/** @type {string} */ text) {
+  notify("warning", text);
+  clearTimeout(warningTimer);
+  warningTimer = setTimeout(() => notify("warning", ""), WARNING_MS);
 }

@@ -2,13 +2,25 @@
 // changes and then runs to its end, so a map at rest shows exactly what its tiles hold.
 
 /** @import { MapLibreMap } from "maplibre-gl" */
+/** @import { Layer } from "./types.js" */
 import { clamp } from "./format.js";
-import { SOURCE, bands, setOpacity } from "./layers.js";
+import { SOURCE, opacitiesOf } from "./layers.js";
+import { shownLayers } from "./scene.js";
 import { state, watch } from "./store.js";
 
 /** The share of a zoom level over which its newcomers appear. */
 const SPAN = 0.8;
 const FINISH_MS = 600;
+
+/** @type {(map: MapLibreMap, layer: Layer, share: number) => void} */
+function reveal(map, { id, type, paint }, share) {
+  for (const property of /** @type {any[]} */ (opacitiesOf(type))) {
+    const opacity = share * (paint[property] ?? 1);
+    // Even an equal value asks for a frame, and the fade sets values at every frame.
+    if (map.getPaintProperty(id, property) !== opacity)
+      map.setPaintProperty(id, property, opacity, { validate: false });
+  }
+}
 
 /** @param {MapLibreMap} map */
 export function startFade(map) {
@@ -18,8 +30,9 @@ export function startFade(map) {
   let lastFrame = 0;
 
   const step = () => {
-    if (!map.getSource(SOURCE)) return;
-    const [zoom, now] = [Math.max(0, map.getZoom()), performance.now()];
+    if (!shownLayers().some(({ metadata }) => metadata?.band)) return;
+    const zoom = Math.max(0, map.getZoom());
+    const now = performance.now();
     const level = Math.floor(zoom);
     const isResting = !map.isZooming() && map.isSourceLoaded(SOURCE);
     if (!state.fade || prefersStill.matches) revealed = Infinity;
@@ -28,9 +41,11 @@ export function startFade(map) {
     if (isResting) revealed += Math.max(1, lastFrame && now - lastFrame) / FINISH_MS;
     revealed = Math.min(revealed, level + 1);
 
-    for (const band of bands) {
+    for (const layer of shownLayers()) {
+      const band = layer.metadata?.band;
+      if (!band) continue;
       const share = (revealed - level - band.from) / (band.to - band.from);
-      setOpacity(map, band, band.parity === level % 2 ? clamp(share, 0, 1) : 1);
+      reveal(map, layer, band.parity === level % 2 ? clamp(share, 0, 1) : 1);
     }
     const isFinishing = isResting && revealed < level + 1;
     lastFrame = isFinishing ? now : 0;

@@ -3,10 +3,25 @@
 /** @import { Dataset } from "./types.js" */
 
 export const number = new Intl.NumberFormat("en", { maximumSignificantDigits: 15 }).format;
+const fewDigits = new Intl.NumberFormat("en", { maximumSignificantDigits: 4 }).format;
 const abbreviated = new Intl.NumberFormat("en", { notation: "compact" }).format;
 
 /** With a small k, as K means something else here. */
 export const compact = (/** @type {number} */ value) => abbreviated(value).replace("K", "k");
+
+/** Whole digits are kept, and only a long fraction is cut. */
+export const rounded = (/** @type {number} */ value) =>
+  Math.abs(value) >= 1000 ? number(Math.round(value)) : fewDigits(value);
+
+/** The edge of a bin or a class, which is a number or a date. */
+export const edgeLabel = (/** @type {number | string} */ edge) =>
+  typeof edge === "number" ? number(edge) : edge.replace("T", " ").replace(/(:00)?Z$/, "");
+
+/** A size as the server's settings spell it. */
+export function byteSize(/** @type {number} */ bytes) {
+  if (bytes % 1e6 === 0) return `${bytes / 1e6}MB`;
+  return bytes % 1e3 === 0 ? `${bytes / 1e3}kB` : String(bytes);
+}
 
 /** Rounded down, so that 100% means all. */
 export const percent = (/** @type {number} */ share) =>

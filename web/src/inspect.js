@@ -1,48 +1,48 @@
-// Shows a feature's attributes on a click, or on Enter for the one nearest the map's middle.
+// Opens a popup on a feature, a cluster or a cell: on a click, or on Enter for the one nearest the
+// map's middle.
 
-/** @import { LngLatLike, MapGeoJSONFeature as Feature, MapLibreMap } from "maplibre-gl" */
-import { definitions, element } from "./dom.js";
-import { LAYERS, setSelected } from "./layers.js";
-import { state, watch } from "./store.js";
+/** @import { LngLat, MapGeoJSONFeature as Feature, MapLibreMap } from "maplibre-gl" */
+/** @import { Source } from "./types.js" */
+import { clusterCard } from "./behind.js";
+import { cellCard, featureCard } from "./cards.js";
+import { membersOf } from "./clusters.js";
+import { drawsFeatures } from "./modes.js";
+import { clickableLayers } from "./scene.js";
+import { state, update, watch } from "./store.js";
+import { deepestZoom, levelOf } from "./tiles.js";
 
+/** How many zooms a cluster's or a cell's "Zoom in" goes. */
+const ZOOM_STEP = 2;
 /** Distances in pixels at which to look, the nearest first. */
 const POINTER_REACH = [0, 4, 10];
 const KEYBOARD_REACH = [...POINTER_REACH, 20, 40, 80, 160, 320];
 
 /** @type {(map: MapLibreMap, at: { x: number, y: number }, reaches: number[]) => Feature | undefined} */
 function nearest(map, { x, y }, reaches) {
-  if (!state.source) return undefined;
+  const layers = clickableLayers();
+  if (!layers.length) return undefined;
   for (const reach of reaches) {
     const [found] = map.queryRenderedFeatures(
       [
         [x - reach, y - reach],
         [x + reach, y + reach],
       ],
-      { layers: LAYERS },
+      { layers },
     );
     if (found) return found;
   }
   return undefined;
 }
 
-/** @param {Feature} feature */
-function describe({ id, properties }) {
-  const { _minzoom: minZoom, ...attributes } = properties;
-  /** @type {[string, string][]} */
-  const rows = Object.entries(attributes).map(([name, value]) => [name, String(value)]);
-  // Where ids are text, the tile's id is a hash and the real one is an attribute.
-  const idField = (state.source?.dataset.settings.id ?? "id").toLowerCase();
-  const ownId = rows.find(([name]) => name.toLowerCase() === idField)?.[1];
-  if (ownId === undefined && Number.isSafeInteger(id)) rows.unshift(["id", String(id)]);
-  const title =
-    rows.find(([name]) => /^(name|title|label)$/i.test(name))?.[1] || `Feature ${ownId ?? id}`;
-  return element(
-    "section",
-    { className: "feature", role: "dialog", ariaLabel: "Feature", tabIndex: -1 },
-    element("h2", {}, title),
-    element("p", { className: "hint" }, `Shows from zoom ${Math.floor(minZoom)}`),
-    element("dl", {}, ...definitions(rows)),
-  );
+/**
+ * @param {Feature} feature
+ * @param {{ source: Source, zoom: number, zoomIn: () => void }} context
+ */
+function cardOf(feature, context) {
+  const { source, zoomIn } = context;
+  if (source.mode === "grid") return cellCard(feature, source, zoomIn);
+  const isCluster = source.mode === "clusters" && feature.properties._count > 1;
+  return isCluster ? clusterCard(membersOf(feature.id), context) : featureCard(feature, source);
 }
 
 /**
@@ -57,21 +57,32 @@ export function startInspect(map, maplibre) {
     closeOnClick: false,
     focusAfterOpen: false,
   });
-  popup.on("close", () => setSelected(map, undefined));
+  popup.on("close", () => update({ selected: null }));
+  const close = () => {
+    popup.remove();
+    canvas.focus();
+  };
 
-  /** @type {(feature: Feature | undefined, at: LngLatLike) => void} */
+  /** @type {(feature: Feature | undefined, at: LngLat) => void} */
   const show = (feature, at) => {
     popup.remove();
-    if (!feature) return;
-    const [{ geometry }, content] = [feature, describe(feature)];
-    let place = maplibre.LngLat.convert(at);
+    const { source } = state;
+    if (!feature || !source) return;
+    const { geometry } = feature;
+    let place = at;
     if (geometry.type === "Point") {
       const [lon = 0, lat = 0] = geometry.coordinates;
       // In the copy of the world that was clicked.
       place = new maplibre.LngLat(lon + 360 * Math.round((place.lng - lon) / 360), lat);
     }
+    const zoomIn = () => {
+      close();
+      map.easeTo({ center: place, zoom: levelOf(map) + ZOOM_STEP });
+    };
+    const zoom = Math.min(levelOf(map), deepestZoom(source));
+    const content = cardOf(feature, { source, zoom, zoomIn });
     popup.setLngLat(place).setDOMContent(content).addTo(map);
-    setSelected(map, feature.id);
+    update({ selected: feature.id ?? null });
     content.focus({ preventScroll: true });
     bringIntoView(map, popup.getElement());
   };
@@ -84,17 +95,22 @@ export function startInspect(map, maplibre) {
     if (key === "Enter" && target === canvas) {
       show(nearest(map, map.project(map.getCenter()), KEYBOARD_REACH), map.getCenter());
     } else if (key === "Escape" && popup.isOpen()) {
-      popup.remove();
-      canvas.focus();
+      close();
     }
   });
-  watch(["source"], () => popup.remove());
+  watch(["source", "numbers"], () => popup.remove());
+  // Clusters and cells are those of one zoom.
+  let level = levelOf(map);
+  map.on("zoom", () => {
+    if (level !== levelOf(map) && state.source && !drawsFeatures(state.source.mode)) popup.remove();
+    level = levelOf(map);
+  });
 }
 
 /** On a small map, no side of a feature may have room for its popup. */
 function bringIntoView(/** @type {MapLibreMap} */ map, /** @type {HTMLElement} */ popup) {
-  const [inner, outer] = [popup, map.getContainer()].map((box) => box.getBoundingClientRect());
-  if (!inner || !outer) return;
+  const inner = popup.getBoundingClientRect();
+  const outer = map.getContainer().getBoundingClientRect();
   const x = Math.min(0, inner.left - outer.left) || Math.max(0, inner.right - outer.right);
   const y = Math.min(0, inner.top - outer.top) || Math.max(0, inner.bottom - outer.bottom);
   if (x || y) map.panBy([x + 8 * Math.sign(x), y + 8 * Math.sign(y)]);

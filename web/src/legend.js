@@ -1,76 +1,118 @@
-// Colours the features by an attribute. The classes are fitted to the features in view, and then
-// stay, so that a colour keeps its meaning as the map moves.
+// Explains the map's colours and sizes. An attribute's classes come from the server's statistics of
+// all the features that pass the filter, so a colour keeps its meaning as the map moves.
 
-/** @import { ExpressionSpecification as Expression, MapLibreMap } from "maplibre-gl" */
-import { GREY, categories, colorOf, firstZooms, ranges } from "./classes.js";
+/** @import { Bin, Coloring, FieldStats, Source, Swatch } from "./types.js" */
+import {
+  GREY,
+  averaged,
+  countClasses,
+  countSwatch,
+  intervalLabel,
+  roundDown,
+  zoomClasses,
+  zoomSwatch,
+} from "./classes.js";
+import { sizedRadius } from "./clusters.js";
 import { element, part } from "./dom.js";
-import { isNumeric } from "./format.js";
-import { LAYERS, SOURCE, setColor } from "./layers.js";
-import { isSame, state, watch } from "./store.js";
+import { number } from "./format.js";
+import { Histogram } from "./histogram.js";
+import { drawsFeatures } from "./modes.js";
+import { state, update, watch } from "./store.js";
 
-/** @param {{ color: string, label: string }} entry */
-function item({ color, label }) {
-  const swatch = element("span", { className: "swatch" });
-  swatch.style.background = color;
-  return element("li", { title: label }, swatch, label);
+/** @typedef {{ title: string, swatches: Swatch[], note?: string }} Key */
+
+/** @type {(stats: FieldStats) => Swatch[]} */
+function swatchesOf(stats) {
+  if (stats.type !== "category") {
+    const missing = stats.nulls ? [{ color: GREY, label: "No value" }] : [];
+    return [
+      ...stats.classes.map((each) => ({ color: each.color, label: intervalLabel(each) })),
+      ...missing,
+    ];
+  }
+  const counts = new Map(stats.values.map(({ value, count }) => [String(value), count]));
+  const named = stats.classes.map(({ color, value }) => ({
+    color,
+    label: value,
+    count: counts.get(value) ?? 0,
+  }));
+  const others = named.reduce((rest, { count }) => rest - count, stats.count);
+  const count = others + stats.nulls;
+  return count ? [...named, { color: GREY, label: others ? "Other" : "No value", count }] : named;
 }
 
-/** @param {MapLibreMap} map */
-export function startLegend(map) {
-  const [legend, title, list] = [part("legend"), element("h2"), element("ul")];
-  legend.append(
-    title,
-    list,
-    element("button", { className: "link", onclick: fit }, "Fit colours to this view"),
-  );
-  let isWaiting = false;
-  /** @type {{ subject: unknown, color: (alpha: number) => Expression } | undefined} */
-  let fitted;
-  // An edit brings new tiles, but leaves this as it is, and so the classes too.
-  const subject = () => [
-    state.source?.dataset.name,
-    state.source?.dataset.fields,
-    state.source?.parameters,
-    state.color,
-  ];
-
-  function fit() {
-    const { color: field, source } = state;
-    if (!source) return;
-    // A shape comes once for each tile and layer that it is in.
-    const features = map.queryRenderedFeatures({ layers: LAYERS });
-    const values = [
-      ...new Map(features.map(({ id, properties }) => [id, properties[field]])).values(),
-    ];
-    isWaiting = !values.length;
-    if (isWaiting) return;
-
-    const isZoom = field === "_minzoom";
-    const isRange = isZoom || isNumeric(source.dataset.fields[field] ?? "");
-    const scheme = isZoom
-      ? firstZooms(Math.floor(map.getZoom()))
-      : (isRange ? ranges : categories)(field, values);
-    const hasGrey = !isRange || values.some((value) => typeof value !== "number");
-    const rest = hasGrey ? [{ color: GREY, label: isRange ? "No value" : "Other" }] : [];
-    fitted = { subject: subject(), color: (alpha) => colorOf(scheme, alpha) };
-    setColor(map, fitted.color);
-    title.textContent = isZoom ? "First zoom" : field;
-    list.replaceChildren(...[...scheme.classes, ...rest].map(item));
-    legend.hidden = false;
+/** @type {(source: Source) => Key | undefined} */
+function colorKey(source) {
+  const { mode, coloring } = source;
+  if (mode === "grid" && !averaged(source)) {
+    const swatches = countClasses(state.greatest).map(countSwatch);
+    return {
+      title: "Features in a square",
+      swatches,
+      note: state.color && "Only a number can colour the grid.",
+    };
   }
+  if (coloring) {
+    const { field, kept } = coloring;
+    const swatches = swatchesOf(kept);
+    if (drawsFeatures(mode)) return { title: field, swatches };
+    if (averaged(source)) return { title: `Mean ${field}`, swatches };
+    return { title: field, swatches, note: "Only single points take these colours." };
+  }
+  if (state.color !== "_minzoom" || !drawsFeatures(mode)) return undefined;
+  return { title: "First zoom", swatches: zoomClasses(state.camera?.zoom ?? 0).map(zoomSwatch) };
+}
 
-  const fitIfWaiting = () => {
-    if (isWaiting && !map.isMoving() && map.isSourceLoaded(SOURCE)) fit();
-  };
-  map.on("idle", fitIfWaiting);
-  watch(["source", "color"], () => {
-    const { source, color } = state;
-    if (fitted && isSame(fitted.subject, subject())) return setColor(map, fitted.color);
-    fitted = undefined;
-    isWaiting =
-      source !== null && (color === "_minzoom" || Object.hasOwn(source.dataset.fields, color));
-    legend.hidden = true;
-    if (source) setColor(map, null);
-    map.triggerRepaint();
+/** @param {Swatch} swatch */
+function item({ color, label, count }) {
+  const swatch = element("span", { className: "swatch" });
+  swatch.style.background = color;
+  const made = element(
+    "li",
+    { title: label },
+    swatch,
+    element("span", { className: "name" }, label),
+  );
+  if (count !== undefined) made.append(element("span", { className: "count" }, number(count)));
+  return made;
+}
+
+/** Circles of round counts, as the clusters with no numbers would draw them. */
+function sizeKey(/** @type {number} */ greatest) {
+  const counts = [20, 4, 1].map((part) => roundDown(Math.max(1, greatest / part)));
+  return [...new Set(counts)].map((count) => {
+    const circle = element("span", { className: "circle" });
+    circle.style.width = `${2 * sizedRadius(count, greatest)}px`;
+    return element("span", {}, circle, number(count));
+  });
+}
+
+/** The colour of the class that a bin starts in, or of the first that it reaches. */
+function colorOfBin(/** @type {Coloring} */ { kept }, /** @type {Bin} */ bin) {
+  if (kept.type === "category") return GREY;
+  return kept.classes.find(({ to }) => to === null || bin.from < to)?.color ?? GREY;
+}
+
+export function startLegend() {
+  const histogram = new Histogram((range) => update({ range }));
+  part("legend-title").after(histogram.element);
+
+  watch(["source"], () => {
+    const coloring = state.source?.coloring;
+    const bins = coloring && coloring.whole.type !== "category" ? coloring.whole.histogram : [];
+    // A single bin offers no choice, but a range that is set must be there to be cleared.
+    histogram.element.hidden = bins.length < 2 && !coloring?.range;
+    if (coloring) histogram.show(bins, coloring.range, (bin) => colorOfBin(coloring, bin));
+  });
+
+  watch(["source", "color", "camera", "greatest", "numbers"], () => {
+    const { source, numbers, greatest } = state;
+    const key = source ? colorKey(source) : undefined;
+    const isSized = source?.mode === "clusters" && !numbers;
+    part("legend").hidden = !key && !isSized;
+    part("legend-title").textContent = key?.title ?? "Points in a circle";
+    part("legend-classes").replaceChildren(...(key?.swatches ?? []).map(item));
+    part("legend-note").textContent = key?.note ?? "";
+    part("legend-sizes").replaceChildren(...(isSized ? sizeKey(greatest) : []));
   });
 }

@@ -1,13 +1,15 @@
 // Starts the page. The panel works even where the map cannot.
 
+import { setDrawing } from "./activity.js";
 import { startAddress } from "./address.js";
 import { startCatalog } from "./catalog.js";
 import { startChart } from "./chart.js";
-import { notify, part } from "./dom.js";
+import { notify } from "./dom.js";
 import { reason } from "./format.js";
 import { startMap } from "./map.js";
 import { startPicker } from "./picker.js";
 import { startSettingsForm } from "./settings-form.js";
+import { startSource } from "./source.js";
 import { startTabs } from "./tabs.js";
 import { startToken } from "./token.js";
 import { startUpload } from "./upload.js";
@@ -15,6 +17,7 @@ import { startUse } from "./use.js";
 import { startViewForm } from "./view-form.js";
 
 startAddress();
+startSource();
 startPicker();
 startTabs();
 startViewForm();
@@ -28,6 +31,6 @@ startUpload();
 export const ready = startCatalog()
   .then(startMap)
   .catch((error) => {
-    part("map").ariaBusy = "false";
+    setDrawing(false);
     notify("map", `The map could not start. It needs MapLibre and WebGL 2. ${reason(error)}`);
   });

@@ -1,10 +1,10 @@
 // The controls that change the dataset itself, and what it holds.
 
 /** @import { Dataset } from "./types.js" */
-import { datasetPath, finished, json, request } from "./api.js";
+import { changeSettings, datasetPath, request } from "./api.js";
 import { open, refresh } from "./catalog.js";
 import { definitions, input, items, onSubmit, part, select } from "./dom.js";
-import { isNumeric, number, reason, stage } from "./format.js";
+import { byteSize, isNumeric, number, reason, stage } from "./format.js";
 import { isSame, state, update, watch } from "./store.js";
 import { unlock } from "./token.js";
 
@@ -35,6 +35,7 @@ function fillForm({ fields, settings }) {
   select("importance").value = settings.importance ?? "";
   select("order").value = settings.order ?? "random";
   input("k").value = String(settings.k);
+  input("tile-bytes").value = settings.tile_bytes ? byteSize(settings.tile_bytes) : "";
   explainOrder();
 }
 
@@ -68,7 +69,8 @@ function showContents({
 
 /** Runs a change to the current dataset, one at a time, and shows its failure in place. */
 async function change(/** @type {(dataset: Dataset) => Promise<void>} */ act) {
-  const [{ dataset }, save] = [state, part("save")];
+  const { dataset } = state;
+  const save = part("save");
   if (!dataset || save.ariaDisabled === "true" || !(await unlock())) return;
   // Unlike `disabled`, this keeps the keyboard's focus.
   save.ariaDisabled = "true";
@@ -88,14 +90,13 @@ async function save({ name }) {
   const say = (/** @type {string} */ text) => {
     if (state.name === name) part("settings-status").textContent = text;
   };
-  const body = JSON.stringify({
-    k: input("k").valueAsNumber,
+  const size = input("tile-bytes").value.trim();
+  const settings = {
+    ...(size ? { tile_bytes: size } : { k: input("k").valueAsNumber }),
     order: select("order").value,
     importance: select("importance").value || null,
-  });
-  const headers = { "Content-Type": "application/json", Prefer: "respond-async" };
-  const accepted = await json(datasetPath(name), { method: "PATCH", headers, body });
-  await finished(accepted, (dataset) => say(stage(dataset)));
+  };
+  await changeSettings(name, settings, (dataset) => say(stage(dataset)));
   // A preview would hide the K that was just saved.
   if (state.name === name) update({ k: "" });
   await refresh();
@@ -114,6 +115,8 @@ export function startSettingsForm() {
   onSubmit("settings-form", () => change(save));
   part("delete").onclick = () => change(remove);
   part("settings-form").oninput = () => (part("settings-status").textContent = "");
+  // A size would overrule the K that is being typed.
+  input("k").oninput = () => (input("tile-bytes").value = "");
   select("order").onchange = explainOrder;
   select("importance").onchange = () => {
     const hasImportance = Boolean(select("importance").value);

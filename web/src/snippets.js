@@ -2,6 +2,7 @@
 
 /** @import { Source } from "./types.js" */
 import { datasetPath, publicUrl, query } from "./api.js";
+import { deepestZoom } from "./tiles.js";
 
 /** Clients that clip markers to their tile need the neighbours' markers near its edge. */
 const BUFFER = { buffer: "128" };
@@ -12,16 +13,34 @@ const quote = JSON.stringify;
 const shellQuote = (/** @type {string} */ text) => `'${text.replaceAll("'", "%27")}'`;
 
 /** @param {Source} source */
-function facts({ dataset: { name, settings }, parameters }) {
+function facts({ dataset, parameters }) {
+  const { name, settings } = dataset;
   const url = `${publicUrl()}/${datasetPath(name)}`;
   return {
     name,
     url,
     isPrivate: settings.private,
-    maxZoom: Math.max(14, settings.max_zoom),
+    maxZoom: deepestZoom({ dataset }),
     tail: query(parameters),
     tiles: (more = {}) => `${url}/tiles/{z}/{x}/{y}.mvt${query({ ...parameters, ...more })}`,
   };
+}
+
+/** @param {Source} source */
+function style(source) {
+  const { url, isPrivate } = facts(source);
+  const { filter, k } = source.parameters;
+  const tail = query({ filter, k, color: source.coloring?.field ?? "" });
+  const token = `
+  transformRequest: (url) =>
+    url.startsWith(${quote(`${url}/`)})
+      ? { url, headers: ${HEADERS} }
+      : { url },`;
+  return `// The Density view, as a whole style.
+new maplibregl.Map({
+  container: "map",
+  style: ${quote(`${url}/style.json${tail}`)},${isPrivate ? token : ""}
+});`;
 }
 
 /** @param {Source} source */
@@ -124,6 +143,7 @@ ${command} \\
 
 /** @type {Record<string, (source: Source) => string>} */
 export const SNIPPETS = {
+  "MapLibre, with style.json": style,
   MapLibre: maplibre,
   OpenLayers: openLayers,
   Leaflet: leaflet,

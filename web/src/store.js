@@ -6,10 +6,15 @@
 export const state = {
   name: "",
   camera: null,
+  mode: "density",
+  numbers: true,
   filter: "",
   k: "",
   color: "",
-  grid: false,
+  range: "",
+  label: "",
+  streets: false,
+  borders: false,
   fade: true,
   tab: "view",
   site: null,
@@ -17,6 +22,9 @@ export const state = {
   dataset: null,
   source: null,
   refusals: {},
+  background: null,
+  greatest: 1,
+  selected: null,
 };
 
 /** @type {{ keys: (keyof State)[], react: () => void }[]} */

@@ -1,18 +1,23 @@
 // Fetches the dataset's tiles for MapLibre, and counts their features on the way.
 // With a protocol of its own, the token cannot go to a basemap's host.
 
-/** @import { AddProtocolAction } from "maplibre-gl" */
-/** @import { Source } from "./types.js" */
+/** @import { AddProtocolAction, MapLibreMap } from "maplibre-gl" */
+/** @import { Source, TileSet } from "./types.js" */
 import { datasetPath, query, request } from "./api.js";
 import { notify } from "./dom.js";
 import { reason } from "./format.js";
 
 export const PROTOCOL = "thintiles";
 export const TILE_PIXELS = 512;
-const [TILE_LAYER, LAYER_FEATURE] = [3, 2];
+/** The numbers of two fields of MVT: a tile's layers, and a layer's features. */
+const TILE_LAYER = 3;
+const LAYER_FEATURE = 2;
 
-/** @type {{ path: string, tail: string, counts: Map<string, number> }} */
-let current = { path: "", tail: "", counts: new Map() };
+/**
+ * The tiles of each of the map's sources, and how many features those that were loaded hold.
+ * @type {Map<string, { tiles: TileSet, counts: Map<string, number> }>}
+ */
+const served = new Map();
 
 /**
  * The values of one length-delimited field of a protocol buffer. MVT's tiles and layers have
@@ -23,27 +28,39 @@ let current = { path: "", tail: "", counts: new Map() };
 function* fields(bytes, wanted) {
   let at = 0;
   const varint = () => {
-    for (let [value, scale] = [0, 1]; ; scale *= 128) {
+    let value = 0;
+    for (let scale = 1; ; scale *= 128) {
       const byte = bytes[at++] ?? 0;
       value += (byte & 127) * scale;
       if (byte < 128) return value;
     }
   };
   while (at < bytes.length) {
-    const [key, value] = [varint(), varint()];
+    const key = varint();
+    const value = varint();
     if ((key & 7) !== 2) continue;
     if (key >> 3 === wanted) yield bytes.subarray(at, at + value);
     at += value;
   }
 }
 
+/** @param {ArrayBuffer} tile */
+function countFeatures(tile) {
+  const layers = [...fields(new Uint8Array(tile), TILE_LAYER)];
+  return layers.flatMap((layer) => [...fields(layer, LAYER_FEATURE)]).length;
+}
+
 /** @type {AddProtocolAction} */
 export async function loadTile({ url }, { signal }) {
-  const [{ path, tail, counts }, address] = [current, url.slice(`${PROTOCOL}://`.length)];
+  const [, id = "", address = ""] = /:\/\/([\w-]+)\/(\d+\/\d+\/\d+)$/.exec(url) ?? [];
+  const entry = served.get(id);
+  if (!entry) throw new Error(`${url} is not a tile of this map.`);
+  const { dataset, route, parameters } = entry.tiles;
+  const ending = route === "density" ? "png" : "mvt";
+  const path = `${datasetPath(dataset.name)}/${route}/${address}.${ending}${query(parameters)}`;
   try {
-    const data = await (await request(`${path}/${address}.mvt${tail}`, { signal })).arrayBuffer();
-    const layers = [...fields(new Uint8Array(data), TILE_LAYER)];
-    counts.set(address, layers.flatMap((layer) => [...fields(layer, LAYER_FEATURE)]).length);
+    const data = await (await request(path, { signal })).arrayBuffer();
+    if (route === "tiles") entry.counts.set(address, countFeatures(data));
     return { data };
   } catch (error) {
     if (!signal.aborted) notify("tiles", `A tile failed. ${reason(error)}`);
@@ -52,14 +69,48 @@ export async function loadTile({ url }, { signal }) {
 }
 
 /**
- * Makes `source` the one whose tiles are loaded, and returns the template for MapLibre.
- * @param {Source} source
+ * Makes `tiles` the ones that the map's source `id` loads, and returns the template for MapLibre.
+ * @param {string} id
+ * @param {TileSet} tiles
  */
-export function serve({ dataset, parameters }) {
-  const tail = query({ ...parameters, fields: "*,_minzoom" });
-  current = { path: `${datasetPath(dataset.name)}/tiles`, tail, counts: new Map() };
-  return `${PROTOCOL}://{z}/{x}/{y}`;
+export function serve(id, tiles) {
+  served.set(id, { tiles, counts: new Map() });
+  return `${PROTOCOL}://${id}/{z}/{x}/{y}`;
 }
 
-/** @param {string} address As in `3/4/2`. */
-export const countOf = (address) => current.counts.get(address);
+/**
+ * @param {string} id The map's source.
+ * @param {string} address As in `3/4/2`.
+ */
+export const countOf = (id, address) => served.get(id)?.counts.get(address);
+
+/** The deepest zoom that has its own tiles, as in the dataset's TileJSON. */
+export const deepestZoom = (/** @type {Pick<Source, "dataset">} */ { dataset }) =>
+  Math.max(14, dataset.settings.max_zoom);
+
+/** The map's zoom, rounded down as it is to choose vector tiles. */
+export const levelOf = (/** @type {MapLibreMap} */ map) => Math.max(0, Math.floor(map.getZoom()));
+
+/**
+ * Calls `react` whenever a source has a new, complete set of tiles for the view. Until then, tiles
+ * of other zooms stand in for those that are missing, and their counts would not add up.
+ * @param {MapLibreMap} map
+ * @param {string} id
+ * @param {() => void} react
+ */
+export function onTilesLoaded(map, id, react) {
+  let isStale = true;
+  let level = levelOf(map);
+  map.on("sourcedata", ({ sourceId }) => (isStale ||= sourceId === id));
+  map.on("moveend", () => {
+    isStale = true;
+    map.triggerRepaint();
+  });
+  map.on("render", () => {
+    if (!isStale && level === levelOf(map)) return;
+    if (!map.getSource(id) || !map.isSourceLoaded(id)) return;
+    isStale = false;
+    level = levelOf(map);
+    react();
+  });
+}

@@ -3,6 +3,7 @@ export interface Site {
   default_dataset: string | null;
   public_url: string | null;
   basemap_url: string | null;
+  streets_url: string;
   needs_token: boolean;
   has_token: boolean;
   max_upload_bytes: number;
@@ -11,6 +12,7 @@ export interface Site {
 
 export interface Settings {
   k: number;
+  tile_bytes: number | null;
   max_zoom: number;
   order: string | null;
   importance: string | null;
@@ -32,6 +34,7 @@ export interface Dataset {
   progress?: { stage: string; fraction: number };
   error?: string;
   features: number;
+  has_shapes: boolean;
   hidden: number | null;
   pending_edits: number;
   skipped: number;
@@ -53,10 +56,102 @@ export interface Camera {
   center: [number, number];
 }
 
-/** The tiles on the map: a version of a dataset, and parameters that the server has accepted. */
+/** The values from `from` up to, but not with, `to`. Null is an open end. */
+export interface Interval<Value> {
+  color: string;
+  from: Value | null;
+  to: Value | null;
+}
+
+export interface Bin {
+  from: number | string;
+  to: number | string;
+  count: number;
+}
+
+/** What `stats` tells of an attribute. `count` is of the features that have a value. */
+export type FieldStats = { count: number; nulls: number } & (
+  | { type: "number"; histogram: Bin[]; classes: Interval<number>[] }
+  | { type: "date"; histogram: Bin[]; classes: Interval<string>[] }
+  | {
+      type: "category";
+      values: { value: unknown; count: number }[];
+      classes: { color: string; value: string }[];
+    }
+);
+
+/** A line of the legend. */
+export interface Swatch {
+  color: string;
+  label: string;
+  count?: number;
+}
+
+/** The attribute that gives the colours. */
+export interface Coloring {
+  field: string;
+  /** The histogram's range, and the typed filter narrowed to it. */
+  range: string;
+  filter: string;
+  /** The statistics under the typed filter alone, and under the narrowed one. */
+  whole: FieldStats;
+  kept: FieldStats;
+}
+
+export type Mode = "density" | "clusters" | "grid" | "tiles";
+
+/** An empty one is not sent. */
+export type TileParameters = Record<"filter" | "k" | "balance", string>;
+
+/** What the map shows: a version of a dataset, and a view of it that the server has accepted. */
 export interface Source {
   dataset: Dataset;
-  parameters: { filter?: string; k?: string };
+  mode: Mode;
+  typed: { filter?: string; k?: string };
+  parameters: TileParameters;
+  coloring: Coloring | null;
+  /** The layers of the server's `style.json`. */
+  look: Layer[];
+}
+
+/** The newcomers of odd or of even zooms whose `_minzoom` has a fraction in one range. */
+export interface Band {
+  parity: number;
+  from: number;
+  to: number;
+}
+
+/** A MapLibre layer. Its expressions are put together from parts, which its own types forbid. */
+export interface Layer {
+  id: string;
+  type: string;
+  source: string;
+  "source-layer"?: string;
+  filter?: any;
+  layout?: Record<string, any>;
+  paint: Record<string, any>;
+  metadata?: { isClickable: boolean; band?: Band };
+}
+
+/** The tiles of one of a dataset's routes. */
+export interface TileSet {
+  dataset: Dataset;
+  route: "tiles" | "density" | "grid";
+  parameters: Record<string, string>;
+}
+
+/** All that a view puts on the map. A source that is null holds GeoJSON, which the view supplies. */
+export interface Scene {
+  sources: Record<string, TileSet | null>;
+  layers: Layer[];
+}
+
+/** What the dataset's layers must know of the style under them. */
+export interface Background {
+  /** A font that text can be drawn in. */
+  font?: unknown;
+  /** The first of the layers of names that end the style. */
+  firstName?: string;
 }
 
 /** What the URL holds. */
@@ -65,10 +160,17 @@ export interface View {
   name: string;
   /** Null until the map is fitted to the dataset. */
   camera: Camera | null;
+  mode: Mode;
+  /** Whether clusters bear their counts. */
+  numbers: boolean;
   filter: string;
   k: string;
   color: string;
-  grid: boolean;
+  /** A range of the attribute in `color`, as range.js writes it. */
+  range: string;
+  label: string;
+  streets: boolean;
+  borders: boolean;
   fade: boolean;
   tab: string;
 }
@@ -79,5 +181,11 @@ export interface State extends View {
   dataset: Dataset | null;
   source: Source | null;
   /** Why the server refused a part of the view. */
-  refusals: { filter?: string; k?: string };
+  refusals: { filter?: string; k?: string; color?: string };
+  /** Null while a style is loading. */
+  background: Background | null;
+  /** The count of the fullest cluster or cell in the tiles in view. */
+  greatest: number;
+  /** The id of what the popup describes. */
+  selected: string | number | null;
 }

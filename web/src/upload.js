@@ -1,7 +1,7 @@
 // Uploads a file. It starts at once, unless there is something to decide first.
 
 /** @import { Dataset } from "./types.js" */
-import { datasetPath, finished, query, sendFile } from "./api.js";
+import { changeSettings, datasetPath, finished, query, sendFile } from "./api.js";
 import { open, refresh } from "./catalog.js";
 import { input, items, notify, onSubmit, part, progress } from "./dom.js";
 import { onFiles } from "./drop.js";
@@ -10,6 +10,8 @@ import { state } from "./store.js";
 import { unlock } from "./token.js";
 
 const SUCCESS_MS = 4000;
+/** Shapes differ too much in size for one K to suit them all, so the size of a tile picks it. */
+const SHAPE_TILE_BYTES = "200kB";
 
 /** @type {File | undefined} */
 let file;
@@ -61,6 +63,31 @@ function showResult({ name, features, skipped, warnings }) {
   if (!warnings.length) dismissal = setTimeout(() => (part("upload").hidden = true), SUCCESS_MS);
 }
 
+/** @param {Dataset} dataset */
+function showImport(dataset) {
+  show({
+    status: stage(dataset),
+    share: (1 + (dataset.progress?.fraction ?? 0)) / 2,
+    exit: "Hide",
+  });
+}
+
+/**
+ * Only the server can tell that a file has shapes, so their K is picked in a second step.
+ * @param {Dataset} dataset
+ * @param {Record<string, string>} settings Those of the upload.
+ */
+async function pickK(dataset, settings) {
+  if (!dataset.has_shapes || settings.k || settings.tile_bytes) return dataset;
+  try {
+    return await changeSettings(dataset.name, { tile_bytes: SHAPE_TILE_BYTES }, showImport);
+  } catch (error) {
+    // The upload itself has succeeded.
+    const warning = `K stays at ${number(dataset.settings.k)}. ${reason(error)}`;
+    return { ...dataset, warnings: [...dataset.warnings, warning] };
+  }
+}
+
 async function send() {
   if (!file || running || !(await unlock())) return;
   const name = input("upload-name").value.trim();
@@ -79,13 +106,7 @@ async function send() {
   part("upload-close").focus();
   try {
     const accepted = await sendFile(replaces ? "PUT" : "POST", path, file, { signal, onProgress });
-    const dataset = await finished(accepted, (dataset) => {
-      show({
-        status: stage(dataset),
-        share: (1 + (dataset.progress?.fraction ?? 0)) / 2,
-        exit: "Hide",
-      });
-    });
+    const dataset = await pickK(await finished(accepted, showImport), settings);
     await refresh();
     showResult(dataset);
   } catch (error) {

@@ -1,7 +1,7 @@
 // The snippets to copy, and the export links.
 
-/** @import { Dataset } from "./types.js" */
-import { datasetPath, request } from "./api.js";
+/** @import { Source } from "./types.js" */
+import { datasetPath, query, request } from "./api.js";
 import { element, part, select } from "./dom.js";
 import { reason } from "./format.js";
 import { SNIPPETS } from "./snippets.js";
@@ -10,6 +10,8 @@ import { state, watch } from "./store.js";
 const EXPORTS = [
   { format: "pmtiles", title: "PMTiles", hint: "Tiles for static hosts" },
   { format: "mbtiles", title: "MBTiles", hint: "Tiles in SQLite" },
+  { format: "pmtiles", kind: "density", title: "Density", hint: "Pictures, in PMTiles" },
+  { format: "pmtiles", kind: "grid", title: "Grid", hint: "Counts, in PMTiles" },
   { format: "geojsonl", title: "GeoJSON lines", hint: "A feature to a line" },
   { format: "csv", title: "CSV", hint: "For spreadsheets" },
   { format: "parquet", title: "Parquet", hint: "For analysis" },
@@ -31,7 +33,8 @@ function showSnippet() {
 }
 
 async function copy() {
-  const [snippet, button] = [part("snippet"), part("copy")];
+  const snippet = part("snippet");
+  const button = part("copy");
   try {
     await navigator.clipboard.writeText(snippet.textContent);
     button.textContent = "Copied";
@@ -65,10 +68,24 @@ async function download(path, fallbackName) {
   }
 }
 
-/** @param {Dataset} dataset */
-function exportLinks({ name, settings }) {
-  return EXPORTS.map(({ format, title, hint }) => {
-    const href = `${datasetPath(name)}/export?format=${format}`;
+/**
+ * The parts of the view that mean something to an export.
+ * @param {Source} source
+ * @param {{ format: string, kind?: string }} wanted
+ * @returns {Record<string, string>}
+ */
+function exportParameters({ parameters, coloring }, { format, kind }) {
+  const { filter } = parameters;
+  if (format === "source") return { format };
+  if (kind === "density") return { format, kind, filter, color: coloring?.field ?? "" };
+  return kind ? { format, kind, filter } : { format, ...parameters };
+}
+
+/** @param {Source} source */
+function exportLinks(source) {
+  const { name, settings } = source.dataset;
+  return EXPORTS.map(({ format, kind, title, hint }) => {
+    const href = `${datasetPath(name)}/export${query(exportParameters(source, { format, kind }))}`;
     const link = element(
       "a",
       { href, download: "" },
@@ -91,6 +108,10 @@ export function startUse() {
   part("copy").onclick = copy;
   watch(["source", "site"], showSnippet);
   watch(["source"], () => {
-    part("exports").replaceChildren(...(state.source ? exportLinks(state.source.dataset) : []));
+    const { source } = state;
+    part("exports").replaceChildren(...(source ? exportLinks(source) : []));
+    part("export-scope").textContent = source?.parameters.filter
+      ? "What your filter keeps"
+      : "The whole dataset";
   });
 }

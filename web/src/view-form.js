@@ -1,9 +1,10 @@
 // The controls that change only this browser's view.
 
-/** @import { Dataset } from "./types.js" */
+/** @import { Dataset, Mode } from "./types.js" */
 import { element, input, onSubmit, part, select } from "./dom.js";
 import { isNumeric } from "./format.js";
-import { state, update, watch } from "./store.js";
+import { MODES, drawsFeatures, offers } from "./modes.js";
+import { isSame, state, update, watch } from "./store.js";
 
 /** A filter that would work on this dataset, to show the syntax. */
 function exampleFilter(/** @type {Dataset} */ { fields }) {
@@ -28,31 +29,73 @@ function explain(/** @type {string} */ message) {
   return [element("p", { className: "code" }, before, mark, rest.slice(word.length)), message];
 }
 
+function startModes() {
+  const choices = /** @type {Mode[]} */ (Object.keys(MODES)).map((mode) => {
+    const radio = element("input", { type: "radio", name: "mode" });
+    radio.onchange = () => update({ mode });
+    const label = element("label", {}, radio, MODES[mode].title);
+    return { mode, radio, label };
+  });
+  part("modes").append(...choices.map(({ label }) => label));
+  watch(["mode", "dataset"], () => {
+    const { dataset } = state;
+    const current = !dataset || offers(dataset, state.mode) ? state.mode : "density";
+    for (const { mode, radio, label } of choices) {
+      radio.checked = mode === current;
+      label.hidden = Boolean(dataset && !offers(dataset, mode));
+    }
+    part("mode-hint").textContent = MODES[current].hint;
+    part("numbers-switch").hidden = current !== "clusters";
+    // The grid has no single features to label, thin or fade.
+    for (const control of [select("label"), input("view-k"), input("borders")])
+      control.disabled = current === "grid";
+    input("fade").disabled = !drawsFeatures(current);
+  });
+}
+
+/**
+ * Fills a list with the dataset's attributes, after its own first options.
+ * @param {"color" | "label"} key
+ */
+function startAttributeList(key) {
+  const list = select(key);
+  const own = [...list.options];
+  /** @type {string[]} */
+  let listed = [];
+  watch(["source", key], () => {
+    const names = Object.keys(state.source?.dataset.fields ?? {}).filter(
+      (name) => name !== "_minzoom",
+    );
+    // Rebuilding would close the list under someone who is choosing.
+    if (!isSame(names, listed))
+      list.replaceChildren(...own, ...names.map((name) => new Option(name, name)));
+    listed = names;
+    list.value = state[key];
+    if (list.selectedIndex < 0) list.value = "";
+  });
+}
+
 export function startViewForm() {
-  const [filter, k, color] = [input("filter"), input("view-k"), select("color")];
+  startModes();
+  startAttributeList("color");
+  startAttributeList("label");
+  const filter = input("filter");
+  const k = input("view-k");
   onSubmit("filter-form", () => update({ filter: filter.value.trim() }));
   filter.oninput = () => filter.value || update({ filter: "" });
   k.onchange = () => update({ k: k.value });
-  color.onchange = () => update({ color: color.value });
+  select("color").onchange = () => update({ color: select("color").value, range: "" });
+  select("label").onchange = () => update({ label: select("label").value });
   watch(["filter", "name"], () => (filter.value = state.filter));
   watch(["k", "name"], () => (k.value = state.k));
 
-  for (const key of /** @type {const} */ (["grid", "fade"])) {
+  for (const key of /** @type {const} */ (["numbers", "borders", "fade"])) {
     input(key).onchange = () => update({ [key]: input(key).checked });
     watch([key], () => (input(key).checked = state[key]));
   }
 
-  watch(["source", "color"], () => {
+  watch(["source"], () => {
     const dataset = state.source?.dataset;
-    const names = Object.keys(dataset?.fields ?? {}).filter((name) => name !== "_minzoom");
-    const options = names.map((name) => new Option(name, name));
-    color.replaceChildren(
-      new Option("Nothing", ""),
-      new Option("First zoom", "_minzoom"),
-      ...options,
-    );
-    color.value = state.color;
-    if (color.selectedIndex < 0) color.value = "";
     filter.placeholder = dataset ? exampleFilter(dataset) : "";
     k.placeholder = String(dataset?.settings.k ?? "");
   });
@@ -61,6 +104,7 @@ export function startViewForm() {
     const { refusals } = state;
     part("filter-error").replaceChildren(...(refusals.filter ? explain(refusals.filter) : []));
     part("view-k-error").textContent = refusals.k ?? "";
+    part("color-error").textContent = refusals.color ?? "";
     filter.ariaInvalid = String(Boolean(refusals.filter));
     k.ariaInvalid = String(Boolean(refusals.k));
   });

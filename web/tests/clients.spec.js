@@ -4,13 +4,16 @@ import { execFile } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
-import { SHAPES, THREE } from "./support/data.js";
+import { LATTICE, LATTICE_VIEW, SHAPES, THREE } from "./support/data.js";
 import { expect, test } from "./support/fixtures.js";
 import { ROOT } from "./support/servers.js";
 
 const run = promisify(execFile);
 const example = (name) =>
   readFileSync(join(ROOT, "examples", `${name.toLowerCase()}.html`), "utf8");
+/** An example's page, with other code in place of its own. */
+const withScript = (name, script) =>
+  example(name).replace(/(?<=<script type="module">).*(?=<\/script>)/s, () => script);
 const htmlServer = (start, html) =>
   start.http((_, outgoing) => outgoing.writeHead(200, { "Content-Type": "text/html" }).end(html()));
 
@@ -89,11 +92,7 @@ test("the snippets run as copied, with the filter and the token", async ({
   }
 
   for (const [client, map] of Object.entries(MAPS)) {
-    const html = () =>
-      example(client).replace(
-        /(?<=<script type="module">).*(?=<\/script>)/s,
-        () => `${map}\n${copied[client]}`,
-      );
+    const html = () => withScript(client, `${map}\n${copied[client]}`);
     await page.goto((await htmlServer(start, html)).url);
     await expect.poll(() => markers(app), { message: client }).toEqual({ drawn: 6, cut: 0 });
   }
@@ -103,6 +102,60 @@ test("the snippets run as copied, with the filter and the token", async ({
   expect(stdout).toContain('"tilejson":"3.0.0"');
   const tile = /URL: (\S+)/.exec(copied.QGIS)[1].replace("{z}/{x}/{y}", "0/0/0");
   expect((await fetch(tile, { headers: { Authorization: "Bearer sesame" } })).status).toBe(200);
+});
+
+test("style.json draws in a page of another origin what the map draws", async ({
+  app,
+  page,
+  start,
+}) => {
+  const server = await start.thintiles({ THINTILES_TOKEN: "sesame" });
+  await server.put("places?private=true&importance=size", LATTICE);
+  await app.open(`${server.url}${LATTICE_VIEW}&tab=use&filter=size+>+40&k=60&color=size`);
+  await page.getByRole("button", { name: "Enter token" }).click();
+  await page.keyboard.type("sesame\n");
+  await expect(page.locator("#snippet")).toContainText(
+    "style.json?filter=size%20%3E%2040&k=60&color=size",
+  );
+  const snippet = (await page.locator("#snippet").textContent()).replace("TOKEN", "sesame");
+
+  // Both maps get the same size and camera, and only the dataset is left on them.
+  const picture = async (map) => {
+    return map.evaluate(async (map) => {
+      Object.assign(map.getContainer().style, { width: "500px", height: "400px" });
+      for (const id of ["sea", "land", "borders"]) if (map.getLayer(id)) map.removeLayer(id);
+      map.resize().jumpTo({ zoom: 2, center: [42, 30] });
+      await map.once("idle");
+      const drawn = new Promise((resolve) =>
+        map.once("render", () => resolve(map.getCanvas().toDataURL())),
+      );
+      map.triggerRepaint();
+      return { count: map.queryRenderedFeatures().length, png: await drawn };
+    });
+  };
+  await app.settled();
+  const own = await picture(await app.map());
+  expect(own.count).toBeGreaterThan(10);
+
+  const script = `import * as maplibregl from "maplibre-gl";\nwindow.shown =\n${snippet}`;
+  await page.goto((await htmlServer(start, () => withScript("MapLibre", script))).url);
+  const other = await page.waitForFunction(() => window.shown?.loaded() && window.shown);
+  const opened = await other.evaluate((map) => map.getBounds().contains([42, 30]) && map.getZoom());
+  expect(opened, "the style opens on its data").toBeGreaterThan(1);
+  expect(await picture(other)).toEqual(own);
+});
+
+test("the export links give what the view shows", async ({ app, page, server }) => {
+  await server.put("places", LATTICE);
+  await app.open(
+    `${server.url}${LATTICE_VIEW}&tab=use&filter=kind='town'&k=7&color=size&range=..41`,
+  );
+  await expect(page.locator("#export-scope")).toHaveText("What your filter keeps");
+  const links = await page.locator("#exports a").evaluateAll((all) => all.map(({ href }) => href));
+  for (const link of links) expect((await fetch(link)).status, link).toBe(200);
+  const csv = links.find((link) => link.includes("format=csv"));
+  expect(csv).toContain("&k=7&balance=smooth");
+  expect((await (await fetch(csv)).text()).match(/Place/g)).toHaveLength(10);
 });
 
 test("GDAL's ogrinfo reads a served tile", async ({ server }) => {

@@ -39,7 +39,7 @@ test("a filter refills the tiles, and its mistakes are marked in place", async (
   server,
 }) => {
   await server.put("places?k=20&importance=size", LATTICE);
-  await app.open(`${server.url}#dataset=places&map=2/30/42`);
+  await app.open(`${server.url}#dataset=places&map=2/30/42&view=tiles`);
   await app.filter("kind = 'town' AND size <= 100");
   const towns = Array.from({ length: 20 }, (_, i) => 24 + 4 * i);
   await expect.poll(() => app.ids()).toEqual(towns);
@@ -92,7 +92,7 @@ test("features take the colours that the legend gives them", async ({ app, page,
   const [entries, swatches] = [page.locator("#legend li"), page.locator("#legend .swatch")];
 
   await page.getByLabel("Colour by").selectOption("kind");
-  await expect(entries).toHaveText(["village", "town", "Other"]);
+  await expect(entries).toHaveText(["village300", "town100"]);
   await expect(swatches.nth(0)).toHaveCSS("background-color", await colorOf(211));
   await expect(swatches.nth(1)).toHaveCSS("background-color", await colorOf(212));
 
@@ -120,14 +120,15 @@ test("the URL brings the view back, and Back the dataset before", async ({ app, 
   await page.locator("#dataset").selectOption("places");
   await app.expectCount(400);
   await app.filter("name LIKE 'Place 1%' OR name = 'a&b=#+'");
+  await app.show("Tiles");
   await page.getByLabel("Preview K").fill("15");
-  await page.getByLabel("Tile grid").check();
+  await page.getByLabel("Tile borders").check();
   await page.getByLabel("Colour by").selectOption("kind");
   await page.getByLabel("Fade features").uncheck();
   await app.jump(2.25, [40, 30]);
   await app.expectCount(15);
   const [ids, url] = [await app.ids(), page.url()];
-  expect(url).toContain("#dataset=places&map=2.25/30/40&filter=");
+  expect(url).toContain("#dataset=places&map=2.25/30/40&view=tiles&filter=");
 
   await page.reload();
   await expect.poll(() => app.ids()).toEqual(ids);

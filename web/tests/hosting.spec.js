@@ -26,13 +26,24 @@ test("the page works under a proxy's path prefix, with no public URL set", async
   await app.expectCount(2);
   await app.tab("Use");
   await expect(page.locator("#snippet")).toContainText(
+    `${root}datasets/places/style.json?filter=size%20%3E%202`,
+  );
+  await page.getByLabel("Client").selectOption("MapLibre");
+  await expect(page.locator("#snippet")).toContainText(
     `${root}datasets/places/tiles/{z}/{x}/{y}.mvt?filter=size%20%3E%202`,
   );
   const links = await page
     .locator("#exports a")
     .evaluateAll((links) => links.map((link) => link.href));
-  const formats = ["pmtiles", "mbtiles", "geojsonl", "csv", "parquet", "source"];
-  expect(links).toEqual(formats.map((format) => `${root}datasets/places/export?format=${format}`));
+  const filter = "filter=size%20%3E%202";
+  const thinned = (format) => `${format}&${filter}&balance=smooth`;
+  const queries = [
+    ...["pmtiles", "mbtiles"].map(thinned),
+    ...["density", "grid"].map((kind) => `pmtiles&kind=${kind}&${filter}`),
+    ...["geojsonl", "csv", "parquet"].map(thinned),
+    "source",
+  ];
+  expect(links).toEqual(queries.map((query) => `${root}datasets/places/export?format=${query}`));
   expect([strays, direct]).toEqual([[], []]);
 });
 
@@ -80,6 +91,7 @@ test("the token unlocks uploads and private datasets, and goes nowhere else", as
   await page.reload();
   await page.locator("#dataset").selectOption("plans (private)");
   await app.expectCount(3);
+  await expect(page.getByRole("button", { name: "Street map" })).toBeHidden();
   expect(await app.colorAt({ x: 380, y: 300 })).toEqual([0, 255, 0]);
   await app.tab("Use");
   await expect(page.locator("#snippet")).toContainText("Bearer TOKEN");
@@ -87,7 +99,7 @@ test("the token unlocks uploads and private datasets, and goes nowhere else", as
   expect(new Set(heard.map(String))).toEqual(new Set(["/style.json,", "/towns.json,"]));
 
   // A plain link could not carry the token.
-  await page.route("**/export?format=csv", (route) =>
+  await page.route("**/export?format=csv*", (route) =>
     route.fulfill({ body: route.request().headers().authorization }),
   );
   const saving = page.waitForEvent("download");

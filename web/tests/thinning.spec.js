@@ -4,7 +4,7 @@ import { LATTICE } from "./support/data.js";
 import { expect, test } from "./support/fixtures.js";
 import { ROOT } from "./support/servers.js";
 
-const LATTICE_VIEW = "#dataset=places&map=2/30/42";
+const PLAIN_VIEW = "#dataset=places&map=2/30/42&view=tiles";
 
 test("zooming in adds cities and loses none", async ({ app, server }) => {
   await server.put("cities?k=100", readFileSync(join(ROOT, "examples/cities.csv")));
@@ -62,10 +62,10 @@ test("newcomers fade in by _minzoom, and all are solid at rest", async ({ app, s
   expect(new Set(atRest)).toEqual(new Set([1]));
 });
 
-test("the grid and the chart agree with the tiles", async ({ app, page, server }) => {
+test("the borders and the chart agree with the tiles", async ({ app, page, server }) => {
   await server.put("places?k=60", LATTICE);
-  await app.open(server.url + LATTICE_VIEW);
-  await page.getByLabel("Tile grid").check();
+  await app.open(server.url + PLAIN_VIEW);
+  await page.getByLabel("Tile borders").check();
   await expect(page.locator(".tile.full")).toHaveText(["2/2/1 60 of 60"]);
   await expect(page.locator(".tile", { hasText: "2/2/2" })).toHaveText("2/2/2 0 of 60");
   const [square, corner] = [
@@ -94,7 +94,7 @@ test("a preview of K leaves the dataset alone, and the settings change it", asyn
   server,
 }) => {
   await server.put("places?k=60", LATTICE);
-  await app.open(server.url + LATTICE_VIEW);
+  await app.open(server.url + PLAIN_VIEW);
   await page.getByLabel("Preview K").fill("10");
   await page.keyboard.press("Enter");
   await app.expectCount(10);

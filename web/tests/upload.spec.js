@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { ACCENT, LATTICE, THREE } from "./support/data.js";
+import { ACCENT, COVERAGE, LATTICE, THREE } from "./support/data.js";
 import { expect, test } from "./support/fixtures.js";
 import { ROOT } from "./support/servers.js";
 
@@ -72,4 +72,43 @@ test("a dataset is replaced only when that is asked for", async ({ app, page, se
   expect((await server.get("datasets/places")).features).toBe(400);
   await page.getByRole("button", { name: "Replace" }).click();
   await app.expectCount(3);
+});
+
+test("an upload of shapes has its K picked by size, which the Dataset tab can change", async ({
+  app,
+  page,
+  server,
+}) => {
+  const settings = async (name) => (await server.get(`datasets/${name}`)).settings;
+  await app.open(`${server.url}#tab=settings`);
+  await app.drop("points.csv", THREE);
+  await expect(page.locator("#upload")).toContainText("points is ready");
+  expect(await settings("points")).toMatchObject({ k: 500, tile_bytes: null });
+  await app.drop("plots.geojson", COVERAGE);
+  await expect(page.locator("#upload")).toContainText("plots is ready");
+  expect((await settings("plots")).tile_bytes).toBe(200_000);
+  await app.expectCount(144);
+
+  const size = page.getByLabel("Tile size");
+  const k = page.getByLabel("K, per tile");
+  const save = async () => {
+    await page.getByRole("button", { name: "Thin again" }).click();
+    await expect(page.locator("#settings-status")).toHaveText("Saved.");
+    return settings("plots");
+  };
+  await expect(size).toHaveValue("200kB");
+  await size.fill("1kB");
+  const picked = await save();
+  expect(picked.tile_bytes).toBe(1000);
+  expect(picked.k).toBeLessThan(144);
+  await expect(k).toHaveValue(String(picked.k));
+  await k.fill("7");
+  await expect(size).toHaveValue("");
+  expect(await save()).toMatchObject({ k: 7, tile_bytes: null });
+
+  await app.drop("plots.geojson", COVERAGE);
+  await page.getByLabel("Settings, if it needs any").fill("k=9");
+  await page.getByRole("button", { name: "Replace" }).click();
+  await expect(page.locator("#upload")).toContainText("plots is ready");
+  expect(await settings("plots")).toMatchObject({ k: 9, tile_bytes: null });
 });

@@ -45,6 +45,7 @@ pub async fn site(app: AppState, headers: HeaderMap) -> Json<Value> {
         "default_dataset": site.default_dataset.as_deref().filter(may_name),
         "public_url": known_base_url(site, &headers),
         "basemap_url": site.basemap_url,
+        "streets_url": format!("{}/styles/positron", policy::STREETS_ORIGIN),
         "needs_token": site.token.is_some(),
         "has_token": has_token,
         "max_upload_bytes": site.max_upload_bytes,

@@ -2,6 +2,9 @@
 
 use super::assets::Library;
 
+/// The host of the street map that the page offers. Its tiles, fonts and icons are all there.
+pub const STREETS_ORIGIN: &str = "https://tiles.openfreemap.org";
+
 pub fn of(libraries: &[Library], basemap_url: Option<&str>) -> String {
     // Whole URLs are listed, as a CDN's origin would let in every published package.
     let remote = |ending: &str| -> String {
@@ -16,9 +19,11 @@ pub fn of(libraries: &[Library], basemap_url: Option<&str>) -> String {
     let basemap = basemap_url.map_or(String::new(), |url| {
         plain_origin(url).map_or(" https:".into(), |origin| format!(" https: {origin}"))
     });
+    // The page offers the street map only in place of its built-in background.
+    let streets = basemap_url.map_or(format!(" {STREETS_ORIGIN}"), |_| String::new());
     format!(
         "default-src 'none'; script-src 'self'{scripts}; style-src 'self'{styles}; \
-         connect-src 'self'{fetched}{basemap}; img-src 'self' data: blob:{basemap}; \
+         connect-src 'self'{fetched}{streets}{basemap}; img-src 'self' data: blob:{basemap}; \
          worker-src blob:; base-uri 'none'; form-action 'none'; frame-ancestors 'self'"
     )
 }
@@ -39,6 +44,13 @@ mod tests {
         let library = |url| Library { name: "", url, integrity: "" };
         let policy = of(&[library("https://cdn.test/a@1/a.mjs"), library("assets/b.css")], None);
         assert!(policy.contains("script-src 'self' https://cdn.test/a@1/a.mjs; style-src 'self';"));
+    }
+
+    #[test]
+    fn the_street_map_s_host_may_only_be_fetched_from() {
+        let policy = of(&[], None);
+        assert!(policy.contains(&format!("connect-src 'self' {STREETS_ORIGIN};")));
+        assert_eq!(policy.matches("https:").count(), 1);
     }
 
     #[test]

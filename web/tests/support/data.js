@@ -5,14 +5,20 @@ export const ACCENT = [0x24, 0x56, 0xd6];
 export const THREE =
   "id,name,size,lon,lat\n1,Bern,3,7.44,46.95\n2,Rome,9,12.48,41.89\n3,Oslo,1,10.75,59.91\n";
 
+/** The longitude and latitude of one of the lattice's points. */
+export const latticePlace = (id) => [4 + ((id - 1) % 20) * 4, 4 + Math.floor((id - 1) / 20) * 2.5];
+
 /** 400 points on a lattice inside the tile 2/2/1. A point's `size` is its id. */
 export const LATTICE = [
   "id,name,kind,size,lon,lat",
   ...Array.from({ length: 400 }, (_, i) => {
-    const [id, lon, lat] = [i + 1, 4 + (i % 20) * 4, 4 + Math.floor(i / 20) * 2.5];
-    return [id, `Place ${id}`, id % 4 ? "village" : "town", id, lon, lat].join(",");
+    const id = i + 1;
+    return [id, `Place ${id}`, id % 4 ? "village" : "town", id, ...latticePlace(id)].join(",");
   }),
 ].join("\n");
+
+/** Shows all of the lattice, clear of the legend. */
+export const LATTICE_VIEW = "#dataset=places&map=2/18/30";
 
 export const collection = (...features) =>
   JSON.stringify({
@@ -50,4 +56,14 @@ export const SHAPES = collection(
     { name: "Road" },
   ],
   [3, "Point", [5, -9], { name: "Well" }],
+);
+
+/** 144 squares of two degrees that cover the box from 0°, 0° to 24°, 24°. */
+export const COVERAGE = collection(
+  ...Array.from({ length: 144 }, (_, i) => {
+    const west = 2 * (i % 12);
+    const south = 2 * Math.floor(i / 12);
+    const ring = [0, 1, 3, 2, 0].map((corner) => [west + 2 * (corner & 1), south + (corner & 2)]);
+    return [i + 1, "Polygon", [ring], { name: `Plot ${i + 1}`, size: i + 1 }];
+  }),
 );

@@ -23,18 +23,23 @@ export class MapPage {
     await this.settled();
   }
 
-  /** Runs `act(map, argument)` in the page. */
-  async withMap(act, argument) {
-    const map = await this.page.evaluateHandle(
-      async () => (await import("./assets/main.js")).ready,
-    );
-    return map.evaluate(act, argument);
+  /** A handle to the page's MapLibre map. */
+  map() {
+    return this.page.evaluateHandle(async () => (await import("./assets/main.js")).ready);
   }
 
+  /** Runs `act(map, argument)` in the page. */
+  async withMap(act, argument) {
+    return (await this.map()).evaluate(act, argument);
+  }
+
+  /** Waits until the server has answered all that the view asks, and the map has drawn it. */
   settled() {
     return this.withMap(async (map) => {
-      map.triggerRepaint();
-      await map.once("idle");
+      do {
+        map.triggerRepaint();
+        await map.once("idle");
+      } while (map.getContainer().ariaBusy === "true");
     });
   }
 
@@ -67,6 +72,61 @@ export class MapPage {
       });
       return [...new Map(described.map((feature) => [feature.id, feature])).values()];
     });
+  }
+
+  /** What one of the map's sources has drawn, with the place on the page of each one's middle. */
+  async drawn(source, type) {
+    await this.settled();
+    return this.withMap(
+      (map, [wanted, type]) => {
+        const box = map.getCanvas().getBoundingClientRect();
+        const found = map
+          .queryRenderedFeatures()
+          .filter(({ source, layer }) => source === wanted && layer.type === type);
+        return found.map(({ properties, geometry }) => {
+          const corners = [geometry.coordinates].flat(geometry.type === "Polygon" ? 2 : 0);
+          const places = type === "symbol" ? [{}] : corners.map((corner) => map.project(corner));
+          const middle = (axis) => {
+            const values = places.map((place) => place[axis]);
+            return box[axis] + (Math.min(...values) + Math.max(...values)) / 2;
+          };
+          return { ...properties, x: middle("x"), y: middle("y") };
+        });
+      },
+      [source, type],
+    );
+  }
+
+  clusters() {
+    return this.drawn("thintiles-clusters", "circle");
+  }
+
+  cells() {
+    return this.drawn("thintiles-grid", "fill");
+  }
+
+  /** The names of the features whose labels found room. */
+  async labelled() {
+    const labels = await this.drawn("thintiles", "symbol");
+    return [...new Set(labels.map(({ name }) => name))].sort();
+  }
+
+  /** The place on the page of a longitude and a latitude. */
+  placeOf(lonLat) {
+    return this.withMap((map, lonLat) => {
+      const box = map.getCanvas().getBoundingClientRect();
+      const { x, y } = map.project(lonLat);
+      return { x: box.x + x, y: box.y + y };
+    }, lonLat);
+  }
+
+  async show(mode) {
+    await this.page.getByRole("radio", { name: mode }).check();
+    await this.settled();
+  }
+
+  expectInView(text) {
+    return expect(this.page.locator("#in-view")).toHaveText(`${text} in view`);
   }
 
   async ids() {
@@ -106,6 +166,16 @@ export class MapPage {
       clip: { x: Math.floor(x), y: Math.floor(y), width: 1, height: 1 },
     });
     return [...(await this.#pixels(png)).data.subarray(0, 3)];
+  }
+
+  /** How many pixels of a square around a place on the page pass a test of red, green and blue. */
+  async pixelsNear({ x, y }, reach, test) {
+    const side = 2 * reach + 1;
+    const clip = { x: Math.floor(x) - reach, y: Math.floor(y) - reach, width: side, height: side };
+    const { data } = await this.#pixels(await this.page.screenshot({ clip }));
+    let count = 0;
+    for (let i = 0; i < data.length; i += 4) if (test(data.subarray(i, i + 3))) count++;
+    return count;
   }
 
   /** The area in pixels of each connected patch of blue on the screen. */

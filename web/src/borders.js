@@ -1,12 +1,12 @@
-// Outlines each tile, with its count against K. It is HTML, as text on the map would need fonts
-// from the internet. The map neither turns nor tilts, so tiles are upright squares.
+// Outlines each tile, with its count against K. The map neither turns nor tilts, so tiles are
+// upright squares that HTML can draw.
 
 /** @import { MapLibreMap } from "maplibre-gl" */
 import { element } from "./dom.js";
 import { number } from "./format.js";
-import { deepestZoom } from "./layers.js";
+import { SOURCE } from "./layers.js";
 import { state, watch } from "./store.js";
-import { TILE_PIXELS, countOf } from "./tiles.js";
+import { TILE_PIXELS, countOf, deepestZoom, levelOf } from "./tiles.js";
 
 /** A tile with less than this in sight gets no label, which would be cut off. */
 const LABEL_ROOM = { width: 140, height: 36 };
@@ -17,7 +17,7 @@ const LABEL_ROOM = { width: 140, height: 36 };
  * @param {number} k
  */
 function tile(address, { left, top, size, hasRoom }, k) {
-  const count = countOf(address);
+  const count = countOf(SOURCE, address);
   const text = count === undefined ? "…" : `${number(count)} of ${number(k)}`;
   const label = element("p", { hidden: !hasRoom }, `${address} `, element("strong", {}, text));
   label.style.setProperty("--share", String((count ?? 0) / k));
@@ -35,13 +35,15 @@ function tile(address, { left, top, size, hasRoom }, k) {
 
 /** @param {MapLibreMap} map */
 function* tiles(map) {
-  const { source, grid } = state;
-  if (!source || !grid) return;
-  const k = Number(source.parameters.k ?? source.dataset.settings.k);
-  const z = Math.min(Math.max(0, Math.floor(map.getZoom())), deepestZoom(source));
-  const [side, size] = [2 ** z, TILE_PIXELS * 2 ** (map.getZoom() - z)];
+  const { source, borders } = state;
+  if (!source || !borders || source.mode === "grid") return;
+  const k = Number(source.parameters.k || source.dataset.settings.k);
+  const z = Math.min(levelOf(map), deepestZoom(source));
+  const side = 2 ** z;
+  const size = TILE_PIXELS * 2 ** (map.getZoom() - z);
   const middle = map.project([0, 0]);
-  const [west, north] = [middle.x - (side * size) / 2, middle.y - (side * size) / 2];
+  const west = middle.x - (side * size) / 2;
+  const north = middle.y - (side * size) / 2;
   const { clientWidth, clientHeight } = map.getContainer();
   for (
     let y = Math.max(0, Math.floor(-north / size));
@@ -50,7 +52,8 @@ function* tiles(map) {
   ) {
     for (let x = Math.floor(-west / size); west + x * size < clientWidth; x++) {
       const address = `${z}/${((x % side) + side) % side}/${y}`;
-      const [left, top] = [west + x * size, north + y * size];
+      const left = west + x * size;
+      const top = north + y * size;
       const hasRoom =
         Math.min(left + size, clientWidth - left) >= LABEL_ROOM.width &&
         Math.min(top + size, clientHeight - top) >= LABEL_ROOM.height;
@@ -60,10 +63,10 @@ function* tiles(map) {
 }
 
 /** @param {MapLibreMap} map */
-export function startGrid(map) {
-  const grid = element("div", { className: "grid" });
-  map.getCanvasContainer().after(grid);
-  const draw = () => grid.replaceChildren(...tiles(map));
+export function startBorders(map) {
+  const borders = element("div", { className: "borders" });
+  map.getCanvasContainer().after(borders);
+  const draw = () => borders.replaceChildren(...tiles(map));
   map.on("render", draw);
-  watch(["grid", "source"], draw);
+  watch(["borders", "source"], draw);
 }
