@@ -1,5 +1,5 @@
 //! A MapLibre style that draws a dataset as the built-in map does: the picture of all its features,
-//! under those that are shown.
+//! under those that are shown. The map takes its own paint from here, so the two cannot differ.
 
 use axum::Json;
 use axum::http::request::Parts;
@@ -9,11 +9,12 @@ use super::datasets::NamePath;
 use super::request::{base_url, parameters};
 use super::tilejson::TileSet;
 use super::{AppState, Problem};
+use crate::model::MAX_TILE_ZOOM;
 use crate::stats::{Classes, OTHER_COLOR};
 use crate::tile::{PICTURE_SIDE, TileKind};
 
 const ACCENT: &str = "#2456d6";
-const BACKGROUND: &str = "#fbfbf8";
+const BACKGROUND: &str = "#fafaf7";
 
 pub async fn get(app: AppState, name: NamePath, request: Parts) -> Result<Json<Value>, Problem> {
     let snapshot = app.readable(&name?, &request.headers)?;
@@ -31,7 +32,8 @@ pub async fn get(app: AppState, name: NamePath, request: Parts) -> Result<Json<V
         color = color_expression(name, &coloring.stats.classes);
         // The features must carry the attribute that they are coloured by.
         for (_, list) in pairs.iter_mut().filter(|(key, list)| key == "fields" && list != name) {
-            *list = format!("{list},{name}").into();
+            let comma = if list.is_empty() { "" } else { "," };
+            *list = format!("{list}{comma}{name}").into();
         }
     }
     let features = TileSet::new(&app, &snapshot, TileKind::Features, &pairs)?.tilejson(&base);
@@ -41,8 +43,14 @@ pub async fn get(app: AppState, name: NamePath, request: Parts) -> Result<Json<V
     let density = format!("{name}_density");
     let mut raster = source("raster", &picture);
     raster["tileSize"] = PICTURE_SIDE.into();
+    // The picture is what fills the polygons, and would blur if it were enlarged.
+    raster["maxzoom"] = MAX_TILE_ZOOM.into();
     let mut layers = vec![
-        json!({ "id": "background", "type": "background", "paint": { "background-color": BACKGROUND } }),
+        json!({
+            "id": "background",
+            "type": "background",
+            "paint": { "background-color": BACKGROUND },
+        }),
         json!({ "id": density, "type": "raster", "source": density }),
     ];
     layers.extend(marks(name, &color));
@@ -69,29 +77,55 @@ fn source(kind: &str, tilejson: &Value) -> Value {
 }
 
 /// The layers of the shown features, in drawing order.
+///
+/// The picture has every shape already. Drawn boldly on top, the shown ones would bring back the
+/// holes and seams of thinning, so they are faint at the low zooms, where most are left out.
 fn marks(name: &str, color: &Value) -> [Value; 4] {
     let layer = |id: &str, kind: &str, shape: &str, paint: Value| {
-        json!({
+        let mut layer = json!({
             "id": format!("{name}_{id}"),
             "type": kind,
             "source": name,
             "source-layer": name,
             "filter": ["==", ["geometry-type"], shape],
             "paint": paint,
-        })
+        });
+        if kind == "line" {
+            // Round joins take so many vertices that a long coast could overflow MapLibre's buffers.
+            layer["layout"] = json!({ "line-join": "bevel", "line-cap": "round" });
+        }
+        layer
     };
-    let radius = json!(["interpolate", ["linear"], ["zoom"], 0, 2.4, 4, 3.2, 9, 4.6, 15, 6.5]);
+    // An area has no fill of its own. Its layer is there so that a click inside it finds it.
+    let area = json!({ "fill-color": color, "fill-opacity": 0, "fill-antialias": false });
+    let outline = json!({
+        "line-color": color,
+        "line-opacity": by_zoom(&[(4, 0.0), (9, 0.9)]),
+        "line-width": by_zoom(&[(4, 0.5), (12, 1.2)]),
+    });
+    let line = json!({
+        "line-color": color,
+        "line-opacity": by_zoom(&[(1, 0.15), (6, 1.0)]),
+        "line-width": by_zoom(&[(0, 0.5), (7, 1.3), (14, 2.4)]),
+    });
+    let point = json!({
+        "circle-color": color,
+        "circle-radius": by_zoom(&[(0, 1.8), (4, 2.6), (9, 3.8), (15, 6.0)]),
+        "circle-stroke-color": "#fff",
+        "circle-stroke-width": by_zoom(&[(0, 0.5), (9, 1.1)]),
+    });
     [
-        layer("area", "fill", "Polygon", json!({ "fill-color": color, "fill-opacity": 0.15 })),
-        layer("outline", "line", "Polygon", json!({ "line-color": color, "line-width": 0.8 })),
-        layer("line", "line", "LineString", json!({ "line-color": color, "line-width": 1.2 })),
-        layer(
-            "point",
-            "circle",
-            "Point",
-            json!({ "circle-color": color, "circle-radius": radius }),
-        ),
+        layer("area", "fill", "Polygon", area),
+        layer("outline", "line", "Polygon", outline),
+        layer("line", "line", "LineString", line),
+        layer("point", "circle", "Point", point),
     ]
+}
+
+/// The expression that runs straight from one stop to the next. A stop is a zoom and a value.
+fn by_zoom(stops: &[(u8, f64)]) -> Value {
+    let stops = stops.iter().flat_map(|&(zoom, value)| [json!(zoom), json!(value)]);
+    [json!("interpolate"), json!(["linear"]), json!(["zoom"])].into_iter().chain(stops).collect()
 }
 
 /// The expression that gives a feature the colour of its class.

@@ -50,14 +50,20 @@ export const averaged = (/** @type {Source} */ { coloring }) =>
 
 /**
  * The colour of the class that a numeric property is in.
- * @type {(property: string, classes: Interval<number>[]) => Expression}
+ * @type {(property: string, classes: Interval<number>[], none?: string) => Expression}
  */
-export function colorOf(property, [first, ...rest]) {
+export function colorOf(property, [first, ...rest], none = GREY) {
   const value = ["get", property];
-  const lowest = first?.color ?? GREY;
+  const lowest = first?.color ?? none;
   const steps = rest.flatMap(({ from, color }) => [from, color]);
   const color = steps.length ? ["step", value, lowest, ...steps] : lowest;
-  return /** @type {Expression} */ (["case", ["==", ["typeof", value], "number"], color, GREY]);
+  return /** @type {Expression} */ (["case", ["==", ["typeof", value], "number"], color, none]);
+}
+
+/** @param {string} color As in `#f2b134`. */
+export function isLight(color) {
+  const channel = (/** @type {number} */ at) => parseInt(color.slice(at, at + 2), 16);
+  return 0.3 * channel(1) + 0.59 * channel(3) + 0.11 * channel(5) > 140;
 }
 
 /** @type {(interval: Interval<number>) => Swatch} */

@@ -3,7 +3,7 @@
 
 /** @import { GeoJSONFeature, GeoJSONSource, MapLibreMap } from "maplibre-gl" */
 /** @import { Layer, Scene, Source, State } from "./types.js" */
-import { GREY, averaged, colorOf } from "./classes.js";
+import { GREY, averaged, colorOf, isLight } from "./classes.js";
 import { compact } from "./format.js";
 import { featureLabels, fontLayout } from "./labels.js";
 import { INK, SOURCE } from "./layers.js";
@@ -102,6 +102,14 @@ function circleColor(source) {
   return source.coloring ? ["case", IS_SINGLE, own, GREY] : own;
 }
 
+/** White, or dark on a circle that is too light for that. */
+function numberColor(/** @type {Source} */ source) {
+  const mean = averaged(source);
+  if (!mean) return source.coloring ? INK : "#fff";
+  const inks = mean.classes.map((each) => ({ ...each, color: isLight(each.color) ? INK : "#fff" }));
+  return colorOf("_mean", inks, INK);
+}
+
 /** @type {(source: Source, view: State) => Scene} */
 export function clusterScene(source, view) {
   const { dataset, parameters } = source;
@@ -147,12 +155,7 @@ export function clusterScene(source, view) {
         "text-size": 11.5,
         "text-allow-overlap": true,
       },
-      // The halo keeps a number readable on the lightest classes.
-      paint: {
-        "text-color": "#fff",
-        "text-halo-color": `${INK}80`,
-        "text-halo-width": source.coloring ? 1 : 0,
-      },
+      paint: { "text-color": numberColor(source) },
     });
   }
   const points = {

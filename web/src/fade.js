@@ -6,18 +6,28 @@
 import { clamp } from "./format.js";
 import { SOURCE, opacitiesOf } from "./layers.js";
 import { shownLayers } from "./scene.js";
-import { state, watch } from "./store.js";
+import { isSame, state, watch } from "./store.js";
 
 /** The share of a zoom level over which its newcomers appear. */
 const SPAN = 0.8;
 const FINISH_MS = 600;
 
+/**
+ * A share of an opacity, which is a number or an `interpolate` by zoom.
+ * @type {(opacity: number | any[], share: number) => unknown}
+ */
+function scaled(opacity, share) {
+  if (!Array.isArray(opacity)) return opacity * share;
+  // After the operator, its kind and its input come pairs of a zoom and a value.
+  return opacity.map((term, i) => (i > 3 && i % 2 === 0 ? term * share : term));
+}
+
 /** @type {(map: MapLibreMap, layer: Layer, share: number) => void} */
 function reveal(map, { id, type, paint }, share) {
   for (const property of /** @type {any[]} */ (opacitiesOf(type))) {
-    const opacity = share * (paint[property] ?? 1);
+    const opacity = scaled(paint[property] ?? 1, share);
     // Even an equal value asks for a frame, and the fade sets values at every frame.
-    if (map.getPaintProperty(id, property) !== opacity)
+    if (!isSame(map.getPaintProperty(id, property), opacity))
       map.setPaintProperty(id, property, opacity, { validate: false });
   }
 }

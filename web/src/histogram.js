@@ -71,12 +71,13 @@ export class Histogram {
   }
 
   /**
-   * @param {Bin[]} bins
+   * @param {{ histogram: Bin[], scale?: string }} stats
    * @param {string} range
    * @param {(bin: Bin) => string} colorOf
    */
-  show(bins, range, colorOf) {
-    const isNew = !isSame(bins, this.#bins);
+  show({ histogram: bins, scale }, range, colorOf) {
+    const edges = (/** @type {Bin[]} */ all) => all.map(({ from }) => from);
+    if (!isSame(edges(bins), edges(this.#bins))) this.#stop();
     this.#bins = bins;
     const most = Math.max(1, ...bins.map(({ count }) => count));
     const bars = bins.map((bin) => {
@@ -87,9 +88,13 @@ export class Histogram {
       return bar;
     });
     this.#bars.replaceChildren(...bars);
-    const ends = [bins[0]?.from ?? "", bins.at(-1)?.to ?? ""];
-    this.#axis.replaceChildren(...ends.map((edge) => element("span", {}, edgeLabel(edge))));
-    if (this.#isPicking && !isNew) return this.#draw();
+    const axis = [
+      edgeLabel(bins[0]?.from ?? ""),
+      scale === "log" ? "log scale" : "",
+      edgeLabel(bins.at(-1)?.to ?? ""),
+    ];
+    this.#axis.replaceChildren(...axis.map((text) => element("span", {}, text)));
+    if (this.#isPicking) return this.#draw();
     this.#span = spanOf(bins, range);
     this.#draw(range);
   }
@@ -132,8 +137,15 @@ export class Histogram {
     this.#draw();
   }
 
-  #commit() {
+  #stop() {
+    clearTimeout(this.#keyTimer);
+    this.#plot.onpointermove = null;
     this.#isPicking = false;
+  }
+
+  #commit() {
+    if (!this.#isPicking) return;
+    this.#stop();
     this.#onPick(this.#range());
   }
 
@@ -192,9 +204,6 @@ export class Histogram {
     this.#pick(spanAt(down));
     plot.onpointermove = (event) => this.#pick(spanAt(event));
     plot.onpointercancel = () => this.#pick(before);
-    plot.onlostpointercapture = () => {
-      plot.onpointermove = null;
-      this.#commit();
-    };
+    plot.onlostpointercapture = () => this.#commit();
   }
 }

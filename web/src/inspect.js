@@ -41,8 +41,10 @@ function nearest(map, { x, y }, reaches) {
 function cardOf(feature, context) {
   const { source, zoomIn } = context;
   if (source.mode === "grid") return cellCard(feature, source, zoomIn);
-  const isCluster = source.mode === "clusters" && feature.properties._count > 1;
-  return isCluster ? clusterCard(membersOf(feature.id), context) : featureCard(feature, source);
+  if (source.mode !== "clusters") return featureCard(feature, source);
+  const points = membersOf(feature.id);
+  if (feature.properties._count > 1) return clusterCard(points, context);
+  return featureCard(points[0] ?? feature, source);
 }
 
 /**

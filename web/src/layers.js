@@ -10,8 +10,12 @@ export const SOURCE = "thintiles";
 const PICTURE = "thintiles-density";
 export const INK = "#18222f";
 const BANDS = 4;
-/** With no picture under them, areas need a fill of their own. */
+/** The style leaves shapes faint, for the picture to show. Without it they need their own ink. */
 const BARE_FILL = { plain: 0.24, colored: 0.7 };
+const BARE_LINE = {
+  "line-opacity": 1,
+  "line-width": ["interpolate", ["linear"], ["zoom"], 0, 0.6, 6, 1.1, 14, 2],
+};
 
 /**
  * Odd and even zooms have their own bands, so that a tile stays whole while it stands in for the
@@ -55,11 +59,14 @@ function inBands(mark, index) {
 /** The style's layers of features, as this view changes them. */
 function marksOf(/** @type {Source} */ source, /** @type {State} */ { color, camera }) {
   const byZoom = color === "_minzoom" && !source.coloring;
+  // The picture cannot show first zooms.
+  const isBare = byZoom || source.mode === "tiles";
   const marks = source.look.filter((layer) => layer["source-layer"]);
   return marks.map((mark) => {
     const paint = { ...mark.paint };
     if (byZoom) paint[`${mark.type}-color`] = colorOf(color, zoomClasses(camera?.zoom ?? 0));
-    if (mark.type === "fill" && (byZoom || source.mode === "tiles"))
+    if (isBare && mark.type === "line") Object.assign(paint, BARE_LINE);
+    if (isBare && mark.type === "fill")
       paint["fill-opacity"] = byZoom || source.coloring ? BARE_FILL.colored : BARE_FILL.plain;
     return { ...mark, paint };
   });
@@ -71,7 +78,7 @@ function selection({ dataset }, id) {
   const only = (/** @type {string} */ comparison) =>
     id !== null && ["all", ["==", ["id"], id], [comparison, ["geometry-type"], "Point"]];
   const ring = {
-    "circle-radius": ["interpolate", ["linear"], ["zoom"], 0, 4.4, 15, 8.5],
+    "circle-radius": ["interpolate", ["linear"], ["zoom"], 0, 3.8, 15, 8],
     "circle-opacity": 0,
     "circle-stroke-color": INK,
     "circle-stroke-width": 2,
@@ -107,7 +114,7 @@ export function featureScene(source, view) {
   if (picture && mode === "density") {
     const shading = { filter: parameters.filter, color: coloring?.field ?? "" };
     scene.sources[PICTURE] = { dataset, route: "density", parameters: shading };
-    scene.layers.unshift({ ...picture, id: PICTURE, source: PICTURE });
+    scene.layers.unshift({ ...picture, id: PICTURE, source: PICTURE, paint: { ...picture.paint } });
   }
   return scene;
 }

@@ -99,10 +99,11 @@ export function startLegend() {
 
   watch(["source"], () => {
     const coloring = state.source?.coloring;
-    const bins = coloring && coloring.whole.type !== "category" ? coloring.whole.histogram : [];
+    histogram.element.hidden = true;
+    if (!coloring || coloring.whole.type === "category") return;
     // A single bin offers no choice, but a range that is set must be there to be cleared.
-    histogram.element.hidden = bins.length < 2 && !coloring?.range;
-    if (coloring) histogram.show(bins, coloring.range, (bin) => colorOfBin(coloring, bin));
+    histogram.element.hidden = coloring.whole.histogram.length < 2 && !coloring.range;
+    histogram.show(coloring.whole, coloring.range, (bin) => colorOfBin(coloring, bin));
   });
 
   watch(["source", "color", "camera", "greatest", "numbers"], () => {

@@ -4,10 +4,10 @@
 
 /** @type {Record<Mode, { title: string, hint: string }>} */
 export const MODES = {
-  density: { title: "Density", hint: "Every feature as shading, under those that you can click." },
-  clusters: { title: "Clusters", hint: "Each circle counts all the points around it." },
-  grid: { title: "Grid", hint: "Each square counts all the features in it." },
-  tiles: { title: "Tiles", hint: "Only what the tiles hold. A full tile hides how crowded it is." },
+  density: { title: "Density", hint: "The shading shows what is thinned away." },
+  clusters: { title: "Clusters", hint: "Each circle counts the points around it." },
+  grid: { title: "Grid", hint: "Each square counts the features in it." },
+  tiles: { title: "Tiles", hint: "Only what the tiles hold, at most K in each." },
 };
 
 /** The mode of a name from the URL. */

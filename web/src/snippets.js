@@ -30,13 +30,15 @@ function facts({ dataset, parameters }) {
 function style(source) {
   const { url, isPrivate } = facts(source);
   const { filter, k } = source.parameters;
-  const tail = query({ filter, k, color: source.coloring?.field ?? "" });
+  // Unlike tiles, a style is smooth unless it is told otherwise.
+  const balance = source.mode === "tiles" ? "tile" : "";
+  const tail = query({ filter, k, balance, color: source.coloring?.field ?? "" });
   const token = `
   transformRequest: (url) =>
     url.startsWith(${quote(`${url}/`)})
       ? { url, headers: ${HEADERS} }
       : { url },`;
-  return `// The Density view, as a whole style.
+  return `// The shading, and the features on it.
 new maplibregl.Map({
   container: "map",
   style: ${quote(`${url}/style.json${tail}`)},${isPrivate ? token : ""}

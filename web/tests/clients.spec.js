@@ -123,7 +123,8 @@ test("style.json draws in a page of another origin what the map draws", async ({
   const picture = async (map) => {
     return map.evaluate(async (map) => {
       Object.assign(map.getContainer().style, { width: "500px", height: "400px" });
-      for (const id of ["sea", "land", "borders"]) if (map.getLayer(id)) map.removeLayer(id);
+      for (const id of ["background", "sea", "land", "borders"])
+        if (map.getLayer(id)) map.removeLayer(id);
       map.resize().jumpTo({ zoom: 2, center: [42, 30] });
       await map.once("idle");
       const drawn = new Promise((resolve) =>

@@ -205,7 +205,7 @@ test("every view of a private dataset sends the token", async ({ app, page, star
   await app.show("Clusters");
   const { x, y } = fullest((await app.clusters()).filter(({ y }) => y < 300));
   await page.mouse.click(x, y);
-  await expect(page.locator("summary").first()).toContainText("Place");
+  await expect(page.locator(".behind summary").first()).toContainText("Place");
   const routes = ["density", "features", "grid", "report", "stats", "style.json", "tiles"];
   expect([...answers].sort()).toEqual(routes.map((route) => `${route} true`));
 });
