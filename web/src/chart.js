@@ -43,7 +43,9 @@ function markZoom() {
     crowded && `More than K compete in ${counted(crowded, "tile")}.`,
     hidden && `${counted(hidden, "feature")} will not fit at any zoom.`,
     (filter || k) && "These figures ignore your filter and preview K.",
-    balance && "The Density view draws fewer, so that tiles meet with no seam.",
+    balance &&
+      !charted.has_shapes &&
+      "The Density view draws fewer, so that tiles meet with no seam.",
   ];
   const share =
     shown === features

@@ -84,7 +84,7 @@ async function resolve(latest, view) {
   const parameters = {
     filter: coloring?.filter ?? typed.filter ?? "",
     k: typed.k ?? "",
-    balance: mode === "density" && !dataset.has_shapes ? "smooth" : "",
+    balance: mode === "density" ? "smooth" : "",
   };
   const styleQuery = query({ ...parameters, color: coloring?.field ?? "" });
   const { layers } = await json(`${datasetPath(dataset.name)}/style.json${styleQuery}`);

@@ -99,18 +99,18 @@ test("features take the colours that the legend gives them", async ({ app, page,
   await page.getByLabel("Colour by").selectOption("size");
   await expect(entries).toHaveText([
     "Under 70",
-    "70 – 130",
-    "130 – 200",
+    "70 – 140",
+    "140 – 200",
     "200 – 270",
-    "270 – 330",
-    "330 or more",
+    "270 – 340",
+    "340 or more",
   ]);
   await expect(swatches.nth(0)).toHaveCSS("background-color", await colorOf(58));
-  await expect(swatches.nth(5)).toHaveCSS("background-color", await colorOf(330));
+  await expect(swatches.nth(5)).toHaveCSS("background-color", await colorOf(350));
 
   await page.getByLabel("Colour by").selectOption("Nothing");
   await expect(page.locator("#legend")).toBeHidden();
-  expect(await colorOf(330)).toBe(`rgb(${ACCENT.join(", ")})`);
+  expect(await colorOf(350)).toBe(`rgb(${ACCENT.join(", ")})`);
 });
 
 test("the URL brings the view back, and Back the dataset before", async ({ app, page, server }) => {

@@ -103,7 +103,7 @@ test("a preview of K leaves the dataset alone, and the settings change it", asyn
   await app.tab("Dataset");
   await page.getByLabel("K, per tile").fill("5");
   await page.getByLabel("Importance").selectOption("size");
-  await expect(page.getByLabel("Order")).toHaveValue("rank");
+  await expect(page.getByLabel("Order", { exact: true })).toHaveValue("rank");
   await page.getByRole("button", { name: "Thin again" }).click();
   await expect.poll(() => app.ids()).toEqual([396, 397, 398, 399, 400]);
   expect((await server.get("datasets/places")).settings).toMatchObject({
