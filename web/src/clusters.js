@@ -3,7 +3,7 @@
 
 /** @import { GeoJSONFeature, GeoJSONSource, MapLibreMap } from "maplibre-gl" */
 /** @import { Layer, Scene, Source, State } from "./types.js" */
-import { GREY, averaged, colorOf, isLight } from "./classes.js";
+import { averaged, colorOf, isLight } from "./classes.js";
 import { compact } from "./format.js";
 import { featureLabels, fontLayout } from "./labels.js";
 import { INK, SOURCE } from "./layers.js";
@@ -15,6 +15,8 @@ const CIRCLES = "thintiles-clusters";
 /** The least distance between circles' centres, in pixels at a whole zoom. */
 const SPACING = { numbered: 52, sized: 22 };
 const RADIUS = { single: 5, leastNumbered: 11, mostNumbered: 24, leastSized: 2, mostSized: 15 };
+/** For a circle whose points may be of any class. It is darker than the grey of no class. */
+const MIXED = "#66727f";
 const IS_SINGLE = ["==", ["get", "_count"], 1];
 
 /** @type {Map<unknown, GeoJSONFeature[]>} */
@@ -99,13 +101,13 @@ function circleColor(source) {
   const mean = averaged(source);
   if (mean) return colorOf("_mean", mean.classes);
   // Categories and dates do not add up, so only a single point has a colour.
-  return source.coloring ? ["case", IS_SINGLE, own, GREY] : own;
+  return source.coloring ? ["case", IS_SINGLE, own, MIXED] : own;
 }
 
 /** White, or dark on a circle that is too light for that. */
 function numberColor(/** @type {Source} */ source) {
   const mean = averaged(source);
-  if (!mean) return source.coloring ? INK : "#fff";
+  if (!mean) return "#fff";
   const inks = mean.classes.map((each) => ({ ...each, color: isLight(each.color) ? INK : "#fff" }));
   return colorOf("_mean", inks, INK);
 }
