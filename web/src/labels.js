@@ -13,7 +13,12 @@ const BESIDE = {
 };
 const PLACEMENTS = {
   Point: BESIDE,
-  LineString: { "symbol-placement": "line", "symbol-spacing": 400, "text-max-angle": 60 },
+  LineString: {
+    "symbol-placement": "line",
+    "symbol-spacing": 400,
+    "text-max-angle": 60,
+    "text-offset": [0, -0.8],
+  },
   Polygon: {},
 };
 
