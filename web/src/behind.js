@@ -1,25 +1,13 @@
 // The popup of a cluster, which lists the features behind it a page at a time.
 
 /** @import { GeoJSONFeature } from "maplibre-gl" */
-/** @import { Dataset, Source } from "./types.js" */
+/** @import { Source } from "./types.js" */
 import { datasetPath, json, query } from "./api.js";
-import { card, describe, idAttribute, zoomButton } from "./cards.js";
+import { card, describe, zoomButton } from "./cards.js";
 import { element } from "./dom.js";
 import { counted, reason } from "./format.js";
 
 const PAGE = 20;
-/** Row numbers stay under this, and hashes of 53 bits almost never do. */
-const LEAST_HASH = 2 ** 32;
-
-/**
- * The id by which the server's routes know a point of a tile.
- * @type {(point: GeoJSONFeature, dataset: Dataset) => string}
- */
-function routeId({ id, properties }, dataset) {
-  // Where an attribute's ids repeat, the features are numbered by row instead.
-  const own = Number(id) >= LEAST_HASH ? idAttribute(properties, dataset) : undefined;
-  return String(own ?? id);
-}
 
 /**
  * Returns a function that gives the next page of what some points of a tile stand for.
@@ -43,7 +31,7 @@ function pager(points, { dataset, parameters }, zoom) {
       const limit = String(PAGE - page.length);
       const asked = {
         ...parameters,
-        behind: routeId(point, dataset),
+        behind: String(point.id),
         zoom: String(zoom),
         limit,
         cursor: from,

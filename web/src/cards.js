@@ -1,6 +1,6 @@
 // What a popup says of a feature, or of a cell of the grid.
 
-/** @import { Dataset, Source } from "./types.js" */
+/** @import { Source } from "./types.js" */
 import { definitions, element } from "./dom.js";
 import { counted, rounded } from "./format.js";
 
@@ -24,15 +24,6 @@ export const zoomButton = (onclick) =>
   element("p", { className: "hint" }, element("button", { className: "link", onclick }, "Zoom in"));
 
 /**
- * Where ids are text, the tile's id is a hash and the real one is this attribute.
- * @type {(properties: Described["properties"], dataset: Dataset) => unknown}
- */
-export function idAttribute(properties, { settings }) {
-  const idField = (settings.id ?? "id").toLowerCase();
-  return Object.entries(properties).find(([name]) => name.toLowerCase() === idField)?.[1];
-}
-
-/**
  * A feature's title, and its attributes without those that the server computes.
  * @param {Described} feature
  * @param {Source} source
@@ -46,7 +37,9 @@ export function describe({ id, properties }, { dataset }) {
     name,
     typeof value === "object" ? JSON.stringify(value) : String(value),
   ]);
-  const ownId = idAttribute(properties, dataset);
+  // Where ids are text, the tile's id is a hash and the real one is an attribute.
+  const idField = (dataset.settings.id ?? "id").toLowerCase();
+  const ownId = rows.find(([name]) => name.toLowerCase() === idField)?.[1];
   if (ownId === undefined && Number.isSafeInteger(id)) rows.unshift(["id", String(id)]);
   const name = rows.find(([name]) => /^(name|title|label)$/i.test(name))?.[1];
   return {
