@@ -136,8 +136,8 @@ impl ParameterReader<'_> {
     pub fn stored_fields(&self, list: &str) -> Result<Vec<FieldId>, DatasetError> {
         let fields = &self.view.summary().fields;
         let chosen = TileFields::parse(list, fields)?;
-        if let Some(computed) = chosen.computed().first() {
-            let name = excerpt(&computed.name(fields));
+        if let Some(computed) = chosen.computed_names().first() {
+            let name = excerpt(computed);
             let detail = format!("Only tiles have {name}. Name stored attributes in fields.");
             return Err(DatasetError::BadParameter(detail));
         }

@@ -68,10 +68,12 @@ pub async fn get(app: AppState, name: NamePath, request: Parts) -> Result<Json<V
 /// A style's source, with what it needs of a TileJSON.
 fn source(kind: &str, tilejson: &Value) -> Value {
     let mut source = json!({ "type": kind });
-    for member in ["tiles", "minzoom", "maxzoom", "attribution"] {
-        if let Some(value) = tilejson.get(member) {
-            source[member] = value.clone();
-        }
+    for member in ["tiles", "minzoom", "maxzoom"] {
+        source[member] = tilejson[member].clone();
+    }
+    // MapLibre reads a credit as HTML.
+    if let Some(credit) = tilejson["attribution"].as_str() {
+        source["attribution"] = credit.replace('&', "&amp;").replace('<', "&lt;").into();
     }
     source
 }

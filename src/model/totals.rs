@@ -10,13 +10,21 @@ pub struct Totals {
     /// Integers are added up on their own, which is quicker.
     integers: i128,
     floats: Sum,
+    pub has_floats: bool,
     min: f64,
     max: f64,
 }
 
 impl Default for Totals {
     fn default() -> Self {
-        Self { count: 0, integers: 0, floats: Sum::default(), min: f64::MAX, max: f64::MIN }
+        Self {
+            count: 0,
+            integers: 0,
+            floats: Sum::default(),
+            has_floats: false,
+            min: f64::MAX,
+            max: f64::MIN,
+        }
     }
 }
 
@@ -52,12 +60,14 @@ impl Totals {
     #[inline]
     pub fn add_float(&mut self, value: f64) {
         self.floats.add(value);
+        self.has_floats = true;
         self.include(1, value, value);
     }
 
     pub fn merge(&mut self, other: &Self) {
         self.integers += other.integers;
         self.floats.merge(&other.floats);
+        self.has_floats |= other.has_floats;
         self.include(other.count, other.min, other.max);
     }
 

@@ -54,9 +54,9 @@ impl<'a> Population<'a> {
     }
 
     pub fn measure(&self, field: FieldId) -> Result<FieldStats, SegmentError> {
-        let kind = self.view.summary().fields[field as usize].kind;
+        let kind = self.kind_of(field)?;
         let ordered = match kind {
-            FieldKind::Integer | FieldKind::Number => Some(numbers::measure(self, field, kind)?),
+            FieldKind::Integer | FieldKind::Number => Some(numbers::measure(self, field)?),
             FieldKind::String => dates::measure(self, field)?,
             _ => None,
         };
@@ -70,6 +70,20 @@ impl<'a> Population<'a> {
         }
         json["classes"] = classes.to_json();
         Ok(FieldStats { json, classes })
+    }
+
+    /// The type of a field's values. Edits only ever widen the dataset's own, so where that is
+    /// mixed the values are asked.
+    fn kind_of(&self, field: FieldId) -> Result<FieldKind, SegmentError> {
+        let mut kind = self.view.summary().fields[field as usize].kind;
+        if kind == FieldKind::Mixed {
+            kind = FieldKind::Null;
+            self.each_value(field, |_, value| {
+                kind = kind.join(Value::from(value).kind());
+                kind != FieldKind::Mixed
+            })?;
+        }
+        Ok(kind)
     }
 
     /// Visits each feature that has a value in a field, for as long as `visit` says to go on.

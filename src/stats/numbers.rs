@@ -6,7 +6,7 @@ use super::histogram::{Histogram, MAX_BINS};
 use super::quantiles::Sample;
 use super::{Classes, Findings, Population, number_json};
 use crate::index::SegmentError;
-use crate::model::{FieldId, FieldKind, Statistic, Totals, Value};
+use crate::model::{FieldId, Statistic, Totals, Value};
 
 /// Values are skewed if their mean is within this share of their range from its lower end.
 const SKEW: f64 = 0.1;
@@ -17,11 +17,10 @@ const MAX_DECADES: f64 = 15.0;
 pub(super) fn measure(
     population: &Population<'_>,
     field: FieldId,
-    kind: FieldKind,
 ) -> Result<Findings, SegmentError> {
     let tallies = population.view.tally(&population.area, population.filter, &[field])?;
     let totals = tallies[0].totals.first().copied().unwrap_or_default();
-    let are_integers = kind == FieldKind::Integer;
+    let are_integers = !totals.has_floats;
     let logarithmic = logarithmic_edges(&totals, are_integers);
     let scale = if logarithmic.is_some() { "log" } else { "linear" };
     let edges = logarithmic.or_else(|| linear_edges(&totals, are_integers));

@@ -6,12 +6,12 @@ use super::features::TileFeature;
 use super::fields::{Computed, TileFields};
 use super::query::TileQuery;
 use crate::index::{Feature, Picker, SegmentError, Stretches, Tally};
-use crate::model::{Cell, Field, FieldId, Value};
+use crate::model::{Cell, FieldId, Value};
 
 /// A table with a row for each feature of a tile, and a column for each computed attribute.
 pub(super) struct ComputedValues<'a> {
     columns: &'a [Computed],
-    names: Vec<String>,
+    names: &'a [String],
     /// The fields that each tally has totals of.
     pub totalled: Vec<FieldId>,
     /// One for each row, if a column needs them.
@@ -22,11 +22,10 @@ pub(super) struct ComputedValues<'a> {
 
 impl<'a> ComputedValues<'a> {
     /// The table with no rows yet.
-    pub fn new(chosen: &'a TileFields, fields: &[Field]) -> Self {
-        let columns = chosen.computed();
+    pub fn new(chosen: &'a TileFields) -> Self {
         Self {
-            columns,
-            names: columns.iter().map(|column| column.name(fields)).collect(),
+            columns: chosen.computed(),
+            names: chosen.computed_names(),
             totalled: chosen.totalled(),
             min_zooms: Vec::new(),
             tallies: Vec::new(),
@@ -39,7 +38,7 @@ impl<'a> ComputedValues<'a> {
         query: &'a TileQuery,
         features: &[TileFeature<'_>],
     ) -> Result<Self, SegmentError> {
-        let mut table = Self::new(&query.fields, &picker.view.summary().fields);
+        let mut table = Self::new(&query.fields);
         let features = features.iter().map(|entry| entry.feature);
         if query.fields.has_min_zoom() {
             table.min_zooms = picker.fractional_zooms(query.cell.z, features.clone())?;

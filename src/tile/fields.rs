@@ -5,6 +5,9 @@ use crate::model::{Field, FieldId, FieldKind, Statistic, excerpt, suggestion};
 /// The most attributes that one request can add up. Each takes memory for every point or cell.
 const MAX_TOTALLED_FIELDS: usize = 16;
 
+/// In a list of several names, each can have one comma fewer than this.
+const MAX_PIECES: usize = 8;
+
 /// An attribute that is worked out for a tile.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Computed {
@@ -17,7 +20,7 @@ pub enum Computed {
 }
 
 impl Computed {
-    pub fn name(self, fields: &[Field]) -> String {
+    fn name(self, fields: &[Field]) -> String {
         match self {
             Self::MinZoom => "_minzoom".into(),
             Self::Count => "_count".into(),
@@ -29,15 +32,16 @@ impl Computed {
 
     /// The computed attribute that has a name, if one does.
     fn named(name: &str, fields: &[Field]) -> Result<Option<Self>, FieldsError> {
+        let name = name.trim_start();
         let total = |statistic: Statistic| {
             let attribute = name.strip_prefix('_')?.strip_prefix(statistic.name())?;
             Some((statistic, attribute.strip_prefix('_')?))
         };
         let Some((statistic, attribute)) = Statistic::ALL.into_iter().find_map(total) else {
             let plain = [Self::MinZoom, Self::Count];
-            return Ok(plain.into_iter().find(|computed| computed.name(fields) == name));
+            return Ok(plain.into_iter().find(|computed| computed.name(fields) == name.trim_end()));
         };
-        let field = find(attribute, fields).ok_or_else(|| unknown(attribute, fields))?;
+        let field = find_loosely(attribute, fields).ok_or_else(|| unknown(attribute, fields))?;
         match fields[field].kind {
             FieldKind::Boolean | FieldKind::String | FieldKind::Json => {
                 Err(FieldsError::NotNumeric(attribute.into()))
@@ -68,6 +72,11 @@ fn find(name: &str, fields: &[Field]) -> Option<usize> {
     fields.iter().position(|field| field.name == name)
 }
 
+/// The same, or else the attribute that has the name without the spaces around it.
+fn find_loosely(name: &str, fields: &[Field]) -> Option<usize> {
+    find(name, fields).or_else(|| find(name.trim(), fields))
+}
+
 fn unknown(name: &str, fields: &[Field]) -> FieldsError {
     let known = fields.iter().map(|field| field.name.as_str());
     FieldsError::Unknown {
@@ -84,6 +93,9 @@ pub struct TileFields {
     only: Option<Box<[FieldId]>>,
     /// In order, and each once.
     computed: Vec<Computed>,
+    /// The name of each of those. The view that is rendered may not have an attribute yet, while
+    /// the edit that brought it is pending.
+    computed_names: Vec<String>,
 }
 
 impl TileFields {
@@ -92,14 +104,14 @@ impl TileFields {
         let mut chosen = vec![false; fields.len()];
         let mut computed = Vec::new();
         for name in names(list, fields) {
-            match (name.trim(), find(name, fields).or_else(|| find(name.trim(), fields))) {
+            match (name.trim(), find_loosely(name, fields)) {
                 ("", _) => {}
                 ("*", _) => chosen.fill(true),
                 ("_minzoom", _) => computed.push(Computed::MinZoom),
                 (_, Some(index)) => chosen[index] = true,
-                (name, None) => {
-                    computed
-                        .push(Computed::named(name, fields)?.ok_or_else(|| unknown(name, fields))?);
+                (trimmed, None) => {
+                    let found = Computed::named(name, fields)?;
+                    computed.push(found.ok_or_else(|| unknown(trimmed, fields))?);
                 }
             }
         }
@@ -110,33 +122,39 @@ impl TileFields {
             chosen[shadowed] = false;
         }
         let ids = (0..).zip(&chosen).filter(|(_, chosen)| **chosen).map(|(id, _)| id);
-        Self::new(chosen.contains(&false).then(|| ids.collect()), computed)
+        Self::new(chosen.contains(&false).then(|| ids.collect()), computed, fields)
     }
 
     /// The same for the cells of a grid. They have no stored attributes, and always their count.
     pub fn parse_for_grid(list: &str, fields: &[Field]) -> Result<Self, FieldsError> {
         let mut computed = vec![Computed::Count];
-        let names = names(list, fields).into_iter().map(str::trim);
-        for name in names.filter(|name| !matches!(*name, "" | "*")) {
+        for name in names(list, fields).into_iter().filter(|name| !matches!(name.trim(), "" | "*"))
+        {
             let found = Computed::named(name, fields)?.filter(|&found| found != Computed::MinZoom);
             computed.push(found.ok_or_else(|| FieldsError::NotOnGrid(name.into()))?);
         }
-        Self::new(Some(Box::default()), computed)
+        Self::new(Some(Box::default()), computed, fields)
     }
 
     /// What the cells of a grid have unless more is asked for.
     pub fn count_only() -> Self {
-        Self { only: Some(Box::default()), computed: vec![Computed::Count] }
+        let computed_names = vec![Computed::Count.name(&[])];
+        Self { only: Some(Box::default()), computed: vec![Computed::Count], computed_names }
     }
 
-    fn new(only: Option<Box<[FieldId]>>, mut computed: Vec<Computed>) -> Result<Self, FieldsError> {
+    fn new(
+        only: Option<Box<[FieldId]>>,
+        mut computed: Vec<Computed>,
+        fields: &[Field],
+    ) -> Result<Self, FieldsError> {
         computed.sort_unstable();
         computed.dedup();
-        let fields = Self { only, computed };
-        if fields.totalled().len() > MAX_TOTALLED_FIELDS {
+        let computed_names = computed.iter().map(|computed| computed.name(fields)).collect();
+        let chosen = Self { only, computed, computed_names };
+        if chosen.totalled().len() > MAX_TOTALLED_FIELDS {
             return Err(FieldsError::TooManyTotals);
         }
-        Ok(fields)
+        Ok(chosen)
     }
 
     /// Whether the tile carries a stored field.
@@ -147,6 +165,10 @@ impl TileFields {
 
     pub fn computed(&self) -> &[Computed] {
         &self.computed
+    }
+
+    pub fn computed_names(&self) -> &[String] {
+        &self.computed_names
     }
 
     pub fn has_min_zoom(&self) -> bool {
@@ -173,20 +195,47 @@ impl TileFields {
     pub fn describe(&self, fields: &[Field]) -> Vec<Field> {
         let stored =
             (0..).zip(fields).filter(|(id, _)| self.has(*id)).map(|(_, field)| field.clone());
-        let number =
-            |computed: &Computed| Field { name: computed.name(fields), kind: FieldKind::Number };
-        stored.chain(self.computed.iter().map(number)).collect()
+        let number = |name: &String| Field { name: name.clone(), kind: FieldKind::Number };
+        stored.chain(self.computed_names.iter().map(number)).collect()
     }
 
     /// The memory that it holds on the heap, for a cache that has it in a key.
     pub fn heap_bytes(&self) -> usize {
-        self.only.as_deref().map_or(0, size_of_val) + size_of_val(&self.computed[..])
+        let computed = |name: &String| size_of::<Computed>() + size_of::<String>() + name.len();
+        self.only.as_deref().map_or(0, size_of_val)
+            + self.computed_names.iter().map(computed).sum::<usize>()
     }
 }
 
-/// The names in a list. One that is alone there may itself have a comma in it.
+/// The names in a list. A name may itself have commas, so the list is one name if it can be, and
+/// is otherwise cut at the earliest commas that leave only known names.
 fn names<'a>(list: &'a str, fields: &[Field]) -> Vec<&'a str> {
-    let is_one_name =
-        find(list, fields).is_some() || matches!(Computed::named(list, fields), Ok(Some(_)));
-    if is_one_name { vec![list] } else { list.split(',').collect() }
+    let is_known = |name: &str| {
+        matches!(name.trim(), "" | "*")
+            || find_loosely(name, fields).is_some()
+            || matches!(Computed::named(name, fields), Ok(Some(_)))
+    };
+    if find(list, fields).is_some() || !list.contains(',') {
+        return vec![list];
+    }
+    let commas = list.match_indices(',').map(|(at, _)| at);
+    let ends: Vec<usize> = commas.chain([list.len()]).collect();
+    let name = |first: usize, last: usize| {
+        &list[ends[..first].last().map_or(0, |end| end + 1)..ends[last]]
+    };
+    // For each piece, the last piece of the name that it starts, if the rest can then be read.
+    let mut last_pieces = vec![None; ends.len()];
+    for first in (0..ends.len()).rev() {
+        let leaves_known = |&last: &usize| last_pieces.get(last + 1).is_none_or(Option::is_some);
+        let mut choices = (first..ends.len()).take(MAX_PIECES).filter(leaves_known);
+        last_pieces[first] = choices.find(|&last| is_known(name(first, last)));
+    }
+    let mut names = Vec::new();
+    let mut first = 0;
+    while first < ends.len() {
+        let last = last_pieces[first].unwrap_or(first);
+        names.push(name(first, last));
+        first = last + 1;
+    }
+    names
 }

@@ -29,7 +29,7 @@ impl<'a> Squares<'a> {
         query: &'a TileQuery,
         depth: u8,
     ) -> Result<Self, SegmentError> {
-        let mut values = ComputedValues::new(&query.fields, &view.summary().fields);
+        let mut values = ComputedValues::new(&query.fields);
         let tallies = view.tally(&Cells::new(query.cell, depth), filter, &values.totalled)?;
         let numbers;
         (numbers, values.tallies) =

@@ -11,35 +11,51 @@ use crate::tile::{self, TileKind, TileQuery, TileSource, reach_of};
 
 /// Detail is given up where it would take more tiles than this.
 const DETAIL_TILES: f64 = 2e7;
+/// A grid or a picture is an overview, so it gives up detail at the first zoom with more than this.
+const OVERVIEW_TILES: usize = 10_000;
 /// An archive with more tiles than this is refused.
 const MAX_TILES: f64 = 2e8;
 /// How many tiles are in memory at once.
 const BATCH_TILES: usize = 2048;
 
-/// The deepest zoom of the archive of a thinned view. It is the one `asked` for, or else the first
-/// at which every feature that can show does. Tiles of features go on until they have their detail.
-pub fn deepest_zoom(
-    picker: &Picker,
-    kind: TileKind,
-    asked: Option<u8>,
-) -> Result<u8, DatasetError> {
-    let view = &picker.view;
-    let lowest = match asked {
-        Some(zoom) => zoom,
-        None => {
-            let later = picker.later_zooms()?.into_values().filter(|&zoom| zoom != NEVER);
-            later.fold(view.complete_zoom(), u8::max)
+/// How far down an archive goes.
+#[derive(Clone, Copy)]
+pub struct Depth {
+    /// It has at least this zoom: the one asked for, or the first at which all features show.
+    needed: u8,
+    /// It has at most this one, at which the geometry has its detail.
+    detailed: u8,
+}
+
+impl Depth {
+    /// The depth for the features that a picker shows by their stored min-zooms.
+    pub fn of(
+        picker: &Picker,
+        kind: TileKind,
+        asked: Option<u8>,
+        progress: &Progress,
+    ) -> Result<Self, DatasetError> {
+        let view = &picker.view;
+        let mut needed = asked.unwrap_or(view.complete_zoom());
+        let mut detailed = needed;
+        if asked.is_none() {
+            let reach = |_, zoom| needed = if zoom == NEVER { needed } else { needed.max(zoom) };
+            picker.each_later_zoom(progress, reach)?;
+            detailed = needed.max(view.detail_zoom()?);
         }
-    };
-    let wants_detail = asked.is_none() && kind == TileKind::Features;
-    let mut zoom = if wants_detail { lowest.max(view.detail_zoom()?) } else { lowest };
-    loop {
-        match view.estimate_tiles(zoom)? {
-            tiles if zoom > lowest && tiles > DETAIL_TILES => zoom -= 1,
-            tiles if tiles > MAX_TILES => return Err(DatasetError::TooManyTiles(tiles)),
-            _ => return Ok(zoom),
+        loop {
+            match view.estimate_tiles(detailed, last_min_zoom(kind, detailed))? {
+                tiles if detailed > needed && tiles > DETAIL_TILES => detailed -= 1,
+                tiles if tiles > MAX_TILES => return Err(DatasetError::TooManyTiles(tiles)),
+                _ => return Ok(Self { needed, detailed }),
+            }
         }
     }
+}
+
+/// The latest min-zoom of a feature that the tiles of a zoom take in.
+fn last_min_zoom(kind: TileKind, zoom: u8) -> u8 {
+    if kind == TileKind::Features { zoom } else { NEVER }
 }
 
 /// The tiles of an archive.
@@ -50,7 +66,7 @@ pub struct Pyramid<'a> {
     pub name: &'a str,
     /// The query for each, but for its cell.
     pub query: &'a TileQuery,
-    pub deepest: u8,
+    pub depth: Depth,
 }
 
 /// What the descent through the quadtree finds in one cell.
@@ -62,15 +78,15 @@ struct Visited {
 }
 
 impl Pyramid<'_> {
-    /// Adds the tiles in the order of their PMTiles ids.
+    /// Adds the tiles in the order of their PMTiles ids. Returns the deepest zoom.
     pub fn fill(
         &self,
         archive: &mut ArchiveWriter,
         progress: &Progress,
-    ) -> Result<(), DatasetError> {
-        progress.begin(Stage::Writing, usize::from(self.deepest) + 1);
+    ) -> Result<u8, DatasetError> {
+        progress.begin(Stage::Writing, usize::from(self.depth.detailed) + 1);
         let mut cells = vec![Cell::ROOT];
-        while !cells.is_empty() {
+        for zoom in 0..=self.depth.detailed {
             let mut children = Vec::new();
             for batch in cells.chunks(BATCH_TILES) {
                 let visited = batch.par_iter().map(|&cell| self.visit(cell));
@@ -85,11 +101,15 @@ impl Pyramid<'_> {
                 // Advancing by nothing still fails if the export has been cancelled.
                 progress.advance(0)?;
             }
+            let is_overview = self.query.kind != TileKind::Features;
+            if is_overview && zoom >= self.depth.needed && children.len() > OVERVIEW_TILES {
+                return Ok(zoom);
+            }
             children.par_sort_by_cached_key(|&cell| tile_id(cell));
             cells = children;
             progress.advance(1)?;
         }
-        Ok(())
+        Ok(self.depth.detailed)
     }
 
     fn visit(&self, cell: Cell) -> Result<Visited, DatasetError> {
@@ -97,7 +117,7 @@ impl Pyramid<'_> {
         if !tile.is_empty() && !self.query.kind.is_picture() {
             tile = tile::gzip(&tile)?;
         }
-        let occupied = if cell.z < self.deepest { self.occupied(cell)? } else { [false; 4] };
+        let occupied = if cell.z < self.depth.detailed { self.occupied(cell)? } else { [false; 4] };
         Ok(Visited { tile, occupied })
     }
 
@@ -109,7 +129,7 @@ impl Pyramid<'_> {
             let rects = reach_of(cell.child(quadrant), buffer);
             reaches.extend(rects.map(|rect| (quadrant as usize, rect, rect.grid())));
         }
-        let zoom = if self.query.kind == TileKind::Features { self.deepest } else { NEVER };
+        let zoom = last_min_zoom(self.query.kind, self.depth.detailed);
         let mut occupied = [false; 4];
         for around in reach_of(cell, buffer) {
             self.view.search(zoom, around.grid(), |feature| {

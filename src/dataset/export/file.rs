@@ -3,7 +3,9 @@
 use std::io::Write;
 use std::sync::Arc;
 
-use super::archive::{self, Pyramid};
+use foldhash::HashMap;
+
+use super::archive::{Depth, Pyramid};
 use crate::dataset::error::DatasetError;
 use crate::formats::{ArchiveInfo, ArchiveWriter, ExportFormat, FeatureWriter, Layout};
 use crate::index::{Picker, Selection, View, Workspace};
@@ -69,16 +71,16 @@ impl Export {
         workspace: Workspace<'_>,
     ) -> Result<(), DatasetError> {
         let kind = self.query.kind;
-        let max_zoom = archive::deepest_zoom(&picker, kind, self.max_zoom)?;
+        let depth = Depth::of(&picker, kind, self.max_zoom, workspace.progress)?;
         let mut writer = ArchiveWriter::new(self.format, workspace.dir)?;
         let pyramid = Pyramid {
             view: &self.selected,
             source: self.tile_source(picker)?,
             name: &self.name,
             query: &self.query,
-            deepest: max_zoom,
+            depth,
         };
-        pyramid.fill(&mut writer, workspace.progress)?;
+        let max_zoom = pyramid.fill(&mut writer, workspace.progress)?;
         let summary = self.selected.summary();
         let LonLatBox(bounds) = summary.bounds.unwrap_or(LonLatBox::GLOBE);
         let layer = kind.layer(&self.name);
@@ -114,7 +116,8 @@ impl Export {
             text_ids: summary.text_id_field().and_then(column_of),
             has_shapes: summary.has_shapes,
         };
-        let later_zooms = picker.later_zooms()?;
+        let mut later_zooms = HashMap::default();
+        picker.each_later_zoom(progress, |key, zoom| _ = later_zooms.insert(key, zoom))?;
         let mut writer = FeatureWriter::new(self.format, out, layout)?;
         let mut geometry = Geometry::default();
         let mut attributes = Vec::new();

@@ -37,8 +37,8 @@ pub struct Queries {
     measures: Arc<Measures>,
     /// One for each uncached tile or query of features that is waiting or running.
     renders: Permits,
-    /// One for each grid, picture or set of statistics that is being worked out. Each can take
-    /// megabytes, so the others wait their turn.
+    /// One for each tile with counts, grid, picture or set of statistics that is being worked out.
+    /// Each can take megabytes, so the others wait their turn.
     folds: Arc<Semaphore>,
     limits: Limits,
 }

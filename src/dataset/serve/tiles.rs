@@ -75,6 +75,9 @@ impl Queries {
     ) -> Result<Rendered, DatasetError> {
         let picker = self.deriver.picker(&snapshot.visible, &request.selection).await?;
         let source = TileSource::Features(picker.with_balance(request.query.balance));
+        if request.query.fields.has_tallies() {
+            return self.fold(permit, move |_| finish(&source, &snapshot, &request)).await;
+        }
         let is_simple = is_simple(&snapshot, &request);
         let is_quick = is_simple && snapshot.visible.are_tiles_quick.load(Relaxed);
         let render = move || {

@@ -114,14 +114,14 @@ impl View {
         Ok(if has_points { zoom.max(POINT_DETAIL_ZOOM) } else { zoom })
     }
 
-    /// Roughly the most tiles with features that a zoom can have. A tile counts once for each of
-    /// its features, so the figure is high where they lie close together.
-    pub fn estimate_tiles(&self, zoom: u8) -> Result<f64, SegmentError> {
+    /// Roughly the most tiles of a zoom that the features up to a min-zoom can touch. A tile counts
+    /// once for each of its features, so the figure is high where they lie close together.
+    pub fn estimate_tiles(&self, zoom: u8, last_min_zoom: u8) -> Result<f64, SegmentError> {
         let tile_side = Cell { z: zoom, x: 0, y: 0 }.side() as f64;
         let has_area = |outline: Outline<'_>| outline.paths().any(|path| path.role.is_ring());
         let mut tiles = 0.0;
         for (block, entry) in self.segment_blocks()?.iter().zip(self.segment().entries()) {
-            if entry.min_zoom > zoom {
+            if entry.min_zoom > last_min_zoom {
                 continue;
             }
             for row in 0..block.rows {

@@ -20,7 +20,8 @@ pub(super) enum Crowding {
     /// *cut-off*: the draw of its best hidden point, or the highest draw that there can be.
     Cutoff { log_draw: i64 },
     /// In other orders, the priorities of the tile's best points are kept in order and counted.
-    Ranks { best: Vec<Priority>, log_places: i64 },
+    /// A tile that turns no point away is never over its places, so `last_rank` ends there.
+    Ranks { best: Vec<Priority>, last_rank: usize, log_places: i64 },
 }
 
 impl Crowding {
@@ -32,7 +33,8 @@ impl Crowding {
     pub fn by_ranks(best: &[Ranked<'_>], places: usize) -> Self {
         let mut best: Vec<Priority> = best.iter().map(|&(priority, _)| priority).collect();
         best.sort_unstable();
-        Self::Ranks { best, log_places: log(places as u64) }
+        let last_rank = if best.len() > places { usize::MAX } else { places };
+        Self::Ranks { best, last_rank, log_places: log(places as u64) }
     }
 
     /// The logarithm of a point's load. It is at most 0 for a point that the tile has room for.
@@ -40,8 +42,9 @@ impl Crowding {
     pub fn log_load(&self, priority: Priority) -> i64 {
         match self {
             Self::Cutoff { log_draw } => log(priority.draw()) - log_draw,
-            Self::Ranks { best, log_places } => {
-                log(best.partition_point(|&other| other < priority) as u64 + 1) - log_places
+            Self::Ranks { best, last_rank, log_places } => {
+                let rank = best.partition_point(|&other| other < priority) + 1;
+                log(rank.min(*last_rank) as u64) - log_places
             }
         }
     }

@@ -12,7 +12,7 @@ use crate::index::segment::block_set::Level;
 use crate::index::segment::error::SegmentError;
 use crate::index::segment::feature::Feature;
 use crate::model::filter::Filter;
-use crate::model::{Cell, GridBox, NEVER};
+use crate::model::{Cell, GridBox, NEVER, Progress};
 use crate::thinning::Priority;
 
 /// A fractional min-zoom is a multiple of one over this.
@@ -173,12 +173,16 @@ impl Picker {
         Ok(top.iter().map(|&(priority, _)| priority).max().filter(|_| top.len() > self.k))
     }
 
-    /// The min-zooms that the balance makes later than the stored ones, by key. The picker must go
-    /// by those.
-    pub fn later_zooms(&self) -> Result<HashMap<u64, u8>, SegmentError> {
+    /// Visits the key and the min-zoom of each point that the balance shows later than stored. The
+    /// picker must go by the stored min-zooms.
+    pub fn each_later_zoom(
+        &self,
+        progress: &Progress,
+        visit: impl FnMut(u64, u8),
+    ) -> Result<(), SegmentError> {
         match self.balance {
-            Balance::Tile => Ok(HashMap::default()),
-            Balance::Smooth => smooth::later_zooms(self),
+            Balance::Tile => Ok(()),
+            Balance::Smooth => smooth::each_later_zoom(self, progress, visit),
         }
     }
 

@@ -19,7 +19,7 @@ use super::crowding::{Crowding, RANKED_FACTOR, Ranked, put_in_tiers};
 use super::picker::{Picker, fractional_zoom};
 use crate::index::segment::error::SegmentError;
 use crate::index::segment::feature::Feature;
-use crate::model::{Cell, NEVER, Order};
+use crate::model::{Cell, NEVER, Order, Progress};
 use crate::thinning::Priority;
 
 /// How many tiles share one [`Smoother`] when all of a zoom are worked out.
@@ -95,10 +95,21 @@ impl<'a> Smoother<'a> {
         Ok(points)
     }
 
-    /// A tile's best points where tiles depend on each other: those that its four children show.
+    /// A tile's best points where tiles depend on each other: those that show within it by the
+    /// first zoom at which they would fill it twice, or else all that ever show.
     fn contenders(&self, cell: Cell) -> Result<Vec<Ranked<'a>>, SegmentError> {
-        let mut points = self.points_at(cell.z + 1, cell)?;
-        let settings = &self.picker.view.summary().settings;
+        let view = &self.picker.view;
+        let mut points = self.points_at(cell.z, cell)?;
+        if self.picker.best_hidden(cell)?.is_some() {
+            let later_zooms = view.segment().levels().iter().map(|level| level.min_zoom);
+            for zoom in later_zooms.filter(|&zoom| zoom > cell.z && zoom != NEVER) {
+                points = self.points_at(zoom, cell)?;
+                if points.len() >= 2 * self.picker.k() {
+                    break;
+                }
+            }
+        }
+        let settings = &view.summary().settings;
         if settings.order == Some(Order::Spread) {
             put_in_tiers(&mut points, cell, settings.max_zoom);
         }
@@ -184,14 +195,21 @@ fn has_room(around: &Neighbourhood, cell: Cell, priority: Priority, square: [u32
     mix(mix(corner(0), corner(1), x), mix(corner(3), corner(4), x), y) <= 0
 }
 
-/// The min-zooms of the points that show later than stored, by key. The picker's view must
-/// [be thinned](super::view::View::is_thinned).
-pub(super) fn later_zooms(picker: &Picker) -> Result<HashMap<u64, u8>, SegmentError> {
+/// Visits the key and the min-zoom of each point that shows later than stored. The picker's view
+/// must [be thinned](super::view::View::is_thinned).
+pub(super) fn each_later_zoom(
+    picker: &Picker,
+    progress: &Progress,
+    mut visit: impl FnMut(u64, u8),
+) -> Result<(), SegmentError> {
     let max_zoom = picker.view.summary().settings.max_zoom;
-    let mut zooms = HashMap::default();
+    // The points that were held back at the zoom before.
+    let mut waiting = HashSet::default();
     let mut cells = vec![Cell::ROOT];
     for zoom in 0..=max_zoom {
         let tasks = cells.par_chunks(TILES_PER_TASK).map(|cells| {
+            // Advancing by nothing still fails if the work has been cancelled.
+            progress.advance(0)?;
             let mut smoother = Smoother::new(picker);
             let mut held_back = Vec::new();
             let mut children = Vec::new();
@@ -206,9 +224,11 @@ pub(super) fn later_zooms(picker: &Picker) -> Result<HashMap<u64, u8>, SegmentEr
             Ok((held_back, children))
         });
         let (held_back, children): (Vec<_>, Vec<_>) = tasks.collect::<Result<_, SegmentError>>()?;
-        let next_zoom = if zoom < max_zoom { zoom + 1 } else { NEVER };
-        zooms.extend(held_back.into_iter().flatten().map(|key| (key, next_zoom)));
+        let held_back: HashSet<u64> = held_back.into_iter().flatten().collect();
+        waiting.difference(&held_back).for_each(|&key| visit(key, zoom));
+        waiting = held_back;
         cells = children.concat();
     }
-    Ok(zooms)
+    waiting.into_iter().for_each(|key| visit(key, NEVER));
+    Ok(())
 }

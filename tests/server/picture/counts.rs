@@ -131,6 +131,40 @@ fn a_stored_attribute_wins_over_a_computed_one_of_its_name() {
 }
 
 #[test]
+fn names_with_commas_and_spaces_can_be_listed_with_others() {
+    let server = Folder::new().serve(&[]);
+    let properties =
+        json!({ "People": 1, "People, 2020": 2, "area ": 3, "a": 4, "b": 5, "a,b": 6 });
+    server.put("/datasets/d", &collection(&[point(1, 5.0, 5.0, properties)])).expect(201);
+    let names = |route: &str, list: &str| {
+        let tile =
+            server.json(&format!("/datasets/d/{route}/0/0/0.geojson?fields={}", escaped(list)));
+        Vec::from_iter(tile["features"][0]["properties"].as_object().unwrap().keys().cloned())
+    };
+    assert_eq!(names("tiles", "People, 2020,area , _count "), ["People, 2020", "area ", "_count"]);
+    assert_eq!(names("tiles", "People,a,b"), ["People", "a", "b"]);
+    assert_eq!(names("tiles", "a,b"), ["a,b"]);
+    assert_eq!(
+        names("grid", "_count,_sum_People, 2020,_max_area "),
+        ["_count", "_sum_People, 2020", "_max_area "]
+    );
+    server.get("/datasets/d/tiles/0/0/0?fields=a,People,2020").problem(400, &["'2020'"]);
+}
+
+#[test]
+fn an_attribute_that_only_a_pending_edit_has_adds_up_to_nothing_yet() {
+    let server = Folder::new().serve(&[]);
+    server.put("/datasets/d?order=spread&k=1", &crate::harness::many_points(3000)).expect(201);
+    let fresh = point(1, 5.0, 45.0, json!({ "fresh": 3 }));
+    server.send_json("PUT", "/datasets/d/features/1", &fresh).expect(200);
+    let sum = || tile(&server, "d", (0, 0, 0), "fields=_sum_fresh")[0]["properties"].take();
+    // Thinning may have run again by now.
+    assert!([json!({ "_sum_fresh": null }), json!({ "_sum_fresh": 3 })].contains(&sum()));
+    server.json("/datasets/d?wait");
+    assert_eq!(sum(), json!({ "_sum_fresh": 3 }));
+}
+
+#[test]
 fn what_cannot_be_counted_is_refused_with_its_cause() {
     let server = small();
     server

@@ -188,3 +188,11 @@ fn an_empty_picture_is_a_transparent_one_and_a_style_names_it() {
         server.get("/datasets/small/density/0/0/0?filter=size%3E1&color=size").body
     );
 }
+
+#[test]
+fn a_credit_stays_text_in_a_style() {
+    let server = small();
+    server.patch("/datasets/small", &json!({ "attribution": "<b>A&B" })).expect(200);
+    let style = server.json("/datasets/small/style.json");
+    assert_eq!(style["sources"]["small"]["attribution"], "&lt;b>A&amp;B");
+}

@@ -135,3 +135,27 @@ fn an_export_refuses_a_parameter_that_would_have_no_effect() {
         server.get(&format!("/datasets/small/export?format={query}")).problem(400, words);
     }
 }
+
+#[test]
+fn an_overview_goes_down_to_its_detail_while_its_tiles_are_few_and_refuses_to_be_endless() {
+    let server = small();
+    let export = |name: &str, query: &str| {
+        server.get(&format!("/datasets/{name}/export?format=pmtiles&{query}"))
+    };
+    // The header's last byte before the bounds.
+    let deepest = |name, kind| export(name, &format!("kind={kind}")).expect(200).body[101];
+    assert_eq!([deepest("small", "grid"), deepest("small", "density")], [12, 12]);
+    let spread_out = |id: i32| {
+        world::point(id, f64::from(id % 120 * 2 - 120), f64::from(id / 120 - 50), json!({}))
+    };
+    let points: Vec<_> = (0..12_000).map(spread_out).collect();
+    server.put("/datasets/wide?k=20000", &collection(&points)).expect(201);
+    assert_eq!(export("wide", "kind=grid&cells=1").expect(200).body[101], 8);
+
+    let mut hidden = world::point(2, 0.0, 0.0, json!({ "size": 1 }));
+    hidden["geometry"] =
+        json!({ "type": "Polygon", "coordinates": [[[-60, -40], [60, -40], [0, 40], [-60, -40]]] });
+    let features = [world::point(1, 1.0, 1.0, json!({ "size": 9 })), hidden];
+    server.put("/datasets/d?k=1&importance=size&max_zoom=4", &collection(&features)).expect(201);
+    export("d", "kind=density&max_zoom=20").problem(422, &["max_zoom"]);
+}

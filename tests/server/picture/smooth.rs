@@ -161,3 +161,17 @@ fn an_edit_reaches_the_cached_tiles_around_it() {
         assert!((1..8).contains(&own) && buffered == own, "{order}: {own}, {buffered}");
     }
 }
+
+#[test]
+fn a_tile_that_is_just_full_holds_nothing_back_around_it() {
+    let server = Folder::new().serve(&[]);
+    let feature = |id: u8| {
+        point(id, if id < 15 { 5.0 } else { -5.0 }, f64::from(id + 1), json!({ "size": id }))
+    };
+    let points: Vec<_> = (0..35).map(feature).collect();
+    for order in ["random", "rank", "weighted", "spread"] {
+        let path = format!("/datasets/d?k=20&importance=size&order={order}");
+        assert!(server.put(&path, &collection(&points)).status < 300);
+        assert_eq!(tile(&server, "d", (1, 1, 0), SMOOTH).len(), 15, "{order}");
+    }
+}

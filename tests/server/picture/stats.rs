@@ -125,3 +125,15 @@ fn skewed_numbers_get_logarithmic_bins_and_round_classes_of_like_size() {
         (&json!({ "value": true, "count": 2 }), &json!(1))
     );
 }
+
+#[test]
+fn an_edit_that_is_undone_leaves_no_trace() {
+    let server = Folder::new().serve(&[]);
+    let uploaded = measured(&server, (0..9).map(|value| value.to_string()));
+    for stray in [json!(0.5), json!("n/a")] {
+        let feature = crate::world::point(99, 1.0, 1.0, json!({ "v": stray }));
+        server.send_json("PUT", "/datasets/d/features/99", &feature).expect(201);
+        server.send("DELETE", "/datasets/d/features/99", &[], b"").expect(204);
+        assert_eq!(server.json("/datasets/d/stats?fields=v")["fields"]["v"], uploaded);
+    }
+}
