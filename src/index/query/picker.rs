@@ -2,25 +2,15 @@
 
 use std::sync::Arc;
 
-use foldhash::HashMap;
-
 use super::crowding::Ranked;
 use super::plan::{Plan, Selection};
 use super::smooth::{self, Smoother};
 use super::view::View;
-use crate::index::segment::block_set::Level;
 use crate::index::segment::error::SegmentError;
 use crate::index::segment::feature::Feature;
 use crate::model::filter::Filter;
-use crate::model::{Cell, GridBox, NEVER, Progress};
+use crate::model::{Cell, GridBox, Progress};
 use crate::thinning::Priority;
-
-/// A fractional min-zoom is a multiple of one over this.
-const STEPS_PER_ZOOM: usize = 1000;
-
-/// The sorted priorities of the top K of each cell that was searched so far. The features of one
-/// tile share most of their cells.
-type TopsByCell = HashMap<Cell, Vec<Priority>>;
 
 /// How a zoom's points are shared out among its tiles.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -39,8 +29,8 @@ pub struct Picker {
     k: usize,
     filter: Option<Arc<Filter>>,
     /// Whether each cell's top K is searched for, rather than read from the stored min-zooms.
-    is_online: bool,
-    balance: Balance,
+    pub(super) is_online: bool,
+    pub(super) balance: Balance,
 }
 
 impl Picker {
@@ -149,7 +139,7 @@ impl Picker {
     }
 
     /// Beyond the deepest zoom that admits features, a tile shows a part of its ancestor there.
-    fn thinned_zoom(&self, zoom: u8) -> u8 {
+    pub(super) fn thinned_zoom(&self, zoom: u8) -> u8 {
         zoom.min(self.view.summary().settings.max_zoom)
     }
 
@@ -185,98 +175,4 @@ impl Picker {
             Balance::Smooth => smooth::each_later_zoom(self, progress, visit),
         }
     }
-
-    /// The zoom from which full tiles show a feature, if they ever do.
-    pub fn min_zoom(&self, feature: Feature<'_>) -> Result<Option<u8>, SegmentError> {
-        if self.is_online {
-            let zoom = self.zoom_within_cell(feature, &mut TopsByCell::default())?;
-            Ok(zoom.map(|zoom| zoom as u8))
-        } else {
-            Ok(Some(feature.min_zoom).filter(|&zoom| zoom != NEVER))
-        }
-    }
-
-    /// The min-zooms of features that show at `zoom`, each plus a fraction that is smaller the
-    /// better its priority is. A map can use them to fade a zoom's new features in, the best first.
-    pub fn fractional_zooms<'a>(
-        &self,
-        zoom: u8,
-        features: impl Iterator<Item = Feature<'a>>,
-    ) -> Result<Vec<f64>, SegmentError> {
-        let mut tops = TopsByCell::default();
-        let mut smoother = Smoother::new(self);
-        let zoom = |feature: Feature<'_>| {
-            if self.balance == Balance::Smooth && feature.outline().is_none() {
-                smoother.fractional_zoom(feature, self.thinned_zoom(zoom))
-            } else if self.is_per_tile() {
-                Ok(self.zoom_within_cell(feature, &mut tops)?.unwrap_or(0.0))
-            } else {
-                self.zoom_within_level(feature)
-            }
-        };
-        features.map(zoom).collect()
-    }
-
-    /// The fractional min-zoom of a point, if it ever shows. It is ranked among the points that
-    /// first show in the same cell, so that each tile fades in evenly.
-    fn zoom_within_cell(
-        &self,
-        feature: Feature<'_>,
-        tops: &mut TopsByCell,
-    ) -> Result<Option<f64>, SegmentError> {
-        let priority = feature.priority(self.view.ranking);
-        let mut worst_of_parent = None;
-        for zoom in 0..=self.view.summary().settings.max_zoom {
-            let cell = Cell::at(zoom, feature.bounds().min);
-            let top = tops.entry(cell).or_default();
-            if top.is_empty() {
-                top.extend(self.top(cell, self.k)?.iter().map(|&(priority, _)| priority));
-                top.sort_unstable();
-            }
-            if top.last().is_some_and(|&worst| priority <= worst) {
-                let shown_before = top.partition_point(|&other| Some(other) <= worst_of_parent);
-                let newly_shown = &top[shown_before..];
-                let rank = newly_shown.partition_point(|&other| other < priority);
-                return Ok(Some(fractional_zoom(zoom, rank, newly_shown.len())));
-            }
-            worst_of_parent = top.last().copied();
-        }
-        Ok(None)
-    }
-
-    /// The fractional min-zoom of a feature, ranked among all that have its stored min-zoom. A
-    /// shape is in many cells and must have the same value in each, so no one cell can rank it.
-    fn zoom_within_level(&self, feature: Feature<'_>) -> Result<f64, SegmentError> {
-        let levels = self.view.segment().levels();
-        let level = levels.iter().find(|level| level.min_zoom == feature.min_zoom);
-        let quantiles = self.quantiles(level.ok_or(SegmentError::Damaged("footer"))?)?;
-        let priority = feature.priority(self.view.ranking);
-        let step = quantiles.partition_point(|&other| other <= priority);
-        Ok(fractional_zoom(feature.min_zoom, step, STEPS_PER_ZOOM))
-    }
-
-    /// The priority at which each step but the first begins. The first call reads the whole level.
-    fn quantiles<'a>(&self, level: &'a Level) -> Result<&'a [Priority], SegmentError> {
-        if let Some(quantiles) = level.quantiles.get() {
-            return Ok(quantiles);
-        }
-        let blocks = level.blocks.clone().map(|index| self.view.segment().get(index));
-        let blocks = blocks.collect::<Result<Vec<_>, _>>()?;
-        Ok(level.quantiles.get_or_init(|| {
-            let mut priorities = Vec::new();
-            for block in blocks {
-                let features = (0..block.rows).map(|row| Feature::new(block, row, level.min_zoom));
-                priorities.extend(features.map(|feature| feature.priority(self.view.ranking)));
-            }
-            priorities.sort_unstable();
-            let start_of = |step: usize| (step * priorities.len()).div_ceil(STEPS_PER_ZOOM);
-            (1..STEPS_PER_ZOOM).filter_map(|step| priorities.get(start_of(step)).copied()).collect()
-        }))
-    }
-}
-
-/// The value of a feature that has a rank, from 0, among `count` that first show at `zoom`.
-pub(super) fn fractional_zoom(zoom: u8, rank: usize, count: usize) -> f64 {
-    let step = rank * STEPS_PER_ZOOM / count.max(1);
-    (usize::from(zoom) * STEPS_PER_ZOOM + step) as f64 / STEPS_PER_ZOOM as f64
 }

@@ -16,7 +16,8 @@ use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
 
 use super::crowding::{Crowding, RANKED_FACTOR, Ranked, put_in_tiers};
-use super::picker::{Picker, fractional_zoom};
+use super::fraction::fractional_zoom;
+use super::picker::Picker;
 use crate::index::segment::error::SegmentError;
 use crate::index::segment::feature::Feature;
 use crate::model::{Cell, NEVER, Order, Progress};
