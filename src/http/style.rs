@@ -93,7 +93,7 @@ fn marks(name: &str, color: &Value) -> [Value; 4] {
             "paint": paint,
         });
         if kind == "line" {
-            // Round joins take so many vertices that a long coast could overflow MapLibre's buffers.
+            // Round joins take so many vertices that a long coast could overflow a buffer.
             layer["layout"] = json!({ "line-join": "bevel", "line-cap": "round" });
         }
         layer

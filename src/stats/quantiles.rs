@@ -42,7 +42,7 @@ impl<T: PartialOrd + Clone> Sample<T> {
         let mut breaks = Vec::new();
         let mut start = 0;
         for classes_left in (2..=RAMP.len()).rev() {
-            // Where most values are equal, the class takes all of those, and the others share the rest.
+            // Where most values are equal, one class takes those, and the others share the rest.
             let next_value = sorted.partition_point(|value| *value <= sorted[start]);
             let even_share = start + (sorted.len() - start) / classes_left;
             let Some(exact) = sorted.get(even_share.max(next_value)) else { break };

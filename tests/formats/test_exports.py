@@ -170,9 +170,11 @@ def test_gdal_finds_the_features_of_a_picture_where_they_are(server, tmp_path):
     features = scattered("points")
     dataset = server.upload(write_lines(tmp_path / "source", features), k=K)
     file = server.export(dataset, "mbtiles", tmp_path, "kind=density&max_zoom=4")
+    # Cropped to the bounds, GDAL's raster would be a fraction of a pixel off the tiles.
+    alpha_at = ["gdallocationinfo", "-oo", "USE_BOUNDS=NO", "-valonly", "-b", 4, "-wgs84", file]
     for feature in features[::40]:
-        lon, lat = feature["geometry"]["coordinates"]
-        assert int(run("gdallocationinfo", "-valonly", "-b", 4, "-wgs84", file, lon, lat)) > 0
+        assert int(run(*alpha_at, *feature["geometry"]["coordinates"])) > 0
+    assert int(run(*alpha_at, -40, 52)) == 0
 
     archive = server.export(dataset, "pmtiles", tmp_path, "kind=density&max_zoom=4")
     reader = Reader(MemorySource(archive.read_bytes()))

@@ -230,8 +230,8 @@ impl View {
         Ok(found.first().map(|&(priority, _)| priority))
     }
 
-    /// The first `count` features of some stretches that touch `bounds` and pass `filter`, in order.
-    /// The stretches must be in order too.
+    /// The first `count` features of some stretches that touch `bounds` and pass `filter`, in
+    /// order. The stretches must be in order too.
     pub fn page(
         &self,
         stretches: &[RangeInclusive<Cursor>],

@@ -55,8 +55,8 @@ impl Raster {
         }
     }
 
-    /// Visits where a shape touches the tile. A pixel comes at most once for its edges, and once for
-    /// its inside.
+    /// Visits where a shape touches the tile. A pixel comes at most once for its edges, and once
+    /// for its inside.
     pub fn draw(&mut self, outline: Outline<'_>, visit: &mut impl FnMut(Contact)) {
         self.shape += 1;
         self.crossings.clear();
@@ -143,7 +143,7 @@ fn x_at([from_x, from_y]: [f64; 2], [to_x, to_y]: [f64; 2], y: f64) -> f64 {
     from_x + (to_x - from_x) * ((y - from_y) / (to_y - from_y))
 }
 
-/// The column that has an `x`. West of the tile that is the first, and east of it one past the last.
+/// The column that has an `x`. West of the tile it is the first, and east of it one past the last.
 #[inline]
 fn column_at(x: f64) -> usize {
     (x as usize).min(PICTURE_SIDE)
