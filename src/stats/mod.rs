@@ -11,6 +11,8 @@ mod histogram;
 mod numbers;
 mod quantiles;
 
+use std::cell::Cell;
+
 use serde_json::{Value as Json, json};
 
 pub use classes::{Classes, Color, OTHER_COLOR};
@@ -24,6 +26,8 @@ pub struct Population<'a> {
     view: &'a View,
     area: Area,
     filter: Option<&'a Filter>,
+    /// How many they are, once that is known. Under a filter, counting takes a pass over them.
+    count: Cell<Option<u64>>,
 }
 
 /// What is found out about one attribute.
@@ -46,11 +50,16 @@ struct Findings {
 
 impl<'a> Population<'a> {
     pub fn new(view: &'a View, bounds: Option<LonLatBox>, filter: Option<&'a Filter>) -> Self {
-        Self { view, area: Area::new(bounds), filter }
+        Self { view, area: Area::new(bounds), filter, count: Cell::new(None) }
     }
 
     pub fn count(&self) -> Result<u64, SegmentError> {
-        Ok(self.view.count(&self.area, self.filter)?[0])
+        let count = match self.count.get() {
+            Some(count) => count,
+            None => self.view.count(&self.area, self.filter)?[0],
+        };
+        self.count.set(Some(count));
+        Ok(count)
     }
 
     pub fn measure(&self, field: FieldId) -> Result<FieldStats, SegmentError> {

@@ -9,7 +9,7 @@ use super::draw::Drawing;
 use super::features::collect_features;
 use super::frame::Frame;
 use super::mvt::Encoder;
-use super::query::{TileFormat, TileKind, TileQuery};
+use super::query::{TileFormat, TileQuery};
 use super::{geojson, grid};
 use crate::index::{Picker, SegmentError, View};
 use crate::model::filter::Filter;
@@ -27,7 +27,7 @@ struct Buffers {
 /// All that the tiles of one kind are rendered from.
 pub enum TileSource {
     Features(Picker),
-    Grid { view: View, filter: Option<Arc<Filter>> },
+    Grid { view: View, filter: Option<Arc<Filter>>, depth: u8 },
     Density { view: View, filter: Option<Arc<Filter>>, shading: Shading },
 }
 
@@ -35,18 +35,17 @@ impl TileSource {
     /// Renders a tile of this source's kind, uncompressed. An MVT tile or a picture that has
     /// nothing in it has no bytes.
     pub fn render(&self, dataset: &str, query: &TileQuery) -> Result<Vec<u8>, SegmentError> {
-        match (self, query.kind) {
-            (Self::Features(picker), _) => render(picker, dataset, query),
-            (Self::Grid { view, filter }, TileKind::Grid { depth }) => {
-                let squares = grid::Squares::new(view, filter.as_deref(), query, depth)?;
+        match self {
+            Self::Features(picker) => render(picker, dataset, query),
+            Self::Grid { view, filter, depth } => {
+                let squares = grid::Squares::new(view, filter.as_deref(), query, *depth)?;
                 let layer = query.kind.layer(dataset).unwrap_or_default();
                 with_buffers(|buffers| match query.format {
                     TileFormat::Mvt => Ok(squares.to_mvt(&layer, &mut buffers.encoder)),
                     TileFormat::GeoJson => Ok(squares.to_geojson()?),
                 })
             }
-            (Self::Grid { .. }, _) => Ok(Vec::new()),
-            (Self::Density { view, filter, shading }, _) => {
+            Self::Density { view, filter, shading } => {
                 density::render(view, filter.as_deref(), shading, query.cell)
             }
         }

@@ -48,7 +48,7 @@ impl Export {
         let view = self.selected.clone();
         Ok(match self.query.kind {
             TileKind::Features => TileSource::Features(picker),
-            TileKind::Grid { .. } => TileSource::Grid { view, filter: None },
+            TileKind::Grid { depth } => TileSource::Grid { view, filter: None, depth },
             TileKind::Density { color } => {
                 let population =
                     Population::new(&self.whole, None, self.selection.filter.as_deref());

@@ -47,24 +47,23 @@ impl Queries {
         self.cache.count_miss();
         let snapshot = Arc::clone(snapshot);
         let request = request.clone();
+        let filter = request.selection.filter.clone();
         // A grid and a picture need no thinning, so they have every edit at once.
-        let color = match request.query.kind {
-            TileKind::Features => return self.render_features(permit, snapshot, request).await,
-            TileKind::Grid { .. } => None,
-            TileKind::Density { color } => color,
-        };
-        let render = move |measures: &Measures| {
-            let view = snapshot.latest.clone();
-            let filter = request.selection.filter.clone();
-            let source = if request.query.kind.is_picture() {
-                let shading = measures.shading(&snapshot, filter.as_ref(), color)?;
-                TileSource::Density { view, filter, shading }
-            } else {
-                TileSource::Grid { view, filter }
-            };
-            finish(&source, &snapshot, &request)
-        };
-        self.fold(permit, render).await
+        match request.query.kind {
+            TileKind::Features => self.render_features(permit, snapshot, request).await,
+            TileKind::Grid { depth } => {
+                let source = TileSource::Grid { view: snapshot.latest.clone(), filter, depth };
+                self.fold(permit, move |_| finish(&source, &snapshot, &request)).await
+            }
+            TileKind::Density { color } => {
+                let render = move |measures: &Measures| {
+                    let shading = measures.shading(&snapshot, filter.as_ref(), color)?;
+                    let view = snapshot.latest.clone();
+                    finish(&TileSource::Density { view, filter, shading }, &snapshot, &request)
+                };
+                self.fold(permit, render).await
+            }
+        }
     }
 
     async fn render_features(

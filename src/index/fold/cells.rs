@@ -10,7 +10,7 @@ use crate::index::segment::packed::gallop;
 use crate::model::{CURVE_ZOOM, Cell, GridBox, LonLat, WORLD_BITS, World, grid_of};
 
 /// The zoom whose cells are the squares of the index's grid.
-const GRID_ZOOM: u8 = 32;
+const SQUARE_ZOOM: u8 = 32;
 /// With up to this many cells, and at least so many rows for each, it is quickest to search for all
 /// their starts at once, even though many are empty.
 const MAX_SEARCHED_CELLS: usize = 1 << 12;
@@ -58,7 +58,7 @@ impl Cells {
         let first = self.bin_at(World::from_grid(bounds.min));
         let last = self.bin_at(World::from_grid(bounds.max));
         match first {
-            Some(bin) if first == last && self.zoom() <= GRID_ZOOM => Placement::Bin(bin),
+            Some(bin) if first == last && self.zoom() <= SQUARE_ZOOM => Placement::Bin(bin),
             _ => Placement::Unsure,
         }
     }
