@@ -53,7 +53,8 @@ impl Tileset {
         settings.mode = Mode::Precomputed;
         let segment = std::path::absolute(segment).map_err(wrap)?;
         let dir = segment.parent().unwrap_or(&segment);
-        let source = Source::File(open(source.as_ref())?);
+        let source = source.as_ref();
+        let source = Source::open(source, dir).map_err(|error| cannot_open(source, &error))?;
         let draft = tempfile::NamedTempFile::new_in(dir).map_err(wrap)?;
         let workspace = Workspace {
             dir,
@@ -116,5 +117,9 @@ impl Tileset {
 }
 
 fn open(path: &Path) -> Result<File, Error> {
-    File::open(path).map_err(|error| wrap(format!("Cannot open {}: {error}", path.display())))
+    File::open(path).map_err(|error| cannot_open(path, &error))
+}
+
+fn cannot_open(path: &Path, error: &std::io::Error) -> Error {
+    wrap(format!("Cannot open {}: {error}", path.display()))
 }

@@ -13,6 +13,7 @@ use super::config::Config;
 use super::options::ServerOptions;
 use super::settings::SettingFlags;
 use crate::dataset::{DatasetError, Datasets, Name};
+use crate::formats::FileSet;
 use crate::http;
 use crate::model::Settings;
 
@@ -45,7 +46,7 @@ pub fn run(arguments: Arguments) -> Result<(), String> {
         );
     }
     raise_file_limit();
-    let files = named(arguments.files)?;
+    let files = named(&arguments.files)?;
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     let runtime = tokio::runtime::Builder::new_multi_thread()
         .max_blocking_threads(BLOCKING_THREADS.max(2 * cores))
@@ -74,18 +75,24 @@ struct NamedFile {
 }
 
 /// Names each file after its stem, and checks that it is there and that no two names are the same.
-fn named(paths: Vec<PathBuf>) -> Result<Vec<NamedFile>, String> {
+/// A file that goes with another, as `roads.*` gives a Shapefile's parts, is no dataset of its own.
+fn named(paths: &[PathBuf]) -> Result<Vec<NamedFile>, String> {
     let mut files: Vec<NamedFile> = Vec::new();
     for path in paths {
+        let goes_with =
+            |main: &PathBuf| FileSet::belongs_to(&path.to_string_lossy(), &main.to_string_lossy());
+        if paths.iter().any(goes_with) {
+            continue;
+        }
         let refuse = |why: String| format!("Cannot import {}. {why}", path.display());
         if path.metadata().map_err(|error| refuse(format!("{error}.")))?.is_dir() {
             return Err(refuse("It is a folder: name the files in it.".into()));
         }
-        let name = Name::of_file(&path).map_err(|error| refuse(error.to_string()))?;
+        let name = Name::of_file(path).map_err(|error| refuse(error.to_string()))?;
         if let Some(other) = files.iter().find(|file| file.name == name) {
             return Err(refuse(format!("{} has the same stem. Rename one.", other.path.display())));
         }
-        files.push(NamedFile { name, path });
+        files.push(NamedFile { name, path: path.clone() });
     }
     Ok(files)
 }
@@ -158,6 +165,10 @@ async fn import(
     let outcome = job.outcome().await;
     drop(bar);
     if let Some(snapshot) = outcome? {
+        let read_from = &snapshot.summary().read_from;
+        if !read_from.is_empty() {
+            tracing::info!(dataset = name.as_str(), "read from {read_from}");
+        }
         for warning in snapshot.summary().warnings() {
             tracing::warn!(dataset = name.as_str(), "{warning}");
         }

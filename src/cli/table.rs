@@ -12,6 +12,9 @@ pub fn write(out: &mut impl Write, summary: &Summary, report: &Report) -> io::Re
     if let Some(LonLatBox([west, south, east, north])) = summary.bounds {
         writeln!(out, "longitudes {west} to {east}, latitudes {south} to {north}")?;
     }
+    if !summary.read_from.is_empty() {
+        writeln!(out, "read from {}", summary.read_from)?;
+    }
     writeln!(out)?;
     writeln!(out, "zoom  first shown  crowded tiles     fill")?;
     for zoom in &report.zooms {

@@ -38,7 +38,8 @@ impl Name {
                 .is_some_and(|own| endings.iter().any(|ending| own.eq_ignore_ascii_case(ending)))
         };
         // A packed file has two endings, as in roads.geojson.gz and roads.shp.zip.
-        if is_one_of(path, &["gz"]) || (is_one_of(path, &["zip"]) && is_one_of(stem, ZIPPED)) {
+        if is_one_of(path, &["gz", "zst"]) || (is_one_of(path, &["zip"]) && is_one_of(stem, ZIPPED))
+        {
             stem = Path::new(stem.file_stem().unwrap_or_default());
         }
         // macOS may keep an accent apart from its letter, where a keyboard gives them as one.

@@ -29,10 +29,16 @@ pub enum ReadError {
     #[error("The file has no features. Check that it is the one you meant to send.")]
     NoFeatures,
     #[error(
-        "The file is {0}, which is not read. Send CSV, xlsx, GeoJSON, TopoJSON, a zipped \
-         Shapefile, GeoPackage, FlatGeobuf, Parquet, KML or GPX, as it is or in a zip or gzip file."
+        "The file is {0}, which is not read. Send CSV, xlsx, GeoJSON, TopoJSON, JSON rows, a \
+         Shapefile, GeoPackage, FlatGeobuf, Parquet, Arrow, KML or GPX, as it is or packed by zip, \
+         gzip or Zstandard."
     )]
     Unsupported(&'static str),
+    #[error(
+        "The GeoPackage has no features, but is in WAL mode, so they may be in a file that ends in \
+         -wal. Send both, or close the program that has it open."
+    )]
+    LacksLog,
     #[error("The setting format says {given}, but the file is {found}. Leave format out.")]
     OtherFormat { given: &'static str, found: &'static str },
     #[error("The file is cut short at {location}: {what}. Send the whole file.")]
@@ -49,7 +55,8 @@ pub enum ReadError {
     NoLayers { kind: &'static str, name: String },
     #[error(
         "No coordinates found: {within} has the columns {columns}. Name the right ones with the \
-         settings lon and lat, or geometry for WKT."
+         settings lon and lat, or geometry for WKT. With no header they are column_1, column_2 and so \
+         on."
     )]
     NoCoordinates { within: String, columns: String },
     #[error("The columns {columns} could each be the {setting}. Choose with lon and lat.")]
@@ -91,6 +98,9 @@ pub enum ReadError {
         excerpt(.0)
     )]
     UnknownEncoding(String),
+    /// Not a fault of the file: see `read::probe`. It never reaches the user.
+    #[error("The file was read only up to its first row.")]
+    ProbeEnded,
     #[error(transparent)]
     Io(#[from] io::Error),
 }
@@ -99,6 +109,21 @@ impl ReadError {
     /// Whether the file is past one of the [`InputLimits`].
     pub fn is_too_large(&self) -> bool {
         matches!(self, Self::TooLarge { .. })
+    }
+
+    /// Whether the file is simply no map data, as a sheet of notes or a table of codes is not.
+    pub(super) fn is_lack_of_features(&self) -> bool {
+        matches!(
+            self,
+            Self::Empty
+                | Self::OneLine
+                | Self::NoRows { .. }
+                | Self::NoFeatures
+                | Self::NoCoordinates { .. }
+                | Self::NoSuchField { .. }
+                | Self::OtherFormat { .. }
+                | Self::Unsupported(_)
+        )
     }
 }
 

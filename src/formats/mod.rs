@@ -3,11 +3,13 @@
 //! A reader cuts its file into parts at record boundaries. The parts are parsed in parallel, and
 //! their features checked, reprojected and passed on in chunks, each to a [`Sink`] of its own.
 
+mod arrow;
 mod codec;
 mod crs;
 mod csv;
 mod error;
 mod export;
+mod file_set;
 mod flatgeobuf;
 pub mod geojson;
 mod geopackage;
@@ -25,6 +27,7 @@ pub use error::{Limit, ReadError};
 pub use export::{
     ArchiveInfo, ArchiveWriter, ExportFormat, FeatureWriter, Layout, tile_id, vector_layers,
 };
+pub use file_set::{FileSet, NamedFile};
 pub use mapping::{map_file, map_scratch};
 pub use read::contract::{Chunk, Context, IdField, NamedField, Record, Sink};
 pub use read::owned::{OwnedFeature, read_features};

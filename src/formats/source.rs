@@ -5,6 +5,7 @@ use std::io;
 use std::path::Path;
 
 use super::error::ReadError;
+use super::file_set::FileSet;
 use super::mapping::map_file;
 use super::read::contract::{Context, Sink, Table};
 use super::read::detect;
@@ -21,15 +22,10 @@ pub enum Source {
 }
 
 impl Source {
-    /// Opens the file at `path`. A pipe cannot be mapped, so it is first copied into `work_dir`.
+    /// Opens the file at `path`, with those beside it that belong to it. What cannot be mapped as
+    /// one file, such as a pipe, is first copied into `work_dir`.
     pub fn open(path: &Path, work_dir: &Path) -> io::Result<Self> {
-        let mut file = File::open(path)?;
-        if file.metadata()?.is_file() {
-            return Ok(Self::File(file));
-        }
-        let mut copy = tempfile::tempfile_in(work_dir)?;
-        io::copy(&mut file, &mut copy)?;
-        Ok(Self::File(copy))
+        FileSet::open(path)?.to_file(work_dir).map(Self::File)
     }
 
     /// Its size as it is stored, against which `max_unpack_ratio` is measured.

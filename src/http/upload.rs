@@ -1,5 +1,6 @@
 //! Uploads, as a body or in a form. They are streamed to disk, never held in memory.
 
+use std::fs::File;
 use std::path::Path;
 
 use axum::body::Bytes;
@@ -17,6 +18,7 @@ use super::datasets::{NamePath, submit};
 use super::request::{header_text, parameters, wants_absence};
 use super::{App, AppState, Problem};
 use crate::dataset::{Change, Import, Name, Upload};
+use crate::formats::{FileSet, NamedFile};
 use crate::model::{Settings, excerpt};
 
 const WRITE_BUFFER_BYTES: usize = 1 << 20;
@@ -85,8 +87,9 @@ impl UploadRequest {
         upload: &Upload,
         form: &mut Multipart,
     ) -> Result<(), Problem> {
-        let mut has_file = false;
-        let mut file_name = None;
+        let mut files = Vec::<NamedFile>::new();
+        let mut first_part = None;
+        let mut total_bytes = 0;
         let mut parts = 0;
         while let Some(field) = form.next_field().await? {
             let name = field.name().unwrap_or_default().to_owned();
@@ -95,28 +98,49 @@ impl UploadRequest {
                 return Err(Problem::bad_request(format!(
                     "The form has over {MAX_FORM_PARTS} parts."
                 )));
-            } else if name == "file" && !has_file {
-                has_file = true;
-                file_name = field.file_name().map(String::from);
-                spool(app, upload, field).await?;
-            } else if name == "file" || field.file_name().is_some() {
-                let detail = format!(
-                    "The part {} is one file too many, or misnamed. Send one part named 'file'.",
-                    excerpt(&name)
-                );
-                return Err(Problem::bad_request(detail));
-            } else {
-                self.set(app, &name, &form_value(field, &name).await?)?;
             }
+            if name != "file" && field.file_name().is_none() {
+                self.set(app, &name, &form_value(field, &name).await?)?;
+                continue;
+            }
+            // Some browsers send a path as a file's name.
+            let file_name = field.file_name().unwrap_or_default().rsplit(['/', '\\']).next();
+            let file_name = file_name.unwrap_or_default().to_owned();
+            if !FileSet::may_hold(&file_name) && (name != "file" || !files.is_empty()) {
+                return Err(unexpected_file(&name));
+            }
+            // The first file is mostly the only one, so it is written straight to where it is kept.
+            let file = if files.is_empty() { upload.file()? } else { upload.work_file()? };
+            total_bytes = spool(app, file.try_clone()?, field, total_bytes).await?;
+            files.push(NamedFile { name: file_name, file });
+            first_part.get_or_insert(name);
         }
-        if let (None, Some(file_name)) = (&self.name, file_name) {
-            self.name = Some(Name::of_file(Path::new(&file_name))?);
-        }
-        if !has_file {
-            return Err(Problem::bad_request("The form has no part named 'file'. Add one."));
+        let main_name = match (&files[..], first_part.as_deref()) {
+            (_, None) => {
+                return Err(Problem::bad_request("The form has no part named 'file'. Add one."));
+            }
+            ([only], Some("file")) => only.name.clone(),
+            ([_], Some(part)) => return Err(unexpected_file(part)),
+            _ => {
+                let set = FileSet::of(files).ok_or_else(|| unexpected_file("file"))?;
+                let main_name = set.main_name().to_owned();
+                upload.replace_with(set).await?;
+                main_name
+            }
+        };
+        if self.name.is_none() && !main_name.is_empty() {
+            self.name = Some(Name::of_file(Path::new(&main_name))?);
         }
         Ok(())
     }
+}
+
+fn unexpected_file(part: &str) -> Problem {
+    Problem::bad_request(format!(
+        "The part {} is one file too many, or misnamed. Send one part named 'file', or else the \
+         files of one Shapefile, or a GeoPackage and its -wal file.",
+        excerpt(part)
+    ))
 }
 
 /// Takes an upload and submits it. `name` is that of the URL, where a `POST` has none.
@@ -134,7 +158,7 @@ async fn receive(
             Multipart::from_request(Request::from_parts(request.clone(), body), &()).await?;
         asked.read_form(app, &upload, &mut form).await?;
     } else {
-        spool(app, &upload, body.into_data_stream()).await?;
+        spool(app, upload.file()?, body.into_data_stream(), 0).await?;
     }
     let UploadRequest { name, must_be_new, settings, mentions_privacy } = asked;
     settings.check()?;
@@ -155,22 +179,23 @@ fn check_size(app: &App, bytes: u64) -> Result<(), Problem> {
     if bytes <= limit { Ok(()) } else { Err(too_large(limit, "max_upload_size")) }
 }
 
-/// Writes the chunks to the upload's file, up to `max_upload_size`.
+/// Writes the chunks to `file`. Returns their size added to the `total` of the files before, which
+/// may reach `max_upload_size`.
 async fn spool<E: Into<Problem>>(
     app: &App,
-    upload: &Upload,
+    file: File,
     mut stream: impl Stream<Item = Result<Bytes, E>> + Unpin,
-) -> Result<(), Problem> {
-    let mut writer =
-        BufWriter::with_capacity(WRITE_BUFFER_BYTES, tokio::fs::File::from(upload.file()?));
-    let mut total = 0;
+    mut total: u64,
+) -> Result<u64, Problem> {
+    let mut writer = BufWriter::with_capacity(WRITE_BUFFER_BYTES, tokio::fs::File::from(file));
     while let Some(chunk) = stream.next().await {
         let chunk = chunk.map_err(Into::into)?;
         total += chunk.len() as u64;
         check_size(app, total)?;
         writer.write_all(&chunk).await?;
     }
-    Ok(writer.flush().await?)
+    writer.flush().await?;
+    Ok(total)
 }
 
 async fn form_value(mut field: Field<'_>, name: &str) -> Result<String, Problem> {

@@ -16,6 +16,7 @@ mod input_limits;
 mod mercator;
 pub mod outline;
 mod progress;
+mod read_from;
 mod report;
 mod settings;
 mod space;
@@ -29,6 +30,7 @@ pub use degrees::LonLatBox;
 pub use geometry::{Geometry, Kind, Node};
 pub use input_limits::InputLimits;
 pub use progress::{Progress, Stage};
+pub use read_from::ReadFrom;
 pub use report::{Method, Objectives, ProgramReport, ProgramSize, Report, ZoomReport};
 pub use settings::{
     Algorithm, ColumnType, Format, MAX_K, Mode, Objective, Order, ReadSettings, Settings,

@@ -103,10 +103,12 @@ fn source_extension(file: &mut File, format: Format) -> io::Result<String> {
         Format::Shapefile => "shp".into(),
         Format::GeoPackage => "gpkg".into(),
         Format::FlatGeobuf => "fgb".into(),
+        Format::EsriJson | Format::Overpass => "json".into(),
         other => format!("{other:?}").to_lowercase(),
     };
     Ok(match (&magic[..], format) {
         ([0x1f, 0x8b, ..], _) => unpacked + ".gz",
+        (b"\x28\xb5\x2f\xfd", _) => unpacked + ".zst",
         (b"PK\x03\x04", Format::Kml) => "kmz".into(),
         (b"PK\x03\x04", _) if format != Format::Xlsx => unpacked + ".zip",
         _ => unpacked,

@@ -1,13 +1,16 @@
 //! What can be asked of the importer.
 
 use std::fs::File;
-use std::io;
+use std::io::{self, Seek};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use serde_json::{Map, Value};
+use tokio::task::spawn_blocking;
 
 use crate::dataset::permits::Permit;
 use crate::dataset::precondition::Precondition;
+use crate::formats::FileSet;
 use crate::model::{Progress, Settings};
 use crate::storage::{Draft, Flusher};
 
@@ -41,6 +44,7 @@ pub struct Import {
 pub struct Upload {
     pub(super) draft: Draft,
     pub(super) flusher: Flusher,
+    pub(super) work_dir: PathBuf,
     pub(super) _permit: Permit,
 }
 
@@ -48,6 +52,25 @@ impl Upload {
     /// A handle to write the content through.
     pub fn file(&self) -> io::Result<File> {
         self.draft.file().try_clone()
+    }
+
+    /// A nameless file, for one that comes together with the first.
+    pub fn work_file(&self) -> io::Result<File> {
+        tempfile::tempfile_in(&self.work_dir)
+    }
+
+    /// Makes the content that of a set of files, one of which may be the content so far.
+    pub async fn replace_with(&self, files: FileSet) -> io::Result<()> {
+        let mut target = self.file()?;
+        let mut joined = self.work_file()?;
+        let replace = move || {
+            files.write_to(&mut joined)?;
+            joined.rewind()?;
+            target.set_len(0)?;
+            target.rewind()?;
+            io::copy(&mut joined, &mut target).map(drop)
+        };
+        spawn_blocking(replace).await?
     }
 }
 

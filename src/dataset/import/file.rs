@@ -14,6 +14,7 @@ use super::{Importer, Job};
 use crate::dataset::error::DatasetError;
 use crate::dataset::name::Name;
 use crate::dataset::precondition::Precondition;
+use crate::formats::FileSet;
 use crate::model::Settings;
 use crate::storage::Row;
 
@@ -50,16 +51,18 @@ impl Importer {
         path: &Path,
         settings: &Settings,
     ) -> Result<Option<Job>, DatasetError> {
-        let mut file = File::open(path)?;
-        let metadata = file.metadata()?;
-        let origin = Origin { fingerprint: fingerprint(&metadata), settings: settings.clone() };
+        let files = Arc::new(FileSet::open(path)?);
+        let metadata = files.metadata()?;
+        let fingerprints: Vec<String> = metadata.iter().map(fingerprint).collect();
+        let origin = Origin { fingerprint: fingerprints.join(", "), settings: settings.clone() };
 
         // This goes by the row and not the snapshot. A dataset that cannot be opened is left as it
         // is too, since importing it again would drop its edits.
         if let Some(row) = self.state.registry.row(name.as_str()) {
-            if metadata.is_file()
+            if metadata.iter().all(Metadata::is_file)
                 && let Some(known) = Origin::of(&row)
-                && (known.fingerprint == origin.fingerprint || self.has_source(&row, path).await?)
+                && (known.fingerprint == origin.fingerprint
+                    || self.has_source(&row, &files).await?)
             {
                 return self.update_origin(name, &row, &known, origin).await;
             }
@@ -73,7 +76,7 @@ impl Importer {
 
         let upload = self.start_upload()?;
         let mut copy = upload.file()?;
-        spawn_blocking(move || io::copy(&mut file, &mut copy)).await??;
+        spawn_blocking(move || files.write_to(&mut copy)).await??;
         let import = Import {
             upload,
             origin: Some(origin.to_text()?),
@@ -113,11 +116,13 @@ impl Importer {
         Ok(None)
     }
 
-    /// Whether the dataset's source has the content of the file at `path`.
-    async fn has_source(&self, row: &Row, path: &Path) -> Result<bool, DatasetError> {
-        let given = File::open(path)?;
-        let stored = self.state.storage.files.read(&row.source).await?;
-        Ok(spawn_blocking(move || have_same_content(given, stored)).await??)
+    /// Whether the dataset's source has the content of `files`.
+    async fn has_source(&self, row: &Row, files: &Arc<FileSet>) -> Result<bool, DatasetError> {
+        let store = &self.state.storage.files;
+        let stored = store.read(&row.source).await?;
+        let work_dir = store.work_dir();
+        let files = Arc::clone(files);
+        Ok(spawn_blocking(move || have_same_content(files.to_file(&work_dir)?, stored)).await??)
     }
 }
 

@@ -27,7 +27,8 @@ impl Importer {
     pub fn start_upload(&self) -> Result<Upload, DatasetError> {
         let _permit = self.permits.try_acquire()?;
         let draft = self.state.storage.files.draft(".source")?;
-        Ok(Upload { flusher: Flusher::start(draft.file())?, draft, _permit })
+        let work_dir = self.state.storage.files.work_dir();
+        Ok(Upload { flusher: Flusher::start(draft.file())?, draft, work_dir, _permit })
     }
 
     pub(super) async fn import(
@@ -78,7 +79,7 @@ impl Importer {
         let (segment, k) = self.write_segment(settings, progress, build).await?;
         drop(permit);
 
-        let Upload { draft, flusher, _permit } = upload;
+        let Upload { draft, flusher, _permit, .. } = upload;
         spawn_blocking(|| flusher.finish()).await??;
         let segment = storage.publish(segment).await?;
         match storage.publish(draft).await {

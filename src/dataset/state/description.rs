@@ -5,7 +5,7 @@ use serde_json::{Map, Value};
 use utoipa::ToSchema;
 
 use super::snapshot::Snapshot;
-use crate::model::{Format, LonLatBox, Progress, Settings};
+use crate::model::{Format, LonLatBox, Progress, ReadFrom, Settings};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
@@ -55,6 +55,7 @@ pub struct Description {
     pub bounds: Option<[f64; 4]>,
     #[schema(value_type = Option<String>)]
     pub format: Option<Format>,
+    pub read_from: ReadFrom,
     /// Each attribute's type, by name.
     #[schema(value_type = HashMap<String, String>)]
     pub fields: Map<String, Value>,
@@ -80,6 +81,7 @@ impl Description {
             warnings: Vec::new(),
             bounds: None,
             format: None,
+            read_from: ReadFrom::default(),
             fields: Map::new(),
             settings,
         }
@@ -110,6 +112,7 @@ impl Description {
             warnings: thinned.warnings(),
             bounds: summary.bounds.map(|LonLatBox(bounds)| bounds),
             format: Some(summary.format),
+            read_from: summary.read_from.clone(),
             fields: fields.collect(),
             ..Self::blank(&row.name, Settings { order, ..row.settings.clone() })
         }

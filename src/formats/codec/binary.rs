@@ -100,6 +100,18 @@ pub fn float(value: f64) -> Value<'static> {
     if value.is_finite() { Value::Float(value) } else { Value::Null }
 }
 
+/// A decimal as an integer if it has no scale, and else as the nearest float.
+pub fn decimal(unscaled: i128, scale: i32) -> Value<'static> {
+    match scale {
+        0 => integer(unscaled),
+        // Both numbers are exact here, so the quotient is rounded only once.
+        1..=22 if unscaled.unsigned_abs() < 1 << 53 => {
+            float(unscaled as f64 / 10_i128.pow(scale as u32) as f64)
+        }
+        _ => format!("{unscaled}e{}", -scale).parse().map_or(Value::Null, float),
+    }
+}
+
 /// The number that a 32-bit float was made from: 0.1, and not 0.10000000149011612.
 pub fn widen(value: f32) -> f64 {
     // serde_json writes the fewest digits that give the same `f32`, and allocates nothing.

@@ -4,55 +4,94 @@ use std::io::Write;
 use std::path::Path;
 
 use bytes::Bytes;
-use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
+use super::charset::{Charset, is_mostly_utf8, repaired_utf8};
 use crate::formats::error::ReadError;
 use crate::formats::mapping::Spool;
 use crate::formats::read::location::Locator;
 
 /// The warning for a file that does not say what its encoding is.
-pub const GUESSED_ENCODING_WARNING: &str = "the text is not UTF-8, so the file was read as Windows-1252. If names \
-                           look wrong, set encoding.";
+pub const GUESSED_ENCODING_WARNING: &str = "the text is not UTF-8, so the file was read as Windows-1252. If names look wrong, set encoding.";
+
+/// The remark on a stray byte in text that is otherwise UTF-8.
+pub const STRAY_BYTE_REMARK: &str =
+    "a byte is not valid UTF-8. It and any others were read as Windows-1252";
+
+/// The code pages that are tried for a header whose coordinates are named in another script:
+/// those of Chinese, Japanese, Korean, Cyrillic, Central European, Greek, Hebrew, Arabic and Thai.
+const OTHER_CODE_PAGES: [u16; 12] =
+    [936, 932, 950, 949, 1251, 866, 1250, 1253, 1255, 1256, 874, 850];
+/// About how much of a file is read in each of those.
+const TRIAL_BYTES: usize = 64 << 10;
 
 /// Calls `read` on the file as UTF-8 with no byte-order mark. Gives its result and any warning.
 ///
 /// A byte-order mark decides the encoding. Without one `label` does, and then an XML declaration.
-/// If nothing names an encoding and the text proves not to be UTF-8, it is read again as
-/// Windows-1252, with a warning, unless most of it is UTF-8 and so it is only damaged.
+/// Text that proves not to be UTF-8 is read again, with a warning: repaired if most of it is UTF-8,
+/// and else in a guessed encoding, unless something named UTF-8.
 pub fn read_as_utf8<T>(
     bytes: &[u8],
     label: Option<&str>,
     work_dir: &Path,
     read: impl Fn(&[u8]) -> Result<T, ReadError>,
 ) -> Result<(T, Option<String>), ReadError> {
-    let read_unwarned = |text: &[u8]| read(text).map(|output| (output, None));
     if let Some(text) = from_utf32(bytes, work_dir)? {
-        return read_unwarned(&text);
+        return Ok((read(&text)?, None));
     }
-    let named = label.map(encoding_named).transpose()?;
-    let (known, bytes) = match Encoding::for_bom(bytes) {
-        Some((encoding, length)) => (Some(encoding), &bytes[length..]),
-        None => (named.or_else(|| unmarked_utf16(bytes)).or_else(|| declared(bytes)), bytes),
+    let named = label.map(Charset::named).transpose()?;
+    let mark = Encoding::for_bom(bytes);
+    let bytes = &bytes[mark.map_or(0, |(_, length)| length)..];
+    let known = match mark {
+        Some((encoding, _)) => Some(Charset::Standard(encoding)),
+        None => named
+            .or_else(|| unmarked_utf16(bytes).or_else(|| declared(bytes)).map(Charset::Standard)),
     };
-    match known {
-        Some(encoding) if encoding == UTF_8 => read_unwarned(bytes),
-        Some(encoding) => read_unwarned(&convert(bytes, encoding, work_dir)?),
-        None => match read_unwarned(bytes) {
-            Err(ReadError::BadText { location, .. }) if !is_mostly_utf8(bytes) => {
-                let output = read(&convert(bytes, WINDOWS_1252, work_dir)?)?;
-                Ok((output, Some(format!("{location}: {GUESSED_ENCODING_WARNING}"))))
-            }
-            outcome => outcome,
-        },
+    if let Some(charset) = known.filter(|charset| !charset.is_utf8()) {
+        return Ok((read(&convert(bytes, charset, work_dir)?)?, None));
+    }
+    match read(bytes) {
+        Err(ReadError::BadText { location, .. }) if mark.is_some() || is_mostly_utf8(bytes) => {
+            let output = read(&repair(bytes, work_dir)?)?;
+            Ok((output, Some(format!("{location}: {STRAY_BYTE_REMARK}."))))
+        }
+        Err(ReadError::BadText { location, .. }) if known.is_none() => {
+            let (output, warning) = read_in_guessed_encoding(bytes, work_dir, read)?;
+            Ok((output, Some(format!("{location}: {warning}"))))
+        }
+        outcome => Ok((outcome?, None)),
     }
 }
 
-/// The encoding with this WHATWG label, which may also be spelt like `latin-1` or `utf_8`.
-pub fn encoding_named(label: &str) -> Result<&'static Encoding, ReadError> {
-    [label.to_owned(), label.replace(['-', '_'], ""), label.replace('_', "-")]
-        .iter()
-        .find_map(|label| Encoding::for_label_no_replacement(label.as_bytes()))
-        .ok_or_else(|| ReadError::UnknownEncoding(label.into()))
+/// Reads the text as Windows-1252. If it then has no coordinates, but in another code page its
+/// header names some, that shows it to be the one.
+fn read_in_guessed_encoding<T>(
+    bytes: &[u8],
+    work_dir: &Path,
+    read: impl Fn(&[u8]) -> Result<T, ReadError>,
+) -> Result<(T, String), ReadError> {
+    let read_in = |charset, bytes| read(&convert(bytes, charset, work_dir)?);
+    let refusal = match read_in(Charset::WINDOWS_1252, bytes) {
+        Err(error @ ReadError::NoCoordinates { .. }) => error,
+        outcome => return Ok((outcome?, GUESSED_ENCODING_WARNING.into())),
+    };
+    let rest = bytes.get(TRIAL_BYTES..).unwrap_or_default();
+    let head =
+        memchr::memchr2(b'\n', b'\r', rest).map_or(bytes, |end| &bytes[..=TRIAL_BYTES + end]);
+    for number in OTHER_CODE_PAGES {
+        let Some(charset) = Charset::of_code_page(number) else { continue };
+        if let Err(ReadError::NoCoordinates { .. } | ReadError::BadText { .. }) =
+            read_in(charset, head)
+        {
+            continue;
+        }
+        let warning = format!(
+            "the text is not UTF-8. It was read in the code page {number}, in which its header \
+             names coordinates."
+        );
+        return Ok((read_in(charset, bytes)?, warning));
+    }
+    Err(refusal)
 }
 
 /// Headers and JSON start in ASCII, which in UTF-16 has a zero in every other byte.
@@ -102,18 +141,30 @@ fn error_after(text: &[u8], encoding: &'static str) -> ReadError {
     ReadError::BadText { location: Locator::Text(text).location(text.len()), encoding }
 }
 
-/// Whether the text has at least as many valid characters beyond ASCII as invalid sequences.
-fn is_mostly_utf8(bytes: &[u8]) -> bool {
-    let balance = |chunk: std::str::Utf8Chunk<'_>| {
-        let valid = chunk.valid().bytes().filter(|&byte| byte >= 0xc0).count();
-        valid as i64 - i64::from(!chunk.invalid().is_empty())
-    };
-    bytes.utf8_chunks().map(balance).sum::<i64>() >= 0
+/// Copies UTF-8 that has stray bytes to a work file, and maps that.
+fn repair(bytes: &[u8], work_dir: &Path) -> Result<Bytes, ReadError> {
+    let mut spool = Spool::new(work_dir)?;
+    for piece in repaired_utf8(bytes) {
+        spool.write_all(piece.as_bytes())?;
+    }
+    Ok(spool.map()?)
 }
 
 /// Converts text to UTF-8 in a work file, and maps that.
-fn convert(mut bytes: &[u8], from: &'static Encoding, work_dir: &Path) -> Result<Bytes, ReadError> {
+fn convert(mut bytes: &[u8], charset: Charset, work_dir: &Path) -> Result<Bytes, ReadError> {
     let mut spool = Spool::new(work_dir)?;
+    let Charset::Standard(from) = charset else {
+        // Going by lines lets an error name its line.
+        for line in
+            bytes.split_inclusive(|&byte| byte == b'\n').flat_map(|line| line.chunks(1 << 16))
+        {
+            match charset.decode(line) {
+                Some(text) => spool.write_all(text.as_bytes())?,
+                None => return Err(error_after(&spool.map()?, charset.name())),
+            }
+        }
+        return Ok(spool.map()?);
+    };
     let mut decoder = from.new_decoder_without_bom_handling();
     let mut buffer = vec![0; 1 << 16];
     loop {

@@ -1,9 +1,11 @@
-//! Well-known binary, in its ISO and PostGIS dialects. Heights and measures are dropped.
+//! Well-known binary, in its ISO and PostGIS dialects. Heights and measures are dropped, and
+//! arcs are flattened.
 //!
 //! geozero is not used here. Its reader ignores the types of a multi-part geometry's parts, and so
 //! takes an arc for a straight line, and its writer is slower. `benches/stages.rs` compares them.
 
 use super::binary::Input;
+use super::curves;
 use crate::formats::error::{Limit, ParseError, invalid};
 use crate::formats::read::limits::check_vertices;
 use crate::formats::read::rows::Draft;
@@ -22,13 +24,13 @@ pub const MULTI_POINT: u32 = 4;
 pub const MULTI_LINE_STRING: u32 = 5;
 pub const MULTI_POLYGON: u32 = 6;
 pub const COLLECTION: u32 = 7;
-const CIRCULAR_STRING: u32 = 8;
-const COMPOUND_CURVE: u32 = 9;
-const CURVE_POLYGON: u32 = 10;
-const MULTI_CURVE: u32 = 11;
-const MULTI_SURFACE: u32 = 12;
-const POLYHEDRAL_SURFACE: u32 = 15;
-const TIN: u32 = 16;
+pub const CIRCULAR_STRING: u32 = 8;
+pub const COMPOUND_CURVE: u32 = 9;
+pub const CURVE_POLYGON: u32 = 10;
+pub const MULTI_CURVE: u32 = 11;
+pub const MULTI_SURFACE: u32 = 12;
+pub const POLYHEDRAL_SURFACE: u32 = 15;
+pub const TIN: u32 = 16;
 pub const TRIANGLE: u32 = 17;
 
 /// The byte order and type that start a little-endian point in two dimensions.
@@ -162,13 +164,37 @@ impl Parser<'_> {
         Ok(())
     }
 
-    /// Reads a line or a ring: a count, and that many positions.
-    fn path(&mut self, kind: Kind, stride: usize) -> Result<(), ParseError> {
+    /// Reads a line or a ring of the type `code`.
+    #[inline]
+    fn path(&mut self, kind: Kind, code: u32, stride: usize) -> Result<(), ParseError> {
         let start = self.out.positions.len();
-        let count = self.count()?;
-        self.positions(count, stride)?;
+        if code == COMPOUND_CURVE {
+            for _ in 0..self.count()? {
+                let Header { code, stride } = self.header()?;
+                let piece = self.out.positions.len();
+                self.string(code, stride)?;
+                curves::join_piece(&mut self.out.positions, start, piece);
+            }
+        } else {
+            self.string(code, stride)?;
+        }
         self.out.end_path(kind, start);
         Ok(())
+    }
+
+    /// Reads a count and that many positions, which are joined by straight edges or by arcs.
+    #[inline]
+    fn string(&mut self, code: u32, stride: usize) -> Result<(), ParseError> {
+        let start = self.out.positions.len();
+        let count = self.count()?;
+        match code {
+            LINE_STRING => self.positions(count, stride),
+            CIRCULAR_STRING => {
+                self.positions(count, stride)?;
+                curves::flatten_string(self.out, start, self.limits)
+            }
+            _ => invalid("a part of its geometry is of the wrong type"),
+        }
     }
 
     /// Reads one position, and keeps it unless it stands for an empty point.
@@ -193,7 +219,7 @@ impl Parser<'_> {
                     self.out.end_path(kind, start);
                 }
             }
-            Kind::LineString | Kind::Shell | Kind::Hole => self.path(kind, stride)?,
+            Kind::LineString | Kind::Shell | Kind::Hole => self.path(kind, code, stride)?,
             Kind::MultiPoint => {
                 for _ in 0..self.count()? {
                     self.geometry(Some(kind), depth)?;
@@ -204,7 +230,13 @@ impl Parser<'_> {
                 let count = self.count()?;
                 self.out.push_parent(kind, count);
                 for index in 0..count {
-                    self.path(if index == 0 { Kind::Shell } else { Kind::Hole }, stride)?;
+                    // Only the rings of a curve polygon have types of their own.
+                    let ring = match code {
+                        CURVE_POLYGON => self.header()?,
+                        _ => Header { code: LINE_STRING, stride },
+                    };
+                    let kind = if index == 0 { Kind::Shell } else { Kind::Hole };
+                    self.path(kind, ring.code, ring.stride)?;
                 }
             }
             Kind::MultiLineString | Kind::MultiPolygon | Kind::Collection => {
@@ -232,17 +264,19 @@ fn decode_positions(
     })
 }
 
-/// What a type is read as, if `parent` may hold it. A multi-curve or a multi-surface often has
-/// only straight parts, so it is refused only at a part that is curved.
+/// What a type is read as, if `parent` may hold it.
 #[inline]
-fn kind_of(code: u32, parent: Option<Kind>) -> Result<Kind, ParseError> {
+pub fn kind_of(code: u32, parent: Option<Kind>) -> Result<Kind, ParseError> {
     Ok(match (code, parent) {
         (POINT, Some(Kind::MultiPoint | Kind::Collection) | None) => Kind::Point,
-        (LINE_STRING, Some(Kind::MultiLineString | Kind::Collection) | None) => Kind::LineString,
-        (POLYGON | TRIANGLE, Some(Kind::MultiPolygon | Kind::Collection) | None) => Kind::Polygon,
-        (CIRCULAR_STRING | COMPOUND_CURVE | CURVE_POLYGON, _) => {
-            return invalid("its geometry has circular arcs, which are not read");
-        }
+        (
+            LINE_STRING | CIRCULAR_STRING | COMPOUND_CURVE,
+            Some(Kind::MultiLineString | Kind::Collection) | None,
+        ) => Kind::LineString,
+        (
+            POLYGON | TRIANGLE | CURVE_POLYGON,
+            Some(Kind::MultiPolygon | Kind::Collection) | None,
+        ) => Kind::Polygon,
         (_, Some(Kind::MultiPoint | Kind::MultiLineString | Kind::MultiPolygon)) => {
             return invalid("a part of its geometry is of the wrong type");
         }
@@ -250,7 +284,7 @@ fn kind_of(code: u32, parent: Option<Kind>) -> Result<Kind, ParseError> {
         (MULTI_LINE_STRING | MULTI_CURVE, _) => Kind::MultiLineString,
         (MULTI_POLYGON | MULTI_SURFACE | POLYHEDRAL_SURFACE | TIN, _) => Kind::MultiPolygon,
         (COLLECTION, _) => Kind::Collection,
-        _ => return invalid(format!("its geometry is of the unknown WKB type {code}")),
+        _ => return invalid(format!("its geometry is of the unknown type {code}")),
     })
 }
 

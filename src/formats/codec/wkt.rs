@@ -1,4 +1,4 @@
-//! Well-known text, and PostGIS's EWKT. Heights and measures are dropped.
+//! Well-known text, and PostGIS's EWKT. Heights and measures are dropped, and arcs are flattened.
 //!
 //! geozero writes it. It does not read it, because it builds the whole geometry, recursing without
 //! a bound, before a limit can be checked.
@@ -7,27 +7,48 @@ use std::io;
 
 use geozero::wkt::WktWriter;
 
-use super::events;
+use super::{curves, events, wkb};
 use crate::formats::error::{Limit, ParseError, invalid};
 use crate::formats::read::limits::check_vertices;
 use crate::formats::read::rows::Draft;
 use crate::model::{Geometry, InputLimits, Kind, LonLat, excerpt};
 
-const TAGS: [(&str, Kind); 7] = [
-    ("POINT", Kind::Point),
-    ("LINESTRING", Kind::LineString),
-    ("POLYGON", Kind::Polygon),
-    ("MULTIPOINT", Kind::MultiPoint),
-    ("MULTILINESTRING", Kind::MultiLineString),
-    ("MULTIPOLYGON", Kind::MultiPolygon),
-    ("GEOMETRYCOLLECTION", Kind::Collection),
+/// The names of the types, with the numbers that they have in WKB.
+const TAGS: [(&str, u32); 15] = [
+    ("POINT", wkb::POINT),
+    ("LINESTRING", wkb::LINE_STRING),
+    ("POLYGON", wkb::POLYGON),
+    ("MULTIPOINT", wkb::MULTI_POINT),
+    ("MULTILINESTRING", wkb::MULTI_LINE_STRING),
+    ("MULTIPOLYGON", wkb::MULTI_POLYGON),
+    ("GEOMETRYCOLLECTION", wkb::COLLECTION),
+    ("CIRCULARSTRING", wkb::CIRCULAR_STRING),
+    ("COMPOUNDCURVE", wkb::COMPOUND_CURVE),
+    ("CURVEPOLYGON", wkb::CURVE_POLYGON),
+    ("MULTICURVE", wkb::MULTI_CURVE),
+    ("MULTISURFACE", wkb::MULTI_SURFACE),
+    ("POLYHEDRALSURFACE", wkb::POLYHEDRAL_SURFACE),
+    ("TIN", wkb::TIN),
+    ("TRIANGLE", wkb::TRIANGLE),
 ];
 
 /// Whether `text` starts like a geometry in WKT or EWKT.
 pub fn looks_like(text: &str) -> bool {
     let mut rest = text.trim_start();
     take_srid(&mut rest);
-    tag(&mut rest).is_some() && (take(&mut rest, "(") || rest.eq_ignore_ascii_case("EMPTY"))
+    // A number must follow the brackets, or another type: `Point (north)` and `Tin (Sn)` are words.
+    let opens = |rest: &mut &str| {
+        let mut inside = rest.trim_start_matches(['(', ' ', '\t', '\r', '\n']);
+        let is_number = inside.starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c));
+        let is_word = ["EMPTY", "NAN"].iter().any(|word| take(&mut inside, word));
+        is_number || is_word || tag(&mut inside).is_some()
+    };
+    tag(&mut rest).is_some()
+        && (if take(&mut rest, "(") {
+            opens(&mut rest)
+        } else {
+            rest.eq_ignore_ascii_case("EMPTY")
+        })
 }
 
 /// Steps over EWKT's prefix, as in `SRID=4326;`, if it is there, and gives the text of its number.
@@ -55,11 +76,11 @@ fn take(rest: &mut &str, word: &str) -> bool {
 }
 
 /// Steps over the name of a type, and any `Z`, `M` or `ZM` after it.
-fn tag(rest: &mut &str) -> Option<Kind> {
-    let &(_, kind) = TAGS.iter().find(|(word, _)| take(rest, word))?;
+fn tag(rest: &mut &str) -> Option<u32> {
+    let &(_, code) = TAGS.iter().find(|(word, _)| take(rest, word))?;
     take(rest, "Z");
     take(rest, "M");
-    Some(kind)
+    Some(code)
 }
 
 /// Reads `text` into the empty geometry of `draft`.
@@ -103,13 +124,13 @@ impl Parser<'_> {
     fn tagged(&mut self, depth: usize) -> Result<(), ParseError> {
         Limit::Nesting.check(depth, self.limits)?;
         match tag(&mut self.rest) {
-            Some(kind) => self.content(kind, depth),
+            Some(code) => self.content(wkb::kind_of(code, None)?, code, depth),
             None => self.unexpected("POINT, LINESTRING, POLYGON or a collection of them"),
         }
     }
 
-    /// Reads what follows the type of a geometry, or a part, whose type goes unsaid.
-    fn content(&mut self, kind: Kind, depth: usize) -> Result<(), ParseError> {
+    /// Reads what follows the type `code` of a geometry or a part, as one of this `kind`.
+    fn content(&mut self, kind: Kind, code: u32, depth: usize) -> Result<(), ParseError> {
         let start = self.out.positions.len();
         let parent = (!kind.is_path()).then(|| self.out.push_parent(kind, 0));
         let count = self.list(|parser, index| match kind {
@@ -118,18 +139,52 @@ impl Parser<'_> {
             Kind::MultiPoint if parser.rest.trim_ascii_start().starts_with(['(', 'E', 'e']) => {
                 parser.list(|parser, _| parser.position()).map(drop)
             }
-            Kind::Polygon => {
-                parser.content(if index == 0 { Kind::Shell } else { Kind::Hole }, depth)
-            }
-            Kind::MultiLineString => parser.content(Kind::LineString, depth),
-            Kind::MultiPolygon => parser.content(Kind::Polygon, depth),
+            Kind::Polygon if index == 0 => parser.part(Kind::Shell, depth),
+            Kind::Polygon => parser.part(Kind::Hole, depth),
+            Kind::MultiLineString => parser.part(Kind::LineString, depth),
+            Kind::MultiPolygon => parser.part(Kind::Polygon, depth),
             Kind::Collection => parser.tagged(depth + 1),
+            _ if code == wkb::COMPOUND_CURVE => parser.piece(start),
             _ => parser.position(),
         })?;
+        if code == wkb::CIRCULAR_STRING {
+            curves::flatten_string(self.out, start, self.limits)?;
+        }
         match parent {
             Some(parent) => self.out.nodes[parent].count = count,
             None => self.out.end_path(kind, start),
         }
+        Ok(())
+    }
+
+    /// Reads a ring, a line or a polygon within another geometry. Only a curved one names its type.
+    fn part(&mut self, kind: Kind, depth: usize) -> Result<(), ParseError> {
+        let (straight, parent) = match kind {
+            Kind::Polygon => (wkb::POLYGON, Kind::MultiPolygon),
+            _ => (wkb::LINE_STRING, Kind::MultiLineString),
+        };
+        let code = self.type_of_part().unwrap_or(straight);
+        wkb::kind_of(code, Some(parent))?;
+        self.content(kind, code, depth)
+    }
+
+    /// Steps over the name of a part's type, if it has one.
+    #[inline]
+    fn type_of_part(&mut self) -> Option<u32> {
+        if self.rest.trim_ascii_start().starts_with('(') { None } else { tag(&mut self.rest) }
+    }
+
+    /// Reads a piece of the compound curve whose positions begin at `start`.
+    fn piece(&mut self, start: usize) -> Result<(), ParseError> {
+        let piece = self.out.positions.len();
+        let code = self.type_of_part().unwrap_or(wkb::LINE_STRING);
+        self.list(|parser, _| parser.position())?;
+        match code {
+            wkb::LINE_STRING => {}
+            wkb::CIRCULAR_STRING => curves::flatten_string(self.out, piece, self.limits)?,
+            _ => return invalid("a part of its geometry is of the wrong type"),
+        }
+        curves::join_piece(&mut self.out.positions, start, piece);
         Ok(())
     }
 

@@ -41,9 +41,9 @@ pub fn column_names<'a>(cells: &'a [Cow<'_, str>]) -> Option<Vec<&'a str>> {
 /// Where an export with these columns has its geometry, or `None` if no export has such columns.
 pub fn placement(names: &[&str]) -> Option<Placement> {
     match names {
-        [_, .., name] if is_variant_of(name, WKT) => Some(Placement::Geometry(names.len() - 1)),
+        [_, .., name] if is_variant_of(name, WKT) => Some(Placement::geometry(names.len() - 1)),
         [_, .., lon, lat] if is_variant_of(lon, "lon") && is_variant_of(lat, "lat") => {
-            Some(Placement::LonLat { lon: names.len() - 2, lat: names.len() - 1 })
+            Some(Placement::lon_lat(names.len() - 2, names.len() - 1))
         }
         _ => None,
     }

@@ -31,15 +31,28 @@ pub struct Header {
     pub end: usize,
 }
 
-/// Finds the first row that, with some delimiter, names the columns of a geometry.
+/// Finds the first row that, with some delimiter, names the columns of a geometry. A file
+/// whose first row is data gets a header of numbered names.
 pub fn find(job: &Job<'_>, text: &[u8], locator: Locator<'_>) -> Result<Header, ReadError> {
     let head = head_of(text)?;
-    if let Some(delimiter) = declared_delimiter(job, head, locator) {
-        return search(job, head, &[delimiter], locator);
+    let declared = declared_delimiter(job, head, locator);
+    if declared.is_none()
+        && let Some(header) = export_header(job, head)?
+    {
+        return Ok(header);
     }
-    match export_header(job, head)? {
-        Some(header) => Ok(header),
-        None => search(job, head, USUAL_DELIMITERS, locator),
+    let delimiters = declared.as_ref().map_or(USUAL_DELIMITERS, std::slice::from_ref);
+    // A row with empty cells would pass for a header that has such columns.
+    if tabular::is_asked_for_by_number(job.reading)
+        && let Some(header) = made_up_header(job, head, delimiters)
+    {
+        return Ok(header);
+    }
+    match search(job, head, delimiters, locator) {
+        Err(error) if error.is_lack_of_features() => {
+            made_up_header(job, head, delimiters).ok_or(error)
+        }
+        outcome => outcome,
     }
 }
 
@@ -81,6 +94,23 @@ fn export_header(job: &Job<'_>, head: &str) -> Result<Option<Header>, ReadError>
     let names = names.into_iter().map(String::from).collect();
     let end = records.offset;
     Ok(Some(Header { delimiter: b',', names, found, is_export: true, start: 0, end }))
+}
+
+/// A header for a file that has none, if its first row after any comments is a feature.
+fn made_up_header(job: &Job<'_>, head: &str, delimiters: &[u8]) -> Option<Header> {
+    let is_note =
+        |line: &&str| line.trim().is_empty() || line.starts_with('#') || line.starts_with("sep=");
+    let start = head.split_inclusive(['\n', '\r']).take_while(is_note).map(str::len).sum();
+    let header_with = |&delimiter: &u8| {
+        let mut records = Records::new(head, delimiter, job.limits.max_columns);
+        records.offset = start;
+        let rows = records.look_ahead(SAMPLE_ROWS);
+        let names = tabular::numbered_names(rows.iter().map(Vec::len).max()?);
+        let borrowed: Vec<&str> = names.iter().map(String::as_str).collect();
+        let found = tabular::find_unnamed(job, &borrowed, &rows)?;
+        Some(Header { delimiter, names, found, is_export: false, start, end: start })
+    };
+    delimiters.iter().rev().filter_map(header_with).max_by_key(|header| header.names.len())
 }
 
 /// Tries each row with each of `delimiters`. If several make a header of the same row, the one that
@@ -126,9 +156,21 @@ fn search(
                 _ => {}
             }
         }
-        if let Some(header) = best {
+        if let Some(mut header) = best {
+            if header.names.len() == 1 && delimiters.len() > 1 {
+                header.delimiter = delimiter_of_one_column(&head[header.end..]);
+            }
             return Ok(header);
         }
     }
     Err(widest_error)
+}
+
+/// The delimiter for a table of one column. Its cells need no quotes around their commas, so that
+/// is one which geometries do not have, unless the rows end in another.
+fn delimiter_of_one_column(rows: &str) -> u8 {
+    let ends_row = |delimiter: &&u8| {
+        rows.lines().take(SAMPLE_ROWS).any(|row| row.as_bytes().ends_with(&[**delimiter]))
+    };
+    *USUAL_DELIMITERS.iter().find(ends_row).unwrap_or(&b'|')
 }

@@ -63,6 +63,7 @@ pub fn read_table(
         let ranges = records::split(text, header.end, header.delimiter, PART_BYTES).map(Ok);
         let parsed =
             job.run(pass, ranges, |range, rows| parser.parse(rows.enter(text, range)?, rows))?;
+        parser.check_last_row()?;
         if parser.settle() {
             break parsed;
         }
@@ -75,7 +76,8 @@ pub fn read_table(
     let warnings = parser.warnings(&attributes);
     let format = if header.delimiter == b'\t' { Format::Tsv } else { Format::Csv };
     let mut table = parsed.into_table(locator, format, attributes, id)?;
-    table.warnings.extend(header.found.warning);
+    table.read_from = placement.read_from(|column| &fields[column].name);
+    table.warnings.extend(header.found.warnings);
     table.warnings.extend(warnings);
     Ok(table)
 }

@@ -1,7 +1,8 @@
 //! Makes features of the records of a table, and learns the types of its columns on the way.
 
 use std::borrow::Cow;
-use std::sync::atomic::{AtomicU16, Ordering::Relaxed};
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 
 use super::exact;
 use super::fast_points::{self, ColumnRole};
@@ -11,7 +12,8 @@ use crate::formats::error::{Limit, ParseError, ReadError, invalid};
 use crate::formats::read::contract::NamedField;
 use crate::formats::read::report::utf8;
 use crate::formats::read::rows::{Draft, Rows};
-use crate::formats::tabular::{CellKinds, ColumnMode, NUMBER, Placement, typed_value};
+use crate::formats::read::sinks::lock;
+use crate::formats::tabular::{CellKinds, ColumnMode, NUMBER, Placement, has_cells, typed_value};
 use crate::model::{FieldId, InputLimits, Value};
 
 /// How much of the rows is looked at in advance, to spare most files a second pass.
@@ -39,7 +41,11 @@ pub struct Parser<'a> {
     is_wgs84: bool,
     modes: Vec<ColumnMode>,
     /// The [`CellKinds`] of each column. A part adds its own when it ends.
-    seen: Vec<AtomicU16>,
+    seen: Vec<AtomicU32>,
+    /// Whether a row with a line end had fewer cells than the header.
+    has_short_rows: AtomicBool,
+    /// The error for a last row that is short and has no line end, if there is one.
+    cut_row: Mutex<Option<ReadError>>,
 }
 
 impl<'a> Parser<'a> {
@@ -62,8 +68,10 @@ impl<'a> Parser<'a> {
             id_column: None,
             decimal_comma: false,
             is_wgs84,
+            seen: modes.iter().map(|mode| AtomicU32::new(mode.first_kinds())).collect(),
             modes,
-            seen: fields.iter().map(|_| AtomicU16::new(0)).collect(),
+            has_short_rows: AtomicBool::new(false),
+            cut_row: Mutex::new(None),
         }
     }
 
@@ -78,9 +86,9 @@ impl<'a> Parser<'a> {
             self.read_geometry(cells, &mut draft).is_ok() && !self.is_off_globe(&draft)
         });
         self.decimal_comma = self.has_decimal_comma(&rows);
-        let mut seen: Vec<CellKinds> = vec![0; self.width];
+        let mut seen = self.kinds_so_far();
         for row in rows {
-            for (column, cell) in row.into_iter().enumerate().take(self.width) {
+            for (column, cell) in row.into_iter().enumerate().take(self.modes.len()) {
                 self.modes[column].value(cell, self.decimal_comma, &mut seen[column]);
             }
         }
@@ -88,6 +96,10 @@ impl<'a> Parser<'a> {
             *mode = mode.after_sample(seen);
         }
         Ok(())
+    }
+
+    fn kinds_so_far(&self) -> Vec<CellKinds> {
+        self.seen.iter().map(|kinds| kinds.load(Relaxed)).collect()
     }
 
     /// Whether the row is going to be skipped for its position, as a row of totals often is. Its
@@ -102,7 +114,9 @@ impl<'a> Parser<'a> {
     /// The coordinates decide, if they have decimals. Otherwise it takes semicolons for delimiters,
     /// no number with a decimal point, and one with a comma that cannot be grouping thousands.
     fn has_decimal_comma(&self, rows: &[Vec<Cow<'_, str>>]) -> bool {
-        if let Placement::LonLat { lon, lat } = self.header.found.placement {
+        if let Placement::Axes(axes) = self.header.found.placement {
+            let lon = axes.lon.degrees;
+            let lat = axes.lat.degrees;
             let has =
                 |mark| rows.iter().any(|row| row[lon].contains(mark) || row[lat].contains(mark));
             if has('.') {
@@ -125,6 +139,12 @@ impl<'a> Parser<'a> {
             && decimals('.').next().is_none()
     }
 
+    /// Refuses a file whose last row is short and has no line end, unless other rows are short too.
+    pub fn check_last_row(&self) -> Result<(), ReadError> {
+        let cut_row = lock(&self.cut_row).take();
+        cut_row.filter(|_| !self.has_short_rows.load(Relaxed)).map_or(Ok(()), Err)
+    }
+
     /// Decides each column's mode after a pass. Returns false if the file must be read again.
     pub fn settle(&mut self) -> bool {
         let mut all_agree = true;
@@ -140,7 +160,7 @@ impl<'a> Parser<'a> {
         let is_blank = |column: usize| {
             !self.header.is_export
                 && self.header.names[column].is_empty()
-                && self.seen[column].load(Relaxed) == 0
+                && !has_cells(self.seen[column].load(Relaxed))
         };
         let columns = self.attribute_columns.iter().filter(|&&column| !is_blank(column));
         columns.map(|&column| self.fields[column].clone()).collect()
@@ -164,7 +184,7 @@ impl<'a> Parser<'a> {
         let fast_roles = self.fast_roles();
         let mut cells = Vec::new();
         let mut draft = Draft::default();
-        let mut seen: Vec<CellKinds> = vec![0; width];
+        let mut seen = self.kinds_so_far();
         let mut has_short_rows = false;
         loop {
             let offset = records.offset;
@@ -194,13 +214,13 @@ impl<'a> Parser<'a> {
             if cells.iter().all(|cell| cell.is_empty() || cell == "\x1a") {
                 continue;
             }
-            // A short last row with no line end was cut, unless rows before it were short too.
-            let is_short = cells.len() < width;
-            if ending == Ending::Text && is_short && !has_short_rows && !is_closing_note(&cells) {
+            if cells.len() < width && ending != Ending::Text {
+                has_short_rows = true;
+            } else if cells.len() < width && !is_closing_note(&cells) {
                 let what = format!("it has {} of the {width} columns", cells.len());
-                return Err(ReadError::CutShort { location: rows.location(offset), what });
+                let location = rows.location(offset);
+                *lock(&self.cut_row) = Some(ReadError::CutShort { location, what });
             }
-            has_short_rows |= is_short;
             let outcome = if ending == Ending::StrayQuote {
                 invalid("a stray quote runs on into the lines below it")
             } else {
@@ -209,6 +229,7 @@ impl<'a> Parser<'a> {
             };
             rows.take(offset, outcome, &mut draft)?;
         }
+        self.has_short_rows.fetch_or(has_short_rows, Relaxed);
         for (in_file, in_part) in self.seen.iter().zip(seen) {
             in_file.fetch_or(in_part, Relaxed);
         }
@@ -217,7 +238,7 @@ impl<'a> Parser<'a> {
 
     /// How [`fast_points::read_row`] should read each column, if it suits this file.
     fn fast_roles(&self) -> Option<Vec<ColumnRole>> {
-        let Placement::LonLat { lon, lat } = self.header.found.placement else { return None };
+        let [lon, lat] = self.header.found.placement.as_lon_lat()?;
         let has_usual_delimiter = USUAL_DELIMITERS.contains(&self.header.delimiter);
         if self.header.is_export || self.decimal_comma || !has_usual_delimiter {
             return None;
@@ -299,10 +320,12 @@ impl<'a> Parser<'a> {
                 "it has more cells than the header's {width}; check its quotes"
             ));
         }
-        let cell = |column: usize| match cells.get(column) {
-            Some(cell) if self.header.is_export => cell.trim_start_matches('"'),
-            Some(cell) => cell,
-            None => "",
+        let cell = |column: usize| {
+            Cow::Borrowed(match cells.get(column) {
+                Some(cell) if self.header.is_export => cell.trim_start_matches('"'),
+                Some(cell) => cell,
+                None => "",
+            })
         };
         let name = |column: usize| self.fields[column].name.as_str();
         self.header.found.placement.locate(cell, name, draft, self.limits)

@@ -44,7 +44,11 @@ impl<'a> Schema<'a> {
         Limit::FeatureSize.check(buffer.len(), self.limits)?;
         let feature = Table::at(buffer, 0)?;
         let Some(geometry) = feature.table(GEOMETRY)? else { return no_geometry() };
-        let reader = GeometryReader { feature_bytes: buffer.len(), limits: self.limits };
+        let reader = GeometryReader {
+            feature_bytes: buffer.len(),
+            items_read: 0.into(),
+            limits: self.limits,
+        };
         reader.read(geometry, self.geometry_type, 0, &mut draft.geometry)?;
         if feature.tables(COLUMNS)?.len() > 0 {
             return invalid("it has columns of its own, which are not read");

@@ -157,15 +157,53 @@ impl<'a> GeometryParser<'a> {
     }
 }
 
-/// Reads a geometry that is all of `text`, as a table's cell may hold one.
+/// Reads a geometry that is all of `text`, as a table's cell may hold one. Of a feature or a
+/// collection of them, only the geometries are read.
 pub fn parse_geometry(
     text: &str,
     out: &mut Draft<'_>,
     limits: &InputLimits,
 ) -> Result<(), ParseError> {
     let mut cursor = Cursor { text, offset: 0, limits };
-    GeometryParser::default().object(&mut cursor, out)?;
+    geometry_within(&mut cursor, out, 0)?;
     if cursor.is_at_end() { Ok(()) } else { invalid("text follows the end of its geometry") }
+}
+
+/// Appends the geometry, or that of the feature or the collection, at the cursor.
+fn geometry_within(
+    cursor: &mut Cursor<'_>,
+    out: &mut Draft<'_>,
+    depth: usize,
+) -> Result<(), ParseError> {
+    Limit::Nesting.check(depth, cursor.limits)?;
+    let mut own = GeometryParser { depth, ..GeometryParser::default() };
+    let first_node = out.geometry.nodes.len();
+    let mut is_wrapper = false;
+    cursor.object(|cursor, key| {
+        let is_first = out.geometry.nodes.len() == first_node;
+        match &*key {
+            "geometry" if cursor.take_null()? => return no_geometry(),
+            "geometry" if is_first => geometry_within(cursor, out, depth + 1)?,
+            "features" if is_first => {
+                out.geometry.push_parent(Kind::Collection, 0);
+                let count = cursor.array(|cursor| geometry_within(cursor, out, depth + 1))?;
+                out.geometry.nodes[first_node].count = count;
+                if count == 1 {
+                    out.geometry.nodes.remove(first_node);
+                }
+            }
+            "coordinates" | "geometries" if is_wrapper => return cursor.skip(),
+            key => return own.member(cursor, key, out),
+        }
+        is_wrapper = true;
+        Ok(())
+    })?;
+    if is_wrapper { Ok(()) } else { own.finish(out) }
+}
+
+/// Whether a string, in its quotes, is the name of a type of geometry.
+pub fn is_type(quoted: &[u8]) -> bool {
+    std::str::from_utf8(quoted).is_ok_and(|name| kind_named(name.trim_matches('"')).is_some())
 }
 
 fn kind_named(name: &str) -> Option<Kind> {

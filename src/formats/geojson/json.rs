@@ -236,6 +236,21 @@ impl<'a> Cursor<'a> {
         Ok(())
     }
 
+    /// Steps over a value as [`skip`](Self::skip) does, and returns its text.
+    pub fn raw(&mut self) -> Result<&'a str, ParseError> {
+        self.peek()?;
+        let start = self.offset;
+        self.skip()?;
+        Ok(&self.text[start..self.offset])
+    }
+
+    /// A number that grows through the file. All parts are slices of one text, so addresses in
+    /// memory give the order in the file.
+    #[inline]
+    pub fn address(&self) -> usize {
+        self.text.as_ptr().addr() + self.offset
+    }
+
     /// Steps over a value, checking no more than that its brackets and quotes close.
     pub fn skip(&mut self) -> Result<(), ParseError> {
         self.peek()?;

@@ -1,24 +1,35 @@
-//! GeoJSON (RFC 7946), as one document or with a feature on each line, and TopoJSON.
+//! The formats in JSON: GeoJSON (RFC 7946), TopoJSON, rows with coordinates, Esri JSON and the
+//! answers of the Overpass API.
 //!
-//! Reading has two steps. One thread finds where the features are, by their brackets or their lines
-//! (`split`), and then runs of them are parsed in parallel (`parser`, `geometry`, `json`). `reader`
-//! drives these steps for GeoJSON, and `topology` for TopoJSON.
+//! `detect` tells which of them a text is, and where in it the *items* are: the objects that each
+//! become a feature. Reading then has two steps. One thread cuts the items into parts, by their
+//! brackets (`split`) or their lines (`sequence`), and the parts are parsed in parallel (`items`).
+//! Each format says only how one item is read.
 
 mod arcs;
 mod crs_member;
+mod detect;
+mod esri;
+mod esri_geometry;
 mod geometry;
 mod ids;
+mod items;
 mod json;
+mod keys;
+mod osm;
+mod overpass;
 mod parser;
 mod position;
 mod reader;
+mod rows;
+mod sequence;
 mod split;
 mod topology;
 mod writer;
 
+pub(super) use detect::{looks_like, read};
 pub(super) use geometry::parse_geometry;
 pub(super) use json::parse_if_json;
-pub(super) use reader::{looks_like, read};
-pub(super) use topology::{is_topology, read as read_topology};
+pub(super) use reader::read as read_geojson;
 pub use writer::write_feature;
 pub(super) use writer::write_value;

@@ -1,53 +1,45 @@
-//! Reads a GeoJSON file, from collections or from lines.
+//! Reads GeoJSON, from collections or from lines.
 
+use std::ops::Range;
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::items::Items;
 use super::parser::{Parser, Schema};
-use super::split::{self, RECORD_SEPARATOR, Splitter};
+use super::split::Splitter;
 use crate::formats::crs::{Declared, code_named};
 use crate::formats::error::ReadError;
 use crate::formats::read::job::{Job, Pass, ReadResult};
 use crate::formats::read::location::Locator;
-use crate::formats::read::rows::Rows;
 use crate::model::Format;
 
 /// The EPSG code of WGS 84, which a collection is in unless it names another system.
 const WGS84: u32 = 4326;
 
-/// Whether a text that begins with `start` is JSON. An opening bracket is not enough, since a
-/// table's first column may be named `[id]`.
-pub fn looks_like(start: &[u8]) -> bool {
-    match start {
-        [b'{' | RECORD_SEPARATOR, ..] => true,
-        [b'[', rest @ ..] => matches!(rest.trim_ascii_start(), [] | [b'{' | b'[' | b']', ..]),
-        _ => false,
-    }
+/// Reads the GeoJSON in `scope` of the text, in any layout.
+pub fn read(job: &Job<'_>, text: &[u8], scope: Range<usize>) -> ReadResult {
+    read_items(job, &Items::new(text, scope, true))
 }
 
-/// Reads GeoJSON in any layout.
-///
-/// A collection may name its coordinate system after its features. They are first read in the
-/// system that is known at the start, and read again if that proves wrong.
-pub fn read(job: &Job<'_>, text: &[u8]) -> ReadResult {
+/// A collection may name its coordinate system after its features. They are first read in the system
+/// that is known at the start, and read again if that proves wrong.
+fn read_items(job: &Job<'_>, items: &Items<'_>) -> ReadResult {
     let schema = Schema::default();
-    let locator = Locator::Text(text);
-    let by_line = split::is_line_delimited(text);
-    let parse = |range, rows: &mut Rows<'_>| {
-        Parser::new(job, &schema, None).parse(rows.enter(text, range)?, by_line, rows)
-    };
+    let locator = Locator::Text(items.text);
     let run = |system: &Option<String>, splitter: &mut Splitter<'_>| {
         let crs = job.crs(system.as_deref().map_or(Declared::Nothing, Declared::Text))?;
-        let pass = Pass { locator, crs: &crs, work: text.len(), expands: false };
-        if by_line {
-            job.run(pass, split::lines(text), parse)
-        } else {
-            job.run(pass, splitter, parse)
-        }
+        let pass = Pass { locator, crs: &crs, work: items.scope.len(), expands: false };
+        items.run_with(job, pass, splitter, || Parser::new(job, &schema, None))
     };
-    let leading = Splitter::leading_crs(text);
-    let mut splitter = Splitter::new(text);
+    let leading = items.splitter().leading_crs();
+    let mut splitter = items.splitter();
     let mut parsed = run(&leading, &mut splitter);
+    // Only the splitter opens collections.
+    if items.sequence.is_some() && schema.has_met_collection.load(Relaxed) {
+        return read_items(job, &Items { sequence: None, ..items.clone() });
+    }
     // Under `strict`, a feature that only seemed out of range may have ended the pass. The rest of
     // the file is then split all the same, to find a system that is named later.
-    if !by_line && matches!(parsed, Err(ReadError::Strict { .. })) {
+    if items.sequence.is_none() && matches!(parsed, Err(ReadError::Strict { .. })) {
         splitter.by_ref().for_each(drop);
     }
     let code = |system: &Option<String>| system.as_deref().map_or(Some(WGS84), code_named);
@@ -61,11 +53,11 @@ pub fn read(job: &Job<'_>, text: &[u8]) -> ReadResult {
             [system]
                 if *system != leading && (leading.is_some() || code(system) != Some(WGS84)) =>
             {
-                parsed = run(system, &mut Splitter::new(text));
+                parsed = run(system, &mut items.splitter());
             }
             _ => {}
         }
     }
-    let format = if by_line { Format::GeoJsonL } else { Format::GeoJson };
+    let format = if items.sequence.is_some() { Format::GeoJsonL } else { Format::GeoJson };
     schema.into_table(job, parsed?, locator, format)
 }

@@ -1,8 +1,8 @@
-//! Finds the features in a GeoJSON text, without parsing them.
+//! Finds the items of a JSON text and the members of its objects by their brackets, without parsing
+//! them.
 
+use std::borrow::Cow;
 use std::ops::Range;
-
-use memchr::memchr2;
 
 use super::crs_member::crs_name;
 use super::json::value_end;
@@ -21,32 +21,42 @@ pub fn skip_separators(bytes: &[u8], from: usize) -> usize {
     from + bytes[from..].iter().take_while(separates).count()
 }
 
-/// The start of the line after the one that holds `offset`.
-pub fn line_end(bytes: &[u8], offset: usize) -> usize {
-    let length = bytes.get(offset..).and_then(|rest| memchr2(b'\n', b'\r', rest));
-    length.map_or(bytes.len(), |length| offset + length + 1)
+/// One member of an object.
+pub struct Member<'a> {
+    /// In its quotes.
+    key: &'a [u8],
+    pub value: Range<usize>,
 }
 
-/// Whether the text has a feature on each line, so that a broken line spoils no other.
-pub fn is_line_delimited(bytes: &[u8]) -> bool {
-    let start = skip_separators(bytes, 0);
-    if bytes.get(start) != Some(&b'{') {
-        // Whatever is neither an object nor an array may be a broken first line.
-        return bytes.get(start) != Some(&b'[');
+impl Member<'_> {
+    /// Whether its name is `name`, written with no escapes.
+    pub fn is(&self, name: &str) -> bool {
+        &self.key[1..self.key.len() - 1] == name.as_bytes()
     }
-    let mut splitter = Splitter::starting_at(bytes, start + 1);
-    let is_collection = matches!(splitter.seek_features(), Ok(true));
-    let second_line = skip_separators(bytes, line_end(bytes, start));
-    !is_collection && bytes.get(second_line) == Some(&b'{')
+
+    pub fn name(&self) -> Cow<'_, str> {
+        serde_json::from_slice::<String>(self.key)
+            .map_or_else(|_| String::from_utf8_lossy(self.key), Cow::Owned)
+    }
 }
 
-/// Cuts the text into parts of whole lines.
-pub fn lines(bytes: &[u8]) -> impl Iterator<Item = Result<Range<usize>, ReadError>> {
-    let mut start = 0;
+/// The members of the object at `offset`, up to the first error.
+pub fn members(bytes: &[u8], offset: usize) -> impl Iterator<Item = Result<Member<'_>, ReadError>> {
+    let mut splitter = Splitter::starting_at(bytes, offset);
+    let mut is_open = false;
+    let mut next = move || {
+        if !std::mem::replace(&mut is_open, true) {
+            splitter.expect(b'{')?;
+        }
+        let Some(key) = splitter.key()? else { return Ok(None) };
+        let length = splitter.value()?.len();
+        Ok(Some(Member { key, value: splitter.offset - length..splitter.offset }))
+    };
+    let mut has_ended = false;
     std::iter::from_fn(move || {
-        let range = start..line_end(bytes, start + PART_BYTES);
-        start = range.end;
-        (!range.is_empty()).then_some(Ok(range))
+        let member = if has_ended { None } else { next().transpose() };
+        has_ended = !matches!(member, Some(Ok(_)));
+        member
     })
 }
 
@@ -69,6 +79,8 @@ pub struct Splitter<'a> {
     bytes: &'a [u8],
     offset: usize,
     level: Level,
+    /// Whether an outermost object with an array `features` stands for those.
+    pub has_collections: bool,
     /// The `crs` member of the object that is being gone through.
     crs: Option<&'a [u8]>,
     /// The names of the coordinate systems of the collections that have ended, with `None` for one
@@ -77,42 +89,33 @@ pub struct Splitter<'a> {
 }
 
 impl<'a> Splitter<'a> {
-    pub fn new(bytes: &'a [u8]) -> Self {
-        Self { bytes, offset: 0, level: Level::Top, crs: None, systems: Vec::new() }
+    /// Splits the JSON from `offset` on. Lines still count from the start.
+    pub fn starting_at(bytes: &'a [u8], offset: usize) -> Self {
+        Self {
+            bytes,
+            offset,
+            level: Level::Top,
+            has_collections: true,
+            crs: None,
+            systems: Vec::new(),
+        }
     }
 
-    /// Like [`new`](Self::new), for the JSON from `offset` on. Lines still count from the start.
-    pub fn starting_at(bytes: &'a [u8], offset: usize) -> Self {
-        Self { offset, ..Self::new(bytes) }
+    /// The offset just inside the array `features`, if the value at `offset` is an object with one.
+    pub fn first_feature(bytes: &'a [u8], offset: usize) -> Option<usize> {
+        let mut splitter = Self::starting_at(bytes, offset);
+        splitter.enter_collection().then_some(splitter.offset)
     }
 
     /// The name of the coordinate system that the first collection gives before its features.
-    pub fn leading_crs(bytes: &'a [u8]) -> Option<String> {
-        let start = skip_separators(bytes, 0);
-        let mut splitter = Self::starting_at(bytes, start + 1);
-        let is_collection = bytes.get(start) == Some(&b'{') && splitter.seek_features().ok()?;
-        crs_name(splitter.crs.filter(|_| is_collection)?)
+    pub fn leading_crs(mut self) -> Option<String> {
+        self.enter_collection().then_some(self.crs).flatten().and_then(crs_name)
     }
 
-    /// Calls `member` with each key of the object at `offset`, in its quotes, and the range of its
-    /// value, for as long as it returns true.
-    ///
-    /// It stops at a key `features`, whose range is given as empty. Finding the end of that would
-    /// take a scan of the whole file.
-    pub fn members(
-        bytes: &'a [u8],
-        offset: usize,
-        mut member: impl FnMut(&'a [u8], Range<usize>) -> bool,
-    ) -> Result<(), ReadError> {
-        let mut splitter = Self::starting_at(bytes, offset);
-        splitter.expect(b'{')?;
-        while let Some(key) = splitter.key()? {
-            let length = if key == b"\"features\"" { 0 } else { splitter.value()?.len() };
-            if !member(key, splitter.offset - length..splitter.offset) || length == 0 {
-                break;
-            }
-        }
-        Ok(())
+    /// Goes to the first feature, if the next value is a collection.
+    fn enter_collection(&mut self) -> bool {
+        self.offset = skip_separators(self.bytes, self.offset) + 1;
+        self.bytes.get(self.offset - 1) == Some(&b'{') && self.seek_features().unwrap_or(false)
     }
 
     /// The next run of features with only separators between them, of about [`PART_BYTES`].
@@ -175,16 +178,14 @@ impl<'a> Splitter<'a> {
     /// past the object's end.
     fn seek_features(&mut self) -> Result<bool, ReadError> {
         while let Some(key) = self.key()? {
-            if key == b"\"features\"" {
+            let is_array = self.bytes.get(skip_separators(self.bytes, self.offset)) == Some(&b'[');
+            if key == b"\"features\"" && is_array && self.has_collections {
                 self.expect(b'[')?;
                 return Ok(true);
             }
-            match (key, self.value()?) {
-                (b"\"crs\"", crs) => self.crs = Some(crs),
-                (b"\"geometryType\"", name) if name.starts_with(b"\"esri") => {
-                    return Err(ReadError::Unsupported("Esri JSON"));
-                }
-                _ => {}
+            let value = self.value()?;
+            if key == b"\"crs\"" {
+                self.crs = Some(value);
             }
         }
         Ok(false)

@@ -4,27 +4,27 @@ use std::ops::Range;
 
 use super::arcs::Arcs;
 use super::crs_member::crs_name;
+use super::items::Items;
 use super::json::Cursor;
 use super::parser::{Parser, Schema};
-use super::split::Splitter;
+use super::split::{Splitter, members, skip_separators};
 use crate::formats::crs::Declared;
-use crate::formats::error::{ParseError, ReadError};
+use crate::formats::error::{Limit, ParseError, ReadError};
 use crate::formats::read::fields::choose_layer;
 use crate::formats::read::job::{Job, Pass, ReadResult};
 use crate::formats::read::location::Locator;
 use crate::formats::read::report::utf8;
-use crate::formats::read::rows::Rows;
 use crate::model::Format;
 
 /// Whether `text` is an object of the type `Topology`. It looks no further than the first member
-/// `type`, `geometry` or `features`, so it is quick on GeoJSON.
+/// `type` or `geometry`, or an array `features`, so it is quick on GeoJSON.
 pub fn is_topology(text: &[u8]) -> bool {
-    let mut found = false;
-    let outcome = Splitter::members(text, 0, |key, value| {
-        found = key == b"\"type\"" && &text[value] == b"\"Topology\"";
-        !matches!(key, b"\"type\"" | b"\"geometry\"")
-    });
-    outcome.is_ok() && found
+    let start = skip_separators(text, 0);
+    let end = Splitter::first_feature(text, start).unwrap_or(text.len());
+    let mut first = members(&text[..end], start).map_while(Result::ok);
+    let telling = first.find(|member| member.is("type") || member.is("geometry"));
+    text.get(start) == Some(&b'{')
+        && telling.is_some_and(|member| &text[member.value] == b"\"Topology\"")
 }
 
 /// Reads the object that `layer` names, or the only one. A collection gives a feature for each of
@@ -41,16 +41,9 @@ pub fn read(job: &Job<'_>, text: &[u8], layer: Option<&str>) -> ReadResult {
     let locator = Locator::Text(text);
     let schema = Schema::default();
     let pass = Pass { locator, crs: &crs, work: object.len(), expands: true };
-    let parse = |range, rows: &mut Rows<'_>| {
-        Parser::new(job, &schema, Some(&arcs)).parse(rows.enter(text, range)?, false, rows)
-    };
     let [geometries] = find_members(text, object.start, ["geometries"])?;
-    let parsed = match geometries {
-        Some(array) => {
-            job.run(pass, Splitter::starting_at(&text[..array.end], array.start), parse)?
-        }
-        None => job.run_whole(pass, |rows| parse(object, rows))?,
-    };
+    let items = Items::new(text, geometries.unwrap_or(object), false);
+    let parsed = items.run(job, pass, || Parser::new(job, &schema, Some(&arcs)))?;
     schema.into_table(job, parsed, locator, Format::TopoJson)
 }
 
@@ -63,11 +56,12 @@ fn choose_object(
 ) -> Result<Range<usize>, ReadError> {
     let mut names: Vec<String> = Vec::new();
     let mut ranges = Vec::new();
-    Splitter::members(text, offset, |key, value| {
-        names.push(serde_json::from_slice(key).unwrap_or_default());
-        ranges.push(value);
-        names.len() <= job.limits.max_columns
-    })?;
+    for member in members(text, offset) {
+        let member = member?;
+        names.push(member.name().into_owned());
+        ranges.push(member.value);
+        Limit::Columns.check_file(names.len(), job.limits)?;
+    }
     let index = choose_layer("object", layer, names.iter().map(String::as_str))?;
     Ok(ranges.swap_remove(index))
 }
@@ -104,13 +98,12 @@ fn find_members<const N: usize>(
     keys: [&str; N],
 ) -> Result<[Option<Range<usize>>; N], ReadError> {
     let mut found = [const { None }; N];
-    Splitter::members(text, offset, |quoted_key, value| {
-        let key = &quoted_key[1..quoted_key.len() - 1];
-        if let Some(index) = keys.iter().position(|known| known.as_bytes() == key) {
-            found[index] = Some(value);
+    for member in members(text, offset) {
+        let member = member?;
+        if let Some(index) = keys.iter().position(|key| member.is(key)) {
+            found[index] = Some(member.value);
         }
-        true
-    })?;
+    }
     Ok(found)
 }
 

@@ -3,7 +3,6 @@
 //! SQLite's defences are switched on, and its work and memory are limited. What only a view needs
 //! is in [`view`](super::view).
 
-use std::io::Write;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 
@@ -12,9 +11,10 @@ use rusqlite::ErrorCode;
 use rusqlite::config::DbConfig;
 use rusqlite::limits::Limit as SqliteLimit;
 
+use super::wal;
 use crate::formats::codec::binary::Input;
 use crate::formats::error::{Limit, ParseError, ReadError, invalid};
-use crate::formats::mapping::{MappedConnection, Spool};
+use crate::formats::mapping::MappedConnection;
 use crate::formats::read::job::Job;
 use crate::model::InputLimits;
 
@@ -22,8 +22,6 @@ use crate::model::InputLimits;
 pub const FORMAT: &str = "GeoPackage";
 
 const HEADER_BYTES: usize = 100;
-/// Where the header has its two version bytes, which are 2 in write-ahead log (WAL) mode.
-const VERSIONS_OFFSET: usize = 18;
 
 /// The steps of SQLite's virtual machine that any file may take, and those for each of its bytes.
 /// Reading a table takes about one step for a value.
@@ -62,15 +60,15 @@ pub struct Database<'a> {
 }
 
 impl<'a> Database<'a> {
-    /// Checks that the file is whole. A file in WAL mode is copied to a work file.
-    pub fn open(job: &Job<'a>, bytes: &Bytes) -> Result<Self, ParseError> {
-        let header = Input(bytes).array()?;
-        check_length(&header, bytes.len())?;
-        let bytes = if header[VERSIONS_OFFSET + 1] == 2 {
-            copy_without_wal_mode(job, bytes)?
+    /// Checks that the file is whole. One in WAL mode, or with a `log`, is copied to a work file.
+    pub fn open(job: &Job<'a>, bytes: &Bytes, log: Option<&[u8]>) -> Result<Self, ParseError> {
+        let bytes = if log.is_some() || wal::is_in_wal_mode(bytes) {
+            let page_size = page_size(&Input(bytes).array()?)?;
+            wal::checkpointed(job, bytes, page_size, log.unwrap_or_default())?
         } else {
             bytes.clone()
         };
+        check_length(&Input(&bytes).array()?, bytes.len())?;
         let steps = FREE_STEPS + STEPS_PER_BYTE * bytes.len() as i64;
         Ok(Self { limits: job.limits, bytes, steps_left: Arc::new(steps.into()) })
     }
@@ -173,13 +171,17 @@ pub fn quoted(name: &str) -> String {
     format!("\"{}\"", name.replace('"', "\"\""))
 }
 
+fn page_size(header: &[u8; HEADER_BYTES]) -> Result<usize, ParseError> {
+    match u16::from_be_bytes([header[16], header[17]]) {
+        1 => Ok(1 << 16),
+        size if size >= 512 && size.is_power_of_two() => Ok(size.into()),
+        _ => invalid("the page size is impossible"),
+    }
+}
+
 /// Refuses a file that is cut short. SQLite itself would fill up a partial last page with zeros.
 fn check_length(header: &[u8; HEADER_BYTES], length: usize) -> Result<(), ParseError> {
-    let page_size = match u16::from_be_bytes([header[16], header[17]]) {
-        1 => 1 << 16,
-        size if size >= 512 && size.is_power_of_two() => usize::from(size),
-        _ => return invalid("the page size is impossible"),
-    };
+    let page_size = page_size(header)?;
     // The count of pages holds only if the header's two change counters agree.
     let pages = Input(&header[28..]).u32_be()?;
     let lacks_pages = header[24..28] == header[92..96] && pages > length / page_size;
@@ -187,17 +189,4 @@ fn check_length(header: &[u8; HEADER_BYTES], length: usize) -> Result<(), ParseE
         return Err(ParseError::Truncated);
     }
     Ok(())
-}
-
-/// SQLite cannot open bytes in memory that are marked as in WAL mode. The mark is all that differs,
-/// so the copy holds what the file held at its last checkpoint.
-fn copy_without_wal_mode(job: &Job<'_>, bytes: &[u8]) -> Result<Bytes, ReadError> {
-    let mut spool = Spool::new(job.context.work_dir)?;
-    spool.write_all(&bytes[..VERSIONS_OFFSET])?;
-    spool.write_all(&[1, 1])?;
-    for block in bytes[VERSIONS_OFFSET + 2..].chunks(1 << 24) {
-        job.context.progress.advance(0)?;
-        spool.write_all(block)?;
-    }
-    Ok(spool.map()?)
 }

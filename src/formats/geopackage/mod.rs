@@ -7,6 +7,7 @@ mod layer;
 mod parts;
 mod scan;
 mod view;
+mod wal;
 
 use bytes::Bytes;
 use catalog::{Catalog, LAYERS, LayerEntry, Relation, RelationKind, declared_system};
@@ -19,13 +20,38 @@ use super::read::job::{Job, ReadResult};
 use super::read::location::Locator;
 use crate::model::Format;
 
-/// Reads the layer called `layer`, or the only one.
-pub fn read(job: &Job<'_>, bytes: &Bytes, layer: Option<&str>) -> ReadResult {
-    let database = Database::open(job, bytes).map_err(damaged(job, "its database"))?;
+const NO_FEATURES: &str = "an SQLite database with no GeoPackage features";
+
+/// Whether the file is an SQLite database.
+pub fn looks_like(bytes: &[u8]) -> bool {
+    bytes.starts_with(b"SQLite format 3\0")
+}
+
+/// Reads the layer called `layer`, or the only one. `log` is the database's `-wal` file.
+pub fn read(job: &Job<'_>, bytes: &Bytes, log: Option<&[u8]>, layer: Option<&str>) -> ReadResult {
+    let database = Database::open(job, bytes, log).map_err(damaged(job, "its database"))?;
+    let table = read_database(job, &database, layer);
+    if log.is_some() || !wal::is_in_wal_mode(bytes) {
+        return table;
+    }
+    match table {
+        Ok(mut table) => {
+            table.warnings.push(wal::MISSING_LOG_WARNING.into());
+            Ok(table)
+        }
+        // A new database has even its tables only in its log.
+        Err(ReadError::NoFeatures | ReadError::Unsupported(NO_FEATURES)) => {
+            Err(ReadError::LacksLog)
+        }
+        Err(error) => Err(error),
+    }
+}
+
+fn read_database(job: &Job<'_>, database: &Database<'_>, layer: Option<&str>) -> ReadResult {
     let connection = database.connect().map_err(damaged(job, "its database"))?;
-    let catalog = Catalog::read(&database, &connection).map_err(damaged(job, "its database"))?;
+    let catalog = Catalog::read(database, &connection).map_err(damaged(job, "its database"))?;
     if catalog.relation(LAYERS).is_err() {
-        return Err(ReadError::Unsupported("an SQLite database with no GeoPackage features"));
+        return Err(ReadError::Unsupported(NO_FEATURES));
     }
     let entries = catalog.layers().map_err(damaged(job, LAYERS))?;
     let names = entries.iter().map(|entry| entry.table.as_str());
@@ -33,9 +59,9 @@ pub fn read(job: &Job<'_>, bytes: &Bytes, layer: Option<&str>) -> ReadResult {
     let relation = catalog.relation(&entry.table).map_err(damaged(job, "its layer"))?;
     match relation.kind {
         RelationKind::Table => read_layer(job, &catalog, entry, relation),
-        RelationKind::View => view::run(job, &database, catalog.view_bytes, |connection| {
+        RelationKind::View => view::run(job, database, catalog.view_bytes, |connection| {
             let catalog =
-                Catalog::read(&database, connection).map_err(damaged(job, "its database"))?;
+                Catalog::read(database, connection).map_err(damaged(job, "its database"))?;
             read_layer(job, &catalog, entry, relation)
         }),
         RelationKind::VirtualTable => {

@@ -3,14 +3,19 @@
 //! rawzip reads the directory and finds a member's bytes. Inflating is done here, within the limit
 //! on unpacked bytes. The members' names only choose among them: nothing is written under one.
 
+use std::io::Read;
+use std::sync::Arc;
+
 use bytes::Bytes;
 use flate2::bufread::DeflateDecoder;
+use rawzip::extra_fields::ExtraFieldId;
 use rawzip::{
     CompressionMethod, ErrorKind, ZipArchive, ZipArchiveEntryWayfinder, ZipFileHeaderRecord,
     ZipSliceArchive,
 };
 
 use super::inflate::inflate_into;
+use crate::formats::codec::charset::Charset;
 use crate::formats::error::{ParseError, ReadError};
 use crate::formats::mapping::Spool;
 use crate::formats::read::job::Job;
@@ -24,12 +29,12 @@ pub struct Archive<'a> {
     bytes: &'a Bytes,
     zip: ZipSliceArchive<&'a [u8]>,
     /// Without folders, hidden files and what macOS adds.
-    pub members: Vec<Member>,
+    pub members: Arc<[Member]>,
 }
 
 /// A file in an archive, as the directory describes it.
 pub struct Member {
-    /// With `/` between folders. Bytes that are not UTF-8 are replaced.
+    /// With `/` between folders.
     pub name: String,
     is_encrypted: bool,
     method: CompressionMethod,
@@ -40,9 +45,9 @@ pub struct Member {
 }
 
 impl Member {
-    fn new(record: &ZipFileHeaderRecord<'_>) -> Self {
+    fn new(record: &ZipFileHeaderRecord<'_>, charset: Option<Charset>) -> Self {
         Self {
-            name: String::from_utf8_lossy(record.file_path().as_ref()).replace('\\', "/"),
+            name: name_of(record, charset).replace('\\', "/"),
             is_encrypted: record.flags().is_encrypted(),
             method: record.compression_method(),
             crc: record.crc32(),
@@ -91,14 +96,28 @@ impl<'a> Archive<'a> {
             explain(&error, "an entry is malformed").in_file(FORMAT, "its directory", job.limits)
         };
         let zip = ZipArchive::from_slice(&bytes[..]).map_err(damaged)?;
-        let mut members = list_members(&zip).map_err(damaged)?;
+        let charset = job.reading.encoding.as_deref().and_then(|label| Charset::named(label).ok());
+        let mut members = list_members(&zip, charset).map_err(damaged)?;
         members.retain(|member| !member.is_clutter());
-        Ok(Self { job, bytes, zip, members })
+        Ok(Self { job, bytes, zip, members: members.into() })
+    }
+
+    /// The same archive, whose unpacked bytes count against the limit of `job`.
+    pub fn counted_by<'b>(&self, job: &'b Job<'b>) -> Archive<'b>
+    where
+        'a: 'b,
+    {
+        Archive { job, bytes: self.bytes, zip: self.zip.clone(), members: self.members.clone() }
     }
 
     /// The member with this whole name, in any case.
     pub fn find(&self, name: &str) -> Option<&Member> {
         self.members.iter().find(|member| member.name.eq_ignore_ascii_case(name))
+    }
+
+    /// The content of the member with this whole name, if there is one.
+    pub fn unpack_named(&self, name: &str) -> Result<Option<Bytes>, ReadError> {
+        self.find(name).map(|member| self.unpack(member)).transpose()
     }
 
     /// A member's content, checked against its size and its checksum.
@@ -116,8 +135,17 @@ impl<'a> Archive<'a> {
         self.job.count_unpacked(member.size)?;
         let content = match member.method {
             CompressionMethod::STORE => self.bytes.slice_ref(entry.data()),
-            CompressionMethod::DEFLATE => self.inflate(member, entry.data())?,
-            _ => return Err(ReadError::Unsupported("zipped by another method than Deflate")),
+            CompressionMethod::DEFLATE => {
+                self.inflate(member, DeflateDecoder::new(entry.data()))?
+            }
+            CompressionMethod::ZSTD => {
+                self.inflate(member, zstd::stream::read::Decoder::with_buffer(entry.data())?)?
+            }
+            _ => {
+                return Err(ReadError::Unsupported(
+                    "zipped by another method than Deflate or Zstandard",
+                ));
+            }
         };
         if content.len() as u64 != member.size || crc32fast::hash(&content) != member.crc {
             return Err(member.mismatch("checksum"));
@@ -126,10 +154,10 @@ impl<'a> Archive<'a> {
     }
 
     /// Inflates into a work file, and stops as soon as the member is larger than it claims.
-    fn inflate(&self, member: &Member, deflated: &[u8]) -> Result<Bytes, ReadError> {
+    fn inflate(&self, member: &Member, decoder: impl Read) -> Result<Bytes, ReadError> {
         let mut spool = Spool::new(self.job.context.work_dir)?;
         let mut left = member.size;
-        inflate_into(&mut spool, FORMAT, DeflateDecoder::new(deflated), |block| {
+        inflate_into(&mut spool, FORMAT, decoder, |block| {
             left = left.checked_sub(block.len() as u64).ok_or_else(|| member.mismatch("size"))?;
             // The size is already counted. This only notices a cancelled import.
             self.job.count_unpacked(0)
@@ -139,8 +167,29 @@ impl<'a> Archive<'a> {
 }
 
 /// The members that the central directory lists.
-fn list_members(zip: &ZipSliceArchive<&[u8]>) -> Result<Vec<Member>, rawzip::Error> {
-    zip.entries().map(|record| Ok(Member::new(&record?))).collect()
+fn list_members(
+    zip: &ZipSliceArchive<&[u8]>,
+    charset: Option<Charset>,
+) -> Result<Vec<Member>, rawzip::Error> {
+    zip.entries().map(|record| Ok(Member::new(&record?, charset))).collect()
+}
+
+/// A member's name. One that is not in UTF-8 is in the code page of the computer that wrote it.
+/// Unless the archive has it in Unicode too, that is taken to be `charset`, or else 437, as the
+/// format says.
+fn name_of(record: &ZipFileHeaderRecord<'_>, charset: Option<Charset>) -> String {
+    let path = record.file_path();
+    let bytes: &[u8] = path.as_ref();
+    let mut fields = record.extra_fields();
+    // That field starts with a version, and the checksum of the name that it stands for.
+    let in_unicode = fields.find_map(|(id, field)| {
+        let name = field.get(1..)?.strip_prefix(&crc32fast::hash(bytes).to_le_bytes())?;
+        Charset::UTF_8.decode(name).filter(|_| id == ExtraFieldId::INFO_ZIP_UNICODE_PATH)
+    });
+    let given = charset.filter(|charset| charset.is_ascii_compatible());
+    let mut charsets = [Some(Charset::UTF_8), given, Charset::of_code_page(437)].into_iter();
+    let name = in_unicode.or_else(|| charsets.find_map(|charset| charset?.decode(bytes)));
+    name.unwrap_or_default().into_owned()
 }
 
 /// rawzip's error as one of ours. `malformed` is the reason to give unless the data ends early.

@@ -4,7 +4,7 @@ use parquet::basic::{ConvertedType, LogicalType, TimeUnit};
 use parquet::data_type::Int96;
 use parquet::schema::types::ColumnDescriptor;
 
-use crate::formats::codec::binary::{float, hex, integer, text};
+use crate::formats::codec::binary::{decimal, float, hex, integer, text};
 use crate::formats::codec::dates;
 use crate::formats::error::ParseError;
 use crate::formats::geojson::parse_if_json;
@@ -134,18 +134,6 @@ impl Annotation {
                 _ => hex(bytes),
             }),
         })
-    }
-}
-
-/// A decimal as an integer if it has no scale, and else as the nearest float.
-fn decimal(unscaled: i128, scale: i32) -> Value<'static> {
-    match scale {
-        0 => integer(unscaled),
-        // Both numbers are exact here, so the quotient is rounded only once.
-        ..=22 if unscaled.unsigned_abs() < 1 << 53 => {
-            float(unscaled as f64 / 10_i128.pow(scale as u32) as f64)
-        }
-        _ => format!("{unscaled}e-{scale}").parse().map_or(Value::Null, float),
     }
 }
 

@@ -43,6 +43,14 @@ pub fn decoded_value_bytes(chunk: &ColumnChunkMetaData) -> usize {
     }
 }
 
+/// Where a column's dictionary page is. Some writers give 0 where there is none, or where it is at
+/// the offset of the data.
+pub fn dictionary_offset(chunk: &ColumnChunkMetaData) -> Option<i64> {
+    let data_offset = chunk.data_page_offset();
+    let is_plausible = |&offset: &i64| offset > 0 && (offset <= data_offset || data_offset == 0);
+    chunk.dictionary_page_offset().filter(is_plausible)
+}
+
 /// What the page headers of one column in one row group say. Sizes are in unpacked bytes.
 #[derive(Default)]
 pub struct Claims {
@@ -60,7 +68,7 @@ impl Claims {
         chunk: &ColumnChunkMetaData,
         limits: &InputLimits,
     ) -> Result<Self, ParseError> {
-        let start = chunk.dictionary_page_offset().unwrap_or(chunk.data_page_offset());
+        let start = dictionary_offset(chunk).unwrap_or(chunk.data_page_offset());
         let (Ok(start), Ok(length), None) =
             (start.try_into(), chunk.compressed_size().try_into(), chunk.file_path())
         else {

@@ -1,23 +1,12 @@
-//! Turns the failures of the `parquet` crate into errors for the user.
+//! The errors of a Parquet file.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
-
-use crate::formats::error::{ParseError, invalid};
+use crate::formats::codec::guard;
+use crate::formats::error::ParseError;
 
 /// What messages call the file.
 pub const FORMAT: &str = "Parquet file";
-/// The crate's messages can quote the file at any length, so they are cut here.
-const MAX_MESSAGE_CHARS: usize = 200;
 
-/// Calls into the `parquet` crate, which panics on some damaged files.
+/// Calls into the `parquet` crate, and makes its errors and its panics into one of ours.
 pub fn guarded<T>(call: impl FnOnce() -> parquet::errors::Result<T>) -> Result<T, ParseError> {
-    match catch_unwind(AssertUnwindSafe(call)) {
-        Ok(Ok(value)) => Ok(value),
-        Ok(Err(error)) => {
-            let message = error.to_string();
-            let reason = message.trim_start_matches("Parquet error: ");
-            invalid(reason.chars().take(MAX_MESSAGE_CHARS).collect::<String>())
-        }
-        Err(_) => invalid("the data cannot be decoded"),
-    }
+    guard::guarded(call)
 }

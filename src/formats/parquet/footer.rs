@@ -8,6 +8,7 @@ use serde_json::Value as Json;
 use super::error::guarded;
 use super::thrift;
 use crate::formats::codec::binary::Input;
+use crate::formats::codec::geo_metadata;
 use crate::formats::error::{Limit, ParseError, invalid};
 use crate::model::InputLimits;
 
@@ -86,11 +87,12 @@ pub fn crs(
     description: &Json,
     column: &ColumnDescriptor,
 ) -> Option<String> {
-    match &description["crs"] {
-        Json::String(text) => Some(text.clone()),
-        Json::Null => crs_of_type(metadata, column).map(String::from),
-        definition => Some(definition.to_string()),
-    }
+    geo_metadata::crs(description).or_else(|| crs_of_type(metadata, column).map(String::from))
+}
+
+/// Whether a column is of Parquet's own type for geography, whose edges follow the globe.
+pub fn is_geography(column: &ColumnDescriptor) -> bool {
+    matches!(column.logical_type_ref(), Some(LogicalType::Geography(_)))
 }
 
 /// The coordinate system in one of Parquet's own types. That is `srid:` and a code, `projjson:`

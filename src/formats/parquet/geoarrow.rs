@@ -2,7 +2,7 @@
 
 use super::cursor::Cursor;
 use super::node::{Content, Member, Node};
-use crate::formats::codec::wkb;
+use crate::formats::codec::{geo_metadata, wkb};
 use crate::formats::error::{ParseError, no_geometry};
 use crate::formats::read::limits::check_vertices;
 use crate::model::{Geometry, Kind, LonLat};
@@ -31,13 +31,7 @@ pub fn read(
     } else {
         let parent = out.push_parent(kind, 0);
         out.nodes[parent].count = cursor.items(node, |cursor, item, index| {
-            let part = match (kind, index) {
-                (Kind::Polygon, 0) => Kind::Shell,
-                (Kind::Polygon, _) => Kind::Hole,
-                (Kind::MultiPolygon, _) => Kind::Polygon,
-                _ => Kind::LineString,
-            };
-            read(cursor, item, part, out)
+            read(cursor, item, geo_metadata::kind_of_part(kind, index), out)
         })?;
     }
     Ok(())

@@ -6,18 +6,18 @@ use serde_json::Value as Json;
 use super::error::FORMAT;
 use super::footer;
 use super::group::{Columns, GeometryColumns};
+use crate::formats::codec::geo_metadata;
 use crate::formats::error::ReadError;
 use crate::formats::read::fields::find_named;
 use crate::formats::tabular::{self, Placement, SAMPLE_ROWS};
-use crate::model::Kind;
 
 /// The geometry that the settings name, or the metadata, or else the first rows suggest, with any
-/// warning about that guess. `geo` is GeoParquet's metadata, or null.
+/// warnings about that guess. `geo` is GeoParquet's metadata, or null.
 pub fn find(
     columns: &Columns<'_>,
     metadata: &ParquetMetaData,
     geo: &Json,
-) -> Result<(GeometryColumns, Option<String>), ReadError> {
+) -> Result<(GeometryColumns, Vec<String>), ReadError> {
     let job = columns.job;
     let names: Vec<&str> = columns.names.iter().map(String::as_str).collect();
     let declared = match &job.reading.geometry {
@@ -30,12 +30,12 @@ pub fn find(
     };
     if let Some(column) = declared {
         let encoding = geo["columns"][names[column]]["encoding"].as_str();
-        if let Some(kind) = encoding.and_then(geoarrow_kind) {
-            return Ok((GeometryColumns::GeoArrow { column, kind }, None));
+        if let Some(kind) = encoding.and_then(geo_metadata::kind_of_encoding) {
+            return Ok((GeometryColumns::GeoArrow { column, kind }, Vec::new()));
         }
         // A column that only the settings name is judged by its values, as in any table.
         if job.reading.geometry.is_none() {
-            return Ok((GeometryColumns::Tabular(Placement::Geometry(column)), None));
+            return Ok((GeometryColumns::Tabular(Placement::geometry(column)), Vec::new()));
         }
     }
     let first_group = metadata.row_groups().iter().find(|group| group.num_rows() > 0);
@@ -43,7 +43,7 @@ pub fn find(
         .sample(first_group.ok_or(ReadError::NoFeatures)?, SAMPLE_ROWS)
         .map_err(|error| error.in_file(FORMAT, "its first part", job.limits))?;
     let found = tabular::find(job, &names, &rows, &|| "the file".into())?;
-    Ok((GeometryColumns::Tabular(found.placement), found.warning))
+    Ok((GeometryColumns::Tabular(found.placement), found.warnings))
 }
 
 /// The first column that is of Parquet's own type for geometry or geography.
@@ -53,17 +53,4 @@ fn first_of_geometry_type(columns: &Columns<'_>, metadata: &ParquetMetaData) -> 
         let leaf = leaves.get(node.leaves.start);
         node.is_leaf() && leaf.is_some_and(|leaf| footer::has_geometry_type(leaf))
     })
-}
-
-/// The kind of geometry that a GeoParquet `encoding` stands for, unless that is WKB or unknown.
-fn geoarrow_kind(encoding: &str) -> Option<Kind> {
-    match encoding.to_lowercase().as_str() {
-        "point" => Some(Kind::Point),
-        "multipoint" => Some(Kind::MultiPoint),
-        "linestring" => Some(Kind::LineString),
-        "multilinestring" => Some(Kind::MultiLineString),
-        "polygon" => Some(Kind::Polygon),
-        "multipolygon" => Some(Kind::MultiPolygon),
-        _ => None,
-    }
 }

@@ -39,15 +39,23 @@ pub enum GeometryColumns {
 }
 
 impl GeometryColumns {
-    /// The columns that must be read besides the attributes, of which a quadkey is one.
-    fn to_read(self) -> Vec<usize> {
+    /// Which columns these are, whatever their encoding.
+    pub fn placement(self) -> Placement {
         match self {
-            Self::Tabular(Placement::LonLat { lon, lat }) => vec![lon, lat],
-            Self::Tabular(Placement::Quadkey(_)) => vec![],
-            Self::Tabular(Placement::Geometry(column) | Placement::Pair { column, .. })
-            | Self::GeoArrow { column, .. } => vec![column],
+            Self::Tabular(placement) => placement,
+            Self::GeoArrow { column, .. } => Placement::geometry(column),
         }
     }
+}
+
+/// Which columns are read for what.
+struct Wanted<'a> {
+    geometry: GeometryColumns,
+    attributes: &'a [usize],
+    /// The geometry's columns that are no attributes, and so are read for it alone.
+    used_up: Vec<usize>,
+    /// Its other columns, such as a quadkey or a hemisphere.
+    shared: Vec<usize>,
 }
 
 /// A row group, and where it is in its file.
@@ -152,24 +160,27 @@ impl<'job> Columns<'job> {
         let damaged = |error: ParseError, row: usize| {
             error.in_file(FORMAT, &format!("the part from row {}", row + 1), self.job.limits)
         };
-        let mut wanted = geometry.to_read();
-        wanted.extend(attributes);
+        let columns = geometry.placement().columns().into_iter();
+        let (shared, used_up) = columns.partition(|column| attributes.contains(column));
+        let wanted = Wanted { geometry, attributes, used_up, shared };
+        let all_wanted = || wanted.used_up.iter().chain(attributes).copied();
         let mut open = self
-            .open(group.metadata, wanted.iter().copied())
+            .open(group.metadata, all_wanted())
             .map_err(|error| damaged(error, group.rows.start))?;
         let mut row_start = Vec::new();
         for first in group.rows.clone().step_by(open.batch_rows) {
             let count = open.batch_rows.min(group.rows.end - first);
             let mut cursor = self.fill(&mut open, count).map_err(|error| damaged(error, first))?;
             let mut draft = Draft::default();
+            let mut cells = Vec::new();
             for row in first..first + count {
                 draft.clear();
                 row_start.clone_from(&cursor.offsets);
-                let outcome = self.feature(&mut cursor, geometry, attributes, &mut draft);
+                let outcome = self.feature(&mut cursor, &wanted, &mut cells, &mut draft);
                 if outcome.is_err() {
                     // The leaves may be anywhere in the row, so it is skipped from its start.
                     cursor.offsets.clone_from(&row_start);
-                    for &column in &wanted {
+                    for column in all_wanted() {
                         cursor.skip_row(&self.nodes[column]);
                     }
                     rows.count_skipped_bytes(size_of::<LonLat>() * draft.geometry.positions.len());
@@ -181,66 +192,49 @@ impl<'job> Columns<'job> {
         Ok(())
     }
 
-    /// Reads the row at the cursor into the empty `draft`.
+    /// Reads the row at the cursor into the empty `draft`. `cells` is room for its geometry's values.
     #[inline]
     fn feature<'a>(
         &self,
         cursor: &mut Cursor<'a>,
-        geometry: GeometryColumns,
-        attributes: &[usize],
+        wanted: &Wanted<'_>,
+        cells: &mut Vec<(usize, Value<'a>)>,
         draft: &mut Draft<'a>,
     ) -> Result<(), ParseError> {
-        for &column in attributes {
+        for &column in wanted.attributes {
             cursor.push(&self.nodes[column], column as FieldId, &mut draft.attributes)?;
         }
-        match geometry {
-            GeometryColumns::GeoArrow { column, kind } => {
-                geoarrow::read(cursor, &self.nodes[column], kind, &mut draft.geometry)
+        let placement = match &wanted.geometry {
+            &GeometryColumns::GeoArrow { column, kind } => {
+                return geoarrow::read(cursor, &self.nodes[column], kind, &mut draft.geometry);
             }
-            GeometryColumns::Tabular(placement) => self.tabular_geometry(cursor, placement, draft),
-        }
-    }
-
-    /// Reads WKB and pairs of numbers directly. Anything else is read as text, as a CSV's would be.
-    #[inline]
-    fn tabular_geometry<'a>(
-        &self,
-        cursor: &mut Cursor<'a>,
-        placement: Placement,
-        draft: &mut Draft<'a>,
-    ) -> Result<(), ParseError> {
-        // Only a longitude and a latitude fill both cells.
-        let (first_column, cells) = match placement {
-            Placement::Geometry(column) if self.nodes[column].is_leaf() => {
-                let Some((leaf, index)) = cursor.step(self.nodes[column].leaves.start) else {
-                    return no_geometry();
-                };
-                // WKB starts with its byte order, where text has a printable character.
-                match leaf.blob(index) {
-                    Some(bytes @ [0 | 1, ..]) => return wkb::parse(bytes, draft, cursor.limits),
-                    _ => (column, [leaf.value(index, cursor.limits)?, Value::Null]),
-                }
-            }
-            Placement::LonLat { lon, lat } => {
-                let cells = [cursor.value(&self.nodes[lon])?, cursor.value(&self.nodes[lat])?];
-                if let (Some(lon), Some(lat)) = (cells[0].as_number(), cells[1].as_number()) {
-                    draft.geometry.set_point(LonLat { lon, lat });
-                    return Ok(());
-                }
-                (lon, cells)
-            }
-            Placement::Geometry(column) | Placement::Pair { column, .. } => {
-                (column, [cursor.value(&self.nodes[column])?, Value::Null])
-            }
-            Placement::Quadkey(column) => {
-                let quadkey = draft.attributes.iter().find(|(field, _)| *field as usize == column);
-                (column, [quadkey.map_or(Value::Null, |(_, value)| value.clone()), Value::Null])
-            }
+            GeometryColumns::Tabular(placement) => placement,
         };
-        let texts = cells
-            .each_ref()
-            .map(|cell| if *cell == Value::Null { "".into() } else { cell.to_text() });
-        let cell = |column: usize| &*texts[usize::from(column != first_column)];
-        placement.locate(cell, |column| &self.names[column], draft, cursor.limits)
+        cells.clear();
+        match placement {
+            &Placement::Geometry { column, ref fallback } if self.nodes[column].is_leaf() => {
+                match cursor.step(self.nodes[column].leaves.start) {
+                    None if fallback.is_none() => return no_geometry(),
+                    None => {}
+                    // WKB starts with its byte order, where text has a printable character.
+                    Some((leaf, index)) => match leaf.blob(index) {
+                        Some(bytes @ [0 | 1, ..]) => {
+                            return wkb::parse(bytes, draft, cursor.limits);
+                        }
+                        _ => cells.push((column, leaf.value(index, cursor.limits)?)),
+                    },
+                }
+            }
+            _ => {
+                for &column in &wanted.used_up {
+                    cells.push((column, cursor.value(&self.nodes[column])?));
+                }
+            }
+        }
+        for &column in &wanted.shared {
+            let attribute = draft.attributes.iter().find(|(field, _)| *field as usize == column);
+            cells.extend(attribute.map(|(_, value)| (column, value.clone())));
+        }
+        placement.locate_values(cells, |column| &self.names[column], draft, cursor.limits)
     }
 }

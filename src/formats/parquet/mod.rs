@@ -24,6 +24,7 @@ use parquet::file::metadata::ParquetMetaData;
 use serde_json::Value as Json;
 
 use super::codec::export_names::{MIN_ZOOM, PARQUET_KEY};
+use super::codec::geo_metadata;
 use super::crs::Declared;
 use super::error::{ParseError, ReadError};
 use super::read::contract::IdField;
@@ -48,16 +49,19 @@ pub fn read(job: &Job<'_>, bytes: &Bytes) -> ReadResult {
     let mut fields = declare(job, roots.iter().map(|field| field.name()))?;
     let columns = Columns::new(job, bytes, roots);
 
-    let (geometry, warning) = geometry_columns::find(&columns, &metadata, &geo)?;
+    let (geometry, mut warnings) = geometry_columns::find(&columns, &metadata, &geo)?;
     // What GeoParquet's metadata says of the geometry's column.
     let mut description = &Json::Null;
     let mut crs_text = None;
+    let mut has_curved_edges = false;
     if let GeometryColumns::GeoArrow { column, .. }
-    | GeometryColumns::Tabular(Placement::Geometry(column)) = geometry
+    | GeometryColumns::Tabular(Placement::Geometry { column, .. }) = geometry
     {
         description = &geo["columns"][&columns.names[column]];
         let leaf = schema.columns().get(columns.nodes[column].leaves.start);
         crs_text = leaf.and_then(|leaf| footer::crs(&metadata, description, leaf));
+        has_curved_edges = geo_metadata::has_curved_edges(description)
+            || leaf.is_some_and(|leaf| footer::is_geography(leaf));
     }
     let crs = match geometry {
         GeometryColumns::Tabular(Placement::Quadkey(_)) => Default::default(),
@@ -70,8 +74,7 @@ pub fn read(job: &Job<'_>, bytes: &Bytes) -> ReadResult {
         None => id_column(job, &fields)?,
     };
     // Boxes that only speed up searches, and the min-zooms of an export, are not attributes.
-    let derived =
-        [&description["covering"]["bbox"]["xmin"][0], &exported[MIN_ZOOM]].map(column_named);
+    let derived = [geo_metadata::covering(description), &exported[MIN_ZOOM]].map(column_named);
     fields.retain(|field| is_attribute(field.id as usize, geometry, &derived));
     let attributes: Vec<usize> = fields.iter().map(|field| field.id as usize).collect();
 
@@ -81,7 +84,11 @@ pub fn read(job: &Job<'_>, bytes: &Bytes) -> ReadResult {
         part.iter().try_for_each(|group| columns.read(group, geometry, &attributes, rows))
     })?;
     let mut table = parsed.into_table(Locator::Rows, Format::Parquet, fields, id)?;
-    table.warnings.extend(warning);
+    if has_curved_edges && table.has_edges {
+        warnings.push(geo_metadata::CURVED_EDGES_WARNING.into());
+    }
+    table.warnings.extend(warnings);
+    table.read_from = geometry.placement().read_from(|column| &columns.names[column]);
     Ok(table)
 }
 

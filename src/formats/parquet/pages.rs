@@ -11,7 +11,7 @@ use parquet::errors::ParquetError;
 use parquet::file::metadata::ColumnChunkMetaData;
 use parquet::file::serialized_reader::SerializedPageReader;
 
-use super::claims::{Claims, decoded_value_bytes};
+use super::claims::{Claims, decoded_value_bytes, dictionary_offset};
 use super::error::guarded;
 use super::thrift::varint;
 use crate::formats::codec::binary::Input;
@@ -76,7 +76,12 @@ impl Pages {
         let inner = guarded(|| {
             let left_to_crate =
                 if codec.is_some() { Compression::UNCOMPRESSED } else { chunk.compression() };
-            let chunk = chunk.clone().into_builder().set_compression(left_to_crate).build()?;
+            let chunk = chunk
+                .clone()
+                .into_builder()
+                .set_compression(left_to_crate)
+                .set_dictionary_page_offset(dictionary_offset(chunk))
+                .build()?;
             SerializedPageReader::new(file.clone(), &chunk, rows, None)
         })?;
         let column = chunk.column_descr();

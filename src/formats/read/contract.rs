@@ -3,7 +3,7 @@
 use std::io;
 use std::path::Path;
 
-use crate::model::{FieldId, Format, Geometry, InputLimits, Progress, Value};
+use crate::model::{FieldId, Format, Geometry, InputLimits, Progress, ReadFrom, Value};
 
 /// What a reader may use.
 #[derive(Clone, Copy)]
@@ -57,6 +57,7 @@ pub struct Chunk<T> {
 /// A whole file, read.
 pub struct Table<T> {
     pub format: Format,
+    pub read_from: ReadFrom,
     /// In order of first appearance.
     pub fields: Vec<NamedField>,
     pub id: Option<IdField>,
@@ -64,5 +65,7 @@ pub struct Table<T> {
     pub chunks: Vec<Chunk<T>>,
     /// How many rows could not be read.
     pub skipped: u64,
+    /// Whether any feature is other than a point or several.
+    pub has_edges: bool,
     pub warnings: Vec<String>,
 }

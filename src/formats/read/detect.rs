@@ -3,32 +3,38 @@
 mod members;
 
 use bytes::Bytes;
-use members::ChosenMember;
 
 use super::ignored_settings;
 use super::job::{Job, ReadResult};
 use super::location::Locator;
 use crate::formats::codec::encoding;
 use crate::formats::error::{Limit, ReadError};
-use crate::formats::packed::{Archive, gzip};
-use crate::formats::{csv, flatgeobuf, geojson, geopackage, parquet, shapefile, xlsx, xml};
+use crate::formats::packed::{Archive, Member, gzip, zstd};
+use crate::formats::{arrow, csv, flatgeobuf, geojson, geopackage, parquet, shapefile, xlsx, xml};
 use crate::model::Format;
 
 /// Text with no line end that is longer than this is more likely many rows than one header.
 const LONG_LINE: usize = 500;
 
+const LONE_LOG: &str = "the -wal file of a database (send it together with its .gpkg)";
+
 /// Where files that are not read have their marks, and what they are.
 const UNREAD: &[(usize, &[u8], &str)] = &[
-    (0, b"\0\0\x27\x0a", "a lone part of a Shapefile (zip it with its .dbf, .shx and .prj)"),
+    (
+        0,
+        b"\0\0\x27\x0a",
+        "a lone part of a Shapefile (send it with its .dbf, .shx and .prj, in one zip file or one form)",
+    ),
     (0, b"\xd0\xcf\x11\xe0", "an old or password-protected Office document"),
     (0, b"PARE\x15", "encrypted Parquet"),
-    (0, b"ARROW1\0", "an Arrow or Feather file"),
+    (0, b"FEA1", "in version 1 of Feather"),
+    (0, b"\x37\x7f\x06\x82", LONE_LOG),
+    (0, b"\x37\x7f\x06\x83", LONE_LOG),
     (0, b"PMTiles\x03", "a PMTiles archive"),
     (0, b"%PDF-", "a PDF document"),
     (0, b"7z\xbc\xaf", "a 7z archive"),
     (0, b"Rar!\x1a", "a RAR archive"),
     (0, b"\xfd7zXZ", "compressed with xz"),
-    (0, b"\x28\xb5\x2f\xfd", "compressed with Zstandard"),
     (4, b"1AY&SY", "compressed with bzip2"),
     (257, b"ustar\0", "a tar archive"),
     (257, b"ustar  \0", "a tar archive"),
@@ -36,19 +42,22 @@ const UNREAD: &[(usize, &[u8], &str)] = &[
 
 /// Reads a file, or what came out of `depth` archives around it.
 pub fn read(job: &Job<'_>, bytes: &Bytes, layer: Option<&str>, depth: usize) -> ReadResult {
-    match bytes[..] {
-        [0x1f, 0x8b, ..] => read_gzip(job, bytes, layer, depth + 1),
-        [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => read_zip(job, bytes, layer, depth + 1),
-        _ => Ok(ignored_settings::warn(read_unpacked(job, bytes, layer)?, job.reading, layer)),
-    }
+    let unpack = match bytes[..] {
+        [0x1f, 0x8b, ..] => gzip::unpack,
+        _ if zstd::looks_like(bytes) => zstd::unpack,
+        [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => {
+            return read_zip(job, bytes, layer, depth + 1);
+        }
+        _ => {
+            let table = read_unpacked(job, bytes, layer)?;
+            return Ok(ignored_settings::warn(table, job.reading, layer));
+        }
+    };
+    Limit::Nesting.check_file(depth + 1, job.limits)?;
+    read(job, &unpack(job, bytes)?, layer, depth + 1)
 }
 
-fn read_gzip(job: &Job<'_>, bytes: &[u8], layer: Option<&str>, depth: usize) -> ReadResult {
-    Limit::Nesting.check_file(depth, job.limits)?;
-    read(job, &gzip::unpack(job, bytes)?, layer, depth)
-}
-
-/// Reads a workbook or a Shapefile, which take several members, or else one member.
+/// Reads a workbook, or else one member of the archive.
 fn read_zip(job: &Job<'_>, bytes: &Bytes, layer: Option<&str>, depth: usize) -> ReadResult {
     Limit::Nesting.check_file(depth, job.limits)?;
     let archive = Archive::open(job, bytes)?;
@@ -57,13 +66,32 @@ fn read_zip(job: &Job<'_>, bytes: &Bytes, layer: Option<&str>, depth: usize) -> 
         let table = xlsx::read(job, &archive, layer)?;
         return Ok(ignored_settings::warn(table, job.reading, layer));
     }
-    let ChosenMember { member, layer } = members::choose(&archive, layer)?;
-    if member.has_ending(&["shp"]) {
+    members::read(job, &archive, layer, |job, member, layer| {
+        read_member(job, &archive.counted_by(job), member, layer, depth)
+    })
+}
+
+/// Reads a member, with the others that belong to it if it is a Shapefile or a GeoPackage.
+fn read_member(
+    job: &Job<'_>,
+    archive: &Archive<'_>,
+    member: &Member,
+    layer: Option<&str>,
+    depth: usize,
+) -> ReadResult {
+    let table = if member.has_ending(&["shp"]) {
         expect(job, Format::Shapefile)?;
-        let table = shapefile::read(job, &archive, member)?;
-        return Ok(ignored_settings::warn(table, job.reading, layer));
-    }
-    read(job, &archive.unpack(member)?, layer, depth)
+        shapefile::read(job, archive, member)?
+    } else {
+        let bytes = archive.unpack(member)?;
+        if !geopackage::looks_like(&bytes) {
+            return read(job, &bytes, layer, depth);
+        }
+        expect(job, Format::GeoPackage)?;
+        let log = archive.unpack_named(&format!("{}-wal", member.name))?;
+        geopackage::read(job, &bytes, log.as_deref(), layer)?
+    };
+    Ok(ignored_settings::warn(table, job.reading, layer))
 }
 
 fn read_unpacked(job: &Job<'_>, bytes: &Bytes, layer: Option<&str>) -> ReadResult {
@@ -74,9 +102,12 @@ fn read_unpacked(job: &Job<'_>, bytes: &Bytes, layer: Option<&str>) -> ReadResul
         [b'f', b'g', b'b', 3, ..] => {
             return expect(job, Format::FlatGeobuf).and_then(|()| flatgeobuf::read(job, bytes));
         }
-        _ if bytes.starts_with(b"SQLite format 3\0") => {
+        _ if arrow::looks_like(bytes) => {
+            return expect(job, Format::Arrow).and_then(|()| arrow::read(job, bytes));
+        }
+        _ if geopackage::looks_like(bytes) => {
             expect(job, Format::GeoPackage)?;
-            return geopackage::read(job, bytes, layer);
+            return geopackage::read(job, bytes, None, layer);
         }
         _ => {}
     }
@@ -95,17 +126,16 @@ fn read_text(job: &Job<'_>, text: &[u8], layer: Option<&str>) -> ReadResult {
     // Saving a file again, or joining files, can double the byte-order mark.
     let text = text.strip_prefix(b"\xef\xbb\xbf").unwrap_or(text);
     let start = text.trim_ascii_start();
-    let json = || match geojson::is_topology(text) {
-        true => geojson::read_topology(job, text, layer),
-        false => geojson::read(job, text),
-    };
     match job.reading.format {
         _ if start.is_empty() => Err(ReadError::Empty),
         Some(Format::Csv | Format::Tsv) => csv::read(job, text),
-        Some(Format::GeoJson | Format::GeoJsonL | Format::TopoJson) => json(),
+        Some(Format::GeoJson | Format::GeoJsonL | Format::TopoJson)
+        | Some(Format::Json | Format::EsriJson | Format::Overpass) => {
+            geojson::read(job, text, layer)
+        }
         Some(Format::Kml | Format::Gpx) => xml::read(job, text, layer),
         Some(given) => Err(ReadError::OtherFormat { given: given.name(), found: "something else" }),
-        None if geojson::looks_like(start) => json(),
+        None if geojson::looks_like(start) => geojson::read(job, text, layer),
         None if start.starts_with(b"<") => xml::read(job, text, layer),
         None if is_binary(text) => Err(ReadError::Unsupported("binary data")),
         None if is_json_after_a_note(start) => {

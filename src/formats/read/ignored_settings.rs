@@ -15,15 +15,16 @@ pub fn warn<T>(mut table: Table<T>, reading: &ReadSettings, layer: Option<&str>)
         let format = format.name();
         table.warnings.push(format!("The setting {setting} was not used, as {format} {why}."));
     };
-    let has_layers = matches!(format, Xlsx | TopoJson | GeoPackage | Kml | Gpx);
+    let has_layers = matches!(format, Xlsx | TopoJson | GeoPackage | Kml | Gpx)
+        || table.read_from.layer.is_some();
     if layer.is_some() && !has_layers {
         warn_of("layer", "has no layers");
     }
-    let is_unicode = matches!(format, Xlsx | GeoPackage | FlatGeobuf | Parquet);
+    let is_unicode = matches!(format, Xlsx | GeoPackage | FlatGeobuf | Parquet | Arrow);
     if reading.encoding.is_some() && is_unicode {
         warn_of("encoding", "is always in Unicode");
     }
-    let is_table = matches!(format, Csv | Tsv | Xlsx | Parquet);
+    let is_table = matches!(format, Csv | Tsv | Xlsx | Json | Parquet | Arrow);
     if !is_table {
         let why = "has a geometry of its own";
         if reading.lon.is_some() {

@@ -25,7 +25,7 @@ use super::report::Tally;
 use super::sinks::{Sinks, Store, Ticket};
 use crate::formats::crs::{Crs, Declared, Systems};
 use crate::formats::error::{Limit, ReadError};
-use crate::model::{Format, InputLimits, ReadSettings};
+use crate::model::{Format, InputLimits, ReadFrom, ReadSettings};
 
 /// About how many bytes a part holds. Tests use tiny parts, to put boundaries everywhere.
 pub const PART_BYTES: usize = if cfg!(test) { 64 } else { 2 << 20 };
@@ -46,6 +46,8 @@ pub struct Job<'a> {
     pub sinks: &'a dyn Sinks,
     /// The bytes that [`Job::count_unpacked`] has counted.
     unpacked: AtomicU64,
+    /// Whether the job ends where its first pass would begin.
+    is_probe: bool,
 }
 
 /// What holds for all the parts of a file.
@@ -71,7 +73,24 @@ pub struct Parsed {
     pub tally: Tally,
 }
 
-impl Job<'_> {
+impl<'a> Job<'a> {
+    fn new(
+        reading: &'a ReadSettings,
+        context: Context<'a>,
+        sinks: &'a dyn Sinks,
+    ) -> Result<Self, ReadError> {
+        Ok(Self {
+            reading,
+            context,
+            limits: context.limits,
+            casts: Casts::new(reading),
+            systems: Systems::new(reading.crs.as_deref())?,
+            sinks,
+            unpacked: AtomicU64::new(0),
+            is_probe: false,
+        })
+    }
+
     /// Makes a job, runs the reader `read` on it, and exchanges the table's tickets for the outputs
     /// of the sinks.
     pub fn collect<S: Sink>(
@@ -81,23 +100,26 @@ impl Job<'_> {
         read: impl FnOnce(&Job<'_>) -> ReadResult,
     ) -> Result<Table<S::Output>, ReadError> {
         let store = Store::new(new_sink);
-        let job = Job {
-            reading,
-            context,
-            limits: context.limits,
-            casts: Casts::new(reading),
-            systems: Systems::new(reading.crs.as_deref())?,
-            sinks: &store,
-            unpacked: AtomicU64::new(0),
-        };
-        let Table { format, fields, id, chunks, skipped, mut warnings } = read(&job)?;
+        let job = Job::new(reading, context, &store)?;
+        let Table { format, read_from, fields, id, chunks, skipped, has_edges, mut warnings } =
+            read(&job)?;
         job.casts.check(&fields)?;
         warnings.extend(job.systems.caveats());
         let redeem = |Chunk { rows_before, output: ticket }| {
             Some(Chunk { rows_before, output: store.redeem(ticket)? })
         };
         let chunks = chunks.into_iter().filter_map(redeem).collect();
-        Ok(Table { format, fields, id, chunks, skipped, warnings })
+        Ok(Table { format, read_from, fields, id, chunks, skipped, has_edges, warnings })
+    }
+
+    /// A job with the same settings, for a [`probe`](super::probe).
+    pub(super) fn to_probe(&self) -> Result<Self, ReadError> {
+        Ok(Self { is_probe: true, ..Self::new(self.reading, self.context, self.sinks)? })
+    }
+
+    /// Ends a probe, once the file has shown that it has features to read.
+    pub fn stop_if_probing(&self) -> Result<(), ReadError> {
+        if self.is_probe { Err(ReadError::ProbeEnded) } else { Ok(()) }
     }
 
     /// The system to read coordinates in: the setting's, or else the file's.
@@ -141,6 +163,17 @@ impl Parsed {
         }
         self.tally.check(locator)?;
         let warnings = self.tally.warnings(locator);
-        Ok(Table { format, fields, id, chunks: self.chunks, skipped: self.tally.skipped, warnings })
+        let Tally { skipped, has_edges, .. } = self.tally;
+        let read_from = ReadFrom::default();
+        Ok(Table {
+            format,
+            read_from,
+            fields,
+            id,
+            chunks: self.chunks,
+            skipped,
+            has_edges,
+            warnings,
+        })
     }
 }

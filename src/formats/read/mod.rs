@@ -4,6 +4,7 @@
 
 pub mod casts;
 pub mod contract;
+mod degenerate;
 pub mod detect;
 pub mod fields;
 pub mod ignored_settings;
@@ -13,6 +14,7 @@ pub mod location;
 pub mod numbers;
 pub mod owned;
 mod passes;
+pub mod probe;
 pub mod report;
 pub mod rows;
 pub mod sinks;

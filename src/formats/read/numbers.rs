@@ -26,7 +26,17 @@ pub fn formatted_number(text: &str, decimal_comma: bool) -> Option<Value<'static
     let groups = whole.split([group_mark, ' ', '\'', '’', '\u{a0}', '\u{202f}']);
     let first_group = groups.clone().next()?.trim_start_matches(['-', '+']);
     let may_have_groups = first_group.len() <= 3 && !first_group.starts_with('0');
-    if !groups.clone().skip(1).all(|group| may_have_groups && group.len() == 3) {
+    let lengths = || groups.clone().skip(1).map(str::len);
+    let is_in_threes = lengths().all(|length| length == 3);
+    // India groups the digits before the last three in twos, as in 12,34,567.
+    let is_indian = || {
+        let mut from_last = lengths().collect::<Vec<_>>().into_iter().rev();
+        whole.contains(',')
+            && first_group.len() <= 2
+            && from_last.next() == Some(3)
+            && from_last.all(|length| length == 2)
+    };
+    if lengths().next().is_some() && !(may_have_groups && (is_in_threes || is_indian())) {
         return None;
     }
 

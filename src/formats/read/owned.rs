@@ -47,8 +47,9 @@ impl Sink for Collector {
 pub fn read_features(text: &[u8], context: Context<'_>) -> Result<Vec<OwnedFeature>, ReadError> {
     let text = text.strip_prefix(b"\xef\xbb\xbf").unwrap_or(text);
     let reading = ReadSettings { strict: true, ..ReadSettings::default() };
-    let table =
-        Job::collect(&reading, context, &Collector::default, |job| geojson::read(job, text))?;
+    let table = Job::collect(&reading, context, &Collector::default, |job| {
+        geojson::read_geojson(job, text, 0..text.len())
+    })?;
     let names: foldhash::HashMap<FieldId, String> =
         table.fields.into_iter().map(|field| (field.id, field.name)).collect();
     let feature = |OwnedRecord { geometry, attributes }| {

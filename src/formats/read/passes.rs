@@ -21,7 +21,7 @@ impl Job<'_> {
         parts: impl Iterator<Item = Result<P, ReadError>> + Send,
         parse: impl Fn(P, &mut Rows<'_>) -> Result<(), ReadError> + Sync,
     ) -> Result<Parsed, ReadError> {
-        self.begin(pass);
+        self.begin(pass)?;
         let failed = AtomicBool::new(false);
         let parse_part = |(index, part): (usize, Result<P, ReadError>)| {
             let mut rows = Rows::new(self, pass);
@@ -53,14 +53,16 @@ impl Job<'_> {
         pass: Pass<'_>,
         parse: impl FnOnce(&mut Rows<'_>) -> Result<(), ReadError>,
     ) -> Result<Parsed, ReadError> {
-        self.begin(pass);
+        self.begin(pass)?;
         let mut rows = Rows::new(self, pass);
         parse(&mut rows)?;
         rows.finish()
     }
 
-    fn begin(&self, pass: Pass<'_>) {
+    fn begin(&self, pass: Pass<'_>) -> Result<(), ReadError> {
+        self.stop_if_probing()?;
         self.sinks.clear();
         self.context.progress.begin(Stage::Reading, pass.work);
+        Ok(())
     }
 }

@@ -44,6 +44,8 @@ pub struct Tally {
     /// Whether some feature starts at a longitude beyond ±90°, which shows that the file does not
     /// have its axes swapped.
     pub has_wide_longitude: bool,
+    /// Whether any feature is other than a point or several.
+    pub has_edges: bool,
     examples: Vec<Example>,
     /// The rows that were skipped as [`SkipCause::Projected`].
     projected: Option<Group>,
@@ -86,6 +88,7 @@ impl Tally {
         self.rows += later.rows;
         self.skipped += later.skipped;
         self.has_wide_longitude |= later.has_wide_longitude;
+        self.has_edges |= later.has_edges;
         self.examples.extend(later.examples);
         self.examples.truncate(MAX_EXAMPLES);
         merge_groups(&mut self.projected, later.projected);

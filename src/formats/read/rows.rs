@@ -18,13 +18,14 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::contract::{Chunk, Record};
+use super::degenerate;
 use super::job::{Job, Parsed, Pass};
 use super::location::{Location, Locator};
 use super::report::{SkipCause, utf8};
 use super::sinks::OpenSink;
 use crate::formats::crs::{Crs, Declared};
 use crate::formats::error::{Limit, ParseError, ReadError};
-use crate::model::{FieldId, Geometry, InputLimits, LonLat, Value};
+use crate::model::{FieldId, Geometry, InputLimits, Kind, LonLat, Node, Value};
 
 /// A chunk ends at this many rows, or at about this many bytes of features.
 const CHUNK_ROWS: u32 = if cfg!(test) { 5 } else { 1 << 16 };
@@ -39,6 +40,8 @@ pub struct Draft<'a> {
     /// The EPSG code that the geometry itself names, as EWKB can. It wins over the file's system.
     pub srid: Option<u32>,
     pub attributes: Vec<(FieldId, Value<'a>)>,
+    /// What the warnings should say of the row, if it is kept.
+    pub remark: Option<&'static str>,
 }
 
 impl Draft<'_> {
@@ -48,6 +51,7 @@ impl Draft<'_> {
         self.geometry.clear();
         self.srid = None;
         self.attributes.clear();
+        self.remark = None;
     }
 
     /// The first position that is not on the globe, taking the positions to be in degrees.
@@ -68,7 +72,7 @@ impl Draft<'_> {
         attributes.clear();
         // Collecting a vector's own items keeps its allocation.
         let attributes = attributes.into_iter().map(|(field, _)| (field, Value::Null)).collect();
-        Draft { geometry, srid: None, attributes }
+        Draft { geometry, srid: None, attributes, remark: None }
     }
 }
 
@@ -151,15 +155,21 @@ impl<'a> Rows<'a> {
         if let Err(error) = self.prepare(draft) {
             return self.skip(offset, error);
         }
-        let Draft { geometry, attributes, .. } = &*draft;
         if let Some(off_globe) = draft.off_globe() {
             let (cause, reason) = describe_off_globe(off_globe);
             return self.reject(offset, cause, reason);
         }
-        let Some(first) = geometry.positions.first() else {
+        let Some(first) = draft.geometry.positions.first() else {
             return self.skip(offset, "its geometry is empty, with no coordinates".into());
         };
         self.parsed.tally.has_wide_longitude |= first.lon.abs() > 90.0;
+        if draft.geometry.as_point().is_none() {
+            self.check_parts(offset, &mut draft.geometry);
+        }
+        if let Some(remark) = draft.remark {
+            self.remark(offset, remark);
+        }
+        let Draft { geometry, attributes, .. } = &*draft;
         if self.parsed.tally.rows - self.chunk_start >= CHUNK_ROWS.into() {
             self.end_chunk()?;
         }
@@ -170,6 +180,15 @@ impl<'a> Rows<'a> {
             self.remark(offset, remark);
         }
         if self.chunk_bytes > CHUNK_BYTES { self.end_chunk() } else { Ok(()) }
+    }
+
+    /// Repairs the parts of a shape that are too short, and notes whether it has edges.
+    fn check_parts(&mut self, offset: usize, shape: &mut Geometry) {
+        if let Some(remark) = degenerate::repair(shape) {
+            self.remark(offset, remark);
+        }
+        let has_edges = |node: &Node| node.kind == Kind::LineString || node.kind.is_ring();
+        self.parsed.tally.has_edges |= shape.nodes.iter().any(has_edges);
     }
 
     /// Checks the limits, converts the positions to WGS 84, and applies the setting `types`.

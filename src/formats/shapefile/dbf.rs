@@ -1,18 +1,19 @@
 //! The attributes of a Shapefile, in a dBASE table.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
-use encoding_rs::WINDOWS_1252;
-
-use super::charset::Charset;
 use super::error::damaged;
 use crate::formats::codec::binary::{Input, float, integer};
+use crate::formats::codec::charset::{Charset, is_mostly_utf8, repaired_utf8};
 use crate::formats::codec::dates::{DateOrder, WrittenDate};
-use crate::formats::codec::encoding::GUESSED_ENCODING_WARNING;
+use crate::formats::codec::encoding::{GUESSED_ENCODING_WARNING, STRAY_BYTE_REMARK};
 use crate::formats::error::{ParseError, ReadError, invalid};
 use crate::formats::read::job::Job;
 use crate::formats::read::location::Location;
-use crate::model::{FieldId, Value, excerpt};
+use crate::formats::read::numbers::is_placeholder;
+use crate::formats::read::rows::Draft;
+use crate::model::{Value, excerpt};
 
 /// The size of the header's fixed start, and of the entry for each column after that.
 const ENTRY_BYTES: usize = 32;
@@ -108,13 +109,19 @@ impl<'a> Dbf<'a> {
             columns,
             warnings: Vec::new(),
         };
-        table.charset = match job.reading.encoding.as_deref().or(code_page) {
-            Some(label) => Charset::named(label)?,
-            None => table.guess_charset(&names, bytes[DRIVER_OFFSET]),
+        let named = |label: &str| match Charset::named(label) {
+            Ok(charset) if charset.is_ascii_compatible() => Ok(charset),
+            _ => Err(ReadError::UnknownEncoding(label.into())),
+        };
+        table.charset = match (job.reading.encoding.as_deref(), code_page.map(named)) {
+            (Some(label), _) => named(label)?,
+            (None, Some(Ok(charset))) => charset,
+            // A `.cpg` may well say only `System` or `ANSI`, which tells no more than none does.
+            (None, _) => table.guess_charset(&names, bytes[DRIVER_OFFSET]),
         };
         for (column, name) in table.columns.iter_mut().zip(names) {
-            column.name =
-                table.charset.decode(name).unwrap_or(String::from_utf8_lossy(name)).into();
+            column.name = decode_field(table.charset, name, true)
+                .map_or_else(|| repaired_utf8(name).collect(), String::from);
             if !b"CNFLDI".contains(&column.kind) {
                 let name = excerpt(&column.name);
                 let kind = column.kind.escape_ascii();
@@ -126,7 +133,7 @@ impl<'a> Dbf<'a> {
         Ok(table)
     }
 
-    /// UTF-8 if all the text is valid as that, since writers leave a wrong language driver in the
+    /// UTF-8 if most of the text is valid as that, since writers leave a wrong language driver in the
     /// header. Otherwise the driver's encoding, or failing that Windows-1252 with a warning.
     fn guess_charset(&mut self, names: &[&[u8]], driver: u8) -> Charset {
         let has_legacy_text = |record: &[u8]| {
@@ -140,10 +147,17 @@ impl<'a> Dbf<'a> {
             None if names.iter().any(|name| is_legacy_text(name, true)) => 0,
             None => return Charset::UTF_8,
         };
-        Charset::of_driver(driver).unwrap_or_else(|| {
+        // The characters of East Asian code pages are often valid UTF-8 by chance, so a driver that
+        // names one is believed.
+        let of_driver = Charset::of_driver(driver);
+        let is_damaged = !self.records.is_ascii() && is_mostly_utf8(self.records);
+        if is_damaged && !of_driver.is_some_and(Charset::is_multi_byte) {
+            return Charset::UTF_8;
+        }
+        of_driver.unwrap_or_else(|| {
             self.warnings
                 .push(format!("{}: {GUESSED_ENCODING_WARNING}", Location::Row(row as u64 + 1)));
-            Charset::Standard(WINDOWS_1252)
+            Charset::WINDOWS_1252
         })
     }
 
@@ -151,8 +165,8 @@ impl<'a> Dbf<'a> {
         self.records.get(row * self.record_size) == Some(&b'*')
     }
 
-    /// Appends the attributes of `row` to `out`. A column of a type that is not read gives null.
-    pub fn read(&self, row: usize, out: &mut Vec<(FieldId, Value<'a>)>) -> Result<(), ParseError> {
+    /// Appends the attributes of `row` to `draft`. A column of a type that is not read gives null.
+    pub fn read(&self, row: usize, draft: &mut Draft<'a>) -> Result<(), ParseError> {
         let record = &self.records[row * self.record_size..];
         for (field, Column { name, kind, range }) in (0..).zip(&self.columns) {
             let raw = &record[range.clone()];
@@ -162,13 +176,18 @@ impl<'a> Dbf<'a> {
                 (_, []) | (b'N' | b'F' | b'D', [b'*', ..]) | (b'D', b"00000000" | b"0") => {
                     Some(Value::Null)
                 }
-                (b'C', text) => {
-                    let bad = || ReadError::BadText {
-                        location: Location::Row(row as u64 + 1),
-                        encoding: "in its encoding",
-                    };
-                    Some(Value::Text(self.charset.decode(text).ok_or_else(bad)?))
-                }
+                (b'C', text) => match decode_field(self.charset, text, text.len() == raw.len()) {
+                    Some(text) => Some(Value::Text(text)),
+                    None if self.charset.is_utf8() => {
+                        draft.remark = Some(STRAY_BYTE_REMARK);
+                        Some(Value::Text(repaired_utf8(text).collect::<String>().into()))
+                    }
+                    None => {
+                        let location = Location::Row(row as u64 + 1);
+                        let encoding = "in its encoding";
+                        return Err(ReadError::BadText { location, encoding }.into());
+                    }
+                },
                 (b'N' | b'F', digits) => number(digits.trim_ascii_start()),
                 (b'D', digits) => date(digits.trim_ascii_start()),
                 (b'L', [b'T' | b't' | b'Y' | b'y' | b'1']) => Some(Value::Bool(true)),
@@ -180,10 +199,25 @@ impl<'a> Dbf<'a> {
                 let name = excerpt(name);
                 return invalid(format!("{raw} in the column {name} is not of that column's type"));
             };
-            out.push((field, value));
+            draft.attributes.push((field, value));
         }
         Ok(())
     }
+}
+
+/// The text of a field, or nothing if it is not valid in `charset`. Writers cut text to the field's
+/// width even within a character, so an incomplete last character is dropped if it `fills_field`.
+#[inline]
+fn decode_field(charset: Charset, text: &[u8], fills_field: bool) -> Option<Cow<'_, str>> {
+    charset.decode(text).or_else(|| {
+        let whole = match std::str::from_utf8(text) {
+            _ if !charset.is_multi_byte() => return None,
+            _ if !charset.is_utf8() => text.len() - 1,
+            Err(cut) if fills_field && cut.error_len().is_none() => cut.valid_up_to(),
+            _ => return None,
+        };
+        charset.decode(&text[..whole])
+    })
 }
 
 /// Whether `text` is in some other encoding than UTF-8. Text that `fills_field` may be UTF-8 that
@@ -200,12 +234,19 @@ fn trimmed(field: &[u8]) -> &[u8] {
     field[..memchr::memchr(0, field).unwrap_or(field.len())].trim_ascii_end()
 }
 
-/// An integer, or a decimal number with a point or a comma.
+/// An integer, or a decimal number with a point or a comma, or null.
 fn number(digits: &[u8]) -> Option<Value<'static>> {
     let text = std::str::from_utf8(digits).ok()?;
     let decimal =
         || fast_float2::parse(text).or_else(|_| fast_float2::parse(text.replace(',', "."))).ok();
-    text.parse::<i128>().ok().map(integer).or_else(|| decimal().map(float))
+    // Microsoft's C library prints NaN and the infinities as in `1.#QNAN`, `-1.#IND` and `-nan(ind)`.
+    let is_missing = || {
+        let unsigned = text.trim_start_matches(['-', '+']);
+        let is_nan = unsigned.contains('#') || unsigned.to_ascii_lowercase().starts_with("nan");
+        is_nan || matches!(unsigned, "" | "." | "?") || is_placeholder(text)
+    };
+    let number = text.parse::<i128>().ok().map(integer).or_else(|| decimal().map(float));
+    number.or_else(|| is_missing().then_some(Value::Null))
 }
 
 /// A date that is written `YYYYMMDD`, as ISO 8601. One that does not exist is kept as it is.

@@ -1,10 +1,8 @@
 //! Shapefiles, out of a zip archive: the `.shp` with the `.dbf`, `.prj` and `.cpg` beside it.
 
-mod charset;
 mod dbf;
 mod error;
 mod records;
-mod rings;
 mod shp;
 
 use bytes::Bytes;
@@ -66,7 +64,7 @@ pub fn read(job: &Job<'_>, archive: &Archive<'_>, member: &Member) -> ReadResult
             let outcome = Limit::FeatureSize
                 .check(content.len() + table.record_size, job.limits)
                 .and_then(|()| shapes.read(content, &mut draft.geometry, job.limits))
-                .and_then(|()| table.read(row, &mut draft.attributes));
+                .and_then(|()| table.read(row, &mut draft));
             if outcome.is_err() {
                 rows.count_skipped_bytes(content.len());
             }
@@ -82,8 +80,7 @@ pub fn read(job: &Job<'_>, archive: &Archive<'_>, member: &Member) -> ReadResult
 
 /// The content of the file that has the same name as `shp` but for its `ending`.
 fn sibling(archive: &Archive<'_>, shp: &Member, ending: &str) -> Result<Option<Bytes>, ReadError> {
-    let found = archive.find(&format!("{}.{ending}", shp.stem()));
-    found.map(|member| archive.unpack(member)).transpose()
+    archive.unpack_named(&format!("{}.{ending}", shp.stem()))
 }
 
 /// The text of a [`sibling`], unless it is blank.

@@ -1,7 +1,7 @@
 //! The shapes of a `.shp` file. Heights and measures follow the positions, and are not read.
 
-use super::rings;
 use crate::formats::codec::binary::Input;
+use crate::formats::codec::rings;
 use crate::formats::error::{Limit, ParseError, invalid, no_geometry};
 use crate::model::{Geometry, InputLimits, Kind, LonLat};
 

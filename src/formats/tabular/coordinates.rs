@@ -1,6 +1,8 @@
 //! Coordinates as people write them: `48,85`, `48.85°N`, `48°51'24"N`, or two in one cell.
 
+use super::names::spaced;
 use super::values::with_decimal_comma;
+use super::vocabulary::{EAST, NORTH, SOUTH, WEST};
 
 /// A unit of angle, and the marks that may follow a number of them.
 struct Unit {
@@ -10,9 +12,9 @@ struct Unit {
 
 /// Degrees, minutes and seconds.
 const UNITS: [Unit; 3] = [
-    Unit { per_degree: 1.0, marks: &["°", "º", "˚", "deg", "d", ":"] },
-    Unit { per_degree: 60.0, marks: &["'", "′", "’", "´", "m", ":"] },
-    Unit { per_degree: 3600.0, marks: &["\"", "″", "”", "''", "′′", "’’", "s"] },
+    Unit { per_degree: 1.0, marks: &["°", "º", "˚", "deg", "d", ":", "度"] },
+    Unit { per_degree: 60.0, marks: &["'", "′", "’", "´", "m", ":", "分"] },
+    Unit { per_degree: 3600.0, marks: &["\"", "″", "”", "''", "′′", "’’", "s", "秒"] },
 ];
 
 /// One of the two coordinates of a position.
@@ -29,12 +31,69 @@ pub struct Coordinate {
     pub axis: Option<Axis>,
 }
 
+impl Coordinate {
+    /// Its axis where `next` follows it, if a hemisphere or a value beyond ±90° shows that.
+    pub fn axis_before(self, next: Self) -> Option<Axis> {
+        match (self.value.abs() > 90.0, next.value.abs() > 90.0) {
+            (true, false) => Some(Axis::Longitude),
+            (false, true) => Some(Axis::Latitude),
+            _ => self.axis,
+        }
+    }
+}
+
 /// Reads a cell that holds one coordinate.
 #[inline]
 pub fn coordinate(cell: &str) -> Option<Coordinate> {
     match fast_float2::parse::<f64, _>(cell) {
         Ok(value) => value.is_finite().then_some(Coordinate { value, axis: None }),
-        Err(_) => formatted_coordinate(cell.trim()),
+        Err(_) => unusual_coordinate(cell.trim()),
+    }
+}
+
+/// The sign of the hemisphere on `axis` that a letter or a word such as `S` or `West` names.
+pub fn hemisphere_named(word: &str, axis: Axis, o_is_east: bool) -> Option<f64> {
+    let word = spaced(word);
+    let (positive, negative) = if axis == Axis::Longitude { (EAST, WEST) } else { (NORTH, SOUTH) };
+    match word.as_str() {
+        "o" if axis == Axis::Longitude => Some(if o_is_east { 1.0 } else { -1.0 }),
+        word if positive.contains(&word) => Some(1.0),
+        word if negative.contains(&word) => Some(-1.0),
+        _ => None,
+    }
+}
+
+/// Reads what is not a plain number. It may have the digits of another script, a minus as accounts
+/// write it, or the apostrophe that keeps a spreadsheet from taking a minus for a formula.
+#[cold]
+fn unusual_coordinate(cell: &str) -> Option<Coordinate> {
+    if cell.contains(|character| in_ascii(character) != character) {
+        return coordinate(&cell.chars().map(in_ascii).collect::<String>());
+    }
+    let cell = cell.strip_prefix('\'').unwrap_or(cell);
+    let bracketed = cell.strip_prefix('(').and_then(|rest| rest.strip_suffix(')'));
+    match bracketed.or_else(|| cell.strip_suffix('-')) {
+        Some(digits) if digits.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'.' | b',')) => {
+            let value = with_decimal_comma(digits).filter(|value| value.is_finite())?;
+            Some(Coordinate { value: -value, axis: None })
+        }
+        _ => formatted_coordinate(cell),
+    }
+}
+
+/// The character of ASCII for a full-width one, or for a digit of Arabic, Persian or an Indic
+/// script. Any other character stays.
+fn in_ascii(character: char) -> char {
+    /// The zeros of those scripts, and of Thai. The other nine digits follow each.
+    const ZEROS: [char; 5] = ['٠', '۰', '०', '০', '๐'];
+    let code = u32::from(character);
+    let digit = |&zero: &char| char::from_digit(code.checked_sub(zero.into())?, 10);
+    match character {
+        '！'..='～' => char::from_u32(code - 0xfee0).unwrap_or(character),
+        '\u{3000}' => ' ',
+        '٫' => '.',
+        '،' | '、' => ',',
+        _ => ZEROS.iter().find_map(digit).unwrap_or(character),
     }
 }
 
@@ -50,7 +109,6 @@ fn hemisphere(letter: char) -> Option<(Axis, f64)> {
 }
 
 /// Reads degrees, perhaps with minutes and seconds, and with either a sign or a hemisphere.
-#[cold]
 fn formatted_coordinate(cell: &str) -> Option<Coordinate> {
     // In 48d51m24s, the last letter is not south.
     let ends_in_seconds = cell.contains('m')
@@ -96,9 +154,17 @@ fn formatted_coordinate(cell: &str) -> Option<Coordinate> {
 /// They are split at a separator that occurs exactly once. Failing that, as in `48 51 N 2 21 W`,
 /// they are split where each half has a hemisphere.
 pub fn pair(cell: &str) -> Option<[Coordinate; 2]> {
+    if cell.contains(|character| in_ascii(character) != character) {
+        return pair(&cell.chars().map(in_ascii).collect::<String>());
+    }
     let cell = cell.trim().trim_start_matches(['(', '[']).trim_end_matches([')', ']']).trim();
+    // A list in JSON may have its numbers in quotes.
+    let half = |text: &str| {
+        let text = text.trim();
+        coordinate(text.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(text))
+    };
     let split_at = |(at, separator): (usize, &str)| {
-        Some([coordinate(cell[..at].trim())?, coordinate(cell[at + separator.len()..].trim())?])
+        Some([half(&cell[..at])?, half(&cell[at + separator.len()..])?])
     };
     let at_only = |separator| match cell.matches(separator).count() {
         1 => cell.match_indices(separator).find_map(split_at),

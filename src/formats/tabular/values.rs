@@ -7,12 +7,14 @@
 
 use std::borrow::Cow;
 
+use super::grouped;
 use crate::formats::codec::dates::{self, DateOrder, WrittenDate};
 use crate::formats::read::numbers::{formatted_number, is_placeholder};
 use crate::model::{MAX_SAFE_INTEGER, Value, excerpt};
 
 /// The kinds of cell that a column has held, as bits. Those of a file's parts are joined with `|`.
-pub type CellKinds = u16;
+/// The upper 16 are those of [`grouped`].
+pub type CellKinds = u32;
 
 pub const NUMBER: CellKinds = 1;
 const BOOLEAN: CellKinds = 1 << 1;
@@ -28,7 +30,8 @@ const YEAR_LAST: CellKinds = 1 << 6;
 const NOT_DAY_FIRST: CellKinds = 1 << 7;
 /// Text that is no date if the month comes first.
 const NOT_MONTH_FIRST: CellKinds = 1 << 8;
-/// A number such as `1,234` or `(5)`, which is read only when the setting `types` says how.
+/// A number such as `1,234` or `(5)`, which is read only if its column proves how, or the setting
+/// `types` says how.
 const FORMATTED: CellKinds = 1 << 9;
 /// Text that is no number, however it is formatted.
 const NO_NUMBER: CellKinds = 1 << 10;
@@ -40,10 +43,12 @@ const NO_DATE: CellKinds = NOT_DAY_FIRST | NOT_MONTH_FIRST;
 pub enum ColumnMode {
     /// A cell that looks like a number, a boolean or a placeholder is read as that.
     Typed,
-    /// Every cell stays as it is written, unless the column proves to hold dates.
+    /// Every cell stays as it is written, unless the column proves to hold dates or grouped numbers.
     Text,
     /// Every cell is a date, and is rewritten in ISO 8601. A placeholder is null.
     Dates(DateOrder),
+    /// Every cell is a number that may have separators between its thousands. A placeholder is null.
+    Grouped { decimal_comma: bool },
     /// Every cell stays as it is written, whatever the column proves to hold.
     Verbatim,
 }
@@ -73,11 +78,23 @@ impl ColumnMode {
         if *seen & NO_NUMBER == 0 {
             *seen |= number_kind(&cell, decimal_comma);
         }
+        if *seen & (NO_NUMBER | grouped::STAYS_TEXT) == 0 && !is_placeholder(&cell) {
+            *seen |= grouped::findings(&cell);
+        }
         match self {
+            Self::Grouped { decimal_comma } => {
+                formatted_number(&cell, decimal_comma).unwrap_or(Value::Null)
+            }
             Self::Dates(order) => WrittenDate::parse(&cell, order)
                 .map_or(Value::Null, |date| Value::Text(date.to_iso().into())),
             _ => Value::Text(cell),
         }
+    }
+
+    /// What is known of a column that starts in this mode, before any of its cells is seen. One that
+    /// its file declares to be text does not become numbers.
+    pub fn first_kinds(self) -> CellKinds {
+        if matches!(self, Self::Text | Self::Verbatim) { grouped::STAYS_TEXT } else { 0 }
     }
 
     /// The mode to start in, given the first rows.
@@ -98,6 +115,11 @@ impl ColumnMode {
         let is_text = seen & TEXT != 0 || seen & (NUMBER | BOOLEAN) == NUMBER | BOOLEAN;
         if self == Self::Verbatim || !(is_text || seen == PLACEHOLDER) {
             return self;
+        }
+        if seen & (NO_NUMBER | BOOLEAN) == 0
+            && let Some(decimal_comma) = grouped::proven_decimal_comma(seen)
+        {
+            return Self::Grouped { decimal_comma };
         }
         // Dates that are all in ISO 8601, with no placeholder among them, are right as text.
         let is_dates =
@@ -128,6 +150,11 @@ impl ColumnMode {
             )
         })
     }
+}
+
+/// Whether a column that held the kinds `seen` had any cell that is not empty.
+pub fn has_cells(seen: CellKinds) -> bool {
+    seen & !grouped::STAYS_TEXT != 0
 }
 
 /// Whether a text cell is a [`FORMATTED`] number or [`NO_NUMBER`]. Bare digits, such as the code

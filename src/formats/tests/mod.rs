@@ -159,7 +159,7 @@ fn unzip(bytes: &[u8]) -> Vec<(String, Vec<u8>)> {
     let outcome = Job::collect(&ReadSettings::default(), context, &Collect::default, |job| {
         let bytes = bytes::Bytes::copy_from_slice(bytes);
         let archive = super::packed::Archive::open(job, &bytes)?;
-        for member in &archive.members {
+        for member in archive.members.iter() {
             members.push((member.name.clone(), archive.unpack(member)?.to_vec()));
         }
         Err(ReadError::NoFeatures)

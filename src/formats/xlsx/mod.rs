@@ -9,6 +9,7 @@ mod workbook;
 
 use cell::CellReader;
 use error::damaged;
+use sheet::CsvSheet;
 use strings::SharedStrings;
 use styles::Styles;
 use workbook::{SheetEntry, Workbook, read_relationships, read_workbook};
@@ -21,14 +22,12 @@ use super::read::contract::Table;
 use super::read::fields::choose_layer;
 use super::read::job::{Job, ReadResult};
 use super::read::location::Locator;
+use super::read::probe::{MAX_PROBED, ONLY_ONE, layers_with_coordinates, read_chosen};
 use super::read::report::utf8;
 use super::xml::Xml;
 use crate::model::{Format, excerpt};
 
-/// With more sheets than this, none is opened just to see whether it is empty.
-const MAX_PROBED: usize = 64;
-
-/// Reads the sheet called `layer`, or the only one that is visible and has cells.
+/// Reads the sheet called `layer`, or the only one that is visible and has coordinates.
 pub fn read(job: &Job<'_>, archive: &Archive<'_>, layer: Option<&str>) -> ReadResult {
     let Workbook { mut sheets, counts_from_1904 } =
         parse(job, archive, "xl/workbook.xml", read_workbook)?;
@@ -41,8 +40,6 @@ pub fn read(job: &Job<'_>, archive: &Archive<'_>, layer: Option<&str>) -> ReadRe
         let has_cells = |sheet: &SheetEntry| parse(job, archive, part_of(sheet), sheet::has_cells);
         sheets.retain(|sheet| !sheet.is_hidden && !matches!(has_cells(sheet), Ok(false)));
     }
-    let chosen =
-        &sheets[choose_layer("sheet", layer, sheets.iter().map(|sheet| sheet.name.as_str()))?];
     let part =
         |kind: &str| links.iter().find(|link| link.kind == kind).map(|link| link.part.as_str());
     let strings = match part("sharedStrings") {
@@ -54,7 +51,20 @@ pub fn read(job: &Job<'_>, archive: &Archive<'_>, layer: Option<&str>) -> ReadRe
         None => Ok(Styles::default()),
     };
     let cells = CellReader { strings: strings?, styles: styles?, counts_from_1904 };
-    let sheet = parse(job, archive, part_of(chosen), |xml| sheet::to_csv(job, &cells, xml))?;
+    let read_sheet = |job: &Job<'_>, index: usize| {
+        let to_csv = |xml: &mut Xml<'_>| sheet::to_csv(job, &cells, xml);
+        read_csv(job, parse(job, &archive.counted_by(job), part_of(&sheets[index]), to_csv)?)
+    };
+    if layer.is_none()
+        && (2..=MAX_PROBED).contains(&sheets.len())
+        && let [index] = layers_with_coordinates(job, sheets.len(), read_sheet)?[..]
+    {
+        return read_chosen(job, "sheet", &sheets[index].name, ONLY_ONE, || read_sheet(job, index));
+    }
+    read_sheet(job, choose_layer("sheet", layer, sheets.iter().map(|sheet| sheet.name.as_str()))?)
+}
+
+fn read_csv(job: &Job<'_>, sheet: CsvSheet) -> ReadResult {
     if sheet.text.trim_ascii().is_empty() {
         return Err(ReadError::NoFeatures);
     }
@@ -79,7 +89,12 @@ fn parse<T>(
         xml.child()?;
         read(&mut xml)
     });
-    outcome.map(|(read, _)| read).map_err(|error| match error {
+    // Programs write these parts, so a stray byte in one is damage.
+    let unrepaired = |(read, warning): (T, Option<String>)| match warning {
+        None => Ok(read),
+        Some(_) => Err(damaged("is not valid text")),
+    };
+    outcome.and_then(unrepaired).map_err(|error| match error {
         ReadError::Malformed { what, .. } | ReadError::CutShort { what, .. } => {
             damaged(&format!("is malformed ({what})"))
         }

@@ -76,9 +76,18 @@ pub fn unescaped(text: Cow<'_, str>) -> Cow<'_, str> {
     (restored + rest).into()
 }
 
-/// The character that a leading `000D_` stands for, and the text after that.
+/// The character that a leading `000D_` stands for, and the text after that. One beyond the first
+/// 65,536 takes two escapes, as it takes two units of UTF-16.
 fn split_escape(text: &str) -> Option<(char, &str)> {
+    let (first, rest) = split_unit(text)?;
+    if let Some(character) = char::from_u32(first.into()) {
+        return Some((character, rest));
+    }
+    let (second, rest) = split_unit(rest.strip_prefix("_x")?)?;
+    Some((char::decode_utf16([first, second]).next()?.ok()?, rest))
+}
+
+fn split_unit(text: &str) -> Option<(u16, &str)> {
     let (digits, rest) = text.split_at_checked(4)?;
-    let character = char::from_u32(u32::from_str_radix(digits, 16).ok()?)?;
-    Some((character, rest.strip_prefix('_')?))
+    Some((u16::from_str_radix(digits, 16).ok()?, rest.strip_prefix('_')?))
 }

@@ -11,6 +11,8 @@ use crate::model::{Format, Kind, LonLat};
 /// The elements that are text, whatever they look like.
 const TEXT_ELEMENTS: [&str; 7] = ["name", "cmt", "desc", "src", "sym", "type", "fix"];
 
+const TIMES_REMARK: &str = "the times along a track were left out. layer=track_points keeps them";
+
 /// Reads all the waypoints, routes and tracks, or the one kind that `layer` names.
 pub fn read(job: &Job<'_>, text: &str, layer: Option<&str>) -> ReadResult {
     walk::read(job, text, Format::Gpx, "layer", layer, |walk| {
@@ -98,7 +100,10 @@ fn line(walk: &mut Walk<'_, '_>, element: &Element<'_>) -> Result<(), ReadError>
             "trkseg" => {
                 while let Some(point) = walk.xml.child_named("trkpt")? {
                     position(walk, &point)?;
-                    walk.xml.skip()?;
+                    while walk.xml.child_named("time")?.is_some() {
+                        walk.draft.remark = Some(TIMES_REMARK);
+                        walk.xml.skip()?;
+                    }
                 }
                 end_part(walk);
             }

@@ -33,7 +33,10 @@ fn path(walk: &mut Walk<'_, '_>, kind: Kind) -> Result<(), ReadError> {
                 let numbers: Vec<&str> = text.split_ascii_whitespace().take(3).collect();
                 numbers.join(",").into()
             }
-            _ => {
+            name => {
+                if name == "when" {
+                    walk.draft.remark = Some("the times along a track were left out");
+                }
                 walk.xml.skip()?;
                 continue;
             }

@@ -137,7 +137,7 @@ impl<'a> Walk<'a, '_> {
                 Ok(field) => {
                     let mode =
                         if self.job.casts.covers(field) { ColumnMode::Verbatim } else { mode };
-                    columns.insert(name.into(), Column { field, mode, seen: 0 });
+                    columns.insert(name.into(), Column { field, mode, seen: mode.first_kinds() });
                 }
                 Err(error) => self.error = Some(error),
             }

@@ -66,6 +66,7 @@ pub fn build(
         bounds: staged.bounds,
         fields,
         format: table.format,
+        read_from: table.read_from,
         has_shapes: staged.has_shapes(),
         id_name,
         id_field: identity.field().and_then(|field| new_field_ids[field as usize]),

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Field, FieldId, Format, LonLatBox, ProgramReport, Settings};
+use crate::model::{Field, FieldId, Format, LonLatBox, ProgramReport, ReadFrom, Settings};
 
 /// What there is to know about a dataset as a whole. It is stored as JSON, so the names of its
 /// fields are part of the format.
@@ -25,6 +25,9 @@ pub struct Summary {
     pub fields: Vec<Field>,
     /// The format of the source.
     pub format: Format,
+    /// Empty in a segment that an earlier release wrote.
+    #[serde(default, skip_serializing_if = "ReadFrom::is_empty")]
+    pub read_from: ReadFrom,
     /// Whether any feature is other than a single point.
     pub has_shapes: bool,
     /// What the source calls its ids, unless the features are numbered by row.

@@ -28,8 +28,8 @@ const SETTINGS: &[(&str, &str)] = &[
 const READING_SETTINGS: &[(&str, &str)] = &[
     (
         "format",
-        "csv, tsv, xlsx, geojson, geojsonl, topojson, shapefile, geopackage, flatgeobuf, parquet, \
-         kml or gpx [default: detected]",
+        "csv, tsv, xlsx, geojson, geojsonl, topojson, json, esrijson, overpass, shapefile, \
+         geopackage, flatgeobuf, parquet, arrow, kml or gpx [default: detected]",
     ),
     ("layer", "The layer, sheet or member to read, where a file has several"),
     ("encoding", "The file's character encoding [default: detected]"),

@@ -22,6 +22,11 @@ pub enum Format {
     Parquet,
     Kml,
     Gpx,
+    /// Objects that are the rows of a table.
+    Json,
+    EsriJson,
+    Overpass,
+    Arrow,
 }
 
 /// The values of the setting `format`. A format's first name is its own, and the rest are aliases.
@@ -45,6 +50,12 @@ const FORMATS: &[(&str, Format)] = &[
     ("kml", Format::Kml),
     ("kmz", Format::Kml),
     ("gpx", Format::Gpx),
+    ("json", Format::Json),
+    ("jsonl", Format::Json),
+    ("esrijson", Format::EsriJson),
+    ("overpass", Format::Overpass),
+    ("arrow", Format::Arrow),
+    ("feather", Format::Arrow),
 ];
 
 impl Format {

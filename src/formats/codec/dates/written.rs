@@ -181,7 +181,7 @@ fn utc_offset(zone: &str) -> Option<i32> {
     let hours = digits(&mut rest, 2)?.value;
     rest = rest.strip_prefix(':').unwrap_or(rest);
     let minutes = digits(&mut rest, 2).map_or(0, |minutes| minutes.value);
-    if !rest.is_empty() {
+    if !rest.is_empty() || hours > 23 || minutes > 59 {
         return None;
     }
     let offset = (hours * 60 + minutes) as i32;

@@ -1,11 +1,16 @@
-//! Chooses the member of a zip archive to read, by the members' names and the setting `layer`.
+//! Chooses the member of a zip archive to read, by the setting `layer`, the members' names and
+//! what is in them.
 
 use crate::formats::error::ReadError;
 use crate::formats::packed::{Archive, Member};
 use crate::formats::read::fields::choose_layer;
+use crate::formats::read::job::{Job, ReadResult};
+use crate::formats::read::probe::{MAX_PROBED, ONLY_ONE, layers_with_coordinates, read_chosen};
+use crate::model::listing;
 
 /// The endings of members that may have layers of their own.
-const LAYERED: &[&str] = &["gpkg", "xlsx", "xlsm", "topojson", "kml", "kmz", "gpx", "zip", "gz"];
+const LAYERED: &[&str] =
+    &["gpkg", "xlsx", "xlsm", "topojson", "kml", "kmz", "gpx", "zip", "gz", "zst"];
 /// The endings of members that are one layer.
 const SINGLE_LAYER: &[&str] = &[
     "shp",
@@ -20,46 +25,109 @@ const SINGLE_LAYER: &[&str] = &[
     "fgb",
     "parquet",
     "geoparquet",
+    "arrow",
+    "arrows",
+    "feather",
 ];
 /// The endings that notes and metadata have too, which count only where there is nothing better.
 const AMBIGUOUS: &[&str] = &["json", "txt", "tab", "dat"];
 
-/// The member to read.
-pub struct ChosenMember<'a> {
-    pub member: &'a Member,
-    /// What is left of the setting `layer`, to choose within the member.
-    pub layer: Option<&'a str>,
+/// The files of which a GTFS feed has at least one beside its `stops.txt`.
+const GTFS_FILES: [&str; 4] = ["agency.txt", "routes.txt", "trips.txt", "stop_times.txt"];
+
+/// Calls `read_member` on the member that `layer` names, or on the only one that has features. It
+/// is given what is left of `layer`, to choose within the member.
+pub fn read(
+    job: &Job<'_>,
+    archive: &Archive<'_>,
+    layer: Option<&str>,
+    read_member: impl Fn(&Job<'_>, &Member, Option<&str>) -> ReadResult,
+) -> ReadResult {
+    refuse_other_formats(archive)?;
+    let members = candidates(archive)?;
+    if let Some(layer) = layer {
+        let (member, within) = named(archive, &members, layer)?;
+        return read_member(job, member, within);
+    }
+    let read_only = |member: &Member, reason| {
+        read_chosen(job, "member", &member.name, reason, || read_member(job, member, None))
+    };
+    if let Some(stops) = gtfs_stops(archive) {
+        return read_only(stops, "the file is a GTFS feed");
+    }
+    let probe = |members: &[&Member]| match members.len() {
+        count @ ..=MAX_PROBED => {
+            layers_with_coordinates(job, count, |job, index| read_member(job, members[index], None))
+        }
+        _ => Ok(vec![0, 1]),
+    };
+    let refusal = match members[..] {
+        [only] => match read_member(job, only, None) {
+            Err(error) if error.is_lack_of_features() => error,
+            outcome => return outcome,
+        },
+        _ => {
+            let names = listing(members.iter().map(|member| member.name.as_str()));
+            let several = ReadError::SeveralLayers { kind: "member", names };
+            match probe(&members)?[..] {
+                [] => several,
+                [index] => return read_only(members[index], ONLY_ONE),
+                _ => return Err(several),
+            }
+        }
+    };
+    // The likely members have no coordinates, so the data may have the ending of a note.
+    let is_untried = |member: &&Member| {
+        member.has_ending(AMBIGUOUS) && !members.iter().any(|tried| tried.name == member.name)
+    };
+    let others: Vec<&Member> = archive.members.iter().filter(is_untried).collect();
+    match probe(&others)?[..] {
+        [index] => read_only(others[index], ONLY_ONE),
+        _ => Err(refusal),
+    }
 }
 
-/// The member that `layer` names, or the only one that holds data.
+/// The member that `layer` names, and the layer within it if it names one too.
 ///
 /// A member may be named with or without its folders and its ending. Its whole name may be
 /// followed by a `/` and a layer within it.
-pub fn choose<'a>(
+fn named<'a, 'l>(
     archive: &'a Archive<'_>,
-    layer: Option<&'a str>,
-) -> Result<ChosenMember<'a>, ReadError> {
-    refuse_other_formats(archive)?;
-    let members = candidates(archive)?;
-    for &member in &members {
-        let within = layer.and_then(|layer| layer.strip_prefix(&member.name)?.strip_prefix('/'));
-        if within.is_some() {
-            return Ok(ChosenMember { member, layer: within });
+    members: &[&'a Member],
+    layer: &'l str,
+) -> Result<(&'a Member, Option<&'l str>), ReadError> {
+    for member in archive.members.iter() {
+        if let Some(within) =
+            layer.strip_prefix(&member.name).and_then(|rest| rest.strip_prefix('/'))
+        {
+            return Ok((member, Some(within)));
         }
     }
-    if let [member] = members[..]
+    if let Some(note) = archive.find(layer).filter(|member| member.has_ending(AMBIGUOUS)) {
+        return Ok((note, None));
+    }
+    if let [member] = members
         && !member.has_ending(SINGLE_LAYER)
     {
-        return Ok(ChosenMember { member, layer: layer.filter(|&layer| layer != member.name) });
+        return Ok((member, Some(layer).filter(|&layer| layer != member.name)));
     }
-    if let Some(layer) = layer {
-        let named: Vec<_> = members.iter().filter(|member| has_short_name(member, layer)).collect();
-        if let [member] = named[..] {
-            return Ok(ChosenMember { member, layer: None });
-        }
+    let named: Vec<_> = members.iter().filter(|member| has_short_name(member, layer)).collect();
+    if let [member] = named[..] {
+        return Ok((member, None));
     }
     let names = members.iter().map(|member| member.name.as_str());
-    Ok(ChosenMember { member: members[choose_layer("member", layer, names)?], layer: None })
+    Ok((members[choose_layer("member", Some(layer), names)?], None))
+}
+
+/// The stops of the only timetable in the archive, if it is one. A feed's other file with
+/// coordinates, `shapes.txt`, has only the vertices of its routes.
+fn gtfs_stops<'a>(archive: &'a Archive<'_>) -> Option<&'a Member> {
+    let is_stops = |member: &&Member| member.file_name().eq_ignore_ascii_case("stops.txt");
+    let mut all_stops = archive.members.iter().filter(is_stops);
+    let stops = all_stops.next().filter(|_| all_stops.next().is_none())?;
+    let folder = stops.name.strip_suffix(stops.file_name())?;
+    let has = |name: &&str| archive.find(&format!("{folder}{name}")).is_some();
+    GTFS_FILES.iter().any(has).then_some(stops)
 }
 
 /// Refuses, by name, the formats that are zip archives and are not read.

@@ -1,4 +1,4 @@
-//! Sorts a Shapefile's rings into polygons and their holes.
+//! Sorts a flat list of rings, as Shapefiles and Esri JSON have, into polygons and their holes.
 //!
 //! Shells should be clockwise and holes not, but writers get that wrong, so what lies inside what
 //! decides. The result is wound as GeoJSON's is.
