@@ -24,11 +24,15 @@ const KEY_STEPS = {
   End: Infinity,
 };
 
+/** JavaScript reads a year that has a sign only if it has six digits. */
+const instantOf = (/** @type {string} */ edge) =>
+  Date.parse(edge.replace(/(?<=^[+-])\d+/, (year) => year.padStart(6, "0")));
+
 /** The bins that a range touches. One from a link need not lie on their edges. */
 function spanOf(/** @type {Bin[]} */ bins, /** @type {string} */ range) {
   const { from, to } = endsOf(range);
   const place = (/** @type {string | number} */ edge) =>
-    typeof bins[0]?.from === "number" ? Number(edge) : Date.parse(String(edge));
+    typeof bins[0]?.from === "number" ? Number(edge) : instantOf(String(edge));
   const before = from ? bins.filter((bin) => place(bin.to) <= place(from)).length : 0;
   const after = to ? bins.filter((bin) => place(bin.from) >= place(to)).length : 0;
   const start = Math.min(before, bins.length - 1);

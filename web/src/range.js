@@ -4,8 +4,9 @@
 /** @import { FieldStats } from "./types.js" */
 
 const NUMBER = /^-?\d+(\.\d+)?(e[+-]?\d+)?$/;
-const DAY = /^\d{4}-\d\d-\d\d$/;
-const INSTANT = /^\d{4}-\d\d-\d\dT[\d:.]+Z$/;
+// An edge beyond the year 9999, or before the year 0, has a sign.
+const DAY = /^(\d{4}|[+-]\d{4,5})-\d\d-\d\d$/;
+const INSTANT = /^(\d{4}|[+-]\d{4,5})-\d\d-\d\dT[\d:.]+Z$/;
 
 /** @param {string} range */
 export function endsOf(range) {
@@ -34,7 +35,7 @@ function literal(end, type) {
  * @param {{ field: string, type: FieldStats["type"], range: string }} selection
  */
 export function narrowed(filter, { field, type, range }) {
-  const name = `"${field.replaceAll('"', '""')}"`;
+  const name = `"${field.replace(/["\\]/g, "$&$&")}"`;
   const ends = endsOf(range);
   const from = literal(ends.from, type);
   const to = literal(ends.to, type);

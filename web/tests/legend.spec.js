@@ -1,6 +1,6 @@
 // The legend, and the histogram in it that filters.
 
-import { LATTICE, LATTICE_VIEW } from "./support/data.js";
+import { LATTICE, LATTICE_VIEW, collection } from "./support/data.js";
 import { expect, test } from "./support/fixtures.js";
 
 const BY_SIZE = `${LATTICE_VIEW}&view=tiles&color=size`;
@@ -130,6 +130,23 @@ test("a range in a link that is no range filters nothing", async ({ app, page, s
   await expect(page.getByText("No feature in view matches the filter.")).toBeVisible();
   await page.getByRole("button", { name: "Clear" }).click();
   await app.expectCount(400);
+});
+
+test("a range works on any attribute's name, and past the last date", async ({ app, server }) => {
+  const names = ["in\\town", "end\\", 'a\\"b', "two\\\\"];
+  const row = (day) => Object.fromEntries(names.map((name) => [name, day]));
+  const days = ["9999-12-31T20:00:00Z", "9999-12-31T23:00:00-08:00"];
+  await server.put("odd", collection(...days.map((day, i) => [i, "Point", [i, 5], row(day)])));
+  for (const color of names) {
+    const view = new URLSearchParams({ color, range: "+10000-01-01T01:00:00Z.." });
+    await app.page.goto("about:blank");
+    await app.open(`${server.url}#dataset=odd&map=4/5/0&view=tiles&${view}`);
+    expect(await app.ids(), color).toEqual([1]);
+    await expect(app.page.getByRole("slider", { name: "Range from" })).toHaveAttribute(
+      "aria-valuetext",
+      "+10000-01-01 01:00",
+    );
+  }
 });
 
 test.describe("on a phone", () => {

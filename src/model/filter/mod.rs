@@ -8,10 +8,12 @@
 //! needs only "is it true", and no third truth value.
 
 mod error;
+mod folding;
 mod like;
 mod node;
 mod parser;
 mod predicate;
+mod quoted;
 mod scope;
 mod time;
 mod tokens;
@@ -62,3 +64,5 @@ impl Hash for Filter {
 
 #[cfg(test)]
 mod tests;
+#[cfg(test)]
+mod text_tests;

@@ -11,7 +11,7 @@
 //!             | term [NOT] LIKE term
 //!             | term
 //! list        = "(" term {"," term} ")"
-//! term        = value | CASEI "(" value ")"
+//! term        = value | (CASEI | ACCENTI) "(" term ")"
 //! value       = name | text | number | TRUE | FALSE | (DATE | TIMESTAMP) "(" text ")"
 //! ```
 //!
@@ -19,8 +19,10 @@
 //! what is written. `depth` counts the open parentheses.
 
 use super::error::FilterError;
+use super::folding::Folding;
 use super::node::Node;
 use super::predicate::{Comparison, Literal};
+use super::quoted::Quoted;
 use super::scope::Scope;
 use super::time::Time;
 use super::tokens::{LocatedToken, Token, tokenize};
@@ -139,7 +141,7 @@ impl<'a> Parser<'a> {
             return self.checker.is_in(&left, &list, negated);
         }
         if self.take("LIKE") {
-            let right = self.term()?;
+            let right = self.term_with(|text| text.with_backslashes().into())?;
             return self.checker.is_like(&left, &right, negated);
         }
         // A term can stand alone only if it is a boolean.
@@ -176,16 +178,33 @@ impl<'a> Parser<'a> {
     }
 
     fn term(&mut self) -> Result<Term, FilterError> {
-        let offset = self.offset();
-        let ignores_case = self.is_call() && self.take("CASEI") && self.take("(");
-        let value = self.value()?;
-        if ignores_case {
-            self.expect(")")?;
-        }
-        Ok(Term { offset, value, ignores_case })
+        self.term_with(Quoted::plain)
     }
 
-    fn value(&mut self) -> Result<TermValue, FilterError> {
+    /// Reads a term. If it is a text, `read_text` says what becomes of its backslashes.
+    fn term_with(&mut self, read_text: fn(&Quoted) -> String) -> Result<Term, FilterError> {
+        let offset = self.offset();
+        let mut folding = Folding::NONE;
+        let mut open_calls = 0;
+        while self.is_call() {
+            if self.take("CASEI") {
+                folding.case = true;
+            } else if self.take("ACCENTI") {
+                folding.accents = true;
+            } else {
+                break;
+            }
+            self.expect("(")?;
+            open_calls += 1;
+        }
+        let value = self.value(read_text)?;
+        for _ in 0..open_calls {
+            self.expect(")")?;
+        }
+        Ok(Term { offset, value, folding })
+    }
+
+    fn value(&mut self, read_text: fn(&Quoted) -> String) -> Result<TermValue, FilterError> {
         let LocatedToken { offset, token } = self.tokens[self.next].clone();
         let is = |keyword| matches!(token, Token::Word(word) if word.eq_ignore_ascii_case(keyword));
         let value = match token {
@@ -196,11 +215,11 @@ impl<'a> Parser<'a> {
             Token::Word(_) if is("FALSE") => TermValue::Literal(Literal::Bool(false)),
             Token::Word(_) if is("NULL") => return self.fail("use IS NULL or IS NOT NULL."),
             Token::Word(_) if self.is_call() => {
-                return self.fail("the only functions are DATE, TIMESTAMP and CASEI.");
+                return self.fail("the only functions are DATE, TIMESTAMP, CASEI and ACCENTI.");
             }
             Token::Word(name) => TermValue::Operand(self.checker.resolve(offset, name)?),
-            Token::Name(name) => TermValue::Operand(self.checker.resolve(offset, &name)?),
-            Token::Text(text) => TermValue::Literal(Literal::Text(text)),
+            Token::Name(name) => TermValue::Operand(self.checker.resolve_quoted(offset, &name)?),
+            Token::Text(text) => TermValue::Literal(Literal::Text(read_text(&text))),
             Token::Number(number) => TermValue::Literal(Literal::Number(number)),
             Token::Symbol(_) | Token::End => return self.fail("expected a name or a value."),
         };
@@ -212,7 +231,8 @@ impl<'a> Parser<'a> {
     fn time_call(&mut self, is_date: bool) -> Result<Literal, FilterError> {
         self.next += 2;
         let time = match self.peek() {
-            Token::Text(text) if !is_date || text.len() == "YYYY-MM-DD".len() => Time::parse(text),
+            Token::Text(text) if is_date => Time::parse_date_literal(&text.plain()),
+            Token::Text(text) => Time::parse_literal(&text.plain()),
             _ => None,
         };
         let Some(time) = time else {

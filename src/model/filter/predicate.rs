@@ -3,6 +3,7 @@
 use std::cmp::Ordering;
 use std::ops::RangeInclusive;
 
+use super::folding::Folding;
 use super::like::Pattern;
 use super::time::Time;
 use crate::model::{FieldId, Value};
@@ -27,6 +28,14 @@ pub(super) enum Literal {
 }
 
 impl Literal {
+    /// This literal as it is compared under a folding.
+    pub fn folded(&self, folding: Folding) -> Self {
+        match self {
+            Self::Text(text) => Self::Text(folding.text(text)),
+            other => other.clone(),
+        }
+    }
+
     /// Whether `value` is less than, equal to or greater than this, or `None` if it is of another
     /// type. Texts compare by code point.
     #[inline]
@@ -94,23 +103,18 @@ pub(super) enum Check {
 pub struct Predicate {
     pub(super) check: Check,
     pub(super) negated: bool,
-    /// Whether text is lowercased before the check, whose literals are lowercase already.
-    pub(super) ignores_case: bool,
-}
-
-fn lowercase(value: &Value<'_>) -> Value<'static> {
-    match value {
-        Value::Text(text) => Value::Text(text.to_lowercase().into()),
-        other => other.to_static(),
-    }
+    /// What is done to a text before the check, whose literals have had it done already.
+    pub(super) folding: Folding,
 }
 
 impl Predicate {
     /// Whether the predicate is true of a value. Pass a missing one as null.
     #[inline]
     pub fn holds(&self, value: &Value<'_>) -> bool {
-        let outcome =
-            if self.ignores_case { self.check(&lowercase(value)) } else { self.check(value) };
+        let outcome = match self.folding {
+            Folding::NONE => self.check(value),
+            folding => self.check(&folding.value(value)),
+        };
         outcome == Some(!self.negated)
     }
 
@@ -163,15 +167,17 @@ pub struct FieldComparison {
     pub operands: [Operand; 2],
     /// Any negation is applied already.
     pub(super) comparison: Comparison,
-    pub(super) ignores_case: bool,
+    pub(super) folding: Folding,
 }
 
 impl FieldComparison {
     /// Whether the comparison is true of the operands' values. It never is of a null, nor of values
     /// of different types.
     pub fn holds(&self, values: [Value<'_>; 2]) -> bool {
-        let [left, right] =
-            if self.ignores_case { values.each_ref().map(lowercase) } else { values };
+        let [left, right] = match self.folding {
+            Folding::NONE => values,
+            folding => values.each_ref().map(|value| folding.value(value)),
+        };
         let order = || match (&left, &right) {
             (Value::Text(left), Value::Text(right)) => Some(left.cmp(right)),
             (Value::Bool(left), Value::Bool(right)) => Some(left.cmp(right)),

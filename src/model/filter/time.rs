@@ -20,8 +20,33 @@ pub struct Time {
 impl Time {
     /// Reads `2024-01-31`, or that with a time, as in `2024-01-31T09:30:00.5+01:00`.
     pub fn parse(mut text: &str) -> Option<Self> {
+        let year = digits(&mut text, 4, 9999)?;
+        Self::parse_after_year(year, text)
+    }
+
+    /// Reads the text of a `TIMESTAMP`, whose year may also have a sign and a fifth digit.
+    ///
+    /// No value has such a year, but the edge of a histogram can: the bin of 9999-12-31 ends at
+    /// `+10000-01-01`.
+    pub(super) fn parse_literal(mut text: &str) -> Option<Self> {
+        let sign = if text.starts_with('-') { -1 } else { 1 };
+        if !take(&mut text, &['+', '-']) {
+            return Self::parse(text);
+        }
+        let length = text.find('-').filter(|length| matches!(length, 4 | 5))?;
+        let year = digits(&mut text, length, 99_999)?;
+        Self::parse_after_year(sign * year, text)
+    }
+
+    /// The same for a `DATE`, which has no time of day.
+    pub(super) fn parse_date_literal(text: &str) -> Option<Self> {
+        Self::parse_literal(text).filter(|_| !text.contains(':'))
+    }
+
+    #[inline]
+    fn parse_after_year(year: i64, mut text: &str) -> Option<Self> {
         let rest = &mut text;
-        let day = i64::from(date(rest)?.to_epoch_days());
+        let day = i64::from(date(year, rest)?.to_epoch_days());
         let mut seconds = day * SECONDS_PER_DAY;
         let mut nanos = 0;
         if take(rest, &['T', 't', ' ']) {
@@ -34,10 +59,9 @@ impl Time {
     }
 }
 
-/// Takes `YYYY-MM-DD`, if the calendar has such a day.
+/// Takes `-MM-DD`, if the year has such a day.
 #[inline]
-fn date(rest: &mut &str) -> Option<NaiveDate> {
-    let year = digits(rest, 4, 9999)?;
+fn date(year: i64, rest: &mut &str) -> Option<NaiveDate> {
     *rest = rest.strip_prefix('-')?;
     let month = digits(rest, 2, 99)?;
     *rest = rest.strip_prefix('-')?;

@@ -1,16 +1,17 @@
 //! Cuts a filter into tokens.
 
 use super::error::FilterError;
+use super::quoted::Quoted;
 
 /// The smallest meaningful part of a filter.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Token<'a> {
     /// A keyword, or a name with no quotes.
     Word(&'a str),
-    /// A name in double quotes, with its escapes resolved.
-    Name(String),
-    /// A text in single quotes, with its escapes resolved.
-    Text(String),
+    /// A name in double quotes.
+    Name(Quoted),
+    /// A text in single quotes.
+    Text(Quoted),
     Number(f64),
     Symbol(&'static str),
     End,
@@ -43,13 +44,12 @@ pub fn tokenize(text: &str) -> Result<Vec<LocatedToken<'_>>, FilterError> {
 
 /// The token that `rest` starts with, and its length in bytes. `first` is its first character.
 fn first_token(first: char, rest: &str) -> Result<(Token<'_>, usize), &'static str> {
-    let is_word = |c: char| c.is_alphanumeric() || matches!(c, '_' | ':' | '.');
     if let Some(symbol) = SYMBOLS.into_iter().find(|symbol| rest.starts_with(symbol)) {
         return Ok((Token::Symbol(symbol), symbol.len()));
     }
     match first {
-        '\'' => quoted(rest, first).map(|(text, length)| (Token::Text(text), length)),
-        '"' => quoted(rest, first).map(|(name, length)| (Token::Name(name), length)),
+        '\'' => Quoted::read(rest, first).map(|(text, length)| (Token::Text(text), length)),
+        '"' => Quoted::read(rest, first).map(|(name, length)| (Token::Name(name), length)),
         '0'..='9' | '-' | '+' | '.' => match fast_float2::parse_partial::<f64, _>(rest) {
             Ok((number, length))
                 if number.is_finite()
@@ -68,20 +68,22 @@ fn first_token(first: char, rest: &str) -> Result<(Token<'_>, usize), &'static s
     }
 }
 
-/// The text in the quotes that `rest` starts with, and the bytes that it takes up with them.
+/// Whether a character can be part of a keyword or of a name with no quotes.
 ///
-/// A quote inside is doubled or follows a `\`. Other backslashes are kept, for LIKE to read.
-fn quoted(rest: &str, quote: char) -> Result<(String, usize), &'static str> {
-    let mut text = String::new();
-    let mut characters = rest.char_indices().skip(1).peekable();
-    while let Some((offset, character)) = characters.next() {
-        let mut take = |wanted| characters.next_if(|&(_, next)| next == wanted).is_some();
-        match character {
-            '\\' if take('\\') => text.push_str("\\\\"),
-            _ if (character == '\\' || character == quote) && take(quote) => text.push(quote),
-            _ if character == quote => return Ok((text, offset + 1)),
-            _ => text.push(character),
-        }
-    }
-    Err("this quote is never closed.")
+/// The ranges are those of CQL2's `identifierPart`. Beyond letters and digits they hold the
+/// combining marks and the joiners, without which many scripts cannot be written.
+fn is_word(character: char) -> bool {
+    let is_in_cql2 = matches!(character,
+        '_' | ':' | '.'
+        | '\u{f8}'..='\u{37d}'
+        | '\u{37f}'..='\u{1ffe}'
+        | '\u{200c}'..='\u{200d}'
+        | '\u{203f}'..='\u{2040}'
+        | '\u{2070}'..='\u{218f}'
+        | '\u{2c00}'..='\u{2fef}'
+        | '\u{3001}'..='\u{d7ff}'
+        | '\u{f900}'..='\u{fdcf}'
+        | '\u{fdf0}'..='\u{fffd}'
+        | '\u{10000}'..='\u{effff}');
+    character.is_alphanumeric() || (is_in_cql2 && !character.is_whitespace())
 }

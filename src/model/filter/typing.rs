@@ -5,9 +5,11 @@
 use std::cmp::Ordering;
 
 use super::error::FilterError;
+use super::folding::Folding;
 use super::like::Pattern;
 use super::node::Node;
 use super::predicate::{Check, Comparison, FieldComparison, Literal, Operand, Predicate};
+use super::quoted::Quoted;
 use super::scope::Scope;
 use super::time::Time;
 use crate::model::{FieldKind, excerpt, suggestion};
@@ -18,8 +20,8 @@ pub struct Term {
     /// The byte of the filter at which it starts.
     pub offset: usize,
     pub value: TermValue,
-    /// Whether it is inside `CASEI(…)`. On either side, that makes the whole predicate ignore case.
-    pub ignores_case: bool,
+    /// The calls of `CASEI` and `ACCENTI` around it. On either side, they apply to both.
+    pub folding: Folding,
 }
 
 /// What a [`Term`] stands for.
@@ -58,6 +60,13 @@ impl TypeChecker<'_> {
         }
     }
 
+    /// The same for a name in quotes. CQL2 gives names no escapes, so one is first sought with its
+    /// backslashes as they stand. Failing that `\\` is one, which lets a name end in it.
+    pub fn resolve_quoted(&self, offset: usize, name: &Quoted) -> Result<Operand, FilterError> {
+        self.resolve(offset, name.with_backslashes())
+            .or_else(|_| self.resolve(offset, &name.plain()))
+    }
+
     pub fn kind(&self, operand: Operand) -> FieldKind {
         match operand {
             Operand::Field(field) => self.scope.fields[field as usize].kind,
@@ -74,7 +83,7 @@ impl TypeChecker<'_> {
         right: Term,
         negated: bool,
     ) -> Result<Node, FilterError> {
-        let ignores_case = left.ignores_case || right.ignores_case;
+        let folding = left.folding.join(right.folding);
         match (&left.value, &right.value) {
             (&TermValue::Operand(first), &TermValue::Operand(second)) => {
                 if !are_comparable(self.kind(first), self.kind(second)) {
@@ -86,52 +95,52 @@ impl TypeChecker<'_> {
                 Ok(Node::FieldComparison(FieldComparison {
                     operands: [first, second],
                     comparison,
-                    ignores_case,
+                    folding,
                 }))
             }
             (TermValue::Literal(first), TermValue::Literal(second)) if same_type(first, second) => {
-                let passes =
-                    first.partial_cmp(second).is_some_and(|order| comparison.passes(order));
+                let order = first.folded(folding).partial_cmp(&second.folded(folding));
+                let passes = order.is_some_and(|order| comparison.passes(order));
                 Ok(Node::constant(passes != negated))
             }
             (TermValue::Literal(_), TermValue::Operand(_)) => {
                 self.compare(right, comparison.mirrored(), left, negated)
             }
             _ => {
-                let check = Check::Compare(comparison, self.literal(&left, &right, ignores_case)?);
-                self.leaf(&left, Predicate { check, negated, ignores_case })
+                let check = Check::Compare(comparison, self.literal(&left, &right, folding)?);
+                self.leaf(&left, Predicate { check, negated, folding })
             }
         }
     }
 
     /// The node for `left IS NULL`.
     pub fn is_null(&self, left: &Term, negated: bool) -> Result<Node, FilterError> {
-        self.leaf(left, Predicate { check: Check::IsNull, negated, ignores_case: false })
+        self.leaf(left, Predicate { check: Check::IsNull, negated, folding: Folding::NONE })
     }
 
     /// The node for `left IN (list)`.
     pub fn is_in(&self, left: &Term, list: &[Term], negated: bool) -> Result<Node, FilterError> {
-        let ignores_case = left.ignores_case || list.iter().any(|term| term.ignores_case);
+        let folding = list.iter().map(|term| term.folding).fold(left.folding, Folding::join);
         let mut literals = Vec::new();
         for term in list {
-            let literal = self.literal(left, term, ignores_case)?;
+            let literal = self.literal(left, term, folding)?;
             if literals.first().is_some_and(|first| !same_type(first, &literal)) {
                 return self.fail(term.offset, "the values of IN must all be of one type.");
             }
             literals.push(literal);
         }
         literals.sort_by(|a, b| a.partial_cmp(b).unwrap_or(Ordering::Equal));
-        self.leaf(left, Predicate { check: Check::In(literals), negated, ignores_case })
+        self.leaf(left, Predicate { check: Check::In(literals), negated, folding })
     }
 
     /// The node for `left LIKE right`.
     pub fn is_like(&self, left: &Term, right: &Term, negated: bool) -> Result<Node, FilterError> {
-        let ignores_case = left.ignores_case || right.ignores_case;
-        let Literal::Text(pattern) = self.literal(left, right, ignores_case)? else {
+        let folding = left.folding.join(right.folding);
+        let Literal::Text(pattern) = self.literal(left, right, folding)? else {
             return self.fail(right.offset, "LIKE takes a pattern in single quotes.");
         };
         let check = Check::Like(Pattern::new(&pattern));
-        self.leaf(left, Predicate { check, negated, ignores_case })
+        self.leaf(left, Predicate { check, negated, folding })
     }
 
     fn leaf(&self, attribute: &Term, predicate: Predicate) -> Result<Node, FilterError> {
@@ -147,12 +156,7 @@ impl TypeChecker<'_> {
     }
 
     /// The literal `right`, if the attribute `left` can be compared with it.
-    fn literal(
-        &self,
-        left: &Term,
-        right: &Term,
-        ignores_case: bool,
-    ) -> Result<Literal, FilterError> {
+    fn literal(&self, left: &Term, right: &Term, folding: Folding) -> Result<Literal, FilterError> {
         let operand = self.operand(left)?;
         let TermValue::Literal(literal) = &right.value else {
             return self.fail(right.offset, "expected a value. Text goes in single quotes.");
@@ -165,10 +169,7 @@ impl TypeChecker<'_> {
             let reason = format!("this is the wrong type, as {name} holds {contents}.");
             return self.fail(right.offset, reason);
         }
-        match literal {
-            Literal::Text(text) if ignores_case => Ok(Literal::Text(text.to_lowercase())),
-            _ => Ok(literal.clone()),
-        }
+        Ok(literal.folded(folding))
     }
 
     /// What an attribute holds, in words for an error, if it cannot be compared with `literal`.
