@@ -135,12 +135,7 @@ impl ParameterReader<'_> {
     /// The stored attributes in a list, which must name no computed one.
     pub fn stored_fields(&self, list: &str) -> Result<Vec<FieldId>, DatasetError> {
         let fields = &self.view.summary().fields;
-        let chosen = TileFields::parse(list, fields)?;
-        if let Some(computed) = chosen.computed_names().first() {
-            let name = excerpt(computed);
-            let detail = format!("Only tiles have {name}. Name stored attributes in fields.");
-            return Err(DatasetError::BadParameter(detail));
-        }
+        let chosen = TileFields::parse_stored(list, fields)?;
         Ok((0..fields.len() as FieldId).filter(|&field| chosen.has(field)).collect())
     }
 

@@ -66,6 +66,8 @@ pub enum FieldsError {
         excerpt(.0)
     )]
     NotOnGrid(String),
+    #[error("Only tiles have {}. Name stored attributes in fields.", excerpt(.0))]
+    NotStored(String),
 }
 
 fn find(name: &str, fields: &[Field]) -> Option<usize> {
@@ -100,14 +102,35 @@ pub struct TileFields {
 
 impl TileFields {
     /// Reads a list of names with commas between, in which `*` stands for all stored attributes.
+    ///
+    /// Alone among the computed attributes, the min-zoom replaces a stored one of its name: a map
+    /// that fades features in by it must work with any dataset.
     pub fn parse(list: &str, fields: &[Field]) -> Result<Self, FieldsError> {
+        Self::parse_shadowing(list, fields, find("_minzoom", fields))
+    }
+
+    /// The same where nothing is computed, so that every stored attribute keeps its name.
+    pub fn parse_stored(list: &str, fields: &[Field]) -> Result<Self, FieldsError> {
+        let chosen = Self::parse_shadowing(list, fields, None)?;
+        match chosen.computed_names.first() {
+            Some(name) => Err(FieldsError::NotStored(name.clone())),
+            None => Ok(chosen),
+        }
+    }
+
+    /// `shadowed` is the stored attribute that gives way to the min-zoom, if one does.
+    fn parse_shadowing(
+        list: &str,
+        fields: &[Field],
+        shadowed: Option<usize>,
+    ) -> Result<Self, FieldsError> {
         let mut chosen = vec![false; fields.len()];
         let mut computed = Vec::new();
         for name in names(list, fields) {
             match (name.trim(), find_loosely(name, fields)) {
                 ("", _) => {}
                 ("*", _) => chosen.fill(true),
-                ("_minzoom", _) => computed.push(Computed::MinZoom),
+                (_, Some(index)) if Some(index) == shadowed => computed.push(Computed::MinZoom),
                 (_, Some(index)) => chosen[index] = true,
                 (trimmed, None) => {
                     let found = Computed::named(name, fields)?;
@@ -115,9 +138,8 @@ impl TileFields {
                 }
             }
         }
-        // Alone among the computed attributes, the min-zoom replaces a stored one of its name.
         if computed.contains(&Computed::MinZoom)
-            && let Some(shadowed) = find("_minzoom", fields)
+            && let Some(shadowed) = shadowed
         {
             chosen[shadowed] = false;
         }

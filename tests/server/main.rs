@@ -12,6 +12,7 @@ mod filters;
 mod harness;
 mod limits;
 mod model;
+mod odd_values;
 mod operations;
 mod page;
 mod picture;

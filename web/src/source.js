@@ -59,7 +59,8 @@ async function statsOf({ name }, field, filter) {
  * @returns {Promise<Coloring | null>}
  */
 async function coloringOf(dataset, { color: field, range }, typedFilter) {
-  if (!Object.hasOwn(dataset.fields, field)) return null;
+  // The map's tiles have the computed `_minzoom` in place of any attribute of that name.
+  if (field === "_minzoom" || !Object.hasOwn(dataset.fields, field)) return null;
   const whole = await statsOf(dataset, field, typedFilter);
   const filter = narrowed(typedFilter, { field, type: whole.type, range });
   if (filter === typedFilter) return { field, filter, range: "", whole, kept: whole };

@@ -5,7 +5,7 @@ use crate::dataset::parameters::{ParameterReader, parse_kind};
 use crate::formats::ExportFormat;
 use crate::index::Selection;
 use crate::model::{Cell, excerpt, listing};
-use crate::tile::{TileFormat, TileKind, TileQuery};
+use crate::tile::{TileFields, TileFormat, TileKind, TileQuery};
 
 /// The tile parameters that have a meaning for a table of features.
 const TABLE_PARAMETERS: &[&str] = &["filter", "k", "fields", "balance"];
@@ -54,13 +54,16 @@ impl ExportRequest {
         &self,
         reader: &ParameterReader<'_>,
     ) -> Result<(TileQuery, Selection), DatasetError> {
-        for (name, list) in &self.parameters {
+        let mut query = TileQuery::of_kind(self.kind, Cell::ROOT, TileFormat::Mvt);
+        let mut tile_parameters = Vec::new();
+        for (name, value) in &self.parameters {
             if name == "fields" && !self.format.is_archive() {
-                reader.stored_fields(list)?;
+                query.fields = TileFields::parse_stored(value, &reader.view.summary().fields)?;
+            } else {
+                tile_parameters.push((name, value));
             }
         }
-        let mut query = TileQuery::of_kind(self.kind, Cell::ROOT, TileFormat::Mvt);
-        let selection = reader.apply(self.parameters.iter().cloned(), &mut query)?;
+        let selection = reader.apply(tile_parameters, &mut query)?;
         Ok((query, selection))
     }
 }
