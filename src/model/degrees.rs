@@ -16,6 +16,13 @@ fn wrapped(lon: f64) -> f64 {
     if lon.abs() > 180.0 { lon - 360_f64.copysign(lon) } else { lon }
 }
 
+impl LonLat {
+    /// The same place, with its longitude within ±180°.
+    pub fn wrapped(self) -> Self {
+        Self { lon: wrapped(self.lon), ..self }
+    }
+}
+
 impl LonLatBox {
     /// The box that holds nothing, from which an extent is grown.
     pub const NOWHERE: Self = Self([f64::MAX, f64::MAX, f64::MIN, f64::MIN]);

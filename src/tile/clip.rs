@@ -1,26 +1,26 @@
-//! Cuts edges and rings to a square.
+//! Cuts edges and rings to a window.
 
-use super::frame::{ExactPoint, Square};
+use super::frame::{ExactPoint, Window};
 
-/// One of the four lines that bound a square.
+/// One of the four lines that bound a window.
 #[derive(Clone, Copy)]
 struct Side {
     /// Which coordinate is constant along it: 0 for x, and 1 for y.
     axis: usize,
     /// The value of that coordinate.
     limit: f64,
-    /// The sign of the direction that leads out of the square.
+    /// The sign of the direction that leads out of the window.
     outward: f64,
 }
 
 impl Side {
     #[inline]
-    fn all_of(square: Square) -> [Self; 4] {
+    fn all_of(window: Window) -> [Self; 4] {
         [
-            Self { axis: 0, limit: square.min, outward: -1.0 },
-            Self { axis: 0, limit: square.max, outward: 1.0 },
-            Self { axis: 1, limit: square.min, outward: -1.0 },
-            Self { axis: 1, limit: square.max, outward: 1.0 },
+            Self { axis: 0, limit: window.min[0], outward: -1.0 },
+            Self { axis: 0, limit: window.max[0], outward: 1.0 },
+            Self { axis: 1, limit: window.min[1], outward: -1.0 },
+            Self { axis: 1, limit: window.max[1], outward: 1.0 },
         ]
     }
 
@@ -45,9 +45,9 @@ impl Side {
 pub(super) fn clip_edge(
     mut from: ExactPoint,
     mut to: ExactPoint,
-    square: Square,
+    window: Window,
 ) -> Option<(ExactPoint, ExactPoint)> {
-    for side in Side::all_of(square) {
+    for side in Side::all_of(window) {
         match (side.excludes(from), side.excludes(to)) {
             (true, true) => return None,
             (true, false) => from = side.crossing(from, to),
@@ -61,10 +61,10 @@ pub(super) fn clip_edge(
 /// Clips a ring that has no closing vertex, by the Sutherland-Hodgman algorithm. `spare` is only a
 /// buffer.
 ///
-/// Where the ring leaves and comes back, the result runs along the square's side. That can make it
+/// Where the ring leaves and comes back, the result runs along the window's side. That can make it
 /// invalid, which [`Polygons`](super::polygons::Polygons) fixes later.
-pub(super) fn clip_ring(ring: &mut Vec<ExactPoint>, spare: &mut Vec<ExactPoint>, square: Square) {
-    for side in Side::all_of(square) {
+pub(super) fn clip_ring(ring: &mut Vec<ExactPoint>, spare: &mut Vec<ExactPoint>, window: Window) {
+    for side in Side::all_of(window) {
         let Some(mut from) = ring.last().copied() else { return };
         if !ring.iter().any(|&point| side.excludes(point)) {
             continue;

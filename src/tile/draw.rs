@@ -42,16 +42,17 @@ pub(super) fn point_in_tile(feature: Feature<'_>, frame: Frame) -> TilePoint {
 }
 
 impl Drawing {
-    /// Draws a feature, which may give points, lines and polygons side by side.
-    pub fn draw(&mut self, entry: &TileFeature<'_>, frame: Frame) {
-        self.start(entry, frame);
+    /// Draws a feature in one copy of a tile's frame. That may give points, lines and polygons side
+    /// by side.
+    pub fn draw(&mut self, feature: Feature<'_>, frame: Frame) {
+        self.start(feature, [frame].into_iter());
         self.finish(frame);
     }
 
     /// Draws a feature as only points, only lines or only polygons, which a vector tile demands.
     /// Parts of a lower dimension become the smallest shapes of the highest.
     pub fn draw_as_one_type(&mut self, entry: &TileFeature<'_>, frame: Frame) {
-        self.start(entry, frame);
+        self.start(entry.feature, entry.frames(frame));
         if self.polygons.has_input() {
             for part in self.points.chunks(1).chain(self.lines.iter()) {
                 self.polygons.add_stroke(part);
@@ -67,17 +68,16 @@ impl Drawing {
     }
 
     /// Replaces the drawing with a feature's points and lines, and the rings for its polygons.
-    fn start(&mut self, entry: &TileFeature<'_>, frame: Frame) {
+    fn start(&mut self, feature: Feature<'_>, frames: impl Iterator<Item = Frame>) {
         self.points.clear();
         self.lines.clear();
         self.polygons.clear();
         self.fallback_rings.clear();
-        let Some(outline) = entry.feature.outline() else {
-            self.points
-                .extend(entry.frames(frame).map(|frame| point_in_tile(entry.feature, frame)));
+        let Some(outline) = feature.outline() else {
+            self.points.extend(frames.map(|frame| point_in_tile(feature, frame)));
             return;
         };
-        for frame in entry.frames(frame) {
+        for frame in frames {
             for path in outline.paths() {
                 match path.role {
                     Role::Points => {
@@ -100,7 +100,7 @@ impl Drawing {
         }
     }
 
-    /// Adds a line for each stretch of a path that is inside the clipping square.
+    /// Adds a line for each stretch of a path that is inside the clipping window.
     fn add_line(&mut self, path: Path<'_>, frame: Frame) {
         let Self { lines, rounded: stretch, .. } = self;
         let mut end_stretch = |stretch: &mut Vec<TilePoint>| {
@@ -113,7 +113,7 @@ impl Drawing {
         stretch.clear();
         let _ = path.edges(frame.clip_rect(), frame.unit, &mut |from, to| {
             let unclipped_to = frame.exact(to);
-            match clip_edge(frame.exact(from), unclipped_to, frame.clip_square()) {
+            match clip_edge(frame.exact(from), unclipped_to, frame.clip_window()) {
                 Some((from, to)) => {
                     if stretch.is_empty() {
                         stretch.push(round(from));
@@ -138,7 +138,7 @@ impl Drawing {
             ring.push(frame.exact(to));
             Continue(())
         });
-        clip_ring(ring, spare, frame.clip_square());
+        clip_ring(ring, spare, frame.clip_window());
         rounded.clear();
         rounded.extend(ring.iter().copied().map(round));
         rounded.dedup();
@@ -180,7 +180,7 @@ fn stroke_ring(ring: &[TilePoint], frame: Frame, polygons: &mut Polygons) {
     // The second edge of a ring of two points is the first one backwards.
     let edge_count = if ring.len() == 2 { 1 } else { ring.len() };
     for (&from, &to) in ring.iter().zip(ring.iter().cycle().skip(1)).take(edge_count) {
-        if clip_edge(exact(from), exact(to), frame.buffered_square()).is_some() {
+        if clip_edge(exact(from), exact(to), frame.buffered_window()).is_some() {
             polygons.add_stroke(&[from, to]);
         }
     }

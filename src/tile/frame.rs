@@ -45,17 +45,17 @@ fn neighbour(coordinate: i32) -> i32 {
 /// A position in tile units, before rounding.
 pub(super) type ExactPoint = [f64; 2];
 
-/// A square around a tile: the least and the greatest coordinate on either axis, in tile units.
+/// A box around a tile: its least and its greatest coordinates, in tile units.
 #[derive(Clone, Copy)]
-pub(super) struct Square {
-    pub min: f64,
-    pub max: f64,
+pub(super) struct Window {
+    pub min: ExactPoint,
+    pub max: ExactPoint,
 }
 
-impl Square {
+impl Window {
     /// The tile, grown by `margin` on every side.
     fn with_margin(margin: i32) -> Self {
-        Self { min: f64::from(-margin), max: f64::from(EXTENT + margin) }
+        Self { min: [f64::from(-margin); 2], max: [f64::from(EXTENT + margin); 2] }
     }
 }
 
@@ -118,13 +118,27 @@ impl Frame {
     }
 
     /// The same as [`clip_rect`](Self::clip_rect), in tile units.
-    pub fn clip_square(self) -> Square {
-        Square::with_margin(self.clip_margin())
+    pub fn clip_window(self) -> Window {
+        Window::with_margin(self.clip_margin())
     }
 
     /// The same as [`buffered_rect`](Self::buffered_rect), in tile units.
-    pub fn buffered_square(self) -> Square {
-        Square::with_margin(self.buffer)
+    pub fn buffered_window(self) -> Window {
+        Window::with_margin(self.buffer)
+    }
+
+    /// The part of the plane between -180° and 180°, in tile units.
+    pub fn map_window(self) -> Window {
+        let Rect { min, max } = Cell::ROOT.rect();
+        Window { min: [self.exact(min)[0], f64::MIN], max: [self.exact(max)[0], f64::MAX] }
+    }
+
+    /// If what is drawn in this frame goes all round the globe, a frame of the same tile that takes
+    /// in every longitude with no need of a shifted copy.
+    pub fn around_globe(self) -> Option<Self> {
+        let Rect { min, max } = self.clip_rect();
+        let buffer = || (EXTENT << self.cell.z) - EXTENT;
+        (max.x - min.x >= WORLD).then(|| Self { buffer: buffer(), ..self })
     }
 
     /// A position on the plane in tile units, unrounded.
@@ -147,16 +161,15 @@ impl Frame {
         TilePoint { x: snap(point.x - self.origin.x), y: snap(point.y - self.origin.y) }
     }
 
-    /// The position in degrees, to a few more decimals than a tile unit needs.
+    /// The position on the plane in degrees, to a few more decimals than a tile unit needs.
     pub fn degrees(self, point: TilePoint) -> LonLat {
-        let Cell { z, x, y } = self.cell;
-        let world_fraction = |tile: u32, units: i32| {
-            (f64::from(tile) + f64::from(units) / f64::from(EXTENT)) / f64::from(1_u32 << z)
-        };
-        let LonLat { lon, lat } =
-            LonLat::unproject(world_fraction(x, point.x), world_fraction(y, point.y));
+        let world_fraction =
+            |origin: i64, units: i32| (origin + i64::from(units) * self.unit) as f64 / WORLD as f64;
+        let x = world_fraction(self.origin.x, point.x);
+        let y = world_fraction(self.origin.y, point.y);
+        let LonLat { lon, lat } = LonLat::unproject(x, y);
         // Three zooms make a unit 8 times smaller, which takes about one more decimal.
-        let decimals = (5 + u32::from(z) / 3).min(13);
+        let decimals = (5 + u32::from(self.cell.z) / 3).min(13);
         let scale = 10_u64.pow(decimals) as f64;
         LonLat { lon: (lon * scale).round() / scale, lat: (lat * scale).round() / scale }
     }

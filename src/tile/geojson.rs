@@ -1,15 +1,17 @@
 //! A tile as a GeoJSON FeatureCollection.
 //!
 //! Points have the positions that the source gave them. Lines and polygons are simplified, clipped
-//! and rounded as for a vector tile.
+//! and rounded as for a vector tile. Every longitude is within ±180°: shapes are cut there, and what
+//! a buffer brings from the other side is written where it lies.
 
 use std::io;
 
+use super::antimeridian::cut_to_map;
 use super::computed::ComputedValues;
 use super::draw::Drawing;
 use super::features::TileFeature;
 use super::fields::TileFields;
-use super::frame::Frame;
+use super::frame::{Frame, TilePoint};
 use super::paths::doubled_area;
 use crate::formats::geojson::write_feature;
 use crate::index::View;
@@ -30,11 +32,8 @@ pub(super) fn encode(
         let entry = &features[index];
         let feature = entry.feature;
         match feature.position() {
-            Some(position) => geometry.set_point(position),
-            None => {
-                drawing.draw(entry, frame);
-                to_geometry(entry, frame, drawing, &mut geometry);
-            }
+            Some(position) => geometry.set_point(position.wrapped()),
+            None => Parts::of(entry, frame, drawing, &mut geometry).write(&mut geometry),
         }
         let stored = feature.attributes().into_iter().filter(|(field, _)| chosen.has(*field));
         let stored = stored.map(|(field, value)| (fields[field as usize].name.as_str(), value));
@@ -59,38 +58,83 @@ pub(super) fn collection(
     Ok(out)
 }
 
-/// Replaces `out` with the simplest geometry that holds all of a shape's drawing.
-fn to_geometry(entry: &TileFeature<'_>, frame: Frame, drawing: &Drawing, out: &mut Geometry) {
-    let points =
-        if drawing.points.is_empty() { Vec::new() } else { exact_points(entry, frame, out) };
-    let rings: Vec<_> = drawing.polygons.rings.iter().collect();
-    // Each shell is followed by its holes, whose areas are negative.
-    let polygons: Vec<_> = rings.chunk_by(|_, next| doubled_area(next) < 0).collect();
-    let counts = [points.len(), drawing.lines.len(), polygons.len()];
-    let types = counts.iter().filter(|&&count| count > 0).count();
+/// What a tile has of a shape, in degrees.
+#[derive(Default)]
+struct Parts {
+    points: Vec<LonLat>,
+    lines: Vec<Vec<LonLat>>,
+    /// Each is a shell, followed by its holes.
+    polygons: Vec<Vec<Vec<LonLat>>>,
+}
 
-    out.clear();
-    if types > 1 {
-        out.push_parent(Kind::Collection, types);
+impl Parts {
+    /// `drawing` and `buffer` are only buffers.
+    fn of(
+        entry: &TileFeature<'_>,
+        frame: Frame,
+        drawing: &mut Drawing,
+        buffer: &mut Geometry,
+    ) -> Self {
+        let mut parts = Self::default();
+        // The copies of a frame that goes round the globe overlap, and would give parts twice.
+        let whole = frame.around_globe();
+        let shifted = entry.frames(frame).filter(|_| whole.is_none());
+        let mut copies = whole.into_iter().chain(shifted).peekable();
+        while let Some(copy) = copies.next() {
+            drawing.draw(entry.feature, copy);
+            if !drawing.points.is_empty() {
+                parts.points = exact_points(entry, frame, buffer);
+            }
+            let must_show = copies.peek().is_none() && parts.type_count() == 0;
+            cut_to_map(drawing, copy, must_show);
+            parts.add(drawing, copy);
+        }
+        parts
     }
-    if !points.is_empty() {
-        out.push_path(Kind::MultiPoint, points);
-    }
-    if drawing.lines.len() > 1 {
-        out.push_parent(Kind::MultiLineString, drawing.lines.len());
-    }
-    for line in drawing.lines.iter() {
-        out.push_path(Kind::LineString, line.iter().map(|&point| frame.degrees(point)));
-    }
-    if polygons.len() > 1 {
-        out.push_parent(Kind::MultiPolygon, polygons.len());
-    }
-    for polygon in polygons {
-        out.push_parent(Kind::Polygon, polygon.len());
-        for (index, ring) in polygon.iter().enumerate() {
+
+    /// Adds the lines and polygons of a drawing.
+    fn add(&mut self, drawing: &Drawing, frame: Frame) {
+        let degrees = |&point: &TilePoint| frame.degrees(point);
+        self.lines.extend(drawing.lines.iter().map(|line| line.iter().map(degrees).collect()));
+        for ring in drawing.polygons.rings.iter() {
             // A tile's shells run clockwise on the map, and RFC 7946 wants them counter-clockwise.
-            let kind = if index == 0 { Kind::Shell } else { Kind::Hole };
-            out.push_path(kind, ring.iter().rev().map(|&point| frame.degrees(point)));
+            let reversed = ring.iter().rev().map(degrees).collect();
+            match self.polygons.last_mut() {
+                Some(polygon) if doubled_area(ring) < 0 => polygon.push(reversed),
+                _ => self.polygons.push(vec![reversed]),
+            }
+        }
+    }
+
+    /// How many of the three types of parts there are.
+    fn type_count(&self) -> usize {
+        let counts = [self.points.len(), self.lines.len(), self.polygons.len()];
+        counts.into_iter().filter(|&count| count > 0).count()
+    }
+
+    /// Replaces `out` with the simplest geometry that holds all the parts.
+    fn write(self, out: &mut Geometry) {
+        out.clear();
+        if self.type_count() > 1 {
+            out.push_parent(Kind::Collection, self.type_count());
+        }
+        if !self.points.is_empty() {
+            out.push_path(Kind::MultiPoint, self.points);
+        }
+        if self.lines.len() > 1 {
+            out.push_parent(Kind::MultiLineString, self.lines.len());
+        }
+        for line in self.lines {
+            out.push_path(Kind::LineString, line);
+        }
+        if self.polygons.len() > 1 {
+            out.push_parent(Kind::MultiPolygon, self.polygons.len());
+        }
+        for polygon in self.polygons {
+            out.push_parent(Kind::Polygon, polygon.len());
+            for (index, ring) in polygon.into_iter().enumerate() {
+                out.push_path(if index == 0 { Kind::Shell } else { Kind::Hole }, ring);
+            }
         }
     }
 }
@@ -102,5 +146,10 @@ fn exact_points(entry: &TileFeature<'_>, frame: Frame, buffer: &mut Geometry) ->
         entry.frames(frame).any(|frame| frame.buffered_rect().contains(position.to_world()))
     };
     let paths = buffer.paths().filter(|(kind, _)| matches!(kind, Kind::Point | Kind::MultiPoint));
-    paths.flat_map(|(_, positions)| positions).copied().filter(is_in_tile).collect()
+    paths
+        .flat_map(|(_, positions)| positions)
+        .copied()
+        .filter(is_in_tile)
+        .map(LonLat::wrapped)
+        .collect()
 }

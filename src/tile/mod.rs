@@ -7,6 +7,7 @@
 //! A [`query`] names the [`fields`] to carry, some of which are [`computed`]. It may also ask for
 //! a tile of all features, hidden ones included: their [`grid`], or a picture of their [`density`].
 
+mod antimeridian;
 mod clip;
 mod computed;
 mod density;

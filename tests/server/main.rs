@@ -9,6 +9,7 @@ mod datasets;
 mod edits;
 mod exports;
 mod filters;
+mod geojson;
 mod harness;
 mod limits;
 mod model;

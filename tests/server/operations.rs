@@ -110,9 +110,13 @@ fn the_data_folder_of_format_2_opens_whole() {
 }
 
 /// `tests/fixtures/README.md` tells how the folders were made. They never change.
-fn check_fixture(name: &str) {
-    let fixture =
-        std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(name);
+fn fixture_path(name: &str) -> std::path::PathBuf {
+    std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(name)
+}
+
+/// A working directory with a copy of a fixture's data.
+pub fn fixture_folder(name: &str) -> Folder {
+    let fixture = fixture_path(name);
     let folder = Folder::new();
     std::fs::create_dir_all(folder.path().join("thintiles-data/files")).unwrap();
     let stored =
@@ -124,9 +128,19 @@ fn check_fixture(name: &str) {
         )
         .unwrap();
     }
-    let expected: Value =
-        serde_json::from_slice(&std::fs::read(fixture.join("expected.json")).unwrap()).unwrap();
-    let server = folder.serve(&[]);
+    folder
+}
+
+/// The answers that a fixture gave, but for a line that ran past ±180° and must be cut there.
+fn fixture_answers(name: &str) -> Value {
+    let text = std::fs::read_to_string(fixture_path(name).join("expected.json")).unwrap();
+    let text = text.replace("[185.625,-16.13026]", "[180,-17.56025]");
+    serde_json::from_str(&text.replace("[-185.625,-18.89589]", "[-180,-17.47643]")).unwrap()
+}
+
+fn check_fixture(name: &str) {
+    let expected = fixture_answers(name);
+    let server = fixture_folder(name).serve(&[]);
     // What is thinned away is told alike from the stored format and from today's.
     let figures = || {
         let paths = [

@@ -12,6 +12,7 @@ use crate::dataset::state::Snapshot;
 use crate::formats::geojson::write_feature;
 use crate::index::{Balance, Cursor, Feature, Picker, Selection, Stretches, View};
 use crate::model::filter::Filter;
+use crate::model::outline::right_handed;
 use crate::model::{Cell, Geometry, LonLatBox, Value};
 
 /// A page ends early once it is this large.
@@ -136,7 +137,8 @@ fn read_page(
     Ok(page)
 }
 
-/// Appends a feature with its source's exact coordinates, and with `members` beside its id.
+/// Appends a feature with its source's exact coordinates, its rings wound as RFC 7946 asks, and
+/// `members` beside its id.
 fn write(
     out: &mut Vec<u8>,
     view: &View,
@@ -148,5 +150,5 @@ fn write(
     let fields = &view.summary().fields;
     let properties = feature.attributes().into_iter();
     let properties = properties.map(|(field, value)| (fields[field as usize].name.as_str(), value));
-    write_feature(out, &view.id_of(feature), members, &geometry, properties)
+    write_feature(out, &view.id_of(feature), members, &right_handed(&geometry), properties)
 }

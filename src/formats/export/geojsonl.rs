@@ -5,6 +5,7 @@ use std::io;
 use super::layout::{Layout, Row};
 use crate::formats::codec::export_names::MIN_ZOOM;
 use crate::formats::geojson::{write_feature, write_value};
+use crate::model::outline::right_handed;
 use crate::model::{FieldId, Value};
 
 /// Writes each feature as an object on a line of its own.
@@ -36,7 +37,7 @@ impl GeoJsonL {
             Some((self.names.get(*field as usize)?.as_str(), value.clone()))
         });
         let min_zoom = (self.min_zoom_name.as_str(), row.min_zoom.clone());
-        write_feature(out, id, &[], row.geometry, named.chain([min_zoom]))?;
+        write_feature(out, id, &[], &right_handed(row.geometry), named.chain([min_zoom]))?;
         // Opens the object again, for one more member.
         out.pop();
         out.extend(br#","min_zoom":"#);

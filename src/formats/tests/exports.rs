@@ -37,7 +37,7 @@ const SHAPES: [&str; 7] = [
     "LINESTRING(359.5 0,-180 90)",
     "MULTILINESTRING((1 2,3 4),(5 6,7 8))",
     "POLYGON((0 0,9 0,9 9,0 0),(2 1,3 2,3 1,2 1))",
-    "MULTIPOLYGON(((0 0,9 0,9 9,0 0)),((2 1,3 2,3 1,2 1)))",
+    "MULTIPOLYGON(((0 0,9 0,9 9,0 0)),((2 1,3 1,3 2,2 1)))",
     "GEOMETRYCOLLECTION(POINT(1 2),GEOMETRYCOLLECTION(MULTIPOINT(1 2),POLYGON((0 0,9 0,9 9,0 0))))",
 ];
 

@@ -14,11 +14,13 @@ mod build;
 mod path;
 mod touch;
 mod vertex;
+mod winding;
 mod wrap;
 
 pub use build::{OutlineBuilder, ShapeMeasures};
 pub use path::{Outline, Path, Role};
 pub use touch::Relation;
+pub use winding::right_handed;
 
 #[cfg(test)]
 mod tests;

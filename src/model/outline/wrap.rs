@@ -15,8 +15,7 @@ const CROSSING_BOX_DEGREES: f64 = 340.0;
 /// the east or west. Returns whether it was taken across the antimeridian.
 pub fn project_path(path: &[LonLat], is_ring: bool, out: &mut Vec<World>) -> bool {
     out.extend(path.iter().map(|position| position.project()));
-    let jumps = path.windows(2).any(|edge| (edge[1].lon - edge[0].lon).abs() > 180.0);
-    if !jumps || (is_ring && is_wide_box(path)) {
+    if !jumps(path) || (is_ring && is_wide_box(path)) {
         return false;
     }
     let mut turns = 0;
@@ -41,11 +40,31 @@ pub fn project_path(path: &[LonLat], is_ring: bool, out: &mut Vec<World>) -> boo
     }
     // The ring ends one turn from where it began. Close it along the edge of the plane.
     if let Some(y) = pole {
+        // Which way it runs must not decide where it is closed, or it would be simplified
+        // differently once an export has turned it round.
+        if (turns > 0) != (y == 0) {
+            out.reverse();
+        }
         let first = out[0];
         let last = out[out.len() - 1];
         out.extend([World { x: last.x, y }, World { x: first.x, y }, first]);
     }
     crossed
+}
+
+/// Whether an edge of a path spans more than half the globe as it is written.
+#[inline]
+fn jumps(path: &[LonLat]) -> bool {
+    path.windows(2).any(|edge| (edge[1].lon - edge[0].lon).abs() > 180.0)
+}
+
+/// For each edge of a closed ring, how many degrees it runs east as the map draws it.
+pub fn eastings(ring: &[LonLat]) -> impl Iterator<Item = f64> {
+    let is_wrapped = jumps(ring) && project_path(ring, true, &mut Vec::new());
+    (1..ring.len()).map(move |index| {
+        let turn = if is_wrapped { turn_at(ring, index, true) } else { 0 };
+        ring[index].lon - ring[index - 1].lon + 360.0 * turn as f64
+    })
 }
 
 /// How many turns of the globe to add at the edge that ends at `index`.
