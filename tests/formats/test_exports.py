@@ -1,6 +1,7 @@
 """Other programs read the exports, and importing an export again loses nothing."""
 
 import csv
+import gzip
 import json
 import random
 import sys
@@ -181,6 +182,43 @@ def test_gdal_finds_the_features_of_a_picture_where_they_are(server, tmp_path):
     header = reader.header()
     assert (header["tile_type"].name, header["tile_compression"].name) == ("PNG", "NONE")
     assert reader.get(2, 2, 1) == server.send("GET", f"/datasets/{dataset['name']}/density/2/2/1")
+
+
+@pytest.mark.parametrize("kind", ["features", "grid", "density"])
+@pytest.mark.parametrize("is_emptied", [False, True])
+def test_an_archive_of_no_features_has_an_empty_world_tile(server, tmp_path, kind, is_emptied):
+    dataset = server.upload(write_lines(tmp_path / "source", scattered("points")[:1]))
+    route = f"/datasets/{dataset['name']}"
+    if is_emptied:
+        server.send("DELETE", f"{route}/features/0")
+    query = f"kind={kind}" if is_emptied else f"kind={kind}&filter=FALSE"
+    file = server.export(dataset, "pmtiles", tmp_path, query)
+    content = MemorySource(file.read_bytes())
+    ((address, tile),) = all_tiles(content)
+    assert (address, Reader(content).header()["tile_entries_count"]) == ((0, 0, 0), 1)
+    other = server.export(dataset, "mbtiles", tmp_path, query)
+    if kind == "density":
+        assert tile == server.send("GET", f"{route}/density/0/0/0.png?filter=FALSE")
+    else:
+        assert gzip.decompress(tile) == b""
+        for archive in (file, other):
+            info = pyogrio.read_info(archive, ZOOM_LEVEL="0", force_feature_count=True)
+            assert info["features"] == 0
+
+
+def test_geos_finds_the_rings_of_an_export_right_handed(server, tmp_path):
+    features = scattered("polygons")
+    for feature in features[::2]:
+        backwards = shapely.reverse(shape(feature["geometry"]))
+        feature["geometry"] = json.loads(shapely.to_geojson(backwards))
+    dataset = server.upload(write_lines(tmp_path / "source", features))
+    lines = server.export(dataset, "geojsonl", tmp_path).read_text().splitlines()
+    for line, feature in zip(lines, features, strict=True):
+        exported = shapely.from_geojson(line)
+        assert exported.equals(shape(feature["geometry"]))
+        for polygon in shapely.get_parts(exported):
+            assert polygon.exterior.is_ccw
+            assert not any(hole.is_ccw for hole in polygon.interiors)
 
 
 def test_the_source_comes_back_as_it_came(server, tmp_path):

@@ -7,7 +7,7 @@ use crate::formats::{ArchiveWriter, tile_id};
 use crate::index::{Picker, SegmentError, View};
 use crate::model::outline::Relation;
 use crate::model::{Cell, NEVER, Progress, Stage};
-use crate::tile::{self, TileKind, TileQuery, TileSource, reach_of};
+use crate::tile::{self, BLANK_PICTURE, TileKind, TileQuery, TileSource, reach_of};
 
 /// Detail is given up where it would take more tiles than this.
 const DETAIL_TILES: f64 = 2e7;
@@ -71,7 +71,7 @@ pub struct Pyramid<'a> {
 
 /// What the descent through the quadtree finds in one cell.
 struct Visited {
-    /// The tile as the archive holds it. It has no bytes if it is empty.
+    /// The tile as the archive holds it. It has no bytes if it is left out.
     tile: Vec<u8>,
     /// For each quadrant, whether that child is to be visited too.
     occupied: [bool; 4],
@@ -113,10 +113,14 @@ impl Pyramid<'_> {
     }
 
     fn visit(&self, cell: Cell) -> Result<Visited, DatasetError> {
-        let mut tile = self.source.render(self.name, &TileQuery { cell, ..self.query.clone() })?;
-        if !tile.is_empty() && !self.query.kind.is_picture() {
-            tile = tile::gzip(&tile)?;
-        }
+        let tile = self.source.render(self.name, &TileQuery { cell, ..self.query.clone() })?;
+        let tile = match (tile.is_empty(), self.query.kind.is_picture()) {
+            // The world tile is kept even if empty, as a PMTiles directory must have an entry.
+            (true, _) if cell != Cell::ROOT => tile,
+            (true, true) => BLANK_PICTURE.clone(),
+            (false, true) => tile,
+            (_, false) => tile::gzip(&tile)?,
+        };
         let occupied = if cell.z < self.depth.detailed { self.occupied(cell)? } else { [false; 4] };
         Ok(Visited { tile, occupied })
     }
