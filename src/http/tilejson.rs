@@ -12,7 +12,7 @@ use super::{App, AppState, Problem};
 use crate::dataset::{Snapshot, parse_kind};
 use crate::formats::vector_layers;
 use crate::index::Selection;
-use crate::model::{Cell, LonLat, LonLatBox};
+use crate::model::{Cell, LonLatBox};
 use crate::tile::{PICTURE_SIDE, TileFormat, TileKind, TileQuery};
 
 /// Clients enlarge the tiles of `maxzoom`, so it is never so low that this would look coarse.
@@ -64,11 +64,7 @@ impl<'a> TileSet<'a> {
     pub fn tilejson(&self, base: &str) -> Value {
         let row = &self.snapshot.row;
         let summary = self.snapshot.summary();
-        // Web Mercator ends at this latitude.
-        let edge = LonLat::unproject(0.0, 0.0).lat;
-        let LonLatBox([west, south, east, north]) = summary.bounds.unwrap_or(LonLatBox::GLOBE);
-        let south = south.clamp(-edge, edge);
-        let north = north.clamp(-edge, edge);
+        let LonLatBox([west, south, east, north]) = self.snapshot.view_bounds();
         let max_zoom = row.settings.max_zoom.max(LOWEST_MAX_ZOOM);
         let fitting_zoom =
             (360.0 / (east - west).max(north - south)).log2().min(LOWEST_MAX_ZOOM.into());
@@ -79,7 +75,7 @@ impl<'a> TileSet<'a> {
             "tiles": [self.template(base)],
             "minzoom": 0,
             "maxzoom": max_zoom,
-            "bounds": [west, south, east, north],
+            "bounds": self.snapshot.tile_bounds(),
             "center": [west.midpoint(east), south.midpoint(north), fitting_zoom as u8],
         });
         match self.query.kind.layer(&row.name) {

@@ -6,8 +6,10 @@
 //!
 //! A [`query`] names the [`fields`] to carry, some of which are [`computed`]. It may also ask for
 //! a tile of all features, hidden ones included: their [`grid`], or a picture of their [`density`].
+//! The [`bounds`] tell a client which tiles to ask for.
 
 mod antimeridian;
+mod bounds;
 mod clip;
 mod computed;
 mod density;
@@ -26,6 +28,7 @@ mod query;
 mod render;
 mod tables;
 
+pub use bounds::{tile_bounds, vertex_bounds};
 pub use density::{BLANK_PICTURE, Coloring, PICTURE_SIDE, Scale, Shading};
 pub use fields::{FieldsError, TileFields};
 pub use frame::{MAX_BUFFER, reach_of};

@@ -8,10 +8,34 @@ const MAX_LATITUDE = 80;
 /** An empty stretch of longitude this wide is left out of the view. */
 const LEAST_GAP = 120;
 
-/** @returns {number[]} */
-function longitudes(/** @type {any} */ nested) {
-  if (!Array.isArray(nested)) return longitudes(nested?.coordinates ?? nested?.geometries ?? []);
-  return typeof nested[0] === "number" ? [nested[0]] : nested.flatMap(longitudes);
+/**
+ * The whole degrees of longitude that a geometry of a tile takes up.
+ * @param {import("geojson").Geometry} geometry
+ * @returns {number[]}
+ */
+function degreesOf(geometry) {
+  switch (geometry.type) {
+    case "GeometryCollection":
+      return geometry.geometries.flatMap(degreesOf);
+    case "Point":
+      return degreesAlong([geometry.coordinates]);
+    case "MultiPoint":
+      return geometry.coordinates.flatMap((position) => degreesAlong([position]));
+    case "LineString":
+      return degreesAlong(geometry.coordinates);
+    case "MultiPolygon":
+      return geometry.coordinates.flat().flatMap(degreesAlong);
+    default:
+      return geometry.coordinates.flatMap(degreesAlong);
+  }
+}
+
+/** A tile's paths are cut at 180°, so each takes up all that is between its west and its east. */
+function degreesAlong(/** @type {number[][]} */ path) {
+  const degrees = path.map(([lon = 0]) => Math.floor(lon));
+  const west = degrees.reduce((a, b) => Math.min(a, b));
+  const east = degrees.reduce((a, b) => Math.max(a, b));
+  return Array.from({ length: east - west + 1 }, (_, i) => west + i);
 }
 
 /**
@@ -23,7 +47,7 @@ function longitudes(/** @type {any} */ nested) {
 async function rangeAcrossAntimeridian(name) {
   /** @type {import("geojson").FeatureCollection} */
   const { features } = await json(`${datasetPath(name)}/tiles/0/0/0.geojson?fields=`);
-  const used = new Set(features.flatMap(({ geometry }) => longitudes(geometry)).map(Math.floor));
+  const used = new Set(features.flatMap(({ geometry }) => degreesOf(geometry)));
   const sorted = [...used].sort((a, b) => a - b);
   const gaps = sorted.map((from, i) => ({ from: from + 1, to: sorted[i + 1] ?? from }));
   const [widest] = gaps.sort((a, b) => b.to - b.from - (a.to - a.from));
@@ -31,14 +55,27 @@ async function rangeAcrossAntimeridian(name) {
 }
 
 /**
+ * The description's bounds hold only the vertices. A shape can reach beyond those over 180° or
+ * around a pole, and then they are more than half the globe apart.
+ * @param {Dataset} dataset
+ * @returns {Promise<Bounds | null>}
+ */
+async function drawnBounds({ name, bounds, has_shapes }) {
+  if (!bounds || !has_shapes || bounds[2] - bounds[0] <= 180) return bounds;
+  const tilejson = await json(`${datasetPath(name)}/tilejson.json`).catch(() => ({ bounds }));
+  return tilejson.bounds;
+}
+
+/**
  * @param {Dataset} dataset
  * @returns {Promise<Bounds>}
  */
-export async function viewBounds({ name, bounds }) {
+export async function viewBounds(dataset) {
+  const bounds = await drawnBounds(dataset);
   const [west, south, east, north] = bounds ?? [-180, -60, 180, 75];
   const across =
     bounds && east - west > 340
-      ? await rangeAcrossAntimeridian(name).catch(() => undefined)
+      ? await rangeAcrossAntimeridian(dataset.name).catch(() => undefined)
       : undefined;
   const from = across?.[0] ?? west;
   const to = across?.[1] ?? east;

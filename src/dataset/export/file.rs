@@ -11,7 +11,7 @@ use crate::formats::{ArchiveInfo, ArchiveWriter, ExportFormat, FeatureWriter, La
 use crate::index::{Picker, Selection, View, Workspace};
 use crate::model::{FieldId, Geometry, LonLatBox, NEVER, Progress, Stage};
 use crate::stats::Population;
-use crate::tile::{Coloring, Scale, Shading, TileKind, TileQuery, TileSource};
+use crate::tile::{Coloring, Scale, Shading, TileKind, TileQuery, TileSource, tile_bounds};
 
 /// What to write. The server and `thintiles thin` share it.
 pub struct Export {
@@ -82,7 +82,7 @@ impl Export {
         };
         let max_zoom = pyramid.fill(&mut writer, workspace.progress)?;
         let summary = self.selected.summary();
-        let LonLatBox(bounds) = summary.bounds.unwrap_or(LonLatBox::GLOBE);
+        let LonLatBox(bounds) = tile_bounds(&self.selected);
         let layer = kind.layer(&self.name);
         let info = ArchiveInfo {
             name: &self.name,

@@ -1,5 +1,6 @@
 //! Answers reads of a snapshot: tiles, features, statistics and the report. Keeps their caches.
 
+mod bounds;
 mod cache;
 mod derived;
 mod features;

@@ -78,6 +78,13 @@ impl View {
         self.summary.settings.is_per_tile(self.summary.has_shapes)
     }
 
+    /// A box around every feature as it is drawn, unless there never was one. It may also hold
+    /// features that edits have removed. No block is read for it.
+    pub fn extent(&self) -> Option<GridBox> {
+        let blocks = self.layers.iter().flat_map(|layer| layer.blocks.joined_runs());
+        blocks.map(|run| run.bounds).reduce(GridBox::union)
+    }
+
     /// The size of the segment file.
     pub fn byte_size(&self) -> usize {
         self.segment().byte_size()
