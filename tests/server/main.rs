@@ -3,15 +3,18 @@
 #![allow(clippy::unwrap_used, clippy::expect_used)]
 
 mod access;
+mod bounds;
 mod command_line;
 mod crashes;
 mod datasets;
 mod edits;
 mod exports;
 mod filters;
+mod geojson;
 mod harness;
 mod limits;
 mod model;
+mod odd_values;
 mod operations;
 mod page;
 mod picture;
