@@ -41,9 +41,16 @@ pub enum DatasetError {
         excerpt(.0)
     )]
     IdsChange(String),
-    #[error("If-Match does not name the dataset's version, which is {0}. Read it again first.")]
+    #[error(
+        "If-Match does not name the dataset's version, which is {0}. Read it again first, and \
+         send its tag with no W/."
+    )]
     OtherVersion(i64),
-    #[error("{} exists already, and If-None-Match forbids replacing it.", excerpt(.0))]
+    #[error("If-None-Match names the dataset's version, which is {0}, and so forbids the change.")]
+    ExcludedVersion(i64),
+    #[error("{} does not exist, and If-Match forbids creating it.", excerpt(.0))]
+    Missing(String),
+    #[error("{} exists already, and If-None-Match forbids changing it.", excerpt(.0))]
     Exists(String),
     #[error("The edits are stored, but thinning them failed and will be tried again. {0}")]
     StillPending(String),

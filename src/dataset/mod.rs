@@ -28,16 +28,16 @@ use std::time::Duration;
 
 use prometheus_client::registry::Registry;
 
-pub use edit::{EditRequest, Receipt};
+pub use edit::{EditRequest, EditTarget, Receipt};
 pub use error::DatasetError;
 pub use export::{Export, ExportRequest};
 pub use import::{Change, Import, Upload};
 pub use name::Name;
 pub use parameters::{ParameterReader, bad_parameter, parse_kind};
-pub use precondition::Precondition;
+pub use precondition::{Precondition, Versions};
 pub use resources::{HIGHEST_MAX_NESTING, Limits, Resources};
 pub use serve::{Behind, Encoding, PageQuery, StatsQuery, TileRequest};
-pub use state::{Description, Snapshot};
+pub use state::{Description, Needs, Snapshot};
 pub use tile_bytes::write_fitted;
 
 use crate::storage::Storage;

@@ -6,6 +6,8 @@ use std::time::Duration;
 
 use axum::body::{Body, BodyDataStream, Bytes, HttpBody};
 use axum::http::{Request, StatusCode, header};
+use axum::middleware::Next;
+use axum::response::Response;
 use bytesize::ByteSize;
 use futures_util::{StreamExt, TryStreamExt};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot};
@@ -121,6 +123,17 @@ pub fn pace(request: &mut Request<Body>, site: &Site) -> Option<Leftover> {
     let next = |mut pace: Pace| async move { Some((pace.next().await?, pace)) };
     *request.body_mut() = Body::from_stream(futures_util::stream::unfold(pace, next).fuse());
     Some(Leftover(receiver))
+}
+
+/// The middleware that refuses a `PUT` of part of a body, which would otherwise be stored as the
+/// whole (RFC 9110, section 14.5).
+pub async fn refuse_partial(request: Request<Body>, next: Next) -> Result<Response, Problem> {
+    if request.headers().contains_key(header::CONTENT_RANGE) {
+        return Err(Problem::bad_request(
+            "A PUT cannot be resumed or sent in parts. Send the whole body, with no Content-Range.",
+        ));
+    }
+    Ok(next.run(request).await)
 }
 
 /// The budget for bodies in memory, with a permit for each kilobyte.

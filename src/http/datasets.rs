@@ -1,20 +1,24 @@
 //! Listing, describing, changing and deleting datasets.
 
+use std::io;
+
 use axum::Json;
 use axum::extract::rejection::PathRejection;
 use axum::extract::{Path, Request};
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{IntoResponse, Response};
+use serde::Serialize;
 use serde_json::{Map, Value, json};
 
 use super::access::{allow_privacy, allow_write, has_token, needs_token};
-use super::request::{
-    dataset_path, parameters, precondition, prefers, version_tag, wants_absence, wants_to_wait,
-};
+use super::conditions::{awaits_continue, precondition, version_tag, versioned, wants_absence};
+use super::request::{dataset_path, parameters, prefers, wants_to_wait};
 use super::{App, AppState, Problem, body};
-use crate::dataset::{Change, DatasetError, Description, Name};
+use crate::dataset::{Change, DatasetError, Description, Name, Needs};
 use crate::model::{Report, Settings};
+
+pub const JSON_TYPE: &str = "application/json";
 
 /// A route's `{name}`. The handler turns a rejection into problem JSON.
 pub type NamePath = Result<Path<String>, PathRejection>;
@@ -27,9 +31,8 @@ pub async fn list(app: AppState, headers: HeaderMap) -> Json<Value> {
     Json(json!({ "datasets": datasets }))
 }
 
-/// A description as JSON, with its version as the ETag.
-fn described(description: Description) -> impl IntoResponse {
-    (version_tag(description.version), Json(description))
+pub fn to_json(value: &impl Serialize) -> io::Result<Vec<u8>> {
+    Ok(serde_json::to_vec(value)?)
 }
 
 pub async fn describe(app: AppState, name: NamePath, request: Parts) -> Result<Response, Problem> {
@@ -41,7 +44,7 @@ pub async fn describe(app: AppState, name: NamePath, request: Parts) -> Result<R
     if !has_token(&app.site, &request.headers) {
         description = description.in_public().ok_or_else(|| needs_token(&app.site))?;
     }
-    Ok(described(description).into_response())
+    Ok(versioned(description.version, description.is_settled(), JSON_TYPE, to_json(&description)?))
 }
 
 pub async fn report(
@@ -60,8 +63,11 @@ pub fn existing(name: &str) -> Result<Name, DatasetError> {
 pub async fn patch(app: AppState, name: NamePath, request: Request) -> Result<Response, Problem> {
     let (request, body) = request.into_parts();
     allow_write(&app.site, &request.headers)?;
-    let body = body::read(&app, body).await?;
     let name = existing(&name?)?;
+    if awaits_continue(&request.headers) {
+        check_before_body(&app, &name, Needs::Present, &request.headers).await?;
+    }
+    let body = body::read(&app, body).await?;
     let refuse = |why: String| {
         Problem::bad_request(format!(
             "The body must be a JSON object of settings, such as {{\"k\": 200}}: {why}."
@@ -87,11 +93,33 @@ pub async fn delete(
 ) -> Result<StatusCode, Problem> {
     allow_write(&app.site, &headers)?;
     let name = existing(&name?)?;
-    let precondition = precondition(&headers)?;
+    let precondition = precondition(&headers);
     app.datasets.state.catch_up(name.as_str()).await?;
     app.allow_change(name.as_str())?;
     app.datasets.importer.submit(&name, Change::Delete, precondition, true)?.outcome().await?;
     Ok(StatusCode::NO_CONTENT)
+}
+
+/// Fails if a change would be refused whatever its body holds.
+pub async fn check_before_body(
+    app: &App,
+    name: &Name,
+    needs: Needs,
+    headers: &HeaderMap,
+) -> Result<(), Problem> {
+    let name = name.as_str();
+    app.datasets.state.catch_up(name).await?;
+    app.allow_change(name)?;
+    let registry = &app.datasets.state.registry;
+    if needs == Needs::Present {
+        registry.settings(name)?;
+    }
+    precondition(headers).check(name, registry.row(name).as_ref())?;
+    // A first import has taken the name, though it has no row yet.
+    if wants_absence(headers) && registry.is_taken(name) {
+        return Err(DatasetError::Exists(name.into()).into());
+    }
+    Ok(())
 }
 
 /// Makes a change, and answers when it is done or, if the client prefers, at once.
@@ -110,7 +138,7 @@ pub async fn submit(
         DatasetError::Taken(name) if wants_absence(headers) => DatasetError::Exists(name),
         error => error,
     };
-    let job = app.datasets.importer.submit(name, change, precondition(headers)?, awaits);
+    let job = app.datasets.importer.submit(name, change, precondition(headers), awaits);
     let job = job.map_err(refuse)?;
     let base = super::request::known_base_url(&app.site, headers).unwrap_or_default();
     let location = [(header::LOCATION, format!("{base}/{}", dataset_path(name.as_str())))];
@@ -120,7 +148,7 @@ pub async fn submit(
         return Ok((StatusCode::ACCEPTED, location, applied, description).into_response());
     }
     let snapshot = job.outcome().await.map_err(refuse)?.ok_or(DatasetError::Cancelled)?;
-    let description = described(Description::of(&snapshot));
+    let description = (version_tag(snapshot.row.version), Json(Description::of(&snapshot)));
     if is_import && snapshot.row.revision == 1 {
         Ok((StatusCode::CREATED, location, description).into_response())
     } else {

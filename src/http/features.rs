@@ -5,18 +5,20 @@ use axum::body::Bytes;
 use axum::extract::rejection::PathRejection;
 use axum::extract::{Path, Request};
 use axum::http::request::Parts;
-use axum::http::{StatusCode, Uri, header};
+use axum::http::{StatusCode, Uri};
 use axum::response::{IntoResponse, Response};
 use serde_json::{Value, json};
 
 use super::access::allow_write;
+use super::conditions::{awaits_continue, precondition, version_tag, versioned};
 use super::datasets::{NamePath, existing};
 use super::request::{
-    base_url, dataset_path, parameter, parameters, parse_bbox, precondition, refuse_unknown,
-    version_tag, wants_absence, wants_to_wait,
+    base_url, dataset_path, parameter, parameters, parse_bbox, refuse_unknown, wants_to_wait,
 };
 use super::{App, AppState, Problem, body};
-use crate::dataset::{Behind, EditRequest, PageQuery, ParameterReader, Receipt, bad_parameter};
+use crate::dataset::{
+    Behind, EditRequest, EditTarget, PageQuery, ParameterReader, Receipt, bad_parameter,
+};
 use crate::model::{Cell, MAX_TILE_ZOOM};
 use crate::tile::{TileFormat, TileQuery};
 
@@ -25,22 +27,26 @@ const PAGE_PARAMETERS: [&str; 8] =
 const DEFAULT_LIMIT: usize = 1000;
 pub const MAX_LIMIT: usize = 10_000;
 const GEOJSON_TYPE: &str = "application/geo+json";
-const GEOJSON: [(header::HeaderName, &str); 1] = [(header::CONTENT_TYPE, GEOJSON_TYPE)];
 
 type FeaturePath = Result<Path<(String, String)>, PathRejection>;
 
 pub async fn get(app: AppState, path: FeaturePath, request: Parts) -> Result<Response, Problem> {
     let Path((name, id)) = path?;
     let snapshot = app.readable(&name, &request.headers)?;
-    let tag = version_tag(snapshot.row.version);
-    Ok((GEOJSON, tag, app.datasets.queries.feature(snapshot, id).await?).into_response())
+    let version = snapshot.row.version;
+    // The feature's min-zoom can change when the pending edits are thinned.
+    let is_settled = snapshot.pending_edits() == 0;
+    let feature = app.datasets.queries.feature(snapshot, id).await?;
+    Ok(versioned(version, is_settled, GEOJSON_TYPE, feature))
 }
 
 pub async fn page(app: AppState, name: NamePath, request: Parts) -> Result<Response, Problem> {
     let snapshot = app.readable(&name?, &request.headers)?;
     let query = page_query(&app.datasets.queries.reader(&snapshot), &request.uri)?;
     let path = dataset_path(&snapshot.row.name);
-    let tag = version_tag(snapshot.row.version);
+    let version = snapshot.row.version;
+    // The features behind a point are those of the tiles, which lack the pending edits.
+    let is_settled = query.behind.is_none() || snapshot.pending_edits() == 0;
     let page = app.datasets.queries.page(snapshot, query).await?;
     let next = page.next.map(|cursor| {
         let kept = parameters(&request.uri).filter(|(name, _)| name != "cursor");
@@ -55,7 +61,8 @@ pub async fn page(app: AppState, name: NamePath, request: Parts) -> Result<Respo
         page.count,
         json!(next)
     );
-    Ok((GEOJSON, tag, [head.as_bytes(), &page.features, b"]}"].concat()).into_response())
+    let body = [head.as_bytes(), &page.features, b"]}"].concat();
+    Ok(versioned(version, is_settled, GEOJSON_TYPE, body))
 }
 
 fn page_query(reader: &ParameterReader<'_>, uri: &Uri) -> Result<PageQuery, Problem> {
@@ -104,15 +111,16 @@ fn page_query(reader: &ParameterReader<'_>, uri: &Uri) -> Result<PageQuery, Prob
 }
 
 pub async fn post(app: AppState, name: NamePath, request: Request) -> Result<Response, Problem> {
-    let receipt = edit(&app, &name?, request, |body| Ok(EditRequest::Post(body))).await?;
+    let read = |body| Ok(EditRequest::Post(body));
+    let receipt = edit(&app, &name?, EditTarget::Collection, request, read).await?;
     Ok((version_tag(receipt.version), Json(receipt)).into_response())
 }
 
 pub async fn put(app: AppState, path: FeaturePath, request: Request) -> Result<Response, Problem> {
     let Path((name, id)) = path?;
-    let must_be_new = wants_absence(request.headers());
-    let read = |text| Ok(EditRequest::Put { id, text, must_be_new });
-    let receipt = edit(&app, &name, request, read).await?;
+    let target = EditTarget::Feature { id: id.clone(), must_exist: false };
+    let read = |text| Ok(EditRequest::Put { id, text });
+    let receipt = edit(&app, &name, target, request, read).await?;
     let status = if receipt.added > 0 { StatusCode::CREATED } else { StatusCode::OK };
     Ok((status, version_tag(receipt.version), Json(receipt)).into_response())
 }
@@ -123,7 +131,8 @@ pub async fn delete(
     request: Request,
 ) -> Result<Response, Problem> {
     let Path((name, id)) = path?;
-    let receipt = edit(&app, &name, request, |_| Ok(EditRequest::Delete(vec![id]))).await?;
+    let target = EditTarget::Feature { id: id.clone(), must_exist: true };
+    let receipt = edit(&app, &name, target, request, |_| Ok(EditRequest::Delete(vec![id]))).await?;
     Ok((StatusCode::NO_CONTENT, version_tag(receipt.version)).into_response())
 }
 
@@ -143,7 +152,8 @@ pub async fn delete_all(
     };
     let wrong =
         || Problem::bad_request("The body must list the features, as in {\"ids\": [1, 2]}.");
-    let receipt = edit(&app, &name?, request, |body| read(body).ok_or_else(wrong)).await?;
+    let read = |body| read(body).ok_or_else(wrong);
+    let receipt = edit(&app, &name?, EditTarget::Collection, request, read).await?;
     Ok((version_tag(receipt.version), Json(receipt)).into_response())
 }
 
@@ -151,17 +161,23 @@ pub async fn delete_all(
 async fn edit(
     app: &App,
     name: &str,
+    target: EditTarget,
     request: Request,
     read: impl FnOnce(Bytes) -> Result<EditRequest, Problem>,
 ) -> Result<Receipt, Problem> {
     let (request, body) = request.into_parts();
     allow_write(&app.site, &request.headers)?;
+    let precondition = precondition(&request.headers);
+    if awaits_continue(&request.headers) {
+        app.datasets.state.catch_up(existing(name)?.as_str()).await?;
+        app.allow_change(name)?;
+        target.check(&precondition, &*app.datasets.state.snapshot(name)?)?;
+    }
     let body = body::read(app, body).await?;
     app.allow_change(name)?;
-    let precondition = precondition(&request.headers)?;
     let waits = wants_to_wait(&request)?;
     existing(name)?;
-    let mut receipt = app.datasets.editor.edit(name, read(body)?, precondition).await?;
+    let mut receipt = app.datasets.editor.edit(name, target, read(body)?, precondition).await?;
     if waits {
         receipt.pending_edits = app.datasets.compactor.caught_up(name).await?.pending_edits();
     }

@@ -2,6 +2,7 @@
 
 mod access;
 mod body;
+mod conditions;
 mod connection;
 mod datasets;
 mod export;

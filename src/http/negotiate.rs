@@ -1,4 +1,4 @@
-//! Content negotiation and conditional requests (RFC 9110).
+//! Content negotiation (RFC 9110).
 
 use axum::http::{HeaderMap, HeaderName, header};
 
@@ -37,10 +37,4 @@ pub fn format(headers: &HeaderMap) -> TileFormat {
     let wants_geojson = of(&["application/geo+json"]) > mvt;
     let wants_json = of(&["application/json"]) > mvt.max(of(&["*/*"]));
     if wants_geojson || wants_json { TileFormat::GeoJson } else { TileFormat::Mvt }
-}
-
-/// Whether `If-None-Match` says that the client has the body with this tag.
-pub fn is_cached(headers: &HeaderMap, etag: &[u8]) -> bool {
-    header_items(headers, header::IF_NONE_MATCH)
-        .any(|tag| tag == "*" || tag.strip_prefix("W/").unwrap_or(tag).as_bytes() == etag)
 }

@@ -112,8 +112,14 @@ fn parameter(name: &str, location: &str) -> Value {
         "cursor" => (text(), "From the link to the next page"),
         "wait" => (json!({ "type": "boolean" }), "Answer once the tiles show every edit"),
         "Prefer" => (json!({ "enum": ["respond-async"] }), "Answer at once, with 202"),
-        "If-Match" => (text(), "The version that the dataset must be at, in quotes"),
-        "If-None-Match" => (json!({ "enum": ["*"] }), "Only create, and never replace"),
+        "If-Match" => (
+            text(),
+            "ETags, one of which must be current, or * if the target must exist. Otherwise 412",
+        ),
+        "If-None-Match" => (
+            text(),
+            "ETags, none of which may be current, or * if the target must be missing. Otherwise 304 for a read, and 412 for a write",
+        ),
         _ => (text(), ""),
     };
     json!({
@@ -137,6 +143,9 @@ fn operation(route: &Route) -> Value {
             "Prefer" | "If-Match" | "If-None-Match" => parameters.push(parameter(name, "header")),
             _ => parameters.push(parameter(name, "query")),
         }
+    }
+    if route.is_tagged {
+        parameters.extend(["If-Match", "If-None-Match"].map(|name| parameter(name, "header")));
     }
     let problem = json!({ "application/problem+json": { "schema": { "$ref": "#/components/schemas/Problem" } } });
     let mut responses =

@@ -81,7 +81,9 @@ impl From<DatasetError> for Problem {
                 StorageError::Catalog(_) | StorageError::Timeout | StorageError::Store(_),
             ) => StatusCode::SERVICE_UNAVAILABLE,
             E::Taken(_) | E::Cancelled | E::Superseded | E::IdsChange(_) => StatusCode::CONFLICT,
-            E::OtherVersion(_) | E::Exists(_) => StatusCode::PRECONDITION_FAILED,
+            E::OtherVersion(_) | E::ExcludedVersion(_) | E::Missing(_) | E::Exists(_) => {
+                StatusCode::PRECONDITION_FAILED
+            }
             E::Busy { .. } | E::Contended | E::Backlog => StatusCode::TOO_MANY_REQUESTS,
             E::BadName(_)
             | E::BadParameter(_)

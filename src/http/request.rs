@@ -8,7 +8,7 @@ use axum::http::{HeaderMap, HeaderName, Uri, header};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::{Problem, Site};
-use crate::dataset::{Precondition, bad_parameter};
+use crate::dataset::bad_parameter;
 use crate::model::{LonLatBox, excerpt, suggestion};
 
 const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
@@ -62,31 +62,6 @@ pub fn wants_to_wait(request: &Parts) -> Result<bool, Problem> {
         Some("false" | "0") => Ok(false),
         Some(_) => Err(Problem::bad_request("The parameter wait must be true or false.")),
     }
-}
-
-/// The header that gives a dataset's version, for `If-Match` to name.
-pub fn version_tag(version: i64) -> [(HeaderName, String); 1] {
-    [(header::ETAG, format!("\"{version}\""))]
-}
-
-/// What `If-Match` asks of the dataset's version.
-pub fn precondition(headers: &HeaderMap) -> Result<Precondition, Problem> {
-    if !headers.contains_key(header::IF_MATCH) {
-        return Ok(Precondition::None);
-    }
-    let tags: Vec<&str> = header_items(headers, header::IF_MATCH).collect();
-    // A proxy that compresses may have weakened the tag. One that is no version matches none.
-    let version = |tag: &&str| tag.trim_start_matches("W/").trim_matches('"').parse().ok();
-    match tags[..] {
-        [] => Err(Problem::bad_request("If-Match must name a version, as in If-Match: \"3\".")),
-        ["*"] => Ok(Precondition::AnyVersion),
-        _ => Ok(Precondition::OneOf(tags.iter().filter_map(version).collect())),
-    }
-}
-
-/// Whether a `PUT` may only create.
-pub fn wants_absence(headers: &HeaderMap) -> bool {
-    header_items(headers, header::IF_NONE_MATCH).any(|tag| tag == "*")
 }
 
 /// Text as one segment of a URL.

@@ -7,6 +7,7 @@ use axum::Router;
 use axum::extract::DefaultBodyLimit;
 use axum::handler::Handler;
 use axum::http::{Extensions, HeaderMap, Method, StatusCode, Uri, header};
+use axum::middleware::from_fn;
 use axum::response::{IntoResponse, Response};
 use axum::routing::{MethodFilter, MethodRouter, on};
 use tower::util::MapResponseLayer;
@@ -17,8 +18,8 @@ use tower_http::compression::{CompressionLayer, CompressionLevel};
 use super::observe::Pattern;
 use super::openapi::{self, Payload};
 use super::{
-    App, Problem, access, datasets, export, features, page, stats, status, style, tilejson, tiles,
-    upload,
+    App, Problem, access, body, conditions, datasets, export, features, page, stats, status, style,
+    tilejson, tiles, upload,
 };
 use crate::model::excerpt;
 
@@ -42,6 +43,8 @@ pub struct Route {
     pub parameters: &'static str,
     pub body: Option<Payload>,
     pub answers: Vec<Answer>,
+    /// Whether it is a read that `If-Match` and `If-None-Match` can name the answer of.
+    pub is_tagged: bool,
     handler: MethodRouter<Arc<App>>,
 }
 
@@ -52,7 +55,16 @@ fn route<T: 'static>(
     summary: &'static str,
 ) -> Route {
     let handler = on(method.clone().try_into().unwrap_or(MethodFilter::GET), handler);
-    Route { method, path, summary, parameters: "", body: None, answers: Vec::new(), handler }
+    Route {
+        method,
+        path,
+        summary,
+        parameters: "",
+        body: None,
+        answers: Vec::new(),
+        is_tagged: false,
+        handler,
+    }
 }
 
 impl Route {
@@ -62,6 +74,11 @@ impl Route {
 
     fn reads(self, body: Payload) -> Self {
         Self { body: Some(body), ..self }
+    }
+
+    /// Marks a read whose answer has an ETag.
+    fn tagged(self) -> Self {
+        Self { is_tagged: true, ..self.gives(&[304], Payload::Nothing) }
     }
 
     fn gives(mut self, statuses: &[u16], payload: Payload) -> Self {
@@ -75,49 +92,49 @@ pub fn table() -> Vec<Route> {
     use Payload::*;
     vec![
         route(Method::GET, "/tiles/{z}/{x}/{y}", tiles::of_default, "A tile of the default dataset")
-            .takes("dataset filter k fields buffer balance").gives(&[200], Tile).gives(&[204, 304], Nothing),
+            .takes("dataset filter k fields buffer balance").gives(&[200], Tile).gives(&[204], Nothing).tagged(),
         route(Method::GET, "/datasets/{name}/tiles/{z}/{x}/{y}", tiles::features, "A tile")
-            .takes("filter k fields buffer balance").gives(&[200], Tile).gives(&[204, 304], Nothing),
+            .takes("filter k fields buffer balance").gives(&[200], Tile).gives(&[204], Nothing).tagged(),
         route(Method::GET, "/datasets/{name}/grid/{z}/{x}/{y}", tiles::grid, "The counts of all features, in squares")
-            .takes("filter fields cells").gives(&[200], Tile).gives(&[204, 304], Nothing),
+            .takes("filter fields cells").gives(&[200], Tile).gives(&[204], Nothing).tagged(),
         route(Method::GET, "/datasets/{name}/density/{z}/{x}/{y}", tiles::density, "A picture of all features")
-            .takes("filter color").gives(&[200], Picture).gives(&[304], Nothing),
+            .takes("filter color").gives(&[200], Picture).tagged(),
         route(Method::GET, "/datasets", datasets::list, "List the datasets").gives(&[200], Object),
         route(Method::POST, "/datasets", upload::post, "Create a dataset from a form")
             .takes("settings Prefer").reads(Form).gives(&[201, 202], Description),
         route(Method::GET, DATASET, datasets::describe, "Describe a dataset")
-            .takes("wait").gives(&[200], Description),
+            .takes("wait").gives(&[200], Description).tagged(),
         route(Method::PUT, DATASET, upload::put, "Create or replace a dataset")
             .takes("settings Prefer If-Match If-None-Match").reads(File).gives(&[200, 201, 202], Description),
         route(Method::PATCH, DATASET, datasets::patch, "Change a dataset's settings")
-            .takes("Prefer If-Match").reads(Settings).gives(&[200, 202], Description),
+            .takes("Prefer If-Match If-None-Match").reads(Settings).gives(&[200, 202], Description),
         route(Method::DELETE, DATASET, datasets::delete, "Delete a dataset")
-            .takes("If-Match").gives(&[204], Nothing),
+            .takes("If-Match If-None-Match").gives(&[204], Nothing),
         route(Method::GET, "/datasets/{name}/tilejson.json", tilejson::get, "TileJSON 3.0")
             .takes("kind filter k fields buffer balance cells color").gives(&[200], Object),
         route(Method::GET, "/datasets/{name}/style.json", style::get, "A MapLibre style")
             .takes("filter k fields buffer balance color").gives(&[200], Object),
         route(Method::GET, "/datasets/{name}/stats", stats::get, "Count the features, and sum up their attributes")
-            .takes("bbox filter fields").gives(&[200], Object),
+            .takes("bbox filter fields").gives(&[200], Object).tagged(),
         route(Method::GET, "/datasets/{name}/report", datasets::report, "Measure the thinning")
             .gives(&[200], Report),
         route(Method::GET, "/datasets/{name}/export", export::get, "Download the dataset")
             .takes("format max_zoom kind filter k fields buffer balance cells color").gives(&[200], Text("*/*")),
         route(Method::GET, FEATURES, features::page, "Page through the features, hidden ones too")
-            .takes("bbox filter limit cursor behind zoom k balance").gives(&[200], GeoJson),
+            .takes("bbox filter limit cursor behind zoom k balance").gives(&[200], GeoJson).tagged(),
         route(Method::POST, FEATURES, features::post, "Add or replace features, all or none")
-            .takes("wait If-Match").reads(GeoJson).gives(&[200], Receipt),
+            .takes("wait If-Match If-None-Match").reads(GeoJson).gives(&[200], Receipt),
         route(Method::DELETE, FEATURES, features::delete_all, "Delete features, all or none")
-            .takes("wait If-Match").reads(Ids).gives(&[200], Receipt),
+            .takes("wait If-Match If-None-Match").reads(Ids).gives(&[200], Receipt),
         route(Method::GET, FEATURE, features::get, "One feature, with its min_zoom")
-            .gives(&[200], GeoJson),
+            .gives(&[200], GeoJson).tagged(),
         route(Method::PUT, FEATURE, features::put, "Add or replace one feature")
             .takes("wait If-Match If-None-Match").reads(GeoJson).gives(&[200, 201], Receipt),
         route(Method::DELETE, FEATURE, features::delete, "Delete one feature")
-            .takes("wait If-Match").gives(&[204], Nothing),
+            .takes("wait If-Match If-None-Match").gives(&[204], Nothing),
         route(Method::GET, "/", page::page, "The map").gives(&[200], Text("text/html")),
         route(Method::GET, "/assets/{file}", page::assets::get, "A script, style or background of the map")
-            .gives(&[200], Text("*/*")).gives(&[304], Nothing),
+            .gives(&[200], Text("*/*")).tagged(),
         route(Method::GET, "/site.json", page::site, "What the map needs to know of the server")
             .gives(&[200], Object),
         route(Method::GET, "/health", status::health, "Liveness").gives(&[200], Object),
@@ -134,7 +151,8 @@ fn layered(route: Route) -> MethodRouter<Arc<App>> {
         response.extensions_mut().insert(Pattern(route.path));
         response
     });
-    // Tiles come compressed from the cache, each encoding with its own ETag.
+    // Tiles come compressed from the cache, each encoding with its own ETag. They apply their
+    // conditions themselves, which spares the busiest routes a layer.
     if route.answers.iter().any(|answer| matches!(answer.payload, Payload::Tile | Payload::Picture))
     {
         return route.handler.route_layer(name_the_route);
@@ -147,7 +165,13 @@ fn layered(route: Route) -> MethodRouter<Arc<App>> {
         .quality(CompressionLevel::Fastest)
         .compress_when(DefaultPredicate::new().and(is_no_download));
     // The handlers limit their bodies themselves, by the server's options.
-    route.handler.route_layer((compression, name_the_route, DefaultBodyLimit::disable()))
+    let handler = route.handler.route_layer((compression, DefaultBodyLimit::disable()));
+    let handler = match route.method {
+        Method::GET => handler.route_layer(from_fn(conditions::guard_read)),
+        Method::PUT => handler.route_layer(from_fn(body::refuse_partial)),
+        _ => handler,
+    };
+    handler.route_layer(name_the_route)
 }
 
 /// The router, behind a guard against panics.

@@ -1,11 +1,11 @@
 //! The count of the features in a box, and the statistics of their attributes.
 
-use axum::Json;
 use axum::http::request::Parts;
-use axum::response::{IntoResponse, Response};
+use axum::response::Response;
 
-use super::datasets::NamePath;
-use super::request::{parameters, parse_bbox, refuse_unknown, version_tag};
+use super::conditions::versioned;
+use super::datasets::{JSON_TYPE, NamePath, to_json};
+use super::request::{parameters, parse_bbox, refuse_unknown};
 use super::{AppState, Problem};
 use crate::dataset::StatsQuery;
 
@@ -21,6 +21,7 @@ pub async fn get(app: AppState, name: NamePath, request: Parts) -> Result<Respon
             _ => refuse_unknown(&name, &["bbox", "filter", "fields"])?,
         }
     }
-    let tag = version_tag(snapshot.row.version);
-    Ok((tag, Json(app.datasets.queries.stats(snapshot, query).await?)).into_response())
+    let version = snapshot.row.version;
+    let stats = app.datasets.queries.stats(snapshot, query).await?;
+    Ok(versioned(version, true, JSON_TYPE, to_json(&stats)?))
 }

@@ -10,6 +10,7 @@ use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
 use axum::response::Response;
 
 use super::access::has_token;
+use super::conditions::Conditions;
 use super::request::{parameter, parameters};
 use super::{App, AppState, Problem, negotiate};
 use crate::dataset::{Encoding, Snapshot, TileRequest};
@@ -142,15 +143,12 @@ async fn respond(
     if !snapshot.row.settings.private {
         headers.insert(header::CACHE_CONTROL, text("public, no-cache"));
     }
+    let conditions = Conditions::of(&request.headers);
     if tile.body.is_empty() {
-        return Ok(response(StatusCode::NO_CONTENT, headers, Body::empty()));
+        return Ok(conditions.apply(response(StatusCode::NO_CONTENT, headers, Body::empty())));
     }
-    let is_cached = negotiate::is_cached(&request.headers, &tile.etag);
     if let Ok(etag) = HeaderValue::from_maybe_shared(tile.etag) {
         headers.insert(header::ETAG, etag);
-    }
-    if is_cached {
-        return Ok(response(StatusCode::NOT_MODIFIED, headers, Body::empty()));
     }
     let content_type = match format {
         _ if is_picture => "image/png",
@@ -161,7 +159,7 @@ async fn respond(
     if encoding == Encoding::Gzip {
         headers.insert(header::CONTENT_ENCODING, text("gzip"));
     }
-    Ok(response(StatusCode::OK, headers, Body::from(tile.body)))
+    Ok(conditions.apply(response(StatusCode::OK, headers, Body::from(tile.body))))
 }
 
 fn response(status: StatusCode, headers: HeaderMap, body: Body) -> Response {

@@ -13,10 +13,11 @@ use tokio::io::{AsyncWriteExt, BufWriter};
 
 use super::access::{allow_privacy, allow_write};
 use super::body::too_large;
-use super::datasets::{NamePath, submit};
-use super::request::{header_text, parameters, wants_absence};
+use super::conditions::{awaits_continue, wants_absence};
+use super::datasets::{NamePath, check_before_body, submit};
+use super::request::{header_text, parameters};
 use super::{App, AppState, Problem};
-use crate::dataset::{Change, Import, Name, Upload};
+use crate::dataset::{Change, Import, Name, Needs, Upload};
 use crate::model::{Settings, excerpt};
 
 const WRITE_BUFFER_BYTES: usize = 1 << 20;
@@ -127,6 +128,9 @@ async fn receive(
 ) -> Result<Response, Problem> {
     let (request, body) = request.into_parts();
     let (mut asked, upload) = UploadRequest::new(app, name, &request)?;
+    if let Some(name) = asked.name.as_ref().filter(|_| awaits_continue(&request.headers)) {
+        check_before_body(app, name, Needs::Nothing, &request.headers).await?;
+    }
     let content_type = header_text(&request.headers, header::CONTENT_TYPE).unwrap_or_default();
     let is_form = content_type.to_ascii_lowercase().starts_with("multipart/form-data");
     if is_form || asked.must_be_new {

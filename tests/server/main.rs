@@ -4,6 +4,7 @@
 
 mod access;
 mod command_line;
+mod conditions;
 mod crashes;
 mod datasets;
 mod edits;

@@ -18,7 +18,7 @@ pub enum EditRequest {
     /// Adds or replaces the features of some GeoJSON, by their ids.
     Post(Bytes),
     /// Adds or replaces the one feature of some GeoJSON.
-    Put { id: String, text: Bytes, must_be_new: bool },
+    Put { id: String, text: Bytes },
     /// Deletes the features with these ids, which must all exist.
     Delete(Vec<String>),
 }
@@ -45,12 +45,7 @@ impl Batch {
         let mut batch = Self::default();
         match request {
             EditRequest::Post(text) => batch.post(view, log::parse(text, limits)?)?,
-            EditRequest::Put { id, text, must_be_new } => {
-                if *must_be_new && view.find(id)?.is_some() {
-                    return Err(DatasetError::Exists(id.clone()));
-                }
-                batch.put(view, id, log::parse(text, limits)?)?;
-            }
+            EditRequest::Put { id, text } => batch.put(view, id, log::parse(text, limits)?)?,
             EditRequest::Delete(ids) => ids.iter().try_for_each(|id| batch.delete(view, id))?,
         }
         let mut keys = HashSet::new();

@@ -2,6 +2,7 @@
 
 mod batch;
 mod compact;
+mod target;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -14,6 +15,7 @@ use utoipa::ToSchema;
 
 pub use batch::EditRequest;
 pub use compact::Compactor;
+pub use target::EditTarget;
 
 use super::error::DatasetError;
 use super::precondition::Precondition;
@@ -68,6 +70,7 @@ impl Editor {
     pub async fn edit(
         self: &Arc<Self>,
         name: &str,
+        target: EditTarget,
         request: EditRequest,
         precondition: Precondition,
     ) -> Result<Receipt, DatasetError> {
@@ -75,13 +78,15 @@ impl Editor {
         let name = name.to_owned();
         // The edit runs in a task of its own. Otherwise a client that leaves could stop it after
         // it is logged and before its snapshot is installed.
-        tokio::spawn(async move { editor.edit_until_done(&name, &request, &precondition).await })
-            .await?
+        let edit =
+            async move { editor.edit_until_done(&name, &target, &request, &precondition).await };
+        tokio::spawn(edit).await?
     }
 
     async fn edit_until_done(
         &self,
         name: &str,
+        target: &EditTarget,
         request: &EditRequest,
         precondition: &Precondition,
     ) -> Result<Receipt, DatasetError> {
@@ -93,7 +98,7 @@ impl Editor {
                 self.state.sync(&guard, name).await?;
             }
             let snapshot = self.state.snapshot(name)?;
-            precondition.check(Some(&snapshot.row))?;
+            target.check(precondition, &snapshot)?;
             if let Some(receipt) = self.try_edit(&snapshot, request).await? {
                 return Ok(receipt);
             }

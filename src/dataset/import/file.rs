@@ -81,7 +81,7 @@ impl Importer {
             must_be_new: false,
             keeps_privacy: true,
         };
-        self.submit(name, Change::Import(Box::new(import)), Precondition::None, true).map(Some)
+        self.submit(name, Change::Import(Box::new(import)), Precondition::default(), true).map(Some)
     }
 
     /// Brings up to date a dataset whose file has the same content as before.
@@ -98,7 +98,7 @@ impl Importer {
             let patch = serde_json::to_value(Settings { private, ..new.settings });
             let patch = patch.and_then(serde_json::from_value).map_err(io::Error::other)?;
             let change = Change::Patch { patch, origin };
-            return self.submit(name, change, Precondition::None, true).map(Some);
+            return self.submit(name, change, Precondition::default(), true).map(Some);
         }
         // With the new fingerprint stored, the next start need not compare the contents.
         if old.fingerprint != new.fingerprint {

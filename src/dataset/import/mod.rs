@@ -120,7 +120,7 @@ impl Importer {
             // A dataset that is unknown is reported as such, and not as a failed precondition.
             Change::Delete => drop(registry.settings(name)?),
         }
-        precondition.check(registry.row(name).as_ref())?;
+        precondition.check(name, registry.row(name).as_ref())?;
         if matches!(change, Change::Delete) {
             registry.cancel_changes(name);
             self.compactor.cancel(name);
@@ -199,11 +199,11 @@ impl Importer {
         make: impl Fn(Option<&Row>) -> Result<Option<Row>, DatasetError>,
     ) -> Result<(), DatasetError> {
         let checked_make = |old: Option<&Row>| {
-            precondition.check(old)?;
+            precondition.check(name, old)?;
             make(old)
         };
         // An edit raises the version, and so can break a precondition that has just been checked.
-        let conflicts_with_edits = conflicts_with_edits || *precondition != Precondition::None;
+        let conflicts_with_edits = conflicts_with_edits || !precondition.is_empty();
         self.state.commit(name, new_files, conflicts_with_edits, checked_make).await
     }
 

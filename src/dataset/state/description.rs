@@ -85,6 +85,11 @@ impl Description {
         }
     }
 
+    /// Whether it will stay as it is until the dataset has a new version.
+    pub fn is_settled(&self) -> bool {
+        self.status == Status::Ready && self.pending_edits == 0 && self.hidden.is_some()
+    }
+
     /// What a client with no token may see of it.
     pub fn in_public(self) -> Option<Self> {
         let error = self.error.clone().filter(|_| !self.is_error_private);

@@ -4,11 +4,11 @@ use std::sync::LazyLock;
 
 use axum::extract::Path;
 use axum::extract::rejection::PathRejection;
-use axum::http::{HeaderMap, StatusCode, header};
+use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::http::{Problem, negotiate};
+use crate::http::Problem;
 use crate::model::excerpt;
 
 /// A file of an npm package. Its URL is relative if it is embedded, and else a CDN's.
@@ -25,10 +25,7 @@ static TAGS: LazyLock<Vec<String>> = LazyLock::new(|| {
     FILES.iter().map(|(_, bytes)| format!("\"{:016x}\"", xxh3_64(bytes))).collect()
 });
 
-pub async fn get(
-    name: Result<Path<String>, PathRejection>,
-    request: HeaderMap,
-) -> Result<Response, Problem> {
+pub async fn get(name: Result<Path<String>, PathRejection>) -> Result<Response, Problem> {
     let Path(name) = name?;
     let index = FILES.iter().position(|(known, _)| *known == name).ok_or_else(|| {
         let detail = format!("The map has no file {}. Reload the page.", excerpt(&name));
@@ -46,9 +43,6 @@ pub async fn get(
         (header::ETAG, format!("W/{}", TAGS[index])),
         (header::CACHE_CONTROL, "public, no-cache".into()),
     ];
-    if negotiate::is_cached(&request, TAGS[index].as_bytes()) {
-        return Ok((StatusCode::NOT_MODIFIED, caching).into_response());
-    }
     let typing = [(header::CONTENT_TYPE, media_type), (header::X_CONTENT_TYPE_OPTIONS, "nosniff")];
     let (_, bytes) = FILES[index];
     Ok((caching, typing, bytes).into_response())
