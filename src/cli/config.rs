@@ -83,6 +83,8 @@ fn resources(options: &Options) -> Result<Resources, String> {
             data_dir: options.text("data_dir").unwrap_or_default().into(),
             catalog_url: options.text("catalog_url"),
             store_url: options.text("store_url"),
+            catalog_timeout: options.time("catalog_timeout")?,
+            store_timeout: options.time("store_timeout")?,
         },
         cache_bytes: options.size("cache_size")?,
         filter_cache_bytes: options.size("filter_cache_size")?,

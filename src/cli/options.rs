@@ -46,6 +46,8 @@ const OPTIONS: &[Definition] = &[
     option("catalog_url", "URL", "", "A PostgreSQL catalog that replicas share: postgres://..."),
     option("store_url", "URL", "", "A store that replicas share: s3://bucket/prefix or file:///folder"),
     option("collect_after", "TIME", "1h", "How long a file that is no longer used stays in a shared store"),
+    option("catalog_timeout", "TIME", "10s", "How long a shared catalog gets for each answer"),
+    option("store_timeout", "TIME", "20s", "How long a shared store may be silent before a request is tried again"),
     option("cache_size", "SIZE", "256MB", "Memory for finished tiles; 0 turns the cache off"),
     option("filter_cache_size", "SIZE", "1GB", "Memory-mapped files for filters that are thinned as a whole"),
     option("memory_budget", "SIZE", "1GB", "Memory for imports, beyond which they work on disk"),

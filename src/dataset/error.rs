@@ -17,6 +17,14 @@ pub enum DatasetError {
     NoneYet,
     #[error("The dataset {} is still being imported. Try again shortly.", excerpt(.0))]
     Importing(String),
+    #[error(
+        "This replica is still fetching the dataset {}. {}",
+        excerpt(.name),
+        if .reason.is_empty() { "Try again shortly." } else { .reason }
+    )]
+    Fetching { name: String, reason: String },
+    #[error("The change is stored, but this replica does not serve it yet. {0}")]
+    NotServedYet(String),
     #[error("The dataset {} has no tiles, as its import failed. {reason}", excerpt(.name))]
     Failed { name: String, reason: String },
     #[error("The dataset {} cannot be opened. {reason}", excerpt(.name))]
@@ -117,6 +125,11 @@ impl From<StorageError> for DatasetError {
 }
 
 impl DatasetError {
+    /// Whether the catalog or the store failed, and may well work when it is tried again.
+    pub fn is_outage(&self) -> bool {
+        matches!(self, Self::Storage(error) if error.is_outage())
+    }
+
     /// Whether the cause is a full disk.
     pub fn is_disk_full(&self) -> bool {
         match self {

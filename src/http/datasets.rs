@@ -40,8 +40,13 @@ pub async fn describe(app: AppState, name: NamePath, request: Parts) -> Result<R
     if wants_to_wait(&request)? && app.readable(&name, &request.headers).is_ok() {
         app.datasets.compactor.caught_up(&name).await?;
     }
+    let has_token = has_token(&app.site, &request.headers);
+    // Even the reason why a private dataset has no description is not for everyone.
+    if !has_token && app.datasets.state.registry.is_private(&name) {
+        return Err(needs_token(&app.site));
+    }
     let mut description = app.datasets.describe(&name)?;
-    if !has_token(&app.site, &request.headers) {
+    if !has_token {
         description = description.in_public().ok_or_else(|| needs_token(&app.site))?;
     }
     Ok(versioned(description.version, description.is_settled(), JSON_TYPE, to_json(&description)?))

@@ -76,9 +76,14 @@ impl From<DatasetError> for Problem {
             | E::NotShown { .. }
             | E::Failed { .. } => StatusCode::NOT_FOUND,
             E::Importing(_)
+            | E::Fetching { .. }
+            | E::NotServedYet(_)
             | E::StillPending(_)
             | E::Storage(
-                StorageError::Catalog(_) | StorageError::Timeout | StorageError::Store(_),
+                StorageError::Catalog(_)
+                | StorageError::Timeout
+                | StorageError::UnknownOutcome
+                | StorageError::Store(_),
             ) => StatusCode::SERVICE_UNAVAILABLE,
             E::Taken(_) | E::Cancelled | E::Superseded | E::IdsChange(_) => StatusCode::CONFLICT,
             E::OtherVersion(_) | E::ExcludedVersion(_) | E::Missing(_) | E::Exists(_) => {

@@ -138,7 +138,7 @@ pub fn table() -> Vec<Route> {
         route(Method::GET, "/site.json", page::site, "What the map needs to know of the server")
             .gives(&[200], Object),
         route(Method::GET, "/health", status::health, "Liveness").gives(&[200], Object),
-        route(Method::GET, "/ready", status::ready, "Readiness").gives(&[200], Object),
+        route(Method::GET, "/ready", status::ready, "Readiness, and a replica's lag").gives(&[200], Object),
         route(Method::GET, "/metrics", status::metrics, "Metrics for Prometheus")
             .gives(&[200], Text("application/openmetrics-text")),
         route(Method::GET, "/openapi.json", openapi::get, "This document").gives(&[200], Object),

@@ -13,10 +13,15 @@ pub async fn health() -> Json<Value> {
 }
 
 /// Requests are accepted only once the datasets are open, and no longer once the server stops. A
-/// replica that has lost its catalog still serves tiles, and so must stay in its balancer.
+/// replica that has lost its catalog, or lags behind it, still serves tiles, and so must stay in
+/// its balancer.
 pub async fn ready(app: AppState) -> Json<Value> {
     let catalog = if app.datasets.state.reaches_catalog() { "ok" } else { "unreachable" };
-    Json(json!({ "status": "ready", "catalog": catalog }))
+    let mut answer = json!({ "status": "ready", "catalog": catalog });
+    if let Some(lag) = app.datasets.state.lag() {
+        answer["lag_seconds"] = lag.as_secs().into();
+    }
+    Json(answer)
 }
 
 pub async fn metrics(app: AppState) -> impl IntoResponse {

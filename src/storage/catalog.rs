@@ -7,17 +7,12 @@ use std::path::Path;
 use std::time::Duration;
 
 use sqlx::any::AnyRow;
-use sqlx::postgres::PgListener;
-use sqlx::{Any, AnyPool, Row as _, Transaction, query};
+use sqlx::{Row as _, query};
 
+use super::database::Database;
 use super::direct::Direct;
-use super::{StorageError, database, loose};
+use super::{StorageConfig, StorageError, edits, loose};
 use crate::model::Settings;
-
-/// The channel on which PostgreSQL tells the replicas of each change.
-const CHANNEL: &str = "thintiles";
-/// How long a shared catalog gets to answer a question about rows.
-const QUERY_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// A dataset's current version, as the table `datasets` has it.
 #[derive(Clone, Debug, PartialEq)]
@@ -77,23 +72,27 @@ pub struct Swap<'a> {
 
 /// The SQL database: SQLite in the data folder, or a PostgreSQL that replicas share.
 pub struct Catalog {
-    pub(super) pool: AnyPool,
+    pub(super) database: Database,
     pub(super) direct: Option<Direct>,
     /// Where PostgreSQL is, if the catalog is shared.
-    url: Option<String>,
+    pub(super) url: Option<String>,
     /// Whether the store is shared, so that its unused files must be listed here.
     lists_loose_files: bool,
+    /// Is held while a log is pruned.
+    pub(super) pruning: tokio::sync::Mutex<()>,
 }
 
 impl Catalog {
-    pub async fn open(
-        url: Option<&str>,
-        embedded: &Path,
-        lists_loose_files: bool,
-    ) -> Result<Self, StorageError> {
-        let pool = database::connect(url, embedded).await?;
-        let direct = url.is_none().then(|| Direct::open(embedded)).transpose()?;
-        Ok(Self { pool, direct, url: url.map(String::from), lists_loose_files })
+    /// Opens the shared catalog of `config`, or else SQLite in the file `embedded`.
+    pub async fn open(config: &StorageConfig, embedded: &Path) -> Result<Self, StorageError> {
+        let url = config.catalog_url.clone();
+        Ok(Self {
+            database: Database::connect(url.as_deref(), embedded, config.catalog_timeout).await?,
+            direct: url.is_none().then(|| Direct::open(embedded)).transpose()?,
+            url,
+            lists_loose_files: config.store_url.is_some(),
+            pruning: tokio::sync::Mutex::default(),
+        })
     }
 
     /// Whether other processes write to it too.
@@ -101,22 +100,19 @@ impl Catalog {
         self.url.is_some()
     }
 
-    async fn with_timeout<T>(
-        &self,
-        work: impl Future<Output = sqlx::Result<T>>,
-    ) -> Result<T, StorageError> {
-        let timeout = if self.is_shared() { QUERY_TIMEOUT } else { Duration::MAX };
-        Ok(tokio::time::timeout(timeout, work).await.map_err(|_| StorageError::Timeout)??)
+    /// How long it gets for each answer, if it is shared.
+    pub fn timeout(&self) -> Option<Duration> {
+        self.database.timeout()
     }
 
     pub async fn rows(&self) -> Result<Vec<Row>, StorageError> {
-        let rows = self.with_timeout(query("SELECT * FROM datasets").fetch_all(&self.pool)).await?;
+        let rows = self.database.fetch(query("SELECT * FROM datasets")).await?;
         rows.into_iter().map(Row::read).collect()
     }
 
     pub async fn row(&self, name: &str) -> Result<Option<Row>, StorageError> {
-        let row = query("SELECT * FROM datasets WHERE name = $1").bind(name);
-        self.with_timeout(row.fetch_optional(&self.pool)).await?.map(Row::read).transpose()
+        let select = query("SELECT * FROM datasets WHERE name = $1").bind(name);
+        self.database.fetch(select).await?.pop().map(Row::read).transpose()
     }
 
     /// Makes a swap durably, unless the row is no longer the old one.
@@ -157,14 +153,14 @@ impl Catalog {
             }
             None => change.bind(new.map_or(0, |new| new.created_at)),
         };
-        let mut transaction = self.pool.begin().await?;
-        if change.execute(&mut *transaction).await?.rows_affected() == 0 {
+        let mut lease = self.database.lease().await?;
+        let mut transaction = lease.begin().await?;
+        if transaction.execute(change).await? == 0 {
             return Ok(false);
         }
         // The edits belong to a source, and go when that does.
         if let Some(old) = old.filter(|old| new.is_none_or(|new| new.source != old.source)) {
-            let clear = query("DELETE FROM edits WHERE source = $1").bind(&old.source);
-            clear.execute(&mut *transaction).await?;
+            edits::clear(&mut transaction, &old.source).await?;
         }
         if self.lists_loose_files {
             loose::exchange(&mut transaction, old, new).await?;
@@ -172,31 +168,8 @@ impl Catalog {
         self.commit(transaction, name).await.map(|()| true)
     }
 
-    /// Commits a change to a dataset, and tells the replicas.
-    pub(super) async fn commit(
-        &self,
-        mut transaction: Transaction<'_, Any>,
-        name: &str,
-    ) -> Result<(), StorageError> {
-        if self.is_shared() {
-            let notify = query("SELECT 1 FROM pg_notify($1, $2)").bind(CHANNEL).bind(name);
-            notify.execute(&mut *transaction).await?;
-        }
-        Ok(transaction.commit().await?)
-    }
-
-    /// Tells `changed` the name of each dataset that a replica changes, until the connection fails.
-    pub async fn listen(&self, changed: impl Fn(&str)) -> Result<(), StorageError> {
-        let Some(url) = &self.url else { return Ok(()) };
-        let mut listener = PgListener::connect(url).await?;
-        listener.listen(CHANNEL).await?;
-        loop {
-            changed(listener.recv().await?.payload());
-        }
-    }
-
     pub async fn close(&self) {
         self.direct.iter().for_each(Direct::close);
-        let _ = tokio::time::timeout(Duration::from_secs(1), self.pool.close()).await;
+        self.database.close().await;
     }
 }

@@ -21,8 +21,13 @@ pub enum StorageError {
     Config(&'static str),
     #[error("The catalog failed: {0}")]
     Catalog(#[from] sqlx::Error),
-    #[error("The catalog did not answer in time.")]
+    #[error("The catalog did not answer in time. Try again, or raise catalog_timeout.")]
     Timeout,
+    #[error(
+        "The catalog was lost during the commit, so the change may or may not have been made. \
+         Read the dataset before sending it again."
+    )]
+    UnknownOutcome,
     #[error("The catalog cannot be migrated, and may be from a newer release: {0}")]
     Migration(#[from] sqlx::migrate::MigrateError),
     #[error("The catalog holds settings that this release cannot read: {0}")]
@@ -36,6 +41,16 @@ pub enum StorageError {
 }
 
 impl StorageError {
+    /// Whether the catalog or the store failed, and may well work when it is tried again.
+    pub fn is_outage(&self) -> bool {
+        match self {
+            // A stored file that is missing will not come back by itself.
+            Self::Store(object_store::Error::NotFound { .. }) => false,
+            Self::Catalog(_) | Self::Timeout | Self::UnknownOutcome | Self::Store(_) => true,
+            _ => false,
+        }
+    }
+
     /// Whether the cause is a full disk.
     pub fn is_disk_full(&self) -> bool {
         match self {

@@ -2,13 +2,17 @@
 //!
 //! With a shared store, the data folder holds copies of its files.
 
+use std::collections::{HashMap, HashSet};
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
 
 use object_store::local::LocalFileSystem;
 use object_store::path::Path as ObjectPath;
 use object_store::{ObjectStore, ObjectStoreExt};
+use prometheus_client::metrics::counter::Counter;
 use tempfile::NamedTempFile;
 
 use super::StorageError;
@@ -37,12 +41,23 @@ impl Draft {
     }
 }
 
+/// The start of a file whose download was given up.
+struct Partial {
+    draft: Draft,
+    since: Instant,
+}
+
 /// The segments and sources, in the data folder and perhaps in a shared store.
 pub struct Files {
     store: LocalFileSystem,
     root: PathBuf,
     folder: &'static str,
     remote: Option<Remote>,
+    /// By key, for the next read to go on with.
+    partials: Mutex<HashMap<String, Partial>>,
+    /// The keys of the files in the data folder that could not be removed.
+    unremoved: Mutex<HashSet<String>>,
+    pub(super) deletion_failures: Counter,
 }
 
 impl Files {
@@ -66,6 +81,9 @@ impl Files {
             root: root.into(),
             folder,
             remote,
+            partials: Mutex::default(),
+            unremoved: Mutex::default(),
+            deletion_failures: Counter::default(),
         })
     }
 
@@ -104,8 +122,7 @@ impl Files {
         let path = self.store.path_to_filesystem(&object(self.folder, key))?;
         match (File::open(&path), &self.remote) {
             (Err(error), Some(remote)) if error.kind() == io::ErrorKind::NotFound => {
-                let draft = self.draft("")?;
-                remote.get(key, draft.file().try_clone()?).await?;
+                let draft = self.download(remote, key).await?;
                 let file = draft.0.reopen()?;
                 draft.0.persist(path).map_err(io::Error::from)?;
                 Ok(file)
@@ -114,17 +131,45 @@ impl Files {
         }
     }
 
-    /// Removes a file from the data folder. A failure only leaves it for the next start's sweep.
+    /// Fetches a file into a draft, going on from where an earlier download was given up.
+    async fn download(&self, remote: &Remote, key: &str) -> Result<Draft, StorageError> {
+        let earlier = lock(&self.partials).remove(key);
+        let draft = earlier.map_or_else(|| self.draft(""), |partial| Ok(partial.draft))?;
+        let Err(error) = remote.get(key, draft.file().try_clone()?).await else { return Ok(draft) };
+        if error.is_outage() && draft.file().metadata()?.len() > 0 {
+            lock(&self.partials).insert(key.into(), Partial { draft, since: Instant::now() });
+        }
+        Err(error)
+    }
+
+    /// Removes a file from the data folder. If that fails, [`tidy`](Self::tidy) tries again.
     pub async fn remove_local(&self, key: &str) {
+        lock(&self.partials).remove(key);
         match self.store.delete(&object(self.folder, key)).await {
             Ok(()) | Err(object_store::Error::NotFound { .. }) => {}
-            Err(error) => tracing::warn!(key, %error, "cannot remove a file"),
+            Err(error) => {
+                tracing::warn!(key, %error, "cannot remove a file; it will be tried again");
+                self.deletion_failures.inc();
+                lock(&self.unremoved).insert(key.into());
+            }
+        }
+    }
+
+    /// Drops the downloads that nobody has gone on with for `age`, and tries the failed removals
+    /// again.
+    pub(super) async fn tidy(&self, age: Duration) {
+        lock(&self.partials).retain(|_, partial| partial.since.elapsed() < age);
+        let unremoved = std::mem::take(&mut *lock(&self.unremoved));
+        for key in unremoved {
+            self.remove_local(&key).await;
         }
     }
 
     pub(super) async fn remove_remote(&self, key: &str) -> Result<(), StorageError> {
         match &self.remote {
-            Some(remote) => remote.delete(key).await,
+            Some(remote) => remote.delete(key).await.inspect_err(|_| {
+                self.deletion_failures.inc();
+            }),
             None => Ok(()),
         }
     }
@@ -134,6 +179,10 @@ impl Files {
         let names = listing.objects.iter().filter_map(|object| object.location.filename());
         Ok(names.filter(|name| name.starts_with(KEY_PREFIX)).map(String::from).collect())
     }
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 fn object(folder: &str, key: &str) -> ObjectPath {

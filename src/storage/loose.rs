@@ -5,15 +5,16 @@
 //! and not marked, and only marked files are deleted. So no clock, however wrong, can cost a
 //! dataset its files.
 
-use sqlx::{Any, Transaction, query, query_scalar};
+use sqlx::{Row as _, query};
 
+use super::lease::Transaction;
 use super::{Catalog, Row, StorageError, now};
 
 const LIST: &str = "INSERT INTO loose_files (name, since, doomed) VALUES ($1, $2, 0)";
 
 /// Takes the files that only `new` has, and lists those that only `old` has.
 pub async fn exchange(
-    transaction: &mut Transaction<'_, Any>,
+    transaction: &mut Transaction<'_, '_>,
     old: Option<&Row>,
     new: Option<&Row>,
 ) -> Result<(), StorageError> {
@@ -21,13 +22,13 @@ pub async fn exchange(
     let new: Vec<&String> = new.into_iter().flat_map(Row::files).collect();
     for &key in &new {
         let take = query("DELETE FROM loose_files WHERE name = $1 AND doomed = 0").bind(key);
-        if !old.contains(&key) && take.execute(&mut **transaction).await?.rows_affected() == 0 {
+        if !old.contains(&key) && transaction.execute(take).await? == 0 {
             return Err(StorageError::Collected);
         }
     }
     for &key in &old {
         if !new.contains(&key) {
-            query(LIST).bind(key).bind(now()).execute(&mut **transaction).await?;
+            transaction.execute(query(LIST).bind(key).bind(now())).await?;
         }
     }
     Ok(())
@@ -36,20 +37,20 @@ pub async fn exchange(
 impl Catalog {
     /// Lists a file that is about to be stored.
     pub(super) async fn list_loose(&self, key: &str) -> Result<(), StorageError> {
-        query(LIST).bind(key).bind(now()).execute(&self.pool).await?;
+        self.database.execute(query(LIST).bind(key).bind(now())).await?;
         Ok(())
     }
 
     /// Marks the files that were listed before a time, and returns them.
     pub(super) async fn mark_for_deletion(&self, before: i64) -> Result<Vec<String>, StorageError> {
-        let mark =
-            query_scalar("UPDATE loose_files SET doomed = 1 WHERE since < $1 RETURNING name");
-        Ok(mark.bind(before).fetch_all(&self.pool).await?)
+        let mark = query("UPDATE loose_files SET doomed = 1 WHERE since < $1 RETURNING name");
+        let marked = self.database.fetch(mark.bind(before)).await?;
+        marked.iter().map(|row| Ok(row.try_get(0)?)).collect()
     }
 
     /// Takes a file that has been deleted off the list.
     pub(super) async fn unlist_loose(&self, key: &str) -> Result<(), StorageError> {
-        query("DELETE FROM loose_files WHERE name = $1").bind(key).execute(&self.pool).await?;
+        self.database.execute(query("DELETE FROM loose_files WHERE name = $1").bind(key)).await?;
         Ok(())
     }
 }

@@ -5,13 +5,17 @@
 //! the start. In a shared store it is listed in the catalog, and collected later.
 
 mod catalog;
+mod collect;
+mod commit;
 mod database;
 mod direct;
 mod edits;
 mod error;
 mod files;
 mod flusher;
+mod lease;
 mod loose;
+mod notifications;
 mod remote;
 mod reserve;
 
@@ -19,6 +23,8 @@ use std::collections::HashSet;
 use std::fs::{self, File, TryLockError};
 use std::path::PathBuf;
 use std::time::{Duration, SystemTime};
+
+use prometheus_client::registry::Registry;
 
 pub use catalog::{Catalog, Row, Swap};
 pub use edits::LoggedEdit;
@@ -34,6 +40,10 @@ pub struct StorageConfig {
     pub catalog_url: Option<String>,
     /// A store that replicas share. The data folder then holds only copies of its files.
     pub store_url: Option<String>,
+    /// How long PostgreSQL gets for each answer.
+    pub catalog_timeout: Duration,
+    /// How long a shared store may be silent.
+    pub store_timeout: Duration,
 }
 
 /// The catalog, the store, and a data folder that no other process can open meanwhile.
@@ -52,7 +62,7 @@ pub fn now() -> i64 {
 impl Storage {
     /// Opens or creates the storage, and returns its datasets too.
     pub async fn open(config: &StorageConfig) -> Result<(Self, Vec<Row>), StorageError> {
-        let StorageConfig { data_dir: dir, catalog_url, store_url } = config;
+        let StorageConfig { data_dir: dir, catalog_url, store_url, .. } = config;
         if catalog_url.is_some() && store_url.is_none() {
             let why = "A shared catalog needs a shared store. Set THINTILES_STORE_URL too.";
             return Err(StorageError::Config(why));
@@ -65,7 +75,8 @@ impl Storage {
             TryLockError::WouldBlock => StorageError::Locked(dir.into()),
             TryLockError::Error(error) => in_folder(error),
         })?;
-        let files = Files::open(dir, store_url.as_deref().map(remote::open).transpose()?)?;
+        let remote = store_url.as_deref().map(|url| remote::open(url, config.store_timeout));
+        let files = Files::open(dir, remote.transpose()?)?;
         let local = files.list_local().await?;
         let embedded = dir.join("catalog.sqlite");
         let has_catalog = embedded.metadata().is_ok_and(|catalog| catalog.len() > 0);
@@ -74,8 +85,7 @@ impl Storage {
             return Err(StorageError::NoCatalog(dir.into()));
         }
         let reserve = Reserve::in_folder(dir);
-        let catalog = Catalog::open(catalog_url.as_deref(), &embedded, files.is_remote());
-        let catalog = reserve.lend(catalog).await?;
+        let catalog = reserve.lend(Catalog::open(config, &embedded)).await?;
         let rows = catalog.rows().await?;
         // Files that no row names are what a crash left between storing and committing.
         let used: HashSet<&String> = rows.iter().flat_map(Row::files).collect();
@@ -93,14 +103,11 @@ impl Storage {
         self.files.publish(draft).await
     }
 
-    /// Deletes the files of a shared store that have been unused for `age`.
-    pub async fn collect(&self, age: Duration) -> Result<(), StorageError> {
-        let before = now().saturating_sub(age.as_micros().try_into().unwrap_or(i64::MAX));
-        for key in self.catalog.mark_for_deletion(before).await? {
-            self.files.remove_remote(&key).await?;
-            self.files.remove_local(&key).await;
-            self.catalog.unlist_loose(&key).await?;
-        }
-        Ok(())
+    /// Adds the counts of what has gone wrong to `registry`.
+    pub fn register_metrics(&self, registry: &mut Registry) {
+        let help = "Deadlines that the catalog missed";
+        registry.register("catalog_timeouts", help, self.catalog.database.timeouts.clone());
+        let help = "Attempts to delete an unused file that failed";
+        registry.register("store_deletion_failures", help, self.files.deletion_failures.clone());
     }
 }

@@ -90,7 +90,7 @@ impl Editor {
         request: &EditRequest,
         precondition: &Precondition,
     ) -> Result<Receipt, DatasetError> {
-        let guard = self.state.lock(name).await;
+        let guard = self.state.lock_or_give_up(name).await?;
         let started = Instant::now();
         let mut may_be_behind = self.state.storage.catalog.is_shared();
         while started.elapsed() < CONTENTION_TIMEOUT {

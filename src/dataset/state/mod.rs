@@ -5,6 +5,7 @@
 
 mod description;
 mod follow;
+mod lag;
 mod locks;
 pub mod log;
 mod registry;
@@ -14,6 +15,7 @@ mod sync;
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, PoisonError, RwLock, Weak};
+use std::time::{Duration, Instant};
 
 pub use description::Description;
 pub use registry::Needs;
@@ -21,7 +23,8 @@ pub use snapshot::{Snapshot, Visible};
 
 use super::error::DatasetError;
 use super::metrics::gauge;
-use crate::storage::Storage;
+use crate::storage::{Storage, StorageError};
+use lag::Lag;
 use locks::{Guard, Locks};
 use registry::Registry;
 
@@ -50,6 +53,7 @@ pub struct DatasetState {
     /// The listeners own this state, so it holds them only weakly.
     listeners: RwLock<Vec<Weak<dyn Listener>>>,
     reaches_catalog: AtomicBool,
+    lag: Lag,
 }
 
 impl DatasetState {
@@ -61,6 +65,7 @@ impl DatasetState {
             locks: Locks::default(),
             listeners: RwLock::default(),
             reaches_catalog: AtomicBool::new(true),
+            lag: Lag::new(),
         })
     }
 
@@ -74,9 +79,23 @@ impl DatasetState {
         self.reaches_catalog.load(Relaxed)
     }
 
+    /// The longest that a change can have waited to be served here, if the catalog is shared.
+    pub fn lag(&self) -> Option<Duration> {
+        self.storage.catalog.is_shared().then(|| self.lag.current())
+    }
+
     /// Takes the lock that is held from a write to the catalog until its snapshot is installed.
     pub(super) async fn lock(&self, name: &str) -> Guard {
         self.locks.lock(name).await
+    }
+
+    /// Like [`lock`](Self::lock), but fails after a long wait in an outage of the catalog. Else
+    /// each request in the queue would wait out the deadlines of all those before it.
+    pub(super) async fn lock_or_give_up(&self, name: &str) -> Result<Guard, StorageError> {
+        let started = Instant::now();
+        let guard = self.lock(name).await;
+        let is_late = self.storage.catalog.timeout().is_some_and(|limit| started.elapsed() > limit);
+        if is_late && !self.reaches_catalog() { Err(StorageError::Timeout) } else { Ok(guard) }
     }
 
     pub(super) fn add_listener(&self, listener: &Arc<impl Listener + 'static>) {
@@ -111,5 +130,18 @@ impl DatasetState {
     pub(super) fn register_metrics(&self, registry: &mut prometheus_client::registry::Registry) {
         let is_up = gauge(self.reaches_catalog().into());
         registry.register("catalog_up", "Whether the catalog answers", is_up);
+        let help = "The longest that a change can have waited to be served by this replica";
+        registry.register(
+            "replica_lag_seconds",
+            help,
+            gauge(self.lag().unwrap_or_default().as_secs()),
+        );
+        let help = "Datasets that this replica does not serve as the catalog has them";
+        registry.register(
+            "replica_datasets_behind",
+            help,
+            gauge(self.lag.datasets_behind() as u64),
+        );
+        self.storage.register_metrics(registry);
     }
 }

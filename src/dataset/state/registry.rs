@@ -18,6 +18,8 @@ struct Entry {
     /// The catalog's row. It has no snapshot if its segment cannot be opened.
     row: Option<Row>,
     snapshot: Option<Arc<Snapshot>>,
+    /// Whether the row has no snapshot only because its files have yet to come from shared storage.
+    is_fetching: bool,
     /// The accepted changes that have not ended, oldest first.
     pending: Vec<Arc<Progress>>,
     /// What the latest upload asked for, to describe a dataset that has no version yet.
@@ -35,6 +37,8 @@ impl Entry {
         let reason = self.failure.clone().unwrap_or_default();
         Err(if !self.pending.is_empty() {
             DatasetError::Importing(name)
+        } else if self.is_fetching {
+            DatasetError::Fetching { name, reason }
         } else if self.row.is_some() {
             DatasetError::Broken { name, reason }
         } else {
@@ -72,6 +76,9 @@ impl Entry {
         if let Some(progress) = self.pending.first() {
             description.status = Status::Importing;
             description.progress = Some(progress.as_ref().into());
+        } else if self.is_fetching {
+            description.status = Status::Importing;
+            description.progress = Some((&Progress::default()).into());
         } else if self.failure.is_some() {
             description.status = Status::Failed;
             description.error.clone_from(&self.failure);
@@ -146,7 +153,12 @@ impl Registry {
     }
 
     pub(in crate::dataset) fn describe(&self, name: &str) -> Result<Description, DatasetError> {
-        Ok(self.entry(name)?.describe(name))
+        let entry = self.entry(name)?;
+        // A client that waits for another replica's dataset must not take it for an empty one.
+        if entry.is_fetching && entry.pending.is_empty() {
+            entry.snapshot(name)?;
+        }
+        Ok(entry.describe(name))
     }
 
     /// Every dataset, the oldest first.
@@ -168,14 +180,28 @@ impl Registry {
             entry.failure = None;
         }
         entry.row = Some(row.clone());
+        entry.is_fetching = false;
         entry.snapshot.replace(snapshot)
     }
 
-    /// Lists a dataset that cannot be opened, unless an earlier version of it is being served.
-    pub(super) fn install_broken(&self, row: Row, reason: String) {
+    /// Lists a dataset whose files are about to be fetched, unless an earlier version of it is
+    /// being served. One that has been found broken stays so while it is tried again.
+    pub(super) fn install_fetching(&self, row: &Row) {
+        let mut entry = self.0.entry(row.name.clone()).or_default();
+        if entry.snapshot.is_none() && entry.row.as_ref() != Some(row) {
+            entry.row = Some(row.clone());
+            entry.is_fetching = true;
+            entry.failure = None;
+        }
+    }
+
+    /// Lists a dataset that cannot be opened, unless an earlier version of it is being served. It
+    /// counts as broken unless the failure `is_passing`.
+    pub(super) fn install_unopened(&self, row: Row, reason: String, is_passing: bool) {
         let mut entry = self.0.entry(row.name.clone()).or_default();
         if entry.snapshot.is_none() {
             entry.row = Some(row);
+            entry.is_fetching = is_passing;
             entry.failure = Some(reason);
         }
     }
@@ -188,6 +214,7 @@ impl Registry {
             // client deletes it, which is a pending change.
             if entry.is_taken() {
                 entry.row = None;
+                entry.is_fetching = false;
                 entry.failure = None;
                 snapshot = entry.snapshot.take();
             }

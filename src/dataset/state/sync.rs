@@ -1,6 +1,7 @@
 //! Writes a dataset's row to the catalog, and brings its snapshot in step with that row.
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use tokio::task::spawn_blocking;
 
@@ -23,7 +24,8 @@ impl DatasetState {
         if !self.storage.catalog.is_shared() {
             return Ok(());
         }
-        match self.refresh(name).await {
+        let guard = self.lock_or_give_up(name).await?;
+        match self.sync(&guard, name).await {
             // A dataset that cannot be opened can still be replaced or deleted.
             Err(DatasetError::Storage(StorageError::Store(_)) | DatasetError::Segment(_)) => Ok(()),
             outcome => outcome,
@@ -32,6 +34,13 @@ impl DatasetState {
 
     /// Like [`refresh`](Self::refresh), for a caller that holds the dataset's lock.
     pub(in crate::dataset) async fn sync(&self, _: &Guard, name: &str) -> Result<(), DatasetError> {
+        let started = Instant::now();
+        self.install_newest(name).await?;
+        self.lag.record_catch_up(name, started);
+        Ok(())
+    }
+
+    async fn install_newest(&self, name: &str) -> Result<(), DatasetError> {
         let catalog = &self.storage.catalog;
         let old = self.registry.row(name);
         let mut newest = catalog.row(name).await?;
@@ -41,6 +50,9 @@ impl DatasetState {
             }
             if wanted.settings.private {
                 self.make_private(name);
+            }
+            if catalog.is_shared() {
+                self.registry.install_fetching(&wanted);
             }
             let loaded = self.load(wanted.clone()).await;
             // Meanwhile another replica may have pruned the log or retired the segment. What was
@@ -52,7 +64,9 @@ impl DatasetState {
                 match loaded {
                     Ok(snapshot) => self.install(snapshot, catalog.is_shared()),
                     Err(error) => {
-                        self.registry.install_broken(wanted, error.to_string());
+                        // Only a replica tries again by itself.
+                        let is_passing = catalog.is_shared() && error.is_outage();
+                        self.registry.install_unopened(wanted, error.to_string(), is_passing);
                         return Err(error);
                     }
                 }
@@ -152,7 +166,29 @@ impl DatasetState {
             self.discard(name, new_files).await;
             return Err(error);
         }
-        self.sync(&guard, name).await
+        // The change is made, so its client must not be told that it failed.
+        match self.sync(&guard, name).await {
+            Err(error) if catalog.is_shared() && error.is_outage() => {
+                let second_try = self.sync(&guard, name).await;
+                second_try.map_err(|error| DatasetError::NotServedYet(error.to_string()))
+            }
+            outcome => outcome,
+        }
+    }
+
+    /// Drops from the log the edits that `row`'s segment has made needless. A shared catalog gets
+    /// long for that, so nothing waits for it there.
+    pub(in crate::dataset) async fn prune(self: &Arc<Self>, row: Row) -> Result<(), DatasetError> {
+        if !self.storage.catalog.is_shared() {
+            return Ok(self.storage.catalog.prune(&row).await?);
+        }
+        let state = Arc::clone(self);
+        tokio::spawn(async move {
+            if let Err(error) = state.storage.catalog.prune(&row).await {
+                tracing::warn!(dataset = row.name, %error, "cannot prune the log of edits now");
+            }
+        });
+        Ok(())
     }
 
     /// Removes files from the data folder, if the catalog confirms that the dataset has no use

@@ -1,11 +1,14 @@
 //! A store that replicas share: a bucket, or a folder that they all mount.
 
+mod download;
+mod retry;
+mod upload;
+
 use std::fs::File;
 use std::sync::Arc;
 use std::time::Duration;
 
-use futures_util::TryStreamExt;
-use object_store::aws::{AmazonS3Builder, AmazonS3ConfigKey};
+use object_store::aws::{AmazonS3, AmazonS3Builder, AmazonS3ConfigKey};
 use object_store::buffered::BufWriter;
 use object_store::local::LocalFileSystem;
 use object_store::path::Path as ObjectPath;
@@ -14,22 +17,30 @@ use object_store::{ClientConfigKey, ObjectStore, ObjectStoreExt, RetryConfig};
 use tokio::io::{AsyncWriteExt, BufReader};
 
 use super::StorageError;
+use retry::within;
+use upload::Upload;
 
-/// A bucket takes 10,000 parts to a file, so this allows 320 GB.
-const PART_BYTES: usize = 32 << 20;
-const PARTS_AT_ONCE: usize = 3;
-/// A write fails after this long of trying, so that its client hears of an outage.
-const RETRY_TIME: Duration = Duration::from_secs(5);
+/// How much of a local file is read or written at a time.
+const BUFFER_BYTES: usize = 1 << 20;
+
+type Bucket = PrefixStore<AmazonS3>;
 
 /// The shared store, in which keys are relative to its prefix.
-pub struct Remote(Arc<dyn ObjectStore>);
+pub struct Remote {
+    store: Arc<dyn ObjectStore>,
+    /// The same store, unless that is a folder.
+    bucket: Option<Arc<Bucket>>,
+    /// How long the store may be silent.
+    timeout: Duration,
+}
 
 /// Opens `s3://bucket/prefix`, with the `AWS_*` variables, or `file:///folder`.
-pub fn open(url: &str) -> Result<Remote, StorageError> {
+pub fn open(url: &str, timeout: Duration) -> Result<Remote, StorageError> {
     if let Some(path) = url.strip_prefix("file://") {
         let path = percent_encoding::percent_decode_str(path).decode_utf8_lossy();
         std::fs::create_dir_all(&*path)?;
-        return Ok(Remote(Arc::new(LocalFileSystem::new_with_prefix(&*path)?.with_fsync(true))));
+        let store = Arc::new(LocalFileSystem::new_with_prefix(&*path)?.with_fsync(true));
+        return Ok(Remote { store, bucket: None, timeout });
     }
     let unknown = StorageError::Config("The store URL must start with s3:// or file://.");
     let location = url.strip_prefix("s3://").ok_or(unknown)?;
@@ -37,7 +48,8 @@ pub fn open(url: &str) -> Result<Remote, StorageError> {
     // An embedding program may have chosen a provider already.
     #[allow(deprecated, reason = "the other provider can need cmake to build")]
     let _ = rustls::crypto::ring::default_provider().install_default();
-    let retry = RetryConfig { retry_timeout: RETRY_TIME, ..RetryConfig::default() };
+    // The retries are those of `retry`, and must not multiply with others.
+    let retry = RetryConfig { max_retries: 0, ..RetryConfig::default() };
     let mut builder = AmazonS3Builder::from_env().with_bucket_name(bucket).with_retry(retry);
     // An endpoint that is spelled with http:// needs no second permission.
     let endpoints = [AmazonS3ConfigKey::Endpoint, AmazonS3ConfigKey::S3Endpoint];
@@ -45,19 +57,27 @@ pub fn open(url: &str) -> Result<Remote, StorageError> {
     if endpoints.iter().any(|endpoint| endpoint.starts_with("http://")) {
         builder = builder.with_allow_http(true);
     }
-    // A large file takes as long as it takes, while it keeps coming.
-    for (key, value) in [(ClientConfigKey::Timeout, "24h"), (ClientConfigKey::ReadTimeout, "60s")] {
-        builder = builder.with_config(AmazonS3ConfigKey::Client(key), value);
+    // Each request has a deadline of its own. reqwest's read timeout will not do for that, as it
+    // runs on while a request is being sent.
+    for key in [ClientConfigKey::Timeout, ClientConfigKey::ReadTimeout] {
+        builder = builder.with_config(AmazonS3ConfigKey::Client(key), "24h");
     }
-    Ok(Remote(Arc::new(PrefixStore::new(builder.build()?, prefix))))
+    let bucket = Arc::new(PrefixStore::new(builder.build()?, prefix));
+    Ok(Remote { store: bucket.clone(), bucket: Some(bucket), timeout })
 }
 
 impl Remote {
-    /// Stores the content of `file`, in parts if it is large.
+    /// Stores the content of `file`.
     pub async fn put(&self, key: &str, file: File) -> Result<(), StorageError> {
-        let mut reader = BufReader::with_capacity(1 << 20, tokio::fs::File::from(file));
-        let mut writer = BufWriter::with_capacity(Arc::clone(&self.0), key.into(), PART_BYTES)
-            .with_max_concurrency(PARTS_AT_ONCE);
+        match &self.bucket {
+            Some(bucket) => Upload::new(bucket, key, self.timeout).run(file).await,
+            None => self.put_in_folder(key, file).await,
+        }
+    }
+
+    async fn put_in_folder(&self, key: &str, file: File) -> Result<(), StorageError> {
+        let mut reader = BufReader::with_capacity(BUFFER_BYTES, tokio::fs::File::from(file));
+        let mut writer = BufWriter::new(Arc::clone(&self.store), key.into());
         let outcome = match tokio::io::copy_buf(&mut reader, &mut writer).await {
             Ok(_) => writer.shutdown().await,
             Err(error) => {
@@ -70,19 +90,9 @@ impl Remote {
         })
     }
 
-    /// Copies a stored file into `file`, and syncs that.
-    pub async fn get(&self, key: &str, file: File) -> Result<(), StorageError> {
-        let mut stream = self.0.get(&ObjectPath::from(key)).await?.into_stream();
-        let mut writer = tokio::io::BufWriter::with_capacity(1 << 20, tokio::fs::File::from(file));
-        while let Some(chunk) = stream.try_next().await? {
-            writer.write_all(&chunk).await?;
-        }
-        writer.flush().await?;
-        Ok(writer.into_inner().sync_all().await?)
-    }
-
+    /// Tries once, as the next collection of unused files tries again.
     pub async fn delete(&self, key: &str) -> Result<(), StorageError> {
-        match self.0.delete(&ObjectPath::from(key)).await {
+        match within(self.timeout, self.store.delete(&ObjectPath::from(key))).await {
             Ok(()) | Err(object_store::Error::NotFound { .. }) => Ok(()),
             Err(error) => Err(error.into()),
         }
