@@ -2,15 +2,17 @@
 
 #![allow(clippy::unwrap_used, clippy::expect_used)]
 
+mod catalog_faults;
 #[path = "../server/harness.rs"]
 mod harness;
+mod proxy;
 mod services;
+mod store_faults;
 #[path = "../support/mod.rs"]
 mod support;
 #[path = "../server/world.rs"]
 mod world;
 
-use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
 use fastrand::Rng;
@@ -166,13 +168,13 @@ fn tiles_flow_through_an_outage_of_either_service_and_replicas_catch_up() {
     // B sleeps through an upload, and wakes to find the store gone.
     b.signal(Signal::STOP);
     a.put("/datasets/d?k=1", SMALL).expect(200);
-    services.store_is_up.store(false, Relaxed);
+    services.store.go_down();
     b.signal(Signal::CONT);
     a.put("/datasets/other", SMALL).problem(503, &["store"]);
     a.send("DELETE", "/datasets/d/features/2", &[], b"").expect(204);
     assert_eq!(b.layer("/tiles/0/0/0").ids(), [2, 3]);
     b.patch("/datasets/d", &json!({ "attribution": "Us" })).problem(503, &["store"]);
-    services.store_is_up.store(true, Relaxed);
+    services.store.heal();
     agree(&[a, b], 4);
     assert!(a.folder.files("work").is_empty());
 }
@@ -187,7 +189,7 @@ fn a_replica_hides_a_dataset_that_became_private_even_if_it_cannot_fetch_it() {
     agree(&[&a, &b], 1);
     b.signal(Signal::STOP);
     a.send("PATCH", "/datasets/d", &token, br#"{"private": true, "k": 1}"#).expect(200);
-    services.store_is_up.store(false, Relaxed);
+    services.store.go_down();
     b.signal(Signal::CONT);
     eventually(|| (b.get("/datasets/d/tiles/0/0/0").status == 401).then_some(()));
     assert_eq!(b.get_with("/datasets/d", &token).json()["version"], 1);

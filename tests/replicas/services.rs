@@ -1,12 +1,11 @@
 //! A throwaway PostgreSQL and S3-compatible server on loopback, which a test can take away.
 
-use std::net::{Shutdown, TcpListener, TcpStream};
+use std::net::TcpListener;
 use std::os::unix::fs::PermissionsExt;
 use std::process::{Child, Command, Stdio};
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use crate::harness::{Folder, Server, eventually};
+use crate::proxy::Proxy;
 
 fn variable(name: &str) -> String {
     std::env::var(name).unwrap_or_else(|_| panic!("set {name}, as .ci/replicas does"))
@@ -22,8 +21,7 @@ pub struct Services {
     moto: Child,
     moto_port: u16,
     /// The replicas reach the store through this, as it keeps its objects only in memory.
-    relay_port: u16,
-    pub store_is_up: Arc<AtomicBool>,
+    pub store: Proxy,
 }
 
 impl Services {
@@ -36,21 +34,13 @@ impl Services {
             .args(["-H", "127.0.0.1", "-p", &moto_port.to_string()])
             .stdout(Stdio::null())
             .stderr(Stdio::null());
-        let relay = TcpListener::bind("127.0.0.1:0").unwrap();
-        let store_is_up = Arc::new(AtomicBool::new(true));
-        let relay_port = relay.local_addr().unwrap().port();
         let services = Self {
             folder,
             postgres_port: free_port(),
             moto: moto.spawn().unwrap(),
             moto_port,
-            relay_port,
-            store_is_up,
+            store: Proxy::to(moto_port),
         };
-        let is_up = Arc::clone(&services.store_is_up);
-        std::thread::spawn(move || {
-            relay.incoming().flatten().for_each(|client| pass_on(client, moto_port, &is_up))
-        });
         services.postgres(
             "initdb",
             &["--no-sync", "--auth=trust", "--username=test", "--no-locale", "--encoding=UTF8"],
@@ -106,37 +96,31 @@ impl Services {
     }
 
     pub fn replica(&self, folder: &Folder, flags: &[&str]) -> Server {
+        self.serve(folder, self.postgres_port, flags)
+    }
+
+    pub fn catalog_proxy(&self) -> Proxy {
+        Proxy::to(self.postgres_port)
+    }
+
+    /// A replica that reaches the catalog through a proxy.
+    pub fn replica_through(&self, catalog: &Proxy, flags: &[&str]) -> Server {
+        self.serve(&Folder::new(), catalog.port, flags)
+    }
+
+    fn serve(&self, folder: &Folder, catalog_port: u16, flags: &[&str]) -> Server {
         let variables = [
             (
                 "THINTILES_CATALOG_URL",
-                &*format!("postgres://test@127.0.0.1:{}/postgres", self.postgres_port),
+                &*format!("postgres://test@127.0.0.1:{catalog_port}/postgres"),
             ),
             ("THINTILES_STORE_URL", "s3://tiles/maps"),
-            ("AWS_ENDPOINT_URL", &*format!("http://127.0.0.1:{}", self.relay_port)),
+            ("AWS_ENDPOINT_URL", &*format!("http://127.0.0.1:{}", self.store.port)),
             ("AWS_ACCESS_KEY_ID", "test"),
             ("AWS_SECRET_ACCESS_KEY", "test"),
             ("AWS_REGION", "us-east-1"),
         ];
         folder.serve_with(flags, &variables)
-    }
-}
-
-/// Copies bytes both ways for as long as the store is up.
-fn pass_on(client: TcpStream, port: u16, is_up: &Arc<AtomicBool>) {
-    let Ok(server) = TcpStream::connect(("127.0.0.1", port)) else { return };
-    for (from, to) in [(&client, &server), (&server, &client)] {
-        let mut from = from.try_clone().unwrap();
-        let mut to = to.try_clone().unwrap();
-        let is_up = Arc::clone(is_up);
-        std::thread::spawn(move || {
-            use std::io::{Read, Write};
-            let mut buffer = vec![0; 1 << 16];
-            while let Ok(length @ 1..) = from.read(&mut buffer)
-                && is_up.load(Relaxed)
-                && to.write_all(&buffer[..length]).is_ok()
-            {}
-            let _ = to.shutdown(Shutdown::Both);
-        });
     }
 }
 

@@ -16,6 +16,7 @@ mod model;
 mod operations;
 mod page;
 mod picture;
+mod storage;
 #[path = "../support/mod.rs"]
 mod support;
 mod thinning;
