@@ -5,6 +5,7 @@
 mod access;
 mod bounds;
 mod command_line;
+mod conditions;
 mod crashes;
 mod datasets;
 mod edits;
@@ -18,6 +19,7 @@ mod odd_values;
 mod operations;
 mod page;
 mod picture;
+mod storage;
 #[path = "../support/mod.rs"]
 mod support;
 mod thinning;
