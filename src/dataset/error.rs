@@ -49,10 +49,7 @@ pub enum DatasetError {
         excerpt(.0)
     )]
     IdsChange(String),
-    #[error(
-        "If-Match does not name the dataset's version, which is {0}. Read it again first, and \
-         send its tag with no W/."
-    )]
+    #[error("If-Match does not name the dataset's version, which is {0}. Read it again first.")]
     OtherVersion(i64),
     #[error("If-None-Match names the dataset's version, which is {0}, and so forbids the change.")]
     ExcludedVersion(i64),

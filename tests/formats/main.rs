@@ -41,7 +41,7 @@ fn every_format_gives_the_same_points() {
         (9, [8.125, 47.375], json!(["Lima", "02134", 1234.125, null, "2001-02-03"])),
     ];
     let samples = samples("points");
-    assert_eq!(samples.len(), 15);
+    assert_eq!(samples.len(), 17);
     for (name, tileset) in samples {
         let read = features(&tileset, 0, 0, 0);
         assert_eq!(read.len(), 3, "{name}");
@@ -67,7 +67,7 @@ fn every_format_gives_the_same_polygons() {
     let samples = samples("polygons");
     let expected =
         outlines(&samples.iter().find(|sample| sample.0 == "polygons.geojson").unwrap().1);
-    assert_eq!((samples.len(), expected.len()), (9, 3));
+    assert_eq!((samples.len(), expected.len()), (11, 3));
     for (name, tileset) in &samples {
         assert_eq!(outlines(tileset), expected, "{name}");
     }

@@ -7,6 +7,7 @@ and so do all `polygons` files.
 import contextlib
 import datetime
 import gzip
+import json
 import sqlite3
 import tempfile
 import zipfile
@@ -14,6 +15,7 @@ from pathlib import Path
 
 import openpyxl
 import pyarrow as pa
+import pyarrow.feather as feather
 import pyarrow.parquet as pq
 
 from support import make_features, run, write_geojson, write_geoparquet, write_topojson
@@ -93,11 +95,40 @@ def write_tables() -> None:
     )
 
 
+def write_arrow_and_json() -> None:
+    for kind, codec in [("points", "lz4"), ("polygons", "uncompressed")]:
+        table = pq.read_table(SAMPLES / f"{kind}.parquet")
+        names = table.schema.get_field_index("name")
+        table = table.set_column(names, "name", table["name"].dictionary_encode())
+        feather.write_feather(table, SAMPLES / f"{kind}.arrow", compression=codec, chunksize=2)
+    rows = [
+        point["properties"]
+        | {"at": dict(zip(["lon", "lat"], point["geometry"]["coordinates"], strict=True))}
+        for point in make_features("points", 8.5, 47.25)
+    ]
+    (SAMPLES / "points.json").write_text(json.dumps({"data": {"rows": rows}}))
+    features = []
+    for polygon in make_features("polygons", 8.5, 47.25):
+        rings = polygon["geometry"]["coordinates"]
+        if polygon["geometry"]["type"] == "MultiPolygon":
+            rings = [ring for part in rings for ring in part]
+        geometry = {"rings": [ring[::-1] for ring in rings]}
+        features.append({"attributes": polygon["properties"], "geometry": geometry})
+    feature_set = {"spatialReference": {"wkid": 4326}, "features": features}
+    (SAMPLES / "polygons.esri.json").write_text(json.dumps(feature_set))
+    nodes = [{"type": "node", "id": n, "lat": n % 2, "lon": n // 2} for n in range(4)]
+    ways = [{"type": "way", "id": n, "nodes": [0, n, 3]} for n in [1, 2]]
+    members = [{"type": "way", "ref": n, "role": "outer"} for n in [1, 2]]
+    area = {"type": "relation", "id": 1, "members": members, "tags": {"type": "multipolygon"}}
+    (SAMPLES / "overpass.json").write_text(json.dumps({"elements": [area, *ways, *nodes]}))
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         for kind in ["points", "polygons"]:
             write_common(kind, Path(scratch))
     write_tables()
+    write_arrow_and_json()
     text = (SAMPLES / "points.csv").read_bytes()
     (SAMPLES / "points.csv.gz").write_bytes(gzip.compress(text, mtime=0))
     pack(SAMPLES / "points.kmz", {"doc.kml": (SAMPLES / "points.kml").read_bytes()})

@@ -145,8 +145,8 @@ def test_workbooks_as_people_keep_them(server, tmp_path, epoch):
         "note": "a\nb",
     }
 
-    book.create_sheet("Notes").append(["Made by us"])
+    book.copy_worksheet(sheet).title = "Closed"
     book.save(file)
-    with pytest.raises(RefusedError, match="several sheets: 'Shops', 'Notes'"):
+    with pytest.raises(RefusedError, match="several sheets: 'Shops', 'Closed'"):
         server.upload(file)
     assert server.upload(file, layer="shops")["features"] == 1

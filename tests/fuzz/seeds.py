@@ -14,10 +14,12 @@ FILTERS = [
 TABLES = [
     b"id;lat;lon;day\n1;48\xc2\xb051'N;2,35;31/01/2024\n2;N 48 51.4;2.35E;01/02/2024\n",
     b"quadkey,n\n0231,1\n12,2\n",
+    b'LatD,LatM,NS,GPSLongitude (W),n\n33,15,S,70.5,"1,234.5"\n',
     b'location,n\n"48.85, 2.35",1\n',
 ]
 GEOMETRIES = [
     b'wkt\n"SRID=27700;POINT Z (530000 180000 1)"\n"GEOMETRYCOLLECTION(MULTIPOINT(1 1,2 2))"\n',
+    b"wkt\nMULTISURFACE(CURVEPOLYGON(COMPOUNDCURVE(CIRCULARSTRING(0 0,1 1,2 0),(2 0,0 0))))\n",
     b"geometry\n0101000020E6100000000000000000F03F0000000000000040\n",
 ]
 
@@ -37,6 +39,8 @@ def entries(pattern):
 CORPORA = {
     "csv": ("file", samples("*.csv") + TABLES + GEOMETRIES),
     "geojson": ("file", samples("*.geojson", "*.geojsonl")),
+    "json": ("file", samples("*.json")),
+    "arrow": ("file", samples("*.arrow")),
     "topojson": ("file", samples("*.topojson")),
     "geopackage": ("file", samples("*.gpkg")),
     "flatgeobuf": ("file", samples("*.fgb")),

@@ -82,7 +82,13 @@ fn tangled_and_overlapping_rings_give_valid_polygons() {
         let rng = &mut Rng::with_seed(seed);
         let at = jitter(rng, Coord::zero(), 50.0);
         let size = 10.0 * 0.2_f64.powi(rng.i32(0..5));
-        let mut tangle = || Polygon::new(scribble(rng, at, size), vec![scribble(rng, at, size)]);
+        // A shell of two positions is no ring, and is left out when it is read.
+        let mut ring = || {
+            std::iter::repeat_with(|| scribble(rng, at, size))
+                .find(|line| line.0.len() > 2)
+                .unwrap()
+        };
+        let mut tangle = || Polygon::new(ring(), vec![ring()]);
         let parts = MultiPolygon(vec![tangle(), tangle()]);
         let vertex = parts.0[0].exterior().0[0];
         let (_, tileset) = alone(parts);

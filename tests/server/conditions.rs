@@ -135,7 +135,7 @@ fn a_write_is_made_only_if_both_its_conditions_hold() {
         &[("if-none-match", "W/\"1\"")],
         &[("if-none-match", "\"7\", \"1\"")],
         &[("if-none-match", "*")],
-        &[("if-match", "W/\"1\"")],
+        &[("if-match", "W/\"7\"")],
         &[("if-match", "\"01\"")],
         &[("if-match", "\"7,1,8\"")],
         &[("if-match", "\"1\""), ("if-none-match", "\"1\"")],
@@ -149,7 +149,7 @@ fn a_write_is_made_only_if_both_its_conditions_hold() {
     }
     for (version, (method, path, body)) in (1..).zip(writes()) {
         assert_eq!(server.json(DATASET)["version"], version);
-        let current = format!("\"other\", {version}");
+        let current = format!("\"other\", {}\"{version}\"", ["", "W/"][version % 2]);
         let headers = [("if-match", &*current), ("if-none-match", "\"77\", W/\"0\"")];
         let reply = server.send(method, path, &headers, body.as_bytes());
         if body.is_empty() {

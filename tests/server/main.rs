@@ -10,6 +10,7 @@ mod crashes;
 mod datasets;
 mod edits;
 mod exports;
+mod file_sets;
 mod filters;
 mod geojson;
 mod harness;

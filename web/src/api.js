@@ -83,18 +83,19 @@ export async function request(path, options = {}) {
 export const json = async (path, options) => (await request(path, options)).json();
 
 /**
- * Sends a file, and resolves once the server has it all. `fetch` cannot report progress.
+ * Sends a file, or the files of one set, and resolves once the server has it all.
+ * `fetch` cannot report progress.
  * @param {"POST" | "PUT"} method
  * @param {string} path
- * @param {File} file
+ * @param {File[]} files
  * @param {{ signal: AbortSignal, onProgress: (share: number) => void }} options
  * @returns {Promise<Dataset>}
  */
-export function sendFile(method, path, file, { signal, onProgress }) {
+export function sendFiles(method, path, files, { signal, onProgress }) {
   return new Promise((resolve, reject) => {
     const sending = new XMLHttpRequest();
     const form = new FormData();
-    form.append("file", file);
+    for (const file of files) form.append("file", file);
     sending.open(method, ROOT + path);
     for (const [name, value] of Object.entries({ ...credentials(), Prefer: "respond-async" })) {
       sending.setRequestHeader(name, value);

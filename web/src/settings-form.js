@@ -39,12 +39,28 @@ function fillForm({ fields, settings }) {
   explainOrder();
 }
 
+/**
+ * The layer and the columns that were chosen, as terms and their definitions.
+ * @param {Dataset["read_from"]} readFrom
+ * @returns {[string, string][]}
+ */
+function origins({ layer, lon, lat, geometry }) {
+  const named = {
+    Layer: layer,
+    "Longitude from": lon,
+    "Latitude from": lat,
+    "Geometry from": geometry,
+  };
+  return Object.entries(named).flatMap(([term, name]) => (name ? [[term, name]] : []));
+}
+
 /** @param {Dataset} dataset */
 function showContents({
   features,
   hidden,
   skipped,
   format,
+  read_from: readFrom,
   version,
   fields,
   warnings,
@@ -57,6 +73,7 @@ function showContents({
       ["Never shown", hidden === null ? "Not yet known" : number(hidden)],
       ["Rows skipped", number(skipped)],
       ["Read as", format ?? "Not yet known"],
+      ...origins(readFrom),
       ["Thinned", `${settings.algorithm}, to zoom ${settings.max_zoom}`],
       ["Version", String(version)],
     ]),

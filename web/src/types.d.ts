@@ -41,6 +41,7 @@ export interface Dataset {
   warnings: string[];
   bounds: Bounds | null;
   format: string | null;
+  read_from: { layer?: string; lon?: string; lat?: string; geometry?: string };
   fields: Record<string, string>;
   settings: Settings;
 }

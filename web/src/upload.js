@@ -1,7 +1,7 @@
 // Uploads a file. It starts at once, unless there is something to decide first.
 
 /** @import { Dataset } from "./types.js" */
-import { changeSettings, datasetPath, finished, query, sendFile } from "./api.js";
+import { changeSettings, datasetPath, finished, query, sendFiles } from "./api.js";
 import { open, refresh } from "./catalog.js";
 import { input, items, notify, onSubmit, part, progress } from "./dom.js";
 import { onFiles } from "./drop.js";
@@ -13,8 +13,8 @@ const SUCCESS_MS = 4000;
 /** Shapes differ too much in size for one K to suit them all, so the size of a tile picks it. */
 const SHAPE_TILE_BYTES = "200kB";
 
-/** @type {File | undefined} */
-let file;
+/** @type {File[]} One file, or those that belong together. */
+let files = [];
 /** @type {AbortController | undefined} Set while an upload runs. */
 let running;
 let dismissal = 0;
@@ -22,7 +22,7 @@ let dismissal = 0;
 /** A dataset's name for a file, as the server would make it. */
 function nameOf(/** @type {File} */ { name }) {
   const stem = name
-    .replace(/\.gz$/i, "")
+    .replace(/\.(gz|zst)$/i, "")
     .replace(/(\.(shp|csv|tsv|json|geojson|gpkg|kml|gpx|fgb)(?=\.zip$))?\.[^.]*$/i, "");
   const words = stem.match(/[\p{Alphabetic}\p{N}_.-]+/gu) ?? [];
   return [...words.join("-").replace(/^\.+/, "")].slice(0, 100).join("") || "data";
@@ -55,9 +55,11 @@ function ask(error = "") {
 }
 
 /** @param {Dataset} dataset */
-function showResult({ name, features, skipped, warnings }) {
+function showResult({ name, features, skipped, warnings, read_from: { lon, lat } }) {
   const lost = skipped ? ` ${counted(skipped, "row")} could not be read.` : "";
-  show({ status: `${name} is ready, with ${counted(features, "feature")}.${lost}`, warnings });
+  const placed = lon ? ` The rows are placed by ${lon} and ${lat}.` : "";
+  const status = `${name} is ready, with ${counted(features, "feature")}.${lost}${placed}`;
+  show({ status, warnings });
   open(name);
   // Warnings stay until they are read.
   if (!warnings.length) dismissal = setTimeout(() => (part("upload").hidden = true), SUCCESS_MS);
@@ -89,7 +91,7 @@ async function pickK(dataset, settings) {
 }
 
 async function send() {
-  if (!file || running || !(await unlock())) return;
+  if (!files.length || running || !(await unlock())) return;
   const name = input("upload-name").value.trim();
   const settings = Object.fromEntries(new URLSearchParams(input("upload-settings").value.trim()));
   if (state.site?.needs_token) settings.private ??= String(input("upload-private").checked);
@@ -105,7 +107,8 @@ async function send() {
   onProgress(0);
   part("upload-close").focus();
   try {
-    const accepted = await sendFile(replaces ? "PUT" : "POST", path, file, { signal, onProgress });
+    const method = replaces ? "PUT" : "POST";
+    const accepted = await sendFiles(method, path, files, { signal, onProgress });
     const dataset = await pickK(await finished(accepted, showImport), settings);
     await refresh();
     showResult(dataset);
@@ -119,20 +122,30 @@ async function send() {
   notify("upload", "");
 }
 
-/** @param {File[]} files */
-async function take(files) {
-  const [first] = files;
-  if (!first) return;
+/**
+ * The file with the geometries, if the others go with it: a Shapefile's parts, or a GeoPackage's log.
+ * @param {File[]} given
+ */
+function mainOf(given) {
+  const main = given.length > 1 ? given.find(({ name }) => /\.(shp|gpkg)$/i.test(name)) : given[0];
+  const stem = main?.name.replace(/[^.]*$/, "").toLowerCase() ?? "";
+  return given.every(({ name }) => name.toLowerCase().startsWith(stem)) ? main : undefined;
+}
+
+/** @param {File[]} given */
+async function take(given) {
+  if (!given.length) return;
   if (running) return notify("upload", "Wait for the upload that is running to end.");
   if (!(await unlock())) return;
-  file = first;
+  const file = mainOf(given);
+  files = given;
   clearTimeout(dismissal);
   part("upload").hidden = false;
-  part("upload-title").textContent = files.length > 1 ? counted(files.length, "file") : file.name;
+  part("upload-title").textContent = file?.name ?? counted(given.length, "file");
   const limit = state.site?.max_upload_bytes ?? Infinity;
-  if (files.length > 1) {
-    return show({ error: "Drop one file at a time. Put a Shapefile’s parts in one zip file." });
-  } else if (file.size > limit) {
+  if (!file) {
+    return show({ error: "Drop one file at a time, or all the parts of one Shapefile together." });
+  } else if (given.reduce((total, { size }) => total + size, 0) > limit) {
     return show({
       error: `The file is over the server’s limit of ${number(limit)} bytes (max_upload_size).`,
     });

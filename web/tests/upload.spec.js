@@ -1,3 +1,5 @@
+import { execFileSync } from "node:child_process";
+import { mkdirSync, readFileSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { ACCENT, COVERAGE, LATTICE, THREE } from "./support/data.js";
 import { expect, test } from "./support/fixtures.js";
@@ -25,6 +27,32 @@ test("a file dropped on an empty server is drawn, with its skipped rows told", a
   for (const feature of await app.features()) expect(await app.colorAt(feature)).toEqual(ACCENT);
   expect((await app.camera()).zoom).toBeGreaterThan(3);
   await expect(page.locator("#summary")).toContainText("1 row skipped");
+});
+
+test("a Shapefile's parts are dropped together, and two datasets are not", async ({
+  app,
+  page,
+  server,
+}) => {
+  const folder = test.info().outputPath("parts");
+  mkdirSync(folder);
+  const sample = join(ROOT, "tests/formats/samples/points.geojson");
+  execFileSync("ogr2ogr", ["-t_srs", "EPSG:3857", join(folder, "Sites.v2.shp"), sample]);
+  const parts = readdirSync(folder).map((name) => [name, readFileSync(join(folder, name))]);
+  await app.open(server.url);
+
+  await app.dropAll({ ...Object.fromEntries(parts), "other.csv": Buffer.from(THREE) });
+  await expect(page.locator("#upload-error")).toContainText("one file at a time");
+  await app.dropAll(Object.fromEntries(parts));
+  await expect(page.locator("#upload")).toContainText("Sites.v2 is ready, with 3 features.");
+  await app.expectCount(3);
+});
+
+test("the page tells which columns placed the rows", async ({ app, page, server }) => {
+  await app.open(server.url);
+  await app.drop("orte.csv", "Ort;Breitengrad;Längengrad\nBern;46,95;7,44\n");
+  await expect(page.locator("#upload")).toContainText("placed by Längengrad and Breitengrad.");
+  await expect(page.locator("#facts")).toContainText("Longitude fromLängengrad");
 });
 
 test("a chosen file shows its progress, and then the sample's cities", async ({

@@ -73,11 +73,17 @@ pub fn read(job: &Job<'_>, text: &[u8], layer: Option<&str>) -> ReadResult {
     let is_wrapper = is_one_value
         && (!is_array
             || (sample.len() <= SHORT_ARRAY && !rows::have_coordinates(job, text, &sample)?));
-    let mut search = Search { job, text, lists: Vec::new(), visits: 0 };
+    let mut search = Search { job, text, lists: Vec::new(), largest_other: None, visits: 0 };
     if is_wrapper {
         search.within(start, "", 0)?;
     }
     if search.lists.is_empty() {
+        // Unless the wrapper is one small row itself, the error should name the list's columns.
+        if let Some(list) = search.largest_other
+            && (text.len() > SAMPLE_BYTES || !rows::have_coordinates(job, text, &sample)?)
+        {
+            return read_list(job, text, list, None);
+        }
         // GeoJSON's reader says best what is wrong with a text that has no whole object.
         return read_list(job, text, whole, sample.is_empty().then_some(Dialect::GeoJson));
     }
@@ -115,6 +121,8 @@ struct Search<'a> {
     job: &'a Job<'a>,
     text: &'a [u8],
     lists: Vec<List>,
+    /// The largest list of objects that has no coordinates.
+    largest_other: Option<Range<usize>>,
     visits: usize,
 }
 
@@ -151,13 +159,18 @@ impl Search<'_> {
         } else {
             dialect_of_collection(text, scope.start)
         };
-        let has_rows = || {
-            let sample: Vec<_> = objects(text, scope.start + 1).collect();
-            rows::have_coordinates(self.job, text, &sample)
-        };
-        if dialect.is_some() || (is_array && has_rows()?) {
+        let sample: Vec<_> =
+            if is_array { objects(text, scope.start + 1).collect() } else { Vec::new() };
+        if dialect.is_some()
+            || (!sample.is_empty() && rows::have_coordinates(self.job, text, &sample)?)
+        {
             self.lists.push(List { path, scope, dialect });
             return Ok(());
+        }
+        if !sample.is_empty()
+            && self.largest_other.as_ref().is_none_or(|other| other.len() < scope.len())
+        {
+            self.largest_other = Some(scope.clone());
         }
         self.within(scope.start, &path, depth)
     }

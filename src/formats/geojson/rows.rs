@@ -21,6 +21,8 @@ use crate::model::{Format, Value};
 
 /// How many objects deep a coordinate may be within its row.
 const MAX_DEPTH: usize = 4;
+/// How many paths are searched for it. An object may have a different key in each row.
+const MAX_COLUMNS: usize = 10_000;
 
 /// Whether the objects at `sample` in the text are rows with a geometry.
 pub fn have_coordinates(
@@ -81,9 +83,14 @@ impl Columns {
             let mut cursor =
                 Cursor { text: utf8(text, object.clone())?, offset: 0, limits: job.limits };
             let mut row = Vec::new();
-            // A row that cannot be read is reported when the rows are.
-            if columns.flatten(&mut cursor, &mut Vec::new(), &mut row).is_ok() {
-                columns.rows.push(row);
+            match columns.flatten(&mut cursor, &mut Vec::new(), &mut row) {
+                Ok(()) => columns.rows.push(row),
+                Err(ParseError::OverLimit(limit)) => {
+                    let location = Locator::Text(text).location(object.start);
+                    return Err(limit.error(job.limits, Some(location)));
+                }
+                // A row that cannot be read is reported when the rows are.
+                Err(_) => {}
             }
         }
         // Rows may lack members, and the fullest show most.
@@ -104,7 +111,7 @@ impl Columns {
             path.push(key.into_owned());
             if cursor.peek()? == b'{' && path.len() < MAX_DEPTH && !is_geojson(*cursor) {
                 self.flatten(cursor, path, row)?;
-            } else if let (value, Some(column)) = (cursor.value()?, self.column(path, cursor))
+            } else if let (value, Some(column)) = (cursor.value()?, self.column(path))
                 && value != Value::Null
             {
                 row.resize(row.len().max(column + 1), Cow::Borrowed(""));
@@ -117,9 +124,9 @@ impl Columns {
     }
 
     /// The number of the column at `path`, unless there are too many.
-    fn column(&mut self, path: &[String], cursor: &Cursor<'_>) -> Option<usize> {
+    fn column(&mut self, path: &[String]) -> Option<usize> {
         let name = path.join(".");
-        if !self.by_name.contains_key(&name) && self.names.len() < cursor.limits.max_columns {
+        if !self.by_name.contains_key(&name) && self.names.len() < MAX_COLUMNS {
             self.by_name.insert(name.clone(), self.names.len());
             self.names.push(name.clone());
             self.paths.push(path.to_vec());

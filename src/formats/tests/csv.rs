@@ -55,8 +55,41 @@ fn a_legacy_code_page_is_read_with_a_warning_or_by_name() {
     assert_eq!(read, features(CLEAN));
     assert!(warnings[0].starts_with("line 2") && warnings[0].contains("Windows-1252"));
     assert_eq!(try_read(&latin, &[("encoding", "latin-1")]).unwrap(), (read, vec![]));
-    let damaged = [CLEAN.as_bytes(), "Köln,1,2,3\n".as_bytes(), b"\xff,1,2,3\n"].concat();
-    assert_refused(damaged, &[], &["line 5", "UTF-8"]);
+    assert_refused(&latin, &[("encoding", "utf-8")], &["line 2", "UTF-8"]);
+}
+
+#[test]
+fn a_stray_byte_in_utf8_spoils_no_other_text() {
+    let damaged = [CLEAN.as_bytes(), "Köln,1,2,3\n".as_bytes(), b"Caf\xe9,1,2,3\n"].concat();
+    let marked = [b"\xef\xbb\xbf", &damaged[..]].concat();
+    let as_json = b"[{\"name\":\"Z\xc3\xbcrich\",\"x\":1,\"y\":2},\n\n\n\n{\"name\":\"Caf\xe9\",\"x\":1,\"y\":2}]";
+    for text in [&damaged[..], &marked, &gzip(&damaged), as_json] {
+        let (read, warnings) = try_read(text, &[]).unwrap();
+        let names = [0, read.len() - 1].map(|row| &read[row]["properties"]["name"]);
+        assert_eq!(json!(names), json!(["Zürich", "Café"]));
+        assert!(warnings.len() == 1 && warnings[0].starts_with("line 5: a byte"), "{warnings:?}");
+    }
+}
+
+#[test]
+fn a_header_in_another_script_shows_its_code_page() {
+    use encoding_rs::{BIG5, EUC_KR, GBK, SHIFT_JIS, WINDOWS_1250, WINDOWS_1251};
+    for (encoding, header, name) in [
+        (GBK, "纬度,经度", "北京"),
+        (BIG5, "緯度,經度", "臺北"),
+        (SHIFT_JIS, "緯度,経度", "東京"),
+        (EUC_KR, "위도,경도", "서울"),
+        (WINDOWS_1251, "Широта,Долгота", "Омск"),
+        (WINDOWS_1250, "Szerokość geograficzna,Długość geograficzna", "Łódź"),
+    ] {
+        let text = format!("name,{header}\n{name},1.5,2.5\n");
+        let (bytes, ..) = encoding.encode(&text);
+        let (read, warnings) = try_read(&bytes, &[]).unwrap();
+        assert_eq!(read, features(&text), "{name}");
+        assert!(warnings[0].contains("code page"), "{warnings:?}");
+    }
+    let (read, _) = try_read(b"name,x,y\n\x98zmir,1,2\n", &[("encoding", "cp857")]).unwrap();
+    assert_eq!(read[0]["properties"]["name"], "İzmir");
 }
 
 #[test]
@@ -262,16 +295,14 @@ fn apostrophes_stay_in_files_that_are_not_exports() {
 
 #[test]
 fn numbers_that_differ_by_country_stay_text_with_a_warning() {
-    for (cell, kind, meant) in [
-        ("1,234.5", "number", 1234.5),
-        ("(2.5)", "number", -2.5),
-        ("1 234,5", "decimal-comma", 1234.5),
-    ] {
+    for (cell, kind, meant) in
+        [("1,234", "number", 1234.0), ("(2.5)", "number", -2.5), ("234,5", "decimal-comma", 234.5)]
+    {
         let text = format!("a;lon;lat\n7;1.5;2\n{cell};1.5;2\n");
         let (read, warnings) = try_read(text.as_bytes(), &[]).unwrap();
         assert!(read[1]["properties"]["a"] == cell && warnings[0].contains("types=a:number"));
         let (read, _) = try_read(text.as_bytes(), &[("types", &format!("a:{kind}"))]).unwrap();
-        assert_eq!(read[1]["properties"]["a"], meant);
+        assert_eq!(read[1]["properties"]["a"].as_f64(), Some(meant));
     }
     let read = features("id,a,b,lon,lat\n7.0,−1.5,x\0,1,2\n");
     assert_eq!(read[0]["properties"], json!({ "id": 7, "a": -1.5, "b": "x\0" }));

@@ -104,8 +104,78 @@ fn the_encoding_and_the_journal_mode_make_no_difference() {
     let expected = json!([{ "fid": 1, "name": "Zürich 1" }, { "fid": 4, "name": "Zürich 2" }]);
     for pragma in ["encoding = 'UTF-16le'", "encoding = 'UTF-16be'", "journal_mode = WAL"] {
         let bytes = package(&format!("PRAGMA {pragma}; {}", squares("layer", 2)));
-        assert_eq!(properties(&bytes), expected, "{pragma}");
+        let (read, warnings) = try_read(&bytes, &[]).unwrap();
+        assert_eq!(read.iter().map(|one| one["properties"].clone()).collect::<Json>(), expected);
+        assert_eq!(warnings.concat().contains("-wal"), pragma.ends_with("WAL"), "{pragma}");
     }
+}
+
+/// The features of a database that is read together with this log.
+fn with_log(database: &[u8], log: &[u8]) -> Result<(Vec<Json>, Vec<String>), String> {
+    try_read(&zip(&[("a.gpkg", database.to_vec()), ("a.gpkg-wal", log.to_vec())]), &[])
+}
+
+#[test]
+fn a_write_ahead_log_gives_what_sqlite_itself_reads() {
+    let file = package_file(&format!("PRAGMA page_size = 512; {}", squares("layer", 20)));
+    let log_path = format!("{}-wal", file.path().display());
+    let writer = Connection::open(&file).unwrap();
+    writer
+        .execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = OFF; PRAGMA cache_size = 1")
+        .unwrap();
+    let names = |read: Vec<Json>| {
+        read.iter().map(|one| one["properties"]["name"].clone()).collect::<Json>()
+    };
+    let committed = || {
+        let reader = Connection::open(&file).unwrap();
+        let mut query = reader.prepare("SELECT name FROM layer").unwrap();
+        query
+            .query_map([], |row| row.get::<_, String>(0))
+            .unwrap()
+            .map(Result::unwrap)
+            .collect::<Json>()
+    };
+    let mut rng = fastrand::Rng::with_seed(3);
+    let mut states = vec![committed()];
+    for step in 0..60 {
+        let insert = format!(
+            "{COUNTING} INSERT INTO layer (geom, name) SELECT {POINT}, 'new ' || i FROM n LIMIT 150"
+        );
+        let sql = match rng.u8(..7) {
+            0 => insert,
+            1 => "DELETE FROM layer WHERE fid % 3 <> 1".into(),
+            // After this the log is written over from its start, and old frames stay behind.
+            2 => "PRAGMA wal_checkpoint(RESTART)".into(),
+            3 => "VACUUM".into(),
+            // The small cache spills frames that are never committed.
+            4 => format!("BEGIN; {insert}; UPDATE layer SET name = 'lost'; ROLLBACK"),
+            _ => format!("UPDATE layer SET name = 'edit {step}' WHERE fid % 5 = 1"),
+        };
+        writer.execute_batch(&sql).unwrap();
+        let database = std::fs::read(&file).unwrap();
+        let log = std::fs::read(&log_path).unwrap_or_default();
+        let (read, warnings) = with_log(&database, &log).unwrap();
+        assert_eq!((names(read), warnings), (committed(), vec![]), "step {step}: {sql}");
+        states.push(committed());
+        // A log that is cut within its last frame gives a state that the database has had.
+        if !sql.contains("checkpoint") {
+            let (cut, _) = with_log(&database, &log[..log.len().saturating_sub(1)]).unwrap();
+            assert!(states.contains(&names(cut)), "step {step}: {sql}");
+        }
+    }
+    let database = std::fs::read(&file).unwrap();
+    let mut log = std::fs::read(&log_path).unwrap();
+    assert_refused(&log, &[], &["-wal", "together"]);
+    log[9] ^= 1;
+    assert!(with_log(&database, &log).unwrap_err().contains("-wal file has a damaged header"));
+}
+
+#[test]
+fn a_new_database_whose_tables_are_only_in_its_log_is_told_so() {
+    let file = NamedTempFile::new().unwrap();
+    let writer = Connection::open(&file).unwrap();
+    writer.execute_batch("PRAGMA journal_mode = WAL; CREATE TABLE layer (geom)").unwrap();
+    assert_refused(std::fs::read(&file).unwrap(), &[], &["WAL mode", "Send both"]);
 }
 
 #[test]

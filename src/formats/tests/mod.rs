@@ -1,15 +1,19 @@
 //! Readers, tried with chunks so small that a boundary falls after nearly every row.
 
 mod archives;
+mod columns;
 mod crs;
 mod csv;
 mod damage;
 mod exports;
 mod geojson;
 mod geopackage;
+mod json;
 mod limits;
+mod members;
 mod packed;
 mod shapefile;
+mod shapes;
 mod xml;
 
 use std::io::{self, Write};

@@ -33,8 +33,43 @@ fn the_encoding_is_declared_or_else_guessed_with_a_warning() {
         named(b"\xce\xec\xf1\xea  ", 0, &[("POINTS.CPG", "ANSI 1251\r\n")]),
         ("Омск".into(), String::new())
     );
+    for (label, written, meant) in [
+        ("System", &b"K\xc3\xb6ln "[..], "Köln"),
+        ("LDID/107", b"\x98zmir ", "İzmir"),
+        ("OEM 865", b"Bod\x9b  ", "Bodø"),
+        ("cp737", b"\x80\x9f\xe3\xa4\x98 ", "Αθήνα"),
+        ("ISO 88595", b"\xbe\xdc\xe1\xda  ", "Омск"),
+        ("8859_2", b"\xa3\xf3d\xbc  ", "Łódź"),
+        ("\u{feff}1251 ANSI", b"\xce\xec\xf1\xea  ", "Омск"),
+        ("UTF8", b"K\xc3\xb6ln ", "Köln"),
+        ("65001", b"K\xc3\xb6ln ", "Köln"),
+    ] {
+        assert_eq!(
+            named(written, 0, &[("points.cpg", label)]),
+            (meant.into(), String::new()),
+            "{label}"
+        );
+    }
+    assert_eq!(named(b"\x90vora ", 0x24, &[("points.cpg", "ANSI")]).0, "Évora");
+    for (written, meant, more) in [
+        (&b"Caf\xe9  "[..], "Café", &[("points.cpg", "UTF-8")][..]),
+        (b"\xc3\xb6l\xe9  ", "ölé", &[]),
+    ] {
+        let (name, warning) = named(written, 0, more);
+        assert!(name == meant && warning.starts_with("row 1: a byte"), "{name}: {warning}");
+    }
     let (name, warning) = named(b"Caf\xe9  ", 0, &[]);
     assert!(name == "Café" && warning.starts_with("row 1") && warning.contains("Windows-1252"));
+}
+
+#[test]
+fn what_c_prints_for_no_number_is_null() {
+    for written in ["1.#QNAN", "-1.#IND", "1.#INF", "-nan(ind)", "NULL", "-"] {
+        let change =
+            |dbf: &[u8]| patched(dbf, b"1.500000000000000", format!("{written:>17}").as_bytes());
+        let (read, _) = try_read(&with("dbf", change, &[]), &[]).unwrap();
+        assert_eq!((read.len(), &read[0]["properties"]["size"]), (3, &Json::Null), "{written}");
+    }
 }
 
 #[test]

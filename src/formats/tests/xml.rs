@@ -18,16 +18,28 @@ fn kml_geometries_of_every_kind_are_read() {
     };
     let cases = [
         (point.to_owned(), "Point", json!([1, 2])),
-        (format!("<MultiGeometry>{point}{point}</MultiGeometry>"), "MultiPoint", json!([[1, 2], [1, 2]])),
-        (format!("<MultiGeometry>{line}</MultiGeometry>"), "MultiLineString", json!([[[1, 2], [3, 4]]])),
+        (
+            format!("<MultiGeometry>{point}{point}</MultiGeometry>"),
+            "MultiPoint",
+            json!([[1, 2], [1, 2]]),
+        ),
+        (
+            format!("<MultiGeometry>{line}</MultiGeometry>"),
+            "MultiLineString",
+            json!([[[1, 2], [3, 4]]]),
+        ),
         (format!("<MultiGeometry>{point}{line}</MultiGeometry>"), "GeometryCollection", Json::Null),
         (
-            "<gx:Track><when>2024</when><gx:coord>1 2 3</gx:coord><gx:coord>3 4 5</gx:coord></gx:Track>".into(),
+            "<gx:Track><gx:coord>1 2 3</gx:coord><gx:coord>3 4 5</gx:coord></gx:Track>".into(),
             "LineString",
             json!([[1, 2], [3, 4]]),
         ),
         (
-            format!("<Polygon>{}{}</Polygon>", ring("inner", "2,1 3,2 3,1"), ring("outer", "0,0 9,0 9,9 0,9")),
+            format!(
+                "<Polygon>{}{}</Polygon>",
+                ring("inner", "2,1 3,2 3,1"),
+                ring("outer", "0,0 9,0 9,9 0,9")
+            ),
             "Polygon",
             json!([[[0, 0], [9, 0], [9, 9], [0, 9], [0, 0]], [[2, 1], [3, 2], [3, 1], [2, 1]]]),
         ),
@@ -36,6 +48,9 @@ fn kml_geometries_of_every_kind_are_read() {
         let geometry = &placemark(&content)["geometry"];
         assert_eq!((&geometry["type"], &geometry["coordinates"]), (&json!(kind), &coordinates));
     }
+    let timed = "<kml><Placemark><gx:Track><when>2024</when><gx:coord>1 2</gx:coord><gx:coord>3 4</gx:coord></gx:Track></Placemark></kml>";
+    let (_, warnings) = try_read(timed.as_bytes(), &[]).unwrap();
+    assert_eq!(warnings, ["line 1: the times along a track were left out."]);
     for bad in ["1 2", "1,5,2,5", "1,2x"] {
         let text = format!(
             "<kml>\n<Placemark><Point><coordinates>{bad}</coordinates></Point></Placemark></kml>"
@@ -91,9 +106,13 @@ fn gpx_has_waypoints_routes_and_tracks() {
     let (read, warnings) = try_read(text, &[]).unwrap();
     let positions: Json =
         read.iter().map(|feature| feature["geometry"]["coordinates"].clone()).collect();
-    assert_eq!(positions, json!([[1, 2], [[1, 2], [3, 4]], [[[1, 2], [3, 4]], [[5, 6]]]]));
+    assert_eq!(positions, json!([[1, 2], [[1, 2], [3, 4]], [[[1, 2], [3, 4]]]]));
     assert_eq!(read[0]["properties"], json!({ "ele": 3.5, "name": "007" }));
-    assert!(warnings[0].contains("'waypoints', 'routes', 'tracks'"), "{warnings:?}");
+    for (index, words) in
+        ["one position", "times", "'waypoints', 'routes', 'tracks'"].iter().enumerate()
+    {
+        assert!(warnings[index].contains(words), "{warnings:?}");
+    }
     let (read, _) = try_read(text, &[("layer", "track_points")]).unwrap();
     assert_eq!((read.len(), &read[0]["properties"]["time"]), (3, &json!("2024-01-02T03:04:05Z")));
 }

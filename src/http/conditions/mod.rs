@@ -76,21 +76,19 @@ fn not_modified(response: Response) -> Response {
 }
 
 /// What the conditions of a write ask of the dataset's version.
+///
+/// A weak tag counts in `If-Match` too, though RFC 9110 wants a strong one. A proxy that compresses
+/// an answer weakens its tag, which still names the version.
 pub fn precondition(headers: &HeaderMap) -> Precondition {
     let Conditions { if_match, if_none_match } = Conditions::of(headers);
-    Precondition {
-        if_match: if_match.map(|tags| versions(tags, |tag| !tag.is_weak)),
-        if_none_match: if_none_match.map(|tags| versions(tags, |_| true)),
-    }
+    Precondition { if_match: if_match.map(versions), if_none_match: if_none_match.map(versions) }
 }
 
-/// The versions of the tags that `count`. A tag that is no version's matches none.
-fn versions(tags: Tags, count: fn(&Tag) -> bool) -> Versions {
+/// A tag that is no version's matches none.
+fn versions(tags: Tags) -> Versions {
     match tags {
         Tags::Any => Versions::Any,
-        Tags::OneOf(tags) => {
-            Versions::OneOf(tags.iter().filter(|tag| count(tag)).filter_map(Tag::version).collect())
-        }
+        Tags::OneOf(tags) => Versions::OneOf(tags.iter().filter_map(Tag::version).collect()),
     }
 }
 

@@ -7,7 +7,7 @@ use super::version::HASH_MARK;
 /// An entity tag.
 #[derive(Debug, PartialEq)]
 pub struct Tag {
-    pub is_weak: bool,
+    is_weak: bool,
     /// What stands between the quotes.
     text: String,
 }

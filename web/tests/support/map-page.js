@@ -147,14 +147,19 @@ export class MapPage {
   }
 
   async drop(name, text) {
-    const dataTransfer = await this.page.evaluateHandle(
-      ([name, text]) => {
-        const data = new DataTransfer();
-        data.items.add(new File([text], name));
-        return data;
-      },
-      [name, text],
-    );
+    await this.dropAll({ [name]: Buffer.from(text) });
+  }
+
+  /** Drops several files together, given as their bytes by name. */
+  async dropAll(files) {
+    const encoded = Object.entries(files).map(([name, bytes]) => [name, bytes.toString("base64")]);
+    const dataTransfer = await this.page.evaluateHandle((encoded) => {
+      const data = new DataTransfer();
+      for (const [name, text] of encoded) {
+        data.items.add(new File([Uint8Array.from(atob(text), (byte) => byte.charCodeAt(0))], name));
+      }
+      return data;
+    }, encoded);
     await this.page.dispatchEvent("main", "dragenter", { dataTransfer });
     await expect(this.page.getByText("Drop the file to map it")).toBeVisible();
     await this.page.dispatchEvent("main", "drop", { dataTransfer });
