@@ -48,9 +48,10 @@ def test_curves_are_flattened_as_gdal_flattens_them(server, tmp_path, driver):
     dataset = server.upload(file)
     assert (dataset["features"], dataset["warnings"]) == (len(CURVES), [])
     options = ["-nlt", "CONVERT_TO_LINEAR", "-dim", "XY", "--config", "OGR_ARC_STEPSIZE", "0.25"]
-    # GeoJSON cannot hold the last, a network of triangles.
-    options += ["-limit", str(len(CURVES) - 1)]
+    # GDAL 3.6 does not write the last two as GeoJSON.
+    options += ["-limit", str(len(CURVES) - 2)]
     expected = [shape(one["geometry"]) for one in read_with_gdal(source, *options)]
+    expected.append(shapely.GeometryCollection([shapely.Point(9, 9), expected[0]]))
     expected.append(
         shapely.from_wkt("MULTIPOLYGON (((0 0, 1 0, 1 1, 0 0)), ((5 5, 6 6, 5 6, 5 5)))")
     )
