@@ -39,6 +39,8 @@ pub enum ReadError {
          -wal. Send both, or close the program that has it open."
     )]
     LacksLog,
+    #[error("The file has no features, but what a service answers when it fails: {0}")]
+    ErrorAnswer(String),
     #[error("The setting format says {given}, but the file is {found}. Leave format out.")]
     OtherFormat { given: &'static str, found: &'static str },
     #[error("The file is cut short at {location}: {what}. Send the whole file.")]
@@ -119,6 +121,7 @@ impl ReadError {
                 | Self::OneLine
                 | Self::NoRows { .. }
                 | Self::NoFeatures
+                | Self::ErrorAnswer(_)
                 | Self::NoCoordinates { .. }
                 | Self::NoSuchField { .. }
                 | Self::OtherFormat { .. }

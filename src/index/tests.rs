@@ -145,7 +145,7 @@ fn common_rare_and_mixed_attributes_and_exact_shapes_read_back() {
         let attributes =
             feature.attributes().into_iter().map(|(field, value)| (name(field), value));
         let mut out = Vec::new();
-        crate::formats::geojson::write_feature(
+        crate::formats::json::write_feature(
             &mut out,
             &built.id_of(feature),
             &[],

@@ -13,7 +13,7 @@ use super::features::TileFeature;
 use super::fields::TileFields;
 use super::frame::{Frame, TilePoint};
 use super::paths::doubled_area;
-use crate::formats::geojson::write_feature;
+use crate::formats::json::write_feature;
 use crate::index::View;
 use crate::model::{Geometry, Kind, LonLat};
 

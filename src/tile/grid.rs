@@ -7,7 +7,7 @@ use super::frame::{EXTENT, Frame, TilePoint};
 use super::geojson::collection;
 use super::mvt::Encoder;
 use super::query::TileQuery;
-use crate::formats::geojson::write_feature;
+use crate::formats::json::write_feature;
 use crate::index::{Cells, SegmentError, View};
 use crate::model::filter::Filter;
 use crate::model::{Cell, Geometry, Kind, MAX_SAFE_INTEGER, Value};

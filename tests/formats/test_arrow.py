@@ -156,5 +156,8 @@ def test_tables_of_either_format_share_their_metadata_and_columns(server, tmp_pa
     assert server.feature(signed, 1)["geometry"]["coordinates"] == [-70.5, -33.5]
     assert server.feature(signed, 1)["properties"] == {"lat_dir": "S", "EW": "W"}
 
+    nested = upload({"location": [{"lat": 2.5, "lon": 1.5}, None], "n": [1, 2]})
+    assert (nested["bounds"], nested["skipped"]) == ([1.5, 2.5, 1.5, 2.5], 1)
+
     partly = upload({"geom": [shapely.Point(1, 2).wkb, None], "lon": [9.0, 3.0], "lat": [9.0, 4.0]})
     assert partly["bounds"] == [1, 2, 3, 4]

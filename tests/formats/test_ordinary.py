@@ -160,7 +160,7 @@ def test_the_only_sheet_with_coordinates_is_read(server, tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["Latitude and longitude are in degrees."])
     for name, rows in {
-        "Codes": [["code", "long_name"], [1, "open"]],
+        "Codes": [["code", "long_name"], [1, "open"], ["geometry", "The shape"]],
         "Sites": [
             ["name", "纬度", "经度", "code"],
             ["_xD83D__xDE00_ _xD83D_", 52.5, 13.4, "1,234,567"],

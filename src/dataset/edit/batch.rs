@@ -8,7 +8,7 @@ use bytes::Bytes;
 use crate::dataset::error::DatasetError;
 use crate::dataset::state::log;
 use crate::formats::OwnedFeature;
-use crate::formats::geojson::write_feature;
+use crate::formats::json::write_feature;
 use crate::index::{BuildError, Edit, Summary, View};
 use crate::model::{InputLimits, MAX_SAFE_INTEGER, Value, excerpt};
 use crate::storage::LoggedEdit;

@@ -9,7 +9,7 @@ use tokio::task::spawn_blocking;
 use super::Queries;
 use crate::dataset::error::DatasetError;
 use crate::dataset::state::Snapshot;
-use crate::formats::geojson::write_feature;
+use crate::formats::json::write_feature;
 use crate::index::{Balance, Cursor, Feature, Picker, Selection, Stretches, View};
 use crate::model::filter::Filter;
 use crate::model::outline::right_handed;

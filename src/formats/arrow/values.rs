@@ -10,7 +10,7 @@ use arrow_schema::{DataType, TimeUnit};
 use crate::formats::codec::binary::{decimal, float, hex, integer, widen};
 use crate::formats::codec::dates;
 use crate::formats::error::{Limit, ParseError, ReadError};
-use crate::formats::geojson::write_value;
+use crate::formats::json::write_value;
 use crate::model::{InputLimits, Value};
 
 const MILLIS_PER_DAY: i64 = 86_400_000;

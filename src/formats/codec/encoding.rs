@@ -20,8 +20,8 @@ pub const STRAY_BYTE_REMARK: &str =
 
 /// The code pages that are tried for a header whose coordinates are named in another script:
 /// those of Chinese, Japanese, Korean, Cyrillic, Central European, Greek, Hebrew, Arabic and Thai.
-const OTHER_CODE_PAGES: [u16; 12] =
-    [936, 932, 950, 949, 1251, 866, 1250, 1253, 1255, 1256, 874, 850];
+const OTHER_CODE_PAGES: [u16; 14] =
+    [936, 932, 950, 949, 1251, 866, 1250, 1253, 1255, 1256, 874, 850, 20_866, 20_932];
 /// About how much of a file is read in each of those.
 const TRIAL_BYTES: usize = 64 << 10;
 

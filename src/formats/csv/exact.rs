@@ -11,7 +11,7 @@ use std::borrow::Cow;
 use crate::formats::codec::binary::float;
 use crate::formats::codec::export_names::{MIN_ZOOM, WKT};
 use crate::formats::error::ParseError;
-use crate::formats::geojson::parse_if_json;
+use crate::formats::json::parse_if_json;
 use crate::formats::read::fields::is_variant_of;
 use crate::formats::tabular::{Placement, typed_value};
 use crate::model::{InputLimits, Value};

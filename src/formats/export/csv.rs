@@ -7,7 +7,7 @@ use super::layout::{Cells, Layout, Row};
 use crate::formats::codec::export_names::{MIN_ZOOM, WKT};
 use crate::formats::codec::wkt;
 use crate::formats::csv::needs_guard;
-use crate::formats::geojson::write_value;
+use crate::formats::json::write_value;
 use crate::model::Value;
 
 /// Writes the ids, the attributes, the geometry and the min-zoom, in that order.

@@ -4,7 +4,7 @@ use std::io;
 
 use super::layout::{Layout, Row};
 use crate::formats::codec::export_names::MIN_ZOOM;
-use crate::formats::geojson::{write_feature, write_value};
+use crate::formats::json::{write_feature, write_value};
 use crate::model::outline::right_handed;
 use crate::model::{FieldId, Value};
 

@@ -19,7 +19,7 @@ use super::error::invalid_input;
 use super::layout::{Cells, Layout, Row};
 use crate::formats::codec::export_names::{MIN_ZOOM, PARQUET_KEY};
 use crate::formats::codec::wkb;
-use crate::formats::geojson::write_value;
+use crate::formats::json::write_value;
 use crate::model::{Field, FieldKind, Kind, Value};
 
 /// A row group ends at this many rows, or at about this many bytes.

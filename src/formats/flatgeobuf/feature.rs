@@ -4,7 +4,7 @@ use super::geometry::GeometryReader;
 use super::table::Table;
 use crate::formats::codec::binary::{Input, float, hex, integer, text, widen};
 use crate::formats::error::{Limit, ParseError, invalid, no_geometry};
-use crate::formats::geojson::parse_if_json;
+use crate::formats::json::parse_if_json;
 use crate::formats::read::rows::Draft;
 use crate::model::{FieldId, InputLimits, Value};
 

@@ -7,7 +7,7 @@ use crate::formats::codec::binary::{Input, float, hex, integer, text};
 use crate::formats::codec::dates::{self, DateOrder, WrittenDate};
 use crate::formats::codec::wkb;
 use crate::formats::error::{Limit, ParseError, invalid, no_geometry};
-use crate::formats::geojson;
+use crate::formats::json;
 use crate::formats::read::rows::Draft;
 use crate::model::{InputLimits, Value};
 
@@ -89,7 +89,7 @@ fn attribute<'a>(
                 .map(|date| Value::Text(date.to_iso().into()))
         }
         (Role::Json, Value::Text(json)) => {
-            geojson::parse_if_json(json, limits)?.map(|json| json.to_static())
+            json::parse_if_json(json, limits)?.map(|json| json.to_static())
         }
         _ => None,
     };

@@ -7,7 +7,7 @@ use parquet::schema::types::ColumnDescriptor;
 use crate::formats::codec::binary::{decimal, float, hex, integer, text};
 use crate::formats::codec::dates;
 use crate::formats::error::ParseError;
-use crate::formats::geojson::parse_if_json;
+use crate::formats::json::parse_if_json;
 use crate::model::{InputLimits, Value};
 
 const NANOS_PER_MILLI: i64 = 1_000_000;

@@ -3,7 +3,7 @@
 use super::leaf::{Leaf, LeafOffset};
 use super::node::{Content, Member, Node};
 use crate::formats::error::{Limit, ParseError, ReadError, invalid};
-use crate::formats::geojson::write_value;
+use crate::formats::json::write_value;
 use crate::model::{FieldId, InputLimits, Value};
 
 /// Reads through the batches of all leaves together, a value at a time.

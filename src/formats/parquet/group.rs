@@ -126,19 +126,20 @@ impl<'job> Columns<'job> {
         Ok(Cursor { leaves: &group.leaves, offsets, limits })
     }
 
-    /// The first rows of a group, as text. A value that is nested, null or unreadable is empty.
+    /// The first rows of a group, as text. A value is empty if it is null or unreadable, or has more
+    /// parts than a pair of coordinates.
     pub fn sample(
         &self,
         group: &RowGroupMetaData,
         max_rows: usize,
     ) -> Result<Vec<Vec<Cow<'static, str>>>, ParseError> {
-        let unnested = (0..self.nodes.len()).filter(|&column| self.nodes[column].is_leaf());
-        let mut open = self.open(group, unnested)?;
+        let small = (0..self.nodes.len()).filter(|&column| self.nodes[column].leaves.len() <= 2);
+        let mut open = self.open(group, small)?;
         let rows =
             usize::try_from(group.num_rows()).unwrap_or(0).min(max_rows).min(open.batch_rows);
         let mut cursor = self.fill(&mut open, rows)?;
         let mut cell = |node: &Node| {
-            if !node.is_leaf() {
+            if node.leaves.len() > 2 {
                 return Cow::Borrowed("");
             }
             match cursor.value(node) {

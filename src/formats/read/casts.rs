@@ -7,7 +7,7 @@ use super::numbers::{formatted_number, is_placeholder};
 use crate::formats::codec::binary::{float, integer};
 use crate::formats::codec::dates::{DateOrder, WrittenDate};
 use crate::formats::error::{ParseError, ReadError, invalid};
-use crate::formats::geojson::parse_if_json;
+use crate::formats::json::parse_if_json;
 use crate::model::{
     ColumnType, FieldId, InputLimits, MAX_SAFE_INTEGER, ReadSettings, Value, excerpt, suggestion,
 };

@@ -10,7 +10,7 @@ use super::location::Locator;
 use crate::formats::codec::encoding;
 use crate::formats::error::{Limit, ReadError};
 use crate::formats::packed::{Archive, Member, gzip, zstd};
-use crate::formats::{arrow, csv, flatgeobuf, geojson, geopackage, parquet, shapefile, xlsx, xml};
+use crate::formats::{arrow, csv, flatgeobuf, geopackage, json, parquet, shapefile, xlsx, xml};
 use crate::model::Format;
 
 /// Text with no line end that is longer than this is more likely many rows than one header.
@@ -130,12 +130,10 @@ fn read_text(job: &Job<'_>, text: &[u8], layer: Option<&str>) -> ReadResult {
         _ if start.is_empty() => Err(ReadError::Empty),
         Some(Format::Csv | Format::Tsv) => csv::read(job, text),
         Some(Format::GeoJson | Format::GeoJsonL | Format::TopoJson)
-        | Some(Format::Json | Format::EsriJson | Format::Overpass) => {
-            geojson::read(job, text, layer)
-        }
+        | Some(Format::Json | Format::EsriJson | Format::Overpass) => json::read(job, text, layer),
         Some(Format::Kml | Format::Gpx) => xml::read(job, text, layer),
         Some(given) => Err(ReadError::OtherFormat { given: given.name(), found: "something else" }),
-        None if geojson::looks_like(start) => geojson::read(job, text, layer),
+        None if json::looks_like(start) => json::read(job, text, layer),
         None if start.starts_with(b"<") => xml::read(job, text, layer),
         None if is_binary(text) => Err(ReadError::Unsupported("binary data")),
         None if is_json_after_a_note(start) => {

@@ -117,6 +117,10 @@ impl<'a> Job<'a> {
         Ok(Self { is_probe: true, ..Self::new(self.reading, self.context, self.sinks)? })
     }
 
+    pub fn is_probe(&self) -> bool {
+        self.is_probe
+    }
+
     /// Ends a probe, once the file has shown that it has features to read.
     pub fn stop_if_probing(&self) -> Result<(), ReadError> {
         if self.is_probe { Err(ReadError::ProbeEnded) } else { Ok(()) }

@@ -6,7 +6,7 @@ use super::contract::{Context, Record, Sink};
 use super::fields::OWN_ID;
 use super::job::Job;
 use crate::formats::error::ReadError;
-use crate::formats::geojson;
+use crate::formats::json;
 use crate::model::{FieldId, Geometry, ReadSettings, Value};
 
 /// A feature that borrows nothing.
@@ -48,7 +48,7 @@ pub fn read_features(text: &[u8], context: Context<'_>) -> Result<Vec<OwnedFeatu
     let text = text.strip_prefix(b"\xef\xbb\xbf").unwrap_or(text);
     let reading = ReadSettings { strict: true, ..ReadSettings::default() };
     let table = Job::collect(&reading, context, &Collector::default, |job| {
-        geojson::read_geojson(job, text, 0..text.len())
+        json::read_geojson(job, text, 0..text.len())
     })?;
     let names: foldhash::HashMap<FieldId, String> =
         table.fields.into_iter().map(|field| (field.id, field.name)).collect();

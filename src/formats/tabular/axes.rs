@@ -25,6 +25,8 @@ enum Tier {
     Qualified,
     /// `x` and `y`, or `x_coord` and `y_coord`.
     Plane,
+    /// `lon_deg` with `lon_min`, which often lack their signs.
+    InParts,
     /// `stop_lon` and `lat`, whose names do not show that they belong together.
     Unmatched,
     /// `min_lon` and `min_lat`, or `Länge` and `Breite`.
@@ -54,6 +56,11 @@ impl Pair<'_> {
         self.tier < Tier::Unmatched
     }
 
+    /// Whether they are simply called longitude and latitude.
+    pub fn is_plain(&self) -> bool {
+        self.tier == Tier::Plain && self.is_usual()
+    }
+
     /// Whether it serves only where nothing else does.
     pub fn is_doubtful(&self) -> bool {
         self.tier == Tier::Doubtful
@@ -64,9 +71,11 @@ impl Pair<'_> {
     fn rank(&self) -> impl Ord + use<> {
         let lon = &self.lon.name;
         let lat = &self.lat.name;
-        let is_mixed = (lon.spelling == 0) != (lat.spelling == 0);
+        let is_mixed = (lon.spelling == 0) != (lat.spelling == 0) || lon.others != lat.others;
+        let has_minutes = has_any(&lon.others, &["dms"]) || has_any(&lat.others, &["dms"]);
         let words = lon.others.len() + lat.others.len();
-        (!self.is_usual(), words, is_mixed, lon.spelling, lat.spelling, lon.column, lat.column)
+        let by_kind = (!self.is_usual(), has_minutes, words, is_mixed);
+        (by_kind, lon.spelling, lat.spelling, lon.column, lat.column)
     }
 }
 
@@ -91,17 +100,22 @@ impl<'a> Candidates<'a> {
         let is_place = stem.iter().all(|word| PLACES.contains(&word.as_str()));
         // Only its cells can show that such a name is not chance.
         let is_proven = candidate.evidence == Evidence::For;
-        match candidate.name.family {
-            _ if has_any(stem, QUALITIES) => None,
-            Family::Plane if !is_place => None,
-            Family::Plane if self.sample.is_projected => Some(Tier::Projected),
-            Family::Plane => Some(Tier::Plane),
-            Family::Vague => {
-                let has_fractions =
-                    self.sample.numbers(candidate.name.column).any(|n| n.fract() != 0.0);
-                (is_proven && has_fractions).then_some(Tier::Doubtful)
-            }
-            Family::Angles if candidate.name.is_affix && !is_proven => None,
+        let name = &candidate.name;
+        let numbers = || self.sample.numbers(name.column);
+        let has_fractions = || is_proven && numbers().any(|number| number.fract() != 0.0);
+        // Errors are small or whole, and never negative. `speed_camera_lat` is none of those.
+        let is_like_a_position =
+            || has_fractions() && numbers().any(|number| !(0.0..1.0).contains(&number));
+        let near_words = name.others.get(name.position.saturating_sub(1)..).unwrap_or_default();
+        match name.family {
+            Family::Angles if has_any(stem, QUALITIES) && !is_like_a_position() => None,
+            Family::Angles if has_any(near_words, QUALITIES) => Some(Tier::Doubtful),
+            Family::Plane | Family::Vague if has_any(stem, QUALITIES) => None,
+            Family::Plane if is_place && self.sample.is_projected => Some(Tier::Projected),
+            Family::Plane if is_place => Some(Tier::Plane),
+            Family::Plane | Family::Vague => has_fractions().then_some(Tier::Doubtful),
+            Family::Angles if name.may_be_chance && !is_proven => None,
+            Family::Angles if candidate.minutes.is_some() => Some(Tier::InParts),
             Family::Angles if has_any(stem, DOUBTS) => Some(Tier::Doubtful),
             Family::Angles if stem.is_empty() => Some(Tier::Plain),
             Family::Angles if is_place => Some(Tier::Place),
@@ -123,7 +137,7 @@ impl<'a> Candidates<'a> {
                 lats.iter().filter(|(lat, _)| lat.name.family == lon.name.family)
             {
                 let is_by_chance = |candidate: &Candidate| {
-                    candidate.name.is_affix && candidate.name.family == Family::Angles
+                    candidate.name.may_be_chance && candidate.name.family == Family::Angles
                 };
                 if lon.stem == lat.stem {
                     pairs.push(Pair { lon, lat, tier: lon_tier });
@@ -183,9 +197,30 @@ impl<'a> Candidates<'a> {
         ReadError::AmbiguousColumns { setting, columns: self.sample.listing(columns) }
     }
 
-    /// The column for `axis` that goes with the column `given`, which the user named for the other.
-    /// That is the one with the like name, or else the one with the surest.
-    pub fn mate(&self, given: usize, axis: Axis) -> Result<Option<usize>, ReadError> {
+    /// The placement for the column `given`, which the user named for one axis, and the column for
+    /// the other `axis` that goes with it. That has the like name, or failing that the surest.
+    pub fn with_mate(&self, given: usize, axis: Axis) -> Result<Option<FoundPlacement>, ReadError> {
+        let alike = self.alike(given, axis);
+        let Some(mate) = alike.map_or_else(|| self.surest(given, axis), |mate| Ok(Some(mate)))?
+        else {
+            return Ok(None);
+        };
+        let (setting, mut found) = match axis {
+            Axis::Longitude => ("lon", self.placement(mate, given)),
+            Axis::Latitude => ("lat", self.placement(given, mate)),
+        };
+        if alike.is_none() {
+            found.warnings.push(format!(
+                "The column {} was taken to go with {}. To choose another, set {setting}.",
+                self.sample.listing([mate]),
+                self.sample.listing([given])
+            ));
+        }
+        Ok(Some(found))
+    }
+
+    /// The column for `axis` whose name differs from that of `given` only in the axis.
+    fn alike(&self, given: usize, axis: Axis) -> Option<usize> {
         let others = self.on(axis).filter(|candidate| candidate.name.column != given);
         let own = self.all.iter().find(|candidate| candidate.name.column == given);
         let is_alike = |candidate: &&Candidate| {
@@ -196,9 +231,23 @@ impl<'a> Candidates<'a> {
         let distance = |candidate: &&Candidate| {
             (candidate.evidence == Evidence::Against, candidate.name.column.abs_diff(given))
         };
-        if let Some(mate) = others.clone().filter(is_alike).min_by_key(distance) {
-            return Ok(Some(mate.name.column));
-        }
+        // The points of the compass are too common to mean an axis unless one of them is named.
+        let compass = [["east", "north"], ["e", "n"]].into_iter().find_map(|[east, north]| {
+            let [own, other] = if axis == Axis::Latitude { [east, north] } else { [north, east] };
+            let swap = |word: &String| if word == own { other.to_owned() } else { word.clone() };
+            let wanted: Vec<String> = self.sample.words[given].iter().map(swap).collect();
+            self.sample
+                .words
+                .iter()
+                .position(|words| *words == wanted)
+                .filter(|&mate| mate != given)
+        });
+        others.filter(is_alike).min_by_key(distance).map(|mate| mate.name.column).or(compass)
+    }
+
+    /// The column for `axis`, other than `given`, whose name says so most surely.
+    fn surest(&self, given: usize, axis: Axis) -> Result<Option<usize>, ReadError> {
+        let others = self.on(axis).filter(|candidate| candidate.name.column != given);
         let standing = |candidate: &Candidate| {
             Some((candidate.evidence == Evidence::Against, self.tier_of(candidate)?))
         };
@@ -227,17 +276,25 @@ impl<'a> Candidates<'a> {
         let mut found = self.placement(lon, lat);
         let is_alternative = |other: &&Pair<'_>| {
             let [other_lon, other_lat] = columns(other);
-            // Names that are surer but stand over empty cells are worth a look too.
-            let is_plausible = match other.evidence() {
-                Evidence::For => pair.tier > Tier::Plain,
-                Evidence::Nothing => other.tier < pair.tier,
-                Evidence::Against => false,
-            };
-            let differs = || {
+            if other_lon == lon || other_lat == lat || self.sample.is_projected {
+                return false;
+            }
+            if other.evidence() != Evidence::For {
+                return other.tier < pair.tier;
+            }
+            let agrees_in = |aspect| {
                 let placement = self.placement(other_lon, other_lat).placement;
-                !self.sample.agree(found.placement, placement)
+                self.sample.agree_in(found.placement, placement, aspect)
             };
-            other.is_sure() && !self.sample.is_projected && is_plausible && differs()
+            // Plain names win over other places, but not over the same ones with other signs.
+            let is_rival = match other.tier {
+                Tier::Unmatched => false,
+                Tier::Doubtful => {
+                    pair.tier == Tier::Plane && other.lon.name.family == Family::Angles
+                }
+                tier => tier == pair.tier || pair.tier > Tier::Plain || agrees_in(f64::abs),
+            };
+            is_rival && (pair.evidence() != Evidence::For || !agrees_in(|degrees| degrees))
         };
         let pairs = self.pairs();
         let passed_over = match pairs.iter().take(MAX_CANDIDATES).find(is_alternative) {

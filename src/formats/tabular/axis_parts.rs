@@ -1,11 +1,11 @@
 //! What else a table says about a coordinate: its hemisphere, in the column's name or in a column
 //! of its own, and its minutes and seconds.
 
-use super::coordinates::{Axis, coordinate, hemisphere_named};
+use super::coordinates::{Axis, coordinate, hemisphere_in_cell, hemisphere_named};
 use super::names::{AxisName, Family, has_any, spaced};
 use super::placement::{AxisColumns, Sign};
 use super::sample::{Evidence, Sample};
-use super::vocabulary::{DEGREES, HEMISPHERES, MINUTES, SECONDS};
+use super::vocabulary::{COMPASS_NAMES, DEGREES, HEMISPHERES, MINUTES, SECONDS};
 use crate::model::excerpt;
 
 /// Words that, after an axis, name the column of its hemispheres, as in Exif's `GPSLatitudeRef`.
@@ -19,7 +19,7 @@ pub struct Candidate {
     pub evidence: Evidence,
     /// Whether the name says that the numbers count to the south or to the west.
     counts_backwards: bool,
-    minutes: Option<usize>,
+    pub minutes: Option<usize>,
     seconds: Option<usize>,
 }
 
@@ -30,14 +30,17 @@ pub fn candidates(sample: &Sample<'_>, most: usize) -> Vec<Candidate> {
     let mut names: Vec<AxisName> = sample.names.iter().enumerate().filter_map(parse).collect();
     // In a very wide table, the shortest names are the likeliest.
     if names.len() > most {
-        names.sort_by_key(|name| (name.is_affix, name.others.len()));
+        names.sort_by_key(|name| (name.may_be_chance, name.others.len()));
         names.truncate(most);
     }
     let candidate = |name: &AxisName| {
         let hemisphere = hemisphere_in_name(sample, name, &names);
         let mut stem = name.stem();
         if hemisphere.is_some() {
-            stem.retain(|word| hemisphere_named(word, name.axis, false).is_none());
+            let explains = |word: &str| matches!(word, "for" | "if" | "minus");
+            stem.retain(|word| {
+                hemisphere_named(word, name.axis, false).is_none() && !explains(word)
+            });
         }
         let [minutes, seconds] = minutes_and_seconds(sample, name, &names);
         Candidate {
@@ -59,7 +62,9 @@ pub fn candidates(sample: &Sample<'_>, most: usize) -> Vec<Candidate> {
 /// The sign of the hemisphere that a name has, as `Longitude (W)` does. It is 1 for a name that
 /// only explains the signs, as `Longitude (E/W)` and `Longitude (west is negative)` do.
 fn hemisphere_in_name(sample: &Sample<'_>, name: &AxisName, all: &[AxisName]) -> Option<f64> {
-    let o_is_east = is_germanic(sample.names[name.column]);
+    let written = sample.names[name.column];
+    // `O` is west only after the word of the Romance languages, and `Lon O` may be German.
+    let o_is_east = !spaced(written).contains("longitud");
     let signs = |name: &AxisName| -> Vec<f64> {
         name.others.iter().filter_map(|word| hemisphere_named(word, name.axis, o_is_east)).collect()
     };
@@ -78,7 +83,12 @@ fn hemisphere_in_name(sample: &Sample<'_>, name: &AxisName, all: &[AxisName]) ->
     if all.iter().any(is_something_else) {
         return None;
     }
-    let only_explains = own.contains(&-sign) || has_any(&name.others, &["negative", "neg"]);
+    // A minus sign that stands by itself is a word too, as in `- for S` and `S = -`.
+    let has_minus_sign =
+        ["(-", "- for", "-)", "is -", "= -", "=-"].iter().any(|text| written.contains(text));
+    let only_explains = own.contains(&-sign)
+        || has_minus_sign
+        || has_any(&name.others, &["negative", "neg", "minus"]);
     Some(if only_explains { 1.0 } else { sign })
 }
 
@@ -136,14 +146,17 @@ pub fn complete(
         seconds: candidate(index).and_then(|candidate| candidate.seconds),
         ..AxisColumns::plain(columns[index])
     });
-    let named = [0, 1].map(|index| named_hemispheres(sample, all, candidate(index), axes[index]));
-    // A column of S and N may as well say "sí" and "no". Under any other name, it counts only where
-    // each axis has one beside it.
-    let beside = [0, 1].map(|index| hemispheres_beside(sample, &parts[index], axes[index]));
+    let tied = [0, 1].map(|index| tied_hemispheres(sample, all, candidate(index)?));
+    let untied = untied_hemispheres(sample, &parts, tied);
     for (index, part) in parts.iter_mut().enumerate() {
-        let other = 1 - index;
-        let has_mate = named[other].or(beside[other]).is_some();
-        if let Some(column) = named[index].or(beside[index].filter(|_| has_mate)) {
+        if let Some(column) = untied[index] {
+            warnings.push(format!(
+                "The hemispheres of {} were read from the column {}.",
+                excerpt(sample.names[part.degrees]),
+                excerpt(sample.names[column])
+            ));
+        }
+        if let Some(column) = tied[index].or(untied[index]) {
             part.sign = sign_in_column(sample, part.degrees, column, warnings);
         } else if candidate(index).is_some_and(|candidate| candidate.counts_backwards) {
             part.sign = sign_in_name(sample, part.degrees, axes[index], warnings);
@@ -154,43 +167,79 @@ pub fn complete(
 
 /// Whether the cells of a column are the letters or the names of hemispheres on `axis`.
 fn holds_hemispheres(sample: &Sample<'_>, column: usize, axis: Axis) -> bool {
-    sample.most_cells(column, |cell| hemisphere_named(cell, axis, false).is_some())
+    sample.most_cells(column, |cell| hemisphere_in_cell(cell, axis, false).is_some())
 }
 
-/// A column whose name says that it holds the hemispheres of `own`, as `lat_dir` and `NS` do.
-fn named_hemispheres(
-    sample: &Sample<'_>,
-    all: &[Candidate],
-    own: Option<&Candidate>,
-    axis: Axis,
-) -> Option<usize> {
-    let own = own?;
-    let is_named = |&column: &usize| {
-        let words = &sample.words[column];
-        let Some(other) = all.iter().find(|other| other.name.column == column) else {
-            let is_hemisphere =
-                has_any(words, HEMISPHERES) || HEMISPHERES.contains(&words.concat().as_str());
-            return is_hemisphere && holds_hemispheres(sample, column, axis);
-        };
-        let says_so = has_any(&other.stem, DIRECTIONS) || has_any(&other.stem, HEMISPHERES);
-        let is_own = |word: &String| other.stem.contains(word) || DEGREES.contains(&word.as_str());
-        other.name.axis == axis
-            && !(other.name.is_affix && !own.name.is_affix && !says_so)
-            && own.stem.iter().all(is_own)
-            && (holds_hemispheres(sample, column, axis)
-                || (says_so && other.evidence == Evidence::Nothing))
+/// A column of hemispheres that is named after the column `own`, as `lat_dir` is after `lat`.
+fn tied_hemispheres(sample: &Sample<'_>, all: &[Candidate], own: &Candidate) -> Option<usize> {
+    let is_tied = |other: &&Candidate| {
+        let says_so =
+            [DIRECTIONS, HEMISPHERES, COMPASS_NAMES].iter().any(|list| has_any(&other.stem, list));
+        let is_shared =
+            |word: &String| other.stem.contains(word) || DEGREES.contains(&word.as_str());
+        let is_empty = sample.values(other.name.column).next().is_none();
+        other.name.axis == own.name.axis
+            && other.name.family == own.name.family
+            && (says_so || own.name.may_be_chance || !other.name.may_be_chance)
+            && own.stem.iter().all(is_shared)
+            && (holds_hemispheres(sample, other.name.column, own.name.axis)
+                || (says_so && is_empty))
     };
-    let others = (0..sample.names.len()).filter(|&column| column != own.name.column);
-    others.filter(is_named).min_by_key(|column| column.abs_diff(own.name.column))
+    let columns = all.iter().filter(is_tied).map(|other| other.name.column);
+    columns
+        .filter(|&column| column != own.name.column)
+        .min_by_key(|column| column.abs_diff(own.name.column))
 }
 
-/// A column of hemispheres just after a coordinate's own columns, or else just before them.
-fn hemispheres_beside(sample: &Sample<'_>, parts: &AxisColumns, axis: Axis) -> Option<usize> {
-    let last = parts.seconds.or(parts.minutes).unwrap_or(parts.degrees);
-    let beside = [Some(last + 1), parts.degrees.checked_sub(1)].into_iter().flatten();
-    beside
-        .filter(|&column| column < sample.names.len())
-        .find(|&column| holds_hemispheres(sample, column, axis))
+/// The columns of hemispheres for the longitude and the latitude where they have none `tied`.
+///
+/// S and N may as well say "sí" and "no", or the side of a street. So they count only for coordinates
+/// that have no minus signs: in a column called `hemisphere`, or where both axes have a column, each
+/// with a name such as `NS` or each on the same side of its coordinate.
+fn untied_hemispheres(
+    sample: &Sample<'_>,
+    parts: &[AxisColumns; 2],
+    tied: [Option<usize>; 2],
+) -> [Option<usize>; 2] {
+    let axes = [Axis::Longitude, Axis::Latitude];
+    let is_signed = |index: usize| sample.numbers(parts[index].degrees).any(|number| number < 0.0);
+    let holds = |column: usize, index: usize| {
+        column < sample.names.len() && holds_hemispheres(sample, column, axes[index])
+    };
+    let nearest = |index: usize, fits: &dyn Fn(usize) -> bool| {
+        let columns = (0..sample.names.len()).filter(|&column| fits(column));
+        columns.min_by_key(|column| column.abs_diff(parts[index].degrees))
+    };
+    let by_word = [0, 1].map(|index| {
+        nearest(index, &|column| {
+            has_any(&sample.words[column], HEMISPHERES) && holds(column, index)
+        })
+    });
+    let by_compass = [0, 1].map(|index| {
+        nearest(index, &|column| {
+            let name = sample.words[column].concat();
+            let is_empty = || {
+                let is_of_latitude = name.starts_with(['n', 's']);
+                is_of_latitude == (index == 1) && sample.values(column).next().is_none()
+            };
+            COMPASS_NAMES.contains(&name.as_str()) && (holds(column, index) || is_empty())
+        })
+    });
+    let after = [0, 1].map(|index| {
+        let AxisColumns { degrees, minutes, seconds, .. } = parts[index];
+        Some(seconds.or(minutes).unwrap_or(degrees) + 1).filter(|&column| holds(column, index))
+    });
+    let before = [0, 1]
+        .map(|index| parts[index].degrees.checked_sub(1).filter(|&column| holds(column, index)));
+    let is_for_both = |columns: &[Option<usize>; 2]| {
+        (0..2).all(|index| {
+            tied[index].or(by_word[index]).or(columns[index]).is_some() && !is_signed(index)
+        })
+    };
+    let paired = [by_compass, after, before].into_iter().find(is_for_both).unwrap_or_default();
+    [0, 1].map(|index| {
+        by_word[index].or(paired[index]).filter(|_| tied[index].is_none() && !is_signed(index))
+    })
 }
 
 /// The sign for the coordinate in the column `own`, whose hemispheres are in `column`.

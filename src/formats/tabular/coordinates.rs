@@ -2,7 +2,7 @@
 
 use super::names::spaced;
 use super::values::with_decimal_comma;
-use super::vocabulary::{EAST, NORTH, SOUTH, WEST};
+use super::vocabulary::{EAST, LATITUDES, LONGITUDES, NORTH, SOUTH, WEST};
 
 /// A unit of angle, and the marks that may follow a number of them.
 struct Unit {
@@ -61,6 +61,16 @@ pub fn hemisphere_named(word: &str, axis: Axis, o_is_east: bool) -> Option<f64> 
         word if negative.contains(&word) => Some(-1.0),
         _ => None,
     }
+}
+
+/// Like [`hemisphere_named`], for a cell, which may name both hemispheres, as `SE` does.
+pub fn hemisphere_in_cell(cell: &str, axis: Axis, o_is_east: bool) -> Option<f64> {
+    let letter = match cell.as_bytes() {
+        [b'N' | b'S', b'E' | b'W'] if axis == Axis::Latitude => &cell[..1],
+        [b'N' | b'S', b'E' | b'W'] => &cell[1..],
+        _ => cell,
+    };
+    hemisphere_named(letter, axis, o_is_east)
 }
 
 /// Reads what is not a plain number. It may have the digits of another script, a minus as accounts
@@ -157,6 +167,12 @@ pub fn pair(cell: &str) -> Option<[Coordinate; 2]> {
     if cell.contains(|character| in_ascii(character) != character) {
         return pair(&cell.chars().map(in_ascii).collect::<String>());
     }
+    if cell.starts_with('{') {
+        return pair_in_object(cell);
+    }
+    // A position in JSON may go on with a height.
+    let is_triple = cell.starts_with('[') && cell.matches(',').count() == 2;
+    let cell = cell.rsplit_once(',').filter(|_| is_triple).map_or(cell, |(pair, _)| pair);
     let cell = cell.trim().trim_start_matches(['(', '[']).trim_end_matches([')', ']']).trim();
     // A list in JSON may have its numbers in quotes.
     let half = |text: &str| {
@@ -175,4 +191,18 @@ pub fn pair(cell: &str) -> Option<[Coordinate; 2]> {
         splits.find(|[first, second]| first.axis.is_some() && second.axis.is_some())
     };
     [";", "/", ", ", " ", ","].into_iter().find_map(at_only).or_else(by_letters)
+}
+
+/// Reads an object that has nothing but the two coordinates, as a struct of Parquet or Arrow does.
+fn pair_in_object(cell: &str) -> Option<[Coordinate; 2]> {
+    let members: serde_json::Map<String, serde_json::Value> = serde_json::from_str(cell).ok()?;
+    let read = |axis, names: &[&str]| {
+        let is_named = |key: &str| names.iter().any(|name| key.eq_ignore_ascii_case(name));
+        let (_, value) = members.iter().find(|(key, _)| is_named(key))?;
+        let value = value.as_f64().or_else(|| Some(coordinate(value.as_str()?)?.value))?;
+        Some(Coordinate { value, axis: Some(axis) })
+    };
+    let lon = read(Axis::Longitude, LONGITUDES).or_else(|| read(Axis::Longitude, &["x"]))?;
+    let lat = read(Axis::Latitude, LATITUDES).or_else(|| read(Axis::Latitude, &["y"]))?;
+    (members.len() == 2).then_some([lon, lat])
 }

@@ -36,19 +36,20 @@ pub fn find(
     let candidates = Candidates::new(&sample);
     // One of the two settings alone may name a column of pairs, and so tell which comes first.
     let found = match (named("lon", &job.reading.lon)?, named("lat", &job.reading.lat)?) {
-        (None, None) => detect(&sample, &candidates)?,
+        // Notes on a table may list its columns, and must not pass for another table.
+        (None, None) => detect(&sample, &candidates)?.filter(|found| {
+            !job.is_probe()
+                || !sample.is_whole()
+                || sample.located(found.placement).any(|row| row.is_some())
+        }),
         (Some(column), None) if pairs::holds_pairs(&sample, column) => {
             Some(Placement::Pair { column, first: Axis::Longitude }.into())
         }
         (None, Some(column)) if pairs::holds_pairs(&sample, column) => {
             Some(Placement::Pair { column, first: Axis::Latitude }.into())
         }
-        (Some(lon), None) => {
-            candidates.mate(lon, Axis::Latitude)?.map(|lat| candidates.placement(lon, lat))
-        }
-        (None, Some(lat)) => {
-            candidates.mate(lat, Axis::Longitude)?.map(|lon| candidates.placement(lon, lat))
-        }
+        (Some(lon), None) => candidates.with_mate(lon, Axis::Latitude)?,
+        (None, Some(lat)) => candidates.with_mate(lat, Axis::Longitude)?,
         (Some(lon), Some(lat)) => (lon != lat).then(|| candidates.placement(lon, lat)),
     };
     let columns = || listing(names.iter().copied());
@@ -81,7 +82,11 @@ fn detect(
     candidates: &Candidates<'_>,
 ) -> Result<Option<FoundPlacement>, ReadError> {
     let found = match geometry_column(sample) {
-        Some(column) => Ok(Some(geometry_or_axes(sample, candidates, column))),
+        Some(column) => {
+            let mut found = geometry_or_axes(sample, candidates, column);
+            found.warnings.extend(other_geometry_warning(sample, found.placement));
+            Ok(Some(found))
+        }
         None => detect_points(sample, candidates),
     };
     let Some(column) = sample.column_named(&["quadkey"]) else { return found };
@@ -103,6 +108,14 @@ fn detect_points(
     sample: &Sample<'_>,
     candidates: &Candidates<'_>,
 ) -> Result<Option<FoundPlacement>, ReadError> {
+    let unproven = candidates.best(Evidence::Nothing);
+    // Plain names are believed even if their values are still to come.
+    if let Ok(Some(pair)) = unproven
+        && pair.is_plain()
+        && !sample.is_whole()
+    {
+        return Ok(Some(candidates.chosen(pair)));
+    }
     let proven = candidates.best(Evidence::For);
     let in_one_column = pairs::find(sample);
     if let Ok(Some(pair)) = proven
@@ -110,7 +123,6 @@ fn detect_points(
     {
         return Ok(Some(most_usual(sample, candidates, pair, in_one_column)));
     }
-    let unproven = candidates.best(Evidence::Nothing);
     if in_one_column.is_some() {
         // Ambiguous names are an error only if there is no column of pairs to use instead.
         return Ok(in_one_column);
@@ -152,7 +164,8 @@ fn geometry_column(sample: &Sample<'_>) -> Option<usize> {
     // Any other column must have a geometry in the first row. A single name is not enough for that,
     // as it may be a title above the table.
     let is_title = sample.names.iter().filter(|name| !name.is_empty()).count() < 2;
-    let below = sample.rows.first().filter(|_| !is_title);
+    let is_json = |row: &&Vec<Cow<'_, str>>| row.first().is_some_and(|cell| cell.starts_with('{'));
+    let below = sample.rows.first().filter(|row| !is_title || is_json(row));
     preferred.or_else(|| {
         below?.iter().take(sample.names.len()).position(|cell| looks_like_geometry(cell))
     })
@@ -186,4 +199,18 @@ fn geometry_or_axes(
         Placement::Axes(axes) => Placement::Geometry { column, fallback: Some(axes) }.into(),
         _ => geometry.into(),
     }
+}
+
+/// A warning if the column of geometries that was chosen is one of several, and its name is no reason.
+fn other_geometry_warning(sample: &Sample<'_>, placement: Placement) -> Option<String> {
+    let Placement::Geometry { column, .. } = placement else { return None };
+    let is_other = |&other: &usize| other != column && sample.cells(other).any(looks_like_geometry);
+    let others: Vec<usize> = (0..sample.names.len()).filter(is_other).collect();
+    (!others.is_empty() && sample.column_named(GEOMETRIES) != Some(column)).then(|| {
+        format!(
+            "The geometries are those of the column {}, and not of {}. To choose others, set geometry.",
+            excerpt(sample.names[column]),
+            sample.listing(others)
+        )
+    })
 }

@@ -58,7 +58,11 @@ pub fn spaced(name: &str) -> String {
 /// The words of a name, with those for coordinates in English and apart from their neighbours.
 /// `GPSLatitude` gives `gps` and `latitude`, and `南纬` gives `latitude` and `south`.
 pub fn words_of(name: &str) -> Vec<String> {
-    let text = spaced(name);
+    // The `s` of a possessive is no hemisphere, nor is an `o` that is typed for `°`.
+    const TYPED: [(&str, &str); 6] =
+        [("'s ", "s "), ("’s ", "s "), ("(oN", "(N"), ("(oS", "(S"), ("(oE", "(E"), ("(oW", "(W")];
+    let name: String = name.chars().take(MAX_NAME_CHARS).collect();
+    let text = spaced(&TYPED.iter().fold(name, |name, (typed, meant)| name.replace(typed, meant)));
     let mut translated = String::new();
     let mut rest = text.as_str();
     while let Some(character) = rest.chars().next() {
@@ -93,15 +97,18 @@ pub struct AxisName {
     pub spelling: usize,
     /// Whether its word is English and stands alone, as in `stop_lat`.
     pub is_usual: bool,
-    /// Whether its word is only the start or end of another, which in `platform` is chance.
-    pub is_affix: bool,
+    /// Whether its word is only the start or end of another, as in `platform`, or follows that of
+    /// the other axis. It then takes a like name and the right cells to make it a coordinate.
+    pub may_be_chance: bool,
     /// All its other words.
     pub others: Vec<String>,
+    /// How many of those come before it.
+    pub position: usize,
 }
 
 impl AxisName {
-    /// Reads the name of `column`, whose [`words_of`] are given. A name that has both axes, such as
-    /// `LatLongAccuracy`, is that of neither.
+    /// Reads the name of `column`, whose [`words_of`] are given. Where a name has both axes, as
+    /// `latLng.lat` and `Long Beach Lat` do, the last counts.
     pub fn parse(column: usize, name: &str, words: &[String]) -> Option<Self> {
         let families = [
             (Family::Angles, false, LONGITUDES, LATITUDES),
@@ -112,27 +119,32 @@ impl AxisName {
         ];
         for (family, is_affix, of_lon, of_lat) in families {
             let find = |list| find_word(words, list, family, is_affix);
-            let (axis, found) = match (find(of_lon), find(of_lat)) {
+            let (axis, found, has_both) = match (find(of_lon), find(of_lat)) {
                 (None, None) => continue,
-                (Some(found), None) => (Axis::Longitude, found),
-                (None, Some(found)) => (Axis::Latitude, found),
-                // In a path such as `latlng.lat` or `latLonPoint.lon`, the last word decides.
-                (Some(lon), Some(lat)) if name.contains('.') || is_affix => {
-                    match lon.index.cmp(&lat.index) {
-                        std::cmp::Ordering::Greater => (Axis::Longitude, lon),
-                        std::cmp::Ordering::Less => (Axis::Latitude, lat),
-                        std::cmp::Ordering::Equal => return None,
-                    }
-                }
+                (Some(found), None) => (Axis::Longitude, found, false),
+                (None, Some(found)) => (Axis::Latitude, found, false),
+                (Some(lon), Some(lat)) if lon.index > lat.index => (Axis::Longitude, lon, true),
+                (Some(lon), Some(lat)) if lon.index < lat.index => (Axis::Latitude, lat, true),
                 (Some(_), Some(_)) => return None,
             };
+            let may_be_chance = is_affix || has_both;
             let mut others = words.to_vec();
             others[found.index] = found.rest;
             others.retain(|word| !word.is_empty());
             let is_usual =
-                !is_affix && spaced(name).split(' ').any(|word| word == words[found.index]);
+                !may_be_chance && spaced(name).split(' ').any(|word| word == words[found.index]);
             let spelling = found.spelling;
-            return Some(Self { column, axis, family, spelling, is_usual, is_affix, others });
+            let position = found.index;
+            return Some(Self {
+                column,
+                axis,
+                family,
+                spelling,
+                is_usual,
+                may_be_chance,
+                others,
+                position,
+            });
         }
         None
     }
@@ -163,7 +175,9 @@ fn find_word(words: &[String], list: &[&str], family: Family, as_affix: bool) ->
         if !as_affix {
             return (word == known).then(String::new);
         }
-        let rest = word.strip_prefix(known).or_else(|| word.strip_suffix(known))?;
+        // The census numbers its columns by year, as in `INTPTLAT20`.
+        let letters = word.trim_end_matches(|c: char| c.is_ascii_digit());
+        let rest = word.strip_prefix(known).or_else(|| letters.strip_suffix(known))?;
         // Too many words start or end with an x or a y.
         let is_plausible =
             family != Family::Plane || PLACES.contains(&rest) || UNITS.contains(&rest);

@@ -2,10 +2,10 @@
 
 use std::borrow::Cow;
 
-use super::coordinates::{Axis, Coordinate, coordinate, hemisphere_named, pair};
+use super::coordinates::{Axis, Coordinate, coordinate, hemisphere_in_cell, pair};
 use crate::formats::codec::{wkb, wkt};
 use crate::formats::error::{ParseError, invalid};
-use crate::formats::geojson;
+use crate::formats::json;
 use crate::formats::read::numbers::is_placeholder;
 use crate::formats::read::rows::Draft;
 use crate::model::{
@@ -160,7 +160,7 @@ impl Placement {
                     return Ok(());
                 }
                 match row.filled(*column)?.trim() {
-                    text if text.starts_with('{') => geojson::parse_geometry(text, draft, limits)?,
+                    text if text.starts_with('{') => json::parse_geometry(text, draft, limits)?,
                     text if wkb::looks_like_hex(text) => wkb::parse_hex(text, draft, limits)?,
                     text => wkt::parse(text, draft, limits)?,
                 }
@@ -268,7 +268,7 @@ impl<'c, 'n, C: Fn(usize) -> Cow<'c, str>, N: Fn(usize) -> &'n str> Row<C, N> {
             Sign::Negative => true,
             Sign::InColumn { column, .. } if self.is_missing(column) => false,
             Sign::InColumn { column, o_is_east } => {
-                let sign = hemisphere_named(&(self.cell)(column), axis, o_is_east);
+                let sign = hemisphere_in_cell(&(self.cell)(column), axis, o_is_east);
                 sign.ok_or_else(|| self.bad_cell(column, "not a hemisphere of that axis"))? < 0.0
             }
         };

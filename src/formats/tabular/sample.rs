@@ -7,7 +7,7 @@ use super::names::{spaced, words_of};
 use super::placement::Placement;
 use crate::formats::read::numbers::is_placeholder;
 use crate::formats::read::rows::Draft;
-use crate::model::{InputLimits, listing};
+use crate::model::{InputLimits, LonLat, listing};
 
 /// How many rows are looked at to recognise a column.
 pub const SAMPLE_ROWS: usize = 20;
@@ -19,7 +19,7 @@ const SAME_PLACE: f64 = 0.01;
 pub enum Evidence {
     /// They are text, or out of range.
     Against,
-    /// They are empty.
+    /// They are empty, or all stand for a missing value.
     Nothing,
     For,
 }
@@ -78,11 +78,21 @@ impl<'a> Sample<'a> {
             Axis::Latitude => 180.0,
         };
         let fitting = self.numbers(column).filter(|number| number.abs() <= most).count();
+        let first = self.values(column).next();
         match self.values(column).count() {
             0 => Evidence::Nothing,
             count if fitting * 4 >= count => Evidence::For,
+            // A file that is sorted may start with all its rows that have no place.
+            _ if !self.is_whole() && self.values(column).all(|cell| Some(cell) == first) => {
+                Evidence::Nothing
+            }
             _ => Evidence::Against,
         }
+    }
+
+    /// Whether the table has no more rows than these.
+    pub fn is_whole(&self) -> bool {
+        self.rows.len() < SAMPLE_ROWS
     }
 
     /// The column whose name, with its words run together, is the earliest of `aliases`.
@@ -110,7 +120,15 @@ impl<'a> Sample<'a> {
 
     /// Whether `other` puts every row that `one` can read at the same point.
     pub fn agree(&self, one: Placement, other: Placement) -> bool {
-        let point = |draft: Option<Draft<'_>>| draft?.geometry.as_point();
+        self.agree_in(one, other, |degrees| degrees)
+    }
+
+    /// Like [`agree`](Self::agree), for what `aspect` makes of each coordinate.
+    pub fn agree_in(&self, one: Placement, other: Placement, aspect: fn(f64) -> f64) -> bool {
+        let point = |draft: Option<Draft<'_>>| {
+            let LonLat { lon, lat } = draft?.geometry.as_point()?;
+            Some(LonLat { lon: aspect(lon), lat: aspect(lat) })
+        };
         self.located(one).zip(self.located(other)).all(|(one, other)| {
             let Some(one) = point(one) else { return true };
             point(other).is_some_and(|other| {

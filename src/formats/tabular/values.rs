@@ -132,8 +132,16 @@ impl ColumnMode {
         }
     }
 
-    /// A warning, if the column `name` stays text although it holds dates or numbers.
+    /// A warning, if the column `name` stays text although it holds dates or numbers, or became
+    /// numbers that could also be lists or codes.
     pub fn warning(self, name: &str, seen: CellKinds) -> Option<String> {
+        if matches!(self, Self::Grouped { .. }) {
+            return Some(format!(
+                "The column {} was read as numbers with separators between their thousands. To \
+                 keep its text, set types={name}:text.",
+                excerpt(name)
+            ));
+        }
         if self == Self::Text && seen & (FORMATTED | NO_NUMBER) == FORMATTED {
             return Some(format!(
                 "The numbers in the column {} have separators or signs that differ by country, and \

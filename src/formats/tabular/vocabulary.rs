@@ -26,7 +26,8 @@ pub const TRANSLATIONS: &[(&str, &[&str])] = &[
             "longitudine", "longitudo", "longituda", "längengrad", "laengengrad", "lengtegraad",
             "lengdegrad", "længdegrad", "pituusaste", "hosszúság", "długość geograficzna",
             "zeměpisná délka", "zemepisná dĺžka", "γεωγραφικό μήκος", "долгота", "довгота", "boylam",
-            "bujur", "kinh độ", "خط الطول", "طول جغرافیایی", "طول البلد", "קו אורך", "देशांतर",
+            "bujur", "kinh độ", "خط الطول", "خط طول",
+            "географска дължина", "географска дужина", "geografska dužina", "طول جغرافیایی", "طول البلد", "קו אורך", "देशांतर",
             "देशान्तर", "দ্রাঘিমাংশ", "ลองจิจูด", "经度", "經度", "経度", "경도",
         ],
     ),
@@ -36,7 +37,8 @@ pub const TRANSLATIONS: &[(&str, &[&str])] = &[
             "latitude", "latitudes", "lattitude", "latitute", "latitud", "latitudine", "latitudo",
             "latituda", "breitengrad", "breedtegraad", "breddegrad", "leveysaste", "szélesség",
             "szerokość geograficzna", "zeměpisná šířka", "γεωγραφικό πλάτος", "широта", "enlem",
-            "lintang", "vĩ độ", "خط العرض", "دائرة العرض", "عرض جغرافیایی", "عرض البلد", "קו רוחב",
+            "lintang", "vĩ độ", "خط العرض", "خط عرض",
+            "географска ширина", "geografska širina", "دائرة العرض", "عرض جغرافیایی", "عرض البلد", "קו רוחב",
             "अक्षांश", "অক্ষাংশ", "ละติจูด", "纬度", "緯度", "위도",
         ],
     ),
@@ -98,17 +100,32 @@ pub const MINUTES: &[&str] = &["m", "min", "mins", "minute", "minutes", "minutos
 pub const SECONDS: &[&str] =
     &["s", "sec", "secs", "second", "seconds", "seg", "segundos", "sek", "sekunden", "秒"];
 
-pub const NORTH: &[&str] = &["n", "north", "nord", "norte", "noord", "utara", "с", "北"];
-pub const SOUTH: &[&str] =
-    &["s", "south", "sud", "sued", "sur", "sul", "zuid", "selatan", "ю", "南"];
-pub const EAST: &[&str] =
-    &["e", "east", "est", "este", "leste", "ost", "oost", "timur", "в", "东", "東"];
-pub const WEST: &[&str] = &["w", "west", "ouest", "oeste", "ovest", "barat", "з", "西"];
-/// Words in the name of a column that holds the letters of hemispheres.
 #[rustfmt::skip]
-pub const HEMISPHERES: &[&str] = &[
-    "hemisphere", "hemisferio", "hemi", "hem", "ns", "ew", "sn", "we", "eo", "nors", "eorw",
+pub const NORTH: &[&str] = &[
+    "n", "north", "northern", "degn", "nord", "nordlich", "nordliche", "norte", "noord", "utara",
+    "lu", "с", "северная", "北",
 ];
+#[rustfmt::skip]
+pub const SOUTH: &[&str] = &[
+    "s", "south", "southern", "sud", "sued", "sudlich", "sudliche", "sur", "sul", "zuid", "selatan",
+    "ls", "ю", "южная", "南",
+];
+#[rustfmt::skip]
+pub const EAST: &[&str] = &[
+    "e", "east", "eastern", "dege", "est", "este", "leste", "ost", "ostlich", "ostliche", "oost",
+    "timur", "bt", "в", "восточная", "东", "東",
+];
+#[rustfmt::skip]
+pub const WEST: &[&str] = &[
+    "w", "west", "western", "degw", "westlich", "westliche", "ouest", "oeste", "ovest", "barat", "bb",
+    "з", "западная", "西",
+];
+/// Words for a hemisphere, in the name of a column that holds their letters.
+pub const HEMISPHERES: &[&str] = &["hemisphere", "hemisphare", "hemisferio", "hemi", "hem"];
+/// Other names of such columns, with their words run together.
+#[rustfmt::skip]
+pub const COMPASS_NAMES: &[&str] =
+    &["ns", "sn", "northsouth", "nors", "ew", "we", "eo", "eastwest", "westeast", "eorw"];
 
 pub const GEOMETRIES: &[&str] =
     &["geometry", "wkt", "geom", "thegeom", "wkbgeometry", "wkb", "shape", "geoshape"];

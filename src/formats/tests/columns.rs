@@ -1,6 +1,7 @@
 //! Which columns of a table are taken for its coordinates, and how their cells are read.
 
 use super::*;
+use crate::model::excerpt;
 
 const BERLIN: [f64; 2] = [13.4, 52.5];
 
@@ -26,6 +27,9 @@ fn the_axes_are_known_in_many_languages_and_spellings() {
         ("ลองจิจูด", "ละติจูด"), ("Kinh độ", "Vĩ độ"), ("BOYLAM", "ENLEM"), ("bujur", "lintang"),
         ("Długość geograficzna", "Szerokość geograficzna"), ("Γεωγραφικό μήκος", "Γεωγραφικό πλάτος"),
         ("GPSLongitude", "GPSLatitude"), ("gpslongitude", "gpslatitude"), ("GPSLON", "GPSLAT"),
+        ("INTPTLON20", "INTPTLAT20"), ("speed_camera_lon", "speed_camera_lat"), ("Lon O", "Lat N"),
+        ("Longitude (- for W)", "Latitude (- for S)"), ("Owners Longitude", "Owner's Latitude"),
+        ("Longitude (W = -)", "Latitude (S = -)"), ("Long Beach Lon", "Long Beach Lat"),
         ("INTPTLONG", "INTPTLAT"), ("Xlong", "Ylat"), ("lon1", "lat1"), ("LONGDD", "LATDD"),
         ("decimallongitude", "decimallatitude"), ("Longtitude", "Lattitude"), ("ＬＯＮ", "ＬＡＴ"),
         ("Longitud (º)", "Latitud (º)"), ("LONG_WGS84", "LAT_WGS84"), ("xcoord", "ycoord"),
@@ -34,7 +38,8 @@ fn the_axes_are_known_in_many_languages_and_spellings() {
         ("lon (west is negative)", "lat"), ("lon_s", "lat_s"), ("w_lon", "w_lat"),
     ];
     for (lon, lat) in pairs {
-        let expected = (format!("lon='{lon}', lat='{lat}'"), BERLIN, String::new());
+        let expected =
+            (format!("lon={}, lat={}", excerpt(lon), excerpt(lat)), BERLIN, String::new());
         assert_eq!(chosen(&format!("name;{lat};{lon}\nA;52.5;13.4\n"), &[]), expected);
         assert_eq!(chosen(&format!("{lon},name,{lat}\n13.4,A,52.5\n"), &[]), expected);
     }
@@ -94,6 +99,12 @@ fn values_decide_where_names_mislead() {
     ] {
         assert_eq!(chosen(text, &[]).1, BERLIN, "{text}");
     }
+    // A long file may start with all its rows that have no place.
+    for missing in ["", "999", "Withheld"] {
+        let start = format!("{missing},{missing},1,2\n").repeat(25);
+        let rest = "52.5,13.4,3,4\n".repeat(30);
+        assert_eq!(chosen(&format!("lat,lon,x,y\n{start}{rest}"), &[]).1, BERLIN);
+    }
     // Where both say the same, the translated names stay attributes.
     assert_eq!(chosen("X,Y,Latitud,Longitud\n13.4,52.5,52.5,13.4\n", &[]).0, "lon='X', lat='Y'");
     assert_refused("name,lat_error,lon_error\nA,0.1,0.2\n", &[], &["No coordinates"]);
@@ -107,6 +118,13 @@ fn a_choice_that_is_a_guess_brings_a_warning() {
     for (text, words) in [
         ("lat,stop_lon\n52.5,13.4\n", "'stop_lon', 'lat', whose names"),
         ("Breite;Länge\n52,5;13,4\n", "'Länge', 'Breite', whose names"),
+        ("SD_LAT,SD_LON\n52.5,13.4\n", "whose names"),
+        ("site_x,site_y\n13.4,52.5\n", "whose names"),
+        ("SD_LAT,SD_LON,x,y\n1.5,2.5,13.4,52.5\n", "not by 'SD_LON', 'SD_LAT'"),
+        ("lat,lon,y,x\n52.5,13.4,52.5,-13.4\n", "not by 'x', 'y'"),
+        ("lat_deg,lat_min,lon_deg,lon_min,X,Y\n1,2,3,4,13.4,52.5\n", "not by 'lon_deg'"),
+        ("lat_dms,lon_dms,lat_dd,lon_dd\n1 2 3,4 5 6,52.5,13.4\n", "not by 'lon_dms'"),
+        ("a,b\nPOINT (13.4 52.5),POINT (1 2)\n", "not of 'b'"),
         ("ref_lat,ref_lon\n52.5,13.4\n", "whose names"),
         ("x,y,home_lat,home_lon\n1,2,52.5,13.4\n", "not by 'x', 'y'"),
         ("lat,lon,y,x\n,,52.5,13.4\n", "not by 'lon', 'lat'"),
@@ -129,6 +147,8 @@ fn one_named_column_implies_its_mate() {
         assert_eq!(chosen(text, &[(setting, name)]).1, position, "{name}");
     }
     assert_eq!(chosen("lat,lon,lat,lon\n1,2,3,4\n", &[("lon", "lon_2")]).1, [4.0, 3.0]);
+    assert_eq!(chosen("lat,lon,east,north\n1,2,3,4\n", &[("lon", "east")]).1, [3.0, 4.0]);
+    assert!(chosen(text, &[("lon", "ax")]).2.contains("'lat' was taken to go with 'ax'"));
     assert_refused("a,from_lat,to_lat\n1,2,3\n", &[("lon", "a")], &["'from_lat', 'to_lat'"]);
 }
 
@@ -140,6 +160,7 @@ fn hemispheres_count_in_a_name_and_in_a_column_of_their_own() {
         "Latitude (°S),Longitude (°W)\n-33.25,-70.5\n",
         "lat_deg_south,lon_deg_west\n33.25,70.5\n",
         "Latitud Sur,Longitud Oeste\n33.25,70.5\n",
+        "Lat (oS),Long (oW)\n33.25,70.5\n",
         "S_Lat,W_Long\n33.25,70.5\n",
         "latitude,longitude (O)\n-33.25,70.5\n",
         "南纬,西经\n33.25,70.5\n",
@@ -148,6 +169,9 @@ fn hemispheres_count_in_a_name_and_in_a_column_of_their_own() {
         "lat,lon,lat_hem,lon_hem\n-33.25,70.5,south,West\n",
         "GPSLatitudeRef,GPSLatitude,GPSLongitudeRef,GPSLongitude\nS,33 15 0,W,70 30 0\n",
         "lat,lon,N/S,E/W\n33.25,70.5,S,W\n",
+        "lat,lon,North/South,East/West\n33.25,70.5,S,W\n",
+        "lat,lon,Hemisphere\n33.25,70.5,SW\n",
+        "Южная широта,LON (DEGW)\n33.25,70.5\n",
         "lat,a,lon,b\n33.25,S,70.5,W\n",
         "lat,,lon,\n33.25,S,70.5,W\n",
         "latitud,hemisferio,longitud,hemisferio\n33.25,S,70.5,O\n",
@@ -157,6 +181,10 @@ fn hemispheres_count_in_a_name_and_in_a_column_of_their_own() {
         assert_eq!(chosen(text, &[]).1, santiago, "{text}");
     }
     for text in [
+        "lat,lon,ativo_sn,S/N\n52.5,13.4,S,S\n",
+        "twp_ns,rng_ew,name,lat,lon\nS,W,A,52.5,13.4\n",
+        "dir,lat,lon,side\nS,52.5,13.4,W\n",
+        "lat,lon,Hemisphere\n52.5,13.4,Both\n-1,2,Southern\n-1,2,Southern\n",
         "lat,activo,lon\n52.5,S,13.4\n",
         "lat,lon,wind_dir\n52.5,13.4,W\n",
         "Breitengrad,NS,Längengrad,Hemisphäre\n52.5,N,13.4,O\n",
@@ -182,9 +210,13 @@ fn a_coordinate_may_have_other_digits_and_other_minus_signs() {
     {
         assert_eq!(chosen(&format!("lat;lon\n{cell};1\n"), &[]).1, [1.0, -23.5], "{cell}");
     }
-    for (name, cell) in
-        [("coordenadas", "52.5, 13.4"), ("经纬度", "13.4，52.5"), ("coordonnéesXY", "[13.4,52.5]")]
-    {
+    for (name, cell) in [
+        ("coordenadas", "52.5, 13.4"),
+        ("经纬度", "13.4，52.5"),
+        ("coordonnéesXY", "[13.4,52.5]"),
+        ("position", "[13.4,52.5,35]"),
+        ("location", r#"{"lat":52.5,"lng":13.4}"#),
+    ] {
         assert_eq!(chosen(&format!("n;{name}\n1;{cell}\n"), &[]).1, BERLIN, "{name}");
     }
     assert_eq!(chosen("n;lat_lon\n1;(10,20)\n", &[]).1, [20.0, 10.0]);

@@ -5,7 +5,9 @@ use super::*;
 const PLACES: &[u8] = b"name,lat,lon\nA,52.5,13.4\n";
 const NOTES: &[u8] = b"code,meaning\n1,open\n";
 
-fn archive(members: &[(&str, &[u8])]) -> Vec<u8> {
+type Members<'a> = &'a [(&'a str, &'a [u8])];
+
+fn archive(members: Members<'_>) -> Vec<u8> {
     zip(&members.iter().map(|&(name, content)| (name, content.to_vec())).collect::<Vec<_>>())
 }
 
@@ -13,7 +15,7 @@ fn archive(members: &[(&str, &[u8])]) -> Vec<u8> {
 fn the_only_member_with_coordinates_is_read_and_named() {
     let rows: &[u8] = br#"[{"name":"A","lat":52.5,"lon":13.4}]"#;
     let feed: &[u8] = b"shape_id,shape_pt_lat,shape_pt_lon\n1,2,3\n";
-    let cases: [(&[(&str, &[u8])], &str); 6] = [
+    let cases: [(Members<'_>, &str); 6] = [
         (
             &[("codes.csv", NOTES), ("data/places.csv", PLACES), ("empty.csv", b"")],
             "data/places.csv",

@@ -8,7 +8,7 @@ mod damage;
 mod exports;
 mod geojson;
 mod geopackage;
-mod json;
+mod json_formats;
 mod limits;
 mod members;
 mod packed;
@@ -74,7 +74,7 @@ fn try_read(bytes: &[u8], settings: &[(&str, &str)]) -> Result<(Vec<Json>, Vec<S
             let id = Value::Int(*rows_before as i64 + i64::from(*row) + 1);
             let named =
                 attributes.iter().filter_map(|(id, value)| Some((name(*id)?, value.clone())));
-            super::geojson::write_feature(&mut out, &id, &[], geometry, named).unwrap();
+            super::json::write_feature(&mut out, &id, &[], geometry, named).unwrap();
             features.push(serde_json::from_slice(&out).unwrap());
         }
     }

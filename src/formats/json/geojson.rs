@@ -3,9 +3,10 @@
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 
+use super::esri::partial_answer_warning;
+use super::feature::{Parser, Schema};
 use super::items::Items;
-use super::parser::{Parser, Schema};
-use super::split::Splitter;
+use super::split::{FEATURES, Splitter};
 use crate::formats::crs::{Declared, code_named};
 use crate::formats::error::ReadError;
 use crate::formats::read::job::{Job, Pass, ReadResult};
@@ -14,10 +15,16 @@ use crate::model::Format;
 
 /// The EPSG code of WGS 84, which a collection is in unless it names another system.
 const WGS84: u32 = 4326;
+/// How much of each end of a file is searched for what a service says about its answer.
+const END_BYTES: usize = 1000;
 
 /// Reads the GeoJSON in `scope` of the text, in any layout.
 pub fn read(job: &Job<'_>, text: &[u8], scope: Range<usize>) -> ReadResult {
-    read_items(job, &Items::new(text, scope, true))
+    let mut table = read_items(job, &Items::new(text, scope, Some(FEATURES)))?;
+    // ArcGIS has its flag just before or after the features.
+    let ends = [&text[..text.len().min(END_BYTES)], &text[text.len().saturating_sub(END_BYTES)..]];
+    table.warnings.extend(ends.into_iter().find_map(partial_answer_warning));
+    Ok(table)
 }
 
 /// A collection may name its coordinate system after its features. They are first read in the system

@@ -1,6 +1,6 @@
 //! Reads one position, such as `[8.55, 47.37]`.
 
-use super::json::Cursor;
+use super::cursor::Cursor;
 use crate::formats::error::ParseError;
 use crate::model::LonLat;
 

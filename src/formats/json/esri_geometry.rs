@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-use super::json::Cursor;
+use super::cursor::Cursor;
 use super::position::position;
 use crate::formats::codec::curves::{self, Ellipse};
 use crate::formats::codec::rings;

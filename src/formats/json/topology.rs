@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use super::arcs::Arcs;
 use super::crs_member::crs_name;
+use super::cursor::Cursor;
+use super::feature::{Parser, Schema};
 use super::items::Items;
-use super::json::Cursor;
-use super::parser::{Parser, Schema};
 use super::split::{Splitter, members, skip_separators};
 use crate::formats::crs::Declared;
 use crate::formats::error::{Limit, ParseError, ReadError};
@@ -42,7 +42,7 @@ pub fn read(job: &Job<'_>, text: &[u8], layer: Option<&str>) -> ReadResult {
     let schema = Schema::default();
     let pass = Pass { locator, crs: &crs, work: object.len(), expands: true };
     let [geometries] = find_members(text, object.start, ["geometries"])?;
-    let items = Items::new(text, geometries.unwrap_or(object), false);
+    let items = Items::new(text, geometries.unwrap_or(object), None);
     let parsed = items.run(job, pass, || Parser::new(job, &schema, Some(&arcs)))?;
     schema.into_table(job, parsed, locator, Format::TopoJson)
 }

@@ -134,6 +134,7 @@ pub struct Index {
     ways: HashMap<i64, Course>,
     nodes_in_use: HashSet<i64>,
     ways_in_use: HashSet<i64>,
+    tagged_ways: HashSet<i64>,
 }
 
 impl Index {
@@ -146,6 +147,13 @@ impl Index {
                 _ => false,
             };
         }
+        // A query may print an element a second time, without its tags.
+        match element.kind.as_str() {
+            _ if element.tags.is_empty() => false,
+            "node" => self.nodes_in_use.insert(element.id),
+            "way" => self.tagged_ways.insert(element.id),
+            _ => false,
+        };
         if let Some(position) = element.position() {
             self.nodes.insert(element.id, position);
         } else if element.kind == "way" {
@@ -167,7 +175,9 @@ impl Index {
         element.tags.is_empty()
             && match element.kind.as_str() {
                 "node" => self.nodes_in_use.contains(&element.id),
-                "way" => self.ways_in_use.contains(&element.id),
+                "way" => {
+                    self.ways_in_use.contains(&element.id) || self.tagged_ways.contains(&element.id)
+                }
                 _ => false,
             }
     }

@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use memchr::memchr2;
 
-use super::json::value_end;
+use super::cursor::value_end;
 use super::split::{RECORD_SEPARATOR, Splitter, skip_separators};
 use crate::formats::error::ReadError;
 use crate::formats::read::job::PART_BYTES;

@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use super::json::Cursor;
+use super::cursor::Cursor;
 use super::sequence::{Sequence, line_end};
 use super::split::{Splitter, skip_separators};
 use crate::formats::error::{Limit, ParseError, ReadError};
@@ -31,23 +31,23 @@ pub struct Items<'a> {
     pub text: &'a [u8],
     /// The whole text, or an array or a collection within it.
     pub scope: Range<usize>,
-    /// Whether an object with an array `features` stands for those, or is an item like any other.
-    pub has_collections: bool,
+    /// See [`Splitter::list_key`].
+    pub list_key: Option<&'a [u8]>,
     /// Set if the text can be cut at its lines.
     pub sequence: Option<Sequence>,
 }
 
 impl<'a> Items<'a> {
     /// The items of the array or the collection at `scope`, or of whatever the whole text is.
-    pub fn new(text: &'a [u8], scope: Range<usize>, has_collections: bool) -> Self {
+    pub fn new(text: &'a [u8], scope: Range<usize>, list_key: Option<&'a [u8]>) -> Self {
         let sequence =
-            if scope.len() == text.len() { Sequence::of(text, has_collections) } else { None };
-        Self { text, scope, has_collections, sequence }
+            if scope.len() == text.len() { Sequence::of(text, list_key.is_some()) } else { None };
+        Self { text, scope, list_key, sequence }
     }
 
     pub fn splitter(&self) -> Splitter<'a> {
         let mut splitter = Splitter::starting_at(&self.text[..self.scope.end], self.scope.start);
-        splitter.has_collections = self.has_collections;
+        splitter.list_key = self.list_key;
         splitter
     }
 

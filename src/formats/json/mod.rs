@@ -8,28 +8,31 @@
 
 mod arcs;
 mod crs_member;
+mod cursor;
 mod detect;
+mod dialect;
 mod esri;
 mod esri_geometry;
+mod feature;
+mod geojson;
 mod geometry;
 mod ids;
 mod items;
-mod json;
 mod keys;
 mod osm;
 mod overpass;
-mod parser;
 mod position;
-mod reader;
 mod rows;
+mod sample;
 mod sequence;
 mod split;
 mod topology;
+mod wrapper;
 mod writer;
 
+pub(super) use cursor::parse_if_json;
 pub(super) use detect::{looks_like, read};
+pub(super) use geojson::read as read_geojson;
 pub(super) use geometry::parse_geometry;
-pub(super) use json::parse_if_json;
-pub(super) use reader::read as read_geojson;
 pub use writer::write_feature;
 pub(super) use writer::write_value;

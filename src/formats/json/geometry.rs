@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::arcs::Arcs;
 use super::crs_member::crs_code;
-use super::json::Cursor;
+use super::cursor::Cursor;
 use super::position::position;
 use crate::formats::error::{Limit, ParseError, invalid, no_geometry};
 use crate::formats::read::limits::check_vertices;

@@ -170,6 +170,15 @@ fn rows_are_read_from_an_array_from_lines_and_from_a_wrapper() {
             Some("data.stations"),
         ),
         (json!([{ "page": 1 }, rows]).to_string(), Some("1")),
+        (
+            format!(
+                "{}\n{}",
+                json!({ "items": [rows[0]], "page": 1 }),
+                json!({ "items": [rows[1]] })
+            ),
+            Some("items"),
+        ),
+        (json!([{ "items": [rows[0]] }, { "items": [rows[1]] }]).to_string(), Some("items")),
         (json!({ "features": rows }).to_string(), Some("features")),
     ];
     for (text, layer) in layouts {
@@ -234,6 +243,27 @@ fn a_row_s_geometry_may_be_nested_or_of_any_kind() {
     let wrapped =
         json!({ "ok": true, "data": { "type": "FeatureCollection", "features": [feature] } });
     assert_eq!(features(wrapped.to_string()), features(feature.to_string()));
+}
+
+#[test]
+fn rows_that_resemble_another_format_keep_their_attributes() {
+    let triangle = json!([[0, 0], [0, 1], [1, 1], [0, 0]]);
+    for rows in [
+        json!([{ "name": "A", "type": "gateway", "lat": 1, "lon": 2 }, { "id": 2, "type": "node", "lat": 1, "lon": 2 }]),
+        json!([{ "name": "A", "geometry": { "rings": [triangle] } }]),
+        json!([{ "name": "A", "type": "Point", "coordinates": [1, 2] }]),
+        json!([{ "name": "A", "lat": 1, "lon": 2, "geometry": { "points": "abc" } }]),
+    ] {
+        assert_eq!(features(rows.to_string())[0]["properties"]["name"], "A", "{rows}");
+    }
+    let collection = json!({ "features": [{ "type": "Point", "coordinates": [1, 2] }] });
+    assert_eq!(features(json!(vec![&collection; 6]).to_string()).len(), 6);
+    assert_refused(r#"{"elements":[],"remark":"Query timed out"}"#, &[], &["fails", "timed out"]);
+    assert_refused(
+        r#"{"error":{"code":499,"message":"Token Required"}}"#,
+        &[],
+        &["Token Required"],
+    );
 }
 
 #[test]
@@ -312,6 +342,7 @@ fn overpass_elements_get_their_geometry_from_themselves_or_from_others() {
             elements.extend(
                 (0..3).map(|id| way("id", id, ways[id], json!({}))).chain((0..7).map(node)),
             );
+            elements.push(way("id", 10, ways[2], json!({})));
         }
         let read = features(json!({ "version": 0.6, "elements": elements }).to_string());
         let summary: Json = read

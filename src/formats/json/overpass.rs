@@ -5,8 +5,8 @@
 
 use serde_json::Value as Json;
 
+use super::cursor::{Cursor, value_end};
 use super::items::{Item, ItemReader, Items};
-use super::json::{Cursor, value_end};
 use super::keys::Keys;
 use super::osm::{Element, Index};
 use super::split::{members, skip_separators};

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use bytes::Bytes;
 
-use super::json::Cursor;
+use super::cursor::Cursor;
 use super::position::position;
 use crate::formats::codec::binary::Input;
 use crate::formats::error::{Limit, ParseError, ReadError, invalid};

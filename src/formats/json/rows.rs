@@ -6,8 +6,8 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+use super::cursor::Cursor;
 use super::items::{Item, ItemReader, Items};
-use super::json::Cursor;
 use super::keys::Keys;
 use crate::formats::crs::Declared;
 use crate::formats::error::{ParseError, ReadError};

@@ -1,12 +1,13 @@
 //! Parses one feature of GeoJSON, or one geometry of TopoJSON.
 
+use std::borrow::Cow;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::arcs::Arcs;
+use super::cursor::Cursor;
 use super::geometry::GeometryParser;
 use super::ids::IdEvidence;
 use super::items::{Item, ItemReader};
-use super::json::Cursor;
 use super::keys::Keys;
 use crate::formats::codec::export_names::MIN_ZOOM;
 use crate::formats::error::{ParseError, invalid, no_geometry};
@@ -46,11 +47,13 @@ pub struct Parser<'a> {
     /// The topology's arcs, if this is TopoJSON.
     arcs: Option<&'a Arcs>,
     keys: Keys<'a>,
+    /// The open object's members that GeoJSON does not know, and where their values are.
+    foreign: Vec<(Cow<'a, str>, Cursor<'a>)>,
 }
 
 impl<'a> Parser<'a> {
     pub fn new(job: &'a Job<'a>, schema: &'a Schema, arcs: Option<&'a Arcs>) -> Self {
-        Self { schema, arcs, keys: Keys::new(job, &schema.names) }
+        Self { schema, arcs, keys: Keys::new(job, &schema.names), foreign: Vec::new() }
     }
 
     /// Reads the value of the member `properties` into `draft`.
@@ -92,6 +95,7 @@ impl<'a> ItemReader<'a> for Parser<'a> {
         let mut id = Value::Null;
         // `None` if there is no member `geometry`, and false if that is null.
         let mut has_geometry = None;
+        self.foreign.clear();
         cursor.object(|cursor, key| match &*key {
             "geometry" => {
                 draft.geometry.clear();
@@ -108,12 +112,26 @@ impl<'a> ItemReader<'a> for Parser<'a> {
                 Ok(())
             }
             "features" if cursor.peek()? == b'[' => self.meet_collection(),
-            key => bare_geometry.member(cursor, key, draft),
+            "type" | "coordinates" | "geometries" | "arcs" | "crs" | "bbox" => {
+                bare_geometry.member(cursor, &key, draft)
+            }
+            _ => {
+                if has_geometry.is_none() && self.foreign.len() <= cursor.limits.max_columns {
+                    self.foreign.push((key, *cursor));
+                }
+                cursor.skip()
+            }
         })?;
         match has_geometry {
             Some(true) => {}
             None if bare_geometry.type_name.as_deref() != Some("Feature") => {
-                bare_geometry.finish(draft)?
+                bare_geometry.finish(draft)?;
+                // A geometry with no properties but other members is a row, with its attributes.
+                if draft.attributes.is_empty() && self.arcs.is_none() {
+                    for (key, mut value) in self.foreign.drain(..) {
+                        self.keys.read(key, &mut value, draft)?;
+                    }
+                }
             }
             _ => return no_geometry(),
         }

@@ -5,12 +5,14 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::crs_member::crs_name;
-use super::json::value_end;
+use super::cursor::value_end;
 use crate::formats::error::ReadError;
 use crate::formats::read::job::PART_BYTES;
 use crate::formats::read::location::{Locator, line_at};
 use crate::model::excerpt;
 
+/// The name, in its quotes, of the array in a collection.
+pub const FEATURES: &[u8] = b"\"features\"";
 /// Starts each record of a GeoJSON text sequence (RFC 8142).
 pub const RECORD_SEPARATOR: u8 = 0x1e;
 
@@ -24,7 +26,7 @@ pub fn skip_separators(bytes: &[u8], from: usize) -> usize {
 /// One member of an object.
 pub struct Member<'a> {
     /// In its quotes.
-    key: &'a [u8],
+    pub key: &'a [u8],
     pub value: Range<usize>,
 }
 
@@ -79,8 +81,8 @@ pub struct Splitter<'a> {
     bytes: &'a [u8],
     offset: usize,
     level: Level,
-    /// Whether an outermost object with an array `features` stands for those.
-    pub has_collections: bool,
+    /// An outermost object with an array of this name, in its quotes, stands for that array's items.
+    pub list_key: Option<&'a [u8]>,
     /// The `crs` member of the object that is being gone through.
     crs: Option<&'a [u8]>,
     /// The names of the coordinate systems of the collections that have ended, with `None` for one
@@ -95,7 +97,7 @@ impl<'a> Splitter<'a> {
             bytes,
             offset,
             level: Level::Top,
-            has_collections: true,
+            list_key: Some(FEATURES),
             crs: None,
             systems: Vec::new(),
         }
@@ -179,7 +181,7 @@ impl<'a> Splitter<'a> {
     fn seek_features(&mut self) -> Result<bool, ReadError> {
         while let Some(key) = self.key()? {
             let is_array = self.bytes.get(skip_separators(self.bytes, self.offset)) == Some(&b'[');
-            if key == b"\"features\"" && is_array && self.has_collections {
+            if Some(key) == self.list_key && is_array {
                 self.expect(b'[')?;
                 return Ok(true);
             }

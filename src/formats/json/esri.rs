@@ -3,9 +3,9 @@
 use foldhash::HashSet;
 use serde::Deserialize;
 
+use super::cursor::Cursor;
 use super::esri_geometry::{self, SpatialReference};
 use super::items::{Item, ItemReader, Items};
-use super::json::Cursor;
 use super::keys::Keys;
 use super::split::{members, skip_separators};
 use crate::formats::codec::dates;
@@ -37,8 +37,6 @@ struct Header {
     dates: HashSet<String>,
     /// The field that the service identifies features by.
     key: Option<String>,
-    /// Whether the service has more features than it sent.
-    is_partial: bool,
 }
 
 impl Header {
@@ -63,7 +61,6 @@ impl Header {
                 "objectIdFieldName" => {
                     header.key = serde_json::from_slice(json).map_err(malformed)?
                 }
-                "exceededTransferLimit" => header.is_partial = value == b"true",
                 "transform" => {
                     let what = "quantized Esri JSON (ask for it without quantizationParameters)";
                     return Err(ReadError::Unsupported(what));
@@ -98,12 +95,20 @@ pub fn read(job: &Job<'_>, items: &Items<'_>) -> ReadResult {
     let key = table.fields.iter().find(|field| Some(&field.name) == header.key.as_ref());
     let key = key.map(|field| IdField { field: field.id, is_attribute: true });
     table.id = id_column(job, &table.fields)?.or(key);
-    if header.is_partial {
-        let warning = "The service had more features than it sent (exceededTransferLimit). Ask for \
-                       the others with resultOffset, and join the answers in one file.";
-        table.warnings.push(warning.into());
-    }
+    table.warnings.extend(partial_answer_warning(items.text));
     Ok(table)
+}
+
+/// A warning if `text` has the flag with which ArcGIS says that it has more features than it sent.
+pub fn partial_answer_warning(text: &[u8]) -> Option<String> {
+    const FLAG: &[u8] = b"\"exceededTransferLimit\"";
+    let is_set = |offset: usize| {
+        let after = text[offset + FLAG.len()..].trim_ascii_start().strip_prefix(b":");
+        after.is_some_and(|value| value.trim_ascii_start().starts_with(b"true"))
+    };
+    let warning = "An answer in the file says that the service has more features \
+        (exceededTransferLimit). Unless the later pages follow it, ask for them with resultOffset.";
+    memchr::memmem::find_iter(text, FLAG).any(is_set).then(|| warning.into())
 }
 
 /// The reader of one part.
@@ -139,7 +144,8 @@ impl<'a> ItemReader<'a> for FeatureReader<'a> {
             _ if cursor.take_null()? => Ok(()),
             "attributes" => self.attributes(cursor, draft),
             "geometry" => esri_geometry::read(cursor, draft),
-            _ => cursor.skip(),
+            "centroid" | "symbol" | "popupInfo" | "popupTemplate" => cursor.skip(),
+            _ => self.keys.read(key, cursor, draft),
         })?;
         if draft.geometry.nodes.is_empty() { no_geometry() } else { Ok(Item::Feature) }
     }

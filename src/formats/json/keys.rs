@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use foldhash::HashMap;
 
-use super::json::Cursor;
+use super::cursor::Cursor;
 use crate::formats::error::{Limit, ParseError};
 use crate::formats::read::fields::Names;
 use crate::formats::read::job::Job;
