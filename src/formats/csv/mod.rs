@@ -9,6 +9,7 @@ mod fast_points;
 mod header;
 mod parser;
 mod records;
+mod totals;
 
 pub use exact::needs_guard;
 use parser::Parser;
@@ -39,6 +40,8 @@ pub fn read_table(
 ) -> ReadResult {
     let mut header = header::find(job, text, locator)?;
     header.names.resize(header.names.len().max(is_text.len()), String::new());
+    let total_row = totals::find(text, &header, job.limits).filter(|_| !header.is_export);
+    let text = &text[..total_row.unwrap_or(text.len())];
     let placement = header.found.placement;
     let fields = declare(job, header.names.iter().map(String::as_str))?;
     let id = if header.is_export && job.reading.id.is_none() {
@@ -79,6 +82,12 @@ pub fn read_table(
     table.read_from = placement.read_from(|column| &fields[column].name);
     table.warnings.extend(header.found.warnings);
     table.warnings.extend(warnings);
+    if let Some(offset) = total_row {
+        let location = locator.location(offset);
+        table
+            .warnings
+            .push(format!("{location}: left out, as it has the totals of the rows above."));
+    }
     Ok(table)
 }
 

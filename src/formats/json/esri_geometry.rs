@@ -1,6 +1,7 @@
 //! The geometries of Esri JSON, whose members tell their type. Its curves are flattened.
 
 use serde::Deserialize;
+use serde_json::Value as Json;
 
 use super::cursor::Cursor;
 use super::position::position;
@@ -16,15 +17,17 @@ use crate::model::{Geometry, Kind, LonLat, Node};
 #[derive(Default, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct SpatialReference {
-    wkid: Option<u32>,
-    latest_wkid: Option<u32>,
+    wkid: Option<Json>,
+    latest_wkid: Option<Json>,
     wkt: Option<String>,
 }
 
 impl SpatialReference {
     fn code(&self) -> Option<u32> {
-        let code = self.latest_wkid.or(self.wkid).filter(|&code| code > 0)?;
-        code_named(&code.to_string())
+        let given = self.latest_wkid.as_ref().or(self.wkid.as_ref())?;
+        // Scripts write the code as text or as a float too. 0 stands for an unknown system.
+        let code = given.as_f64().or_else(|| given.as_str()?.trim().parse().ok())?;
+        code_named(&code.to_string()).filter(|&code| code > 0)
     }
 
     pub fn declared(&self) -> Declared<'_> {

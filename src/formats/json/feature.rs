@@ -86,9 +86,11 @@ impl<'a> Parser<'a> {
 impl<'a> ItemReader<'a> for Parser<'a> {
     /// Reads a feature, or a bare geometry.
     fn read(&mut self, cursor: &mut Cursor<'a>, draft: &mut Draft<'a>) -> Result<Item, ParseError> {
-        let mut ahead = *cursor;
-        if ahead.take(b'[')? && matches!(ahead.peek()?, b'{' | b']') {
-            return self.meet_collection();
+        if cursor.peek()? == b'[' {
+            let mut inside = Cursor { offset: cursor.offset + 1, ..*cursor };
+            if matches!(inside.peek()?, b'{' | b']') {
+                return self.meet_collection();
+            }
         }
         // The object may be a geometry itself, as every object of TopoJSON is.
         let mut bare_geometry = GeometryParser::new(self.arcs);

@@ -56,6 +56,8 @@ struct Wanted<'a> {
     used_up: Vec<usize>,
     /// Its other columns, such as a quadkey or a hemisphere.
     shared: Vec<usize>,
+    /// Set if the geometry is simply these two columns, which has a fast path.
+    lon_lat: Option<[usize; 2]>,
 }
 
 /// A row group, and where it is in its file.
@@ -163,7 +165,8 @@ impl<'job> Columns<'job> {
         };
         let columns = geometry.placement().columns().into_iter();
         let (shared, used_up) = columns.partition(|column| attributes.contains(column));
-        let wanted = Wanted { geometry, attributes, used_up, shared };
+        let lon_lat = geometry.placement().as_lon_lat();
+        let wanted = Wanted { geometry, attributes, used_up, shared, lon_lat };
         let all_wanted = || wanted.used_up.iter().chain(attributes).copied();
         let mut open = self
             .open(group.metadata, all_wanted())
@@ -213,6 +216,15 @@ impl<'job> Columns<'job> {
         };
         cells.clear();
         match placement {
+            _ if let Some([lon_column, lat_column]) = wanted.lon_lat => {
+                let lon = cursor.value(&self.nodes[lon_column])?;
+                let lat = cursor.value(&self.nodes[lat_column])?;
+                if let (Some(lon), Some(lat)) = (lon.as_number(), lat.as_number()) {
+                    draft.geometry.set_point(LonLat { lon, lat });
+                    return Ok(());
+                }
+                cells.extend([(lon_column, lon), (lat_column, lat)]);
+            }
             &Placement::Geometry { column, ref fallback } if self.nodes[column].is_leaf() => {
                 match cursor.step(self.nodes[column].leaves.start) {
                     None if fallback.is_none() => return no_geometry(),

@@ -16,6 +16,9 @@ pub fn is_placeholder(cell: &str) -> bool {
 ///
 /// An integer that is too large to be exact in a double comes back as the text of its digits.
 pub fn formatted_number(text: &str, decimal_comma: bool) -> Option<Value<'static>> {
+    if !text.is_ascii() && text.contains(|character| in_ascii(character) != character) {
+        return formatted_number(&text.chars().map(in_ascii).collect::<String>(), decimal_comma);
+    }
     let decimal_mark = if decimal_comma { ',' } else { '.' };
     let group_mark = if decimal_comma { '.' } else { ',' };
     let bracketed = || text.strip_prefix('(')?.strip_suffix(')');
@@ -40,6 +43,11 @@ pub fn formatted_number(text: &str, decimal_comma: bool) -> Option<Value<'static
         return None;
     }
 
+    // `1 234,125` has a decimal comma, and not two kinds of separator.
+    if whole.contains(group_mark) && whole.split(group_mark).count() != groups.clone().count() {
+        return None;
+    }
+
     let mut digits: String = groups.collect();
     if !fraction.is_empty() {
         digits = format!("{digits}.{fraction}");
@@ -47,4 +55,20 @@ pub fn formatted_number(text: &str, decimal_comma: bool) -> Option<Value<'static
         return Some(integer(whole));
     }
     digits.parse::<f64>().ok().filter(|value| value.is_finite()).map(Value::Float)
+}
+
+/// The character of ASCII for a full-width one, or for a digit of Arabic, Persian or an Indic
+/// script. Any other character stays.
+pub fn in_ascii(character: char) -> char {
+    /// The zeros of those scripts, and of Thai. The other nine digits follow each.
+    const ZEROS: [char; 5] = ['٠', '۰', '०', '০', '๐'];
+    let code = u32::from(character);
+    let digit = |&zero: &char| char::from_digit(code.checked_sub(zero.into())?, 10);
+    match character {
+        '！'..='～' => char::from_u32(code - 0xfee0).unwrap_or(character),
+        '\u{3000}' => ' ',
+        '٫' => '.',
+        '،' | '、' => ',',
+        _ => ZEROS.iter().find_map(digit).unwrap_or(character),
+    }
 }

@@ -3,6 +3,7 @@
 use super::names::spaced;
 use super::values::with_decimal_comma;
 use super::vocabulary::{EAST, LATITUDES, LONGITUDES, NORTH, SOUTH, WEST};
+use crate::formats::read::numbers::in_ascii;
 
 /// A unit of angle, and the marks that may follow a number of them.
 struct Unit {
@@ -88,22 +89,6 @@ fn unusual_coordinate(cell: &str) -> Option<Coordinate> {
             Some(Coordinate { value: -value, axis: None })
         }
         _ => formatted_coordinate(cell),
-    }
-}
-
-/// The character of ASCII for a full-width one, or for a digit of Arabic, Persian or an Indic
-/// script. Any other character stays.
-fn in_ascii(character: char) -> char {
-    /// The zeros of those scripts, and of Thai. The other nine digits follow each.
-    const ZEROS: [char; 5] = ['٠', '۰', '०', '০', '๐'];
-    let code = u32::from(character);
-    let digit = |&zero: &char| char::from_digit(code.checked_sub(zero.into())?, 10);
-    match character {
-        '！'..='～' => char::from_u32(code - 0xfee0).unwrap_or(character),
-        '\u{3000}' => ' ',
-        '٫' => '.',
-        '،' | '、' => ',',
-        _ => ZEROS.iter().find_map(digit).unwrap_or(character),
     }
 }
 

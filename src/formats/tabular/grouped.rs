@@ -31,7 +31,10 @@ pub fn findings(cell: &str) -> Findings {
     let unsigned = cell.trim_start_matches(['-', '−', '(']);
     let is_padded = matches!(unsigned.as_bytes(), [b'0', b'0'..=b'9', ..] | [b'+', ..]);
     let is_address = cell.split('.').filter(|part| part.parse::<u8>().is_ok()).count() == 4;
-    if is_padded || is_address || cell.contains(|c: char| c.is_alphabetic()) {
+    if is_padded
+        || is_address
+        || cell.contains(|c: char| c.is_alphanumeric() && !c.is_ascii_digit())
+    {
         return STAYS_TEXT;
     }
     let length = 1 << (FIRST_LENGTH_BIT + cell.bytes().filter(u8::is_ascii_digit).count() % 8);

@@ -144,7 +144,7 @@ impl ColumnMode {
         }
         if self == Self::Text && seen & (FORMATTED | NO_NUMBER) == FORMATTED {
             return Some(format!(
-                "The numbers in the column {} have separators or signs that differ by country, and \
+                "The numbers in the column {} have digits or signs that differ by country, and \
                  stay text. To read them, set types={name}:number or {name}:decimal-comma.",
                 excerpt(name)
             ));

@@ -279,13 +279,14 @@ fn separators_between_thousands_are_read_where_the_column_proves_them() {
         let (read, _) = try_read(format!("a|lon|lat\n{rows}").as_bytes(), &[]).unwrap();
         read.iter().map(|feature| feature["properties"]["a"].clone()).collect::<Json>()
     };
-    let proven: [(&[&str], Json); 8] = [
+    let proven: [(&[&str], Json); 9] = [
         (&["421,878", "3,677,472", "12", "NA"], json!([421_878, 3_677_472, 12, null])),
         (&["1,234", "1,234.5", "(2.5)"], json!([1234, 1234.5, -2.5])),
         (&["421.878", "3.677.472"], json!([421_878, 3_677_472])),
         (&["1.234,5", "1,234"], json!([1234.5, 1.234])),
         (&["1 234 567", "890"], json!([1_234_567, 890])),
         (&["1\u{202f}234,5"], json!([1234.5])),
+        (&["1 234,125", "1,5"], json!([1234.125, 1.5])),
         (&["1'234.50"], json!([1234.5])),
         (&["12,34,567", "1,234"], json!([1_234_567, 1234])),
     ];

@@ -295,9 +295,12 @@ fn apostrophes_stay_in_files_that_are_not_exports() {
 
 #[test]
 fn numbers_that_differ_by_country_stay_text_with_a_warning() {
-    for (cell, kind, meant) in
-        [("1,234", "number", 1234.0), ("(2.5)", "number", -2.5), ("234,5", "decimal-comma", 234.5)]
-    {
+    for (cell, kind, meant) in [
+        ("1,234", "number", 1234.0),
+        ("(2.5)", "number", -2.5),
+        ("１．５", "number", 1.5),
+        ("234,5", "decimal-comma", 234.5),
+    ] {
         let text = format!("a;lon;lat\n7;1.5;2\n{cell};1.5;2\n");
         let (read, warnings) = try_read(text.as_bytes(), &[]).unwrap();
         assert!(read[1]["properties"]["a"] == cell && warnings[0].contains("types=a:number"));
@@ -319,6 +322,11 @@ fn a_row_of_totals_is_skipped_and_decides_no_type() {
     let text = "n,lon,lat\n1,100,80\n2,100,80\nTotal,200,160\n# the end of the list\n";
     let (read, _) = try_read(text.as_bytes(), &[]).unwrap();
     assert_eq!(read, features("n,lon,lat\n1,100,80\n2,100,80\n"));
+
+    let rows = "n,lon,lat\n1,0.1,2\n2,0.2,-4\n";
+    let (read, warnings) = try_read(format!("{rows}Grand total,0.3,-2\n").as_bytes(), &[]).unwrap();
+    assert!(read == features(rows) && warnings[0].starts_with("line 4: left out"), "{warnings:?}");
+    assert_eq!(features(format!("{rows}Total,0.4,-2\n")).len(), 3);
 }
 
 #[test]

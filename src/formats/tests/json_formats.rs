@@ -294,7 +294,7 @@ fn esri_json_has_its_own_geometries_dates_and_systems() {
     let set = json!({
         "features": [feature(json!("NaN")), feature(json!(111_319.490_793))],
         "fields": [{ "name": "day", "type": "esriFieldTypeDate" }, { "name": "FID", "type": "esriFieldTypeOID" }],
-        "spatialReference": { "wkid": 102_100 },
+        "spatialReference": { "wkid": "102100" },
         "exceededTransferLimit": true,
     });
     for text in [set.to_string(), json!({ "layers": [{ "featureSet": set }] }).to_string()] {
