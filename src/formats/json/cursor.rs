@@ -287,13 +287,33 @@ struct ClosingQuote {
 fn closing_quote(bytes: &[u8], mut from: usize) -> Option<ClosingQuote> {
     let mut has_escapes = false;
     loop {
-        let offset = from + memchr2(b'"', b'\\', bytes.get(from..)?)?;
+        let offset = from + quote_or_backslash(bytes.get(from..)?)?;
         if bytes[offset] == b'"' {
             return Some(ClosingQuote { offset, has_escapes });
         }
         from = offset + 2;
         has_escapes = true;
     }
+}
+
+/// The offset of the first quote or backslash. Most strings are so short that calling `memchr` costs
+/// more than the search, so the first bytes are searched eight at a time, as one number.
+#[inline(always)]
+fn quote_or_backslash(bytes: &[u8]) -> Option<usize> {
+    const ONES: u64 = u64::from_le_bytes([1; 8]);
+    let (words, _) = bytes.as_chunks();
+    for (index, &word) in words.iter().take(2).enumerate() {
+        // Subtracting 1 sets the top bit of a byte that is 0. Only bytes above such a one can borrow.
+        let matches = |byte: u8| {
+            let zero_if_equal = u64::from_le_bytes(word) ^ (ONES * u64::from(byte));
+            zero_if_equal.wrapping_sub(ONES) & !zero_if_equal
+        };
+        let found = (matches(b'"') | matches(b'\\')) & (ONES << 7);
+        if found != 0 {
+            return Some(8 * index + found.trailing_zeros() as usize / 8);
+        }
+    }
+    memchr2(b'"', b'\\', bytes)
 }
 
 /// Where the value that begins at `start` ends, or `None` if the text ends first.
@@ -317,6 +337,21 @@ pub fn value_end(bytes: &[u8], start: usize) -> Option<usize> {
             byte if byte == open => depth += 1,
             _ if depth == 1 => return Some(from),
             _ => depth -= 1,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_end_of_a_string_is_where_a_plain_search_finds_it() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for _ in 0..50_000 {
+            let bytes: Vec<u8> = (0..rng.usize(..40)).map(|_| rng.u8(..) / rng.u8(1..4)).collect();
+            let expected = bytes.iter().position(|byte| matches!(byte, b'"' | b'\\'));
+            assert_eq!(quote_or_backslash(&bytes), expected, "{bytes:?}");
         }
     }
 }
