@@ -43,6 +43,17 @@ impl Kind {
     pub fn is_ring(self) -> bool {
         matches!(self, Self::Shell | Self::Hole)
     }
+
+    /// The kind of the part number `index` of a polygon, a multi-polygon or a multi-line.
+    #[inline]
+    pub fn of_part(self, index: usize) -> Self {
+        match (self, index) {
+            (Self::Polygon, 0) => Self::Shell,
+            (Self::Polygon, _) => Self::Hole,
+            (Self::MultiPolygon, _) => Self::Polygon,
+            _ => Self::LineString,
+        }
+    }
 }
 
 /// One level of a geometry, with the number of positions or of child nodes in it.
@@ -93,6 +104,16 @@ impl Geometry {
         let start = self.positions.len();
         self.positions.extend(positions);
         self.end_path(kind, start);
+    }
+
+    /// Appends one line as it is, or several as a multi-line.
+    pub fn push_lines(&mut self, lines: &[impl AsRef<[LonLat]>]) {
+        if lines.len() > 1 {
+            self.push_parent(Kind::MultiLineString, lines.len());
+        }
+        for line in lines {
+            self.push_path(Kind::LineString, line.as_ref().iter().copied());
+        }
     }
 
     /// Makes the positions from `start` on a path, closing it if it is an open ring.

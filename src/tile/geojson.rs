@@ -133,7 +133,7 @@ impl Parts {
         for polygon in self.polygons {
             out.push_parent(Kind::Polygon, polygon.len());
             for (index, ring) in polygon.into_iter().enumerate() {
-                out.push_path(if index == 0 { Kind::Shell } else { Kind::Hole }, ring);
+                out.push_path(Kind::Polygon.of_part(index), ring);
             }
         }
     }

@@ -17,6 +17,15 @@ from shapely.geometry import shape
 
 Feature = dict[str, Any]
 METRES_PER_DEGREE = 111_320
+# Where `make_features` has a geometry of each simple type: its kind, and the index among those.
+EACH_GEOMETRY_TYPE = [
+    ("points", 0),
+    ("multipoints", 0),
+    ("lines", 0),
+    ("lines", 1),
+    ("polygons", 1),
+    ("polygons", 2),
+]
 
 
 class RefusedError(Exception):

@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 import pytest
 import shapely
 
-from support import RefusedError, make_features
+from support import EACH_GEOMETRY_TYPE, RefusedError, make_features
 
 MOMENT = datetime.datetime(2024, 2, 29, 13, 5, 7, 250000)
 
@@ -100,17 +100,7 @@ def test_a_stream_may_change_its_dictionaries_and_must_not_be_cut(server, tmp_pa
 
 
 @pytest.mark.parametrize("encoding", ["wkb", "wkt", "separated", "interleaved"])
-@pytest.mark.parametrize(
-    ("kind", "index"),
-    [
-        ("points", 0),
-        ("multipoints", 0),
-        ("lines", 0),
-        ("lines", 1),
-        ("polygons", 1),
-        ("polygons", 2),
-    ],
-)
+@pytest.mark.parametrize(("kind", "index"), EACH_GEOMETRY_TYPE)
 def test_geoarrow(server, tmp_path, encoding, kind, index):
     def nested(given):
         if isinstance(given[0], list):

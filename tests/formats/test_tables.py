@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from support import RefusedError, make_features
+from support import EACH_GEOMETRY_TYPE, RefusedError, make_features
 
 MOMENT = datetime.datetime(2024, 2, 29, 13, 5, 7, 250000)
 
@@ -86,17 +86,7 @@ def test_parquet_codecs_encodings_and_pages(server, tmp_path, codec, version):
         assert (read["properties"], read["geometry"]["coordinates"]) == (row(n), [n / 100, n / 200])
 
 
-@pytest.mark.parametrize(
-    ("kind", "index"),
-    [
-        ("points", 0),
-        ("multipoints", 0),
-        ("lines", 0),
-        ("lines", 1),
-        ("polygons", 1),
-        ("polygons", 2),
-    ],
-)
+@pytest.mark.parametrize(("kind", "index"), EACH_GEOMETRY_TYPE)
 def test_geoarrow_encodings(server, tmp_path, kind, index):
     def structs(nested: list) -> object:
         if isinstance(nested[0], list):

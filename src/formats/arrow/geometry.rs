@@ -134,7 +134,7 @@ fn read_nested(
     }
     out.push_parent(kind, range.len());
     for (count, index) in range.enumerate() {
-        read_nested(parts, index, geo_metadata::kind_of_part(kind, count), out, limits)?;
+        read_nested(parts, index, kind.of_part(count), out, limits)?;
     }
     Ok(())
 }

@@ -10,7 +10,7 @@ mod values;
 
 use std::borrow::Cow;
 
-use arrow_array::RecordBatch;
+use arrow_array::{ArrayRef, RecordBatch};
 use batches::{Batches, FORMAT};
 use bytes::Bytes;
 use geometry::GeometryColumns;
@@ -22,13 +22,11 @@ use super::read::fields::{declare, id_column};
 use super::read::job::{Job, Pass, ReadResult};
 use super::read::location::Locator;
 use super::read::rows::{Draft, Rows};
-use super::tabular::{self, Placement, SAMPLE_ROWS};
-use crate::model::{FieldId, Format, InputLimits, LonLat, Value, excerpt};
+use super::tabular::{self, SAMPLE_ROWS, sample_cell};
+use crate::model::{FieldId, Format, InputLimits, LonLat, excerpt};
 
 /// A larger batch is cut into parts of this many rows.
 const PART_ROWS: usize = if cfg!(test) { 2 } else { 1 << 15 };
-/// A sample needs only enough of a value to tell what it is.
-const SAMPLE_CHARS: usize = 1000;
 
 /// Whether the file starts as one of Arrow's does, or with the mark before a stream's messages.
 pub fn looks_like(bytes: &[u8]) -> bool {
@@ -58,10 +56,8 @@ pub fn read(job: &Job<'_>, bytes: &Bytes) -> ReadResult {
         }
     };
     let placement = geometry.placement;
-    let crs = match (placement, geo_metadata::crs(&geometry.description)) {
-        (Placement::Quadkey(_), _) => Default::default(),
-        (_, text) => job.crs(text.as_deref().map_or(Declared::Nothing, Declared::Text))?,
-    };
+    let crs_text = geo_metadata::crs(&geometry.description);
+    let crs = placement.crs(job, crs_text.as_deref().map_or(Declared::Nothing, Declared::Text))?;
     let id = id_column(job, &fields)?;
     let covering = geo_metadata::covering(&geometry.description);
     fields.retain(|field| !placement.uses(field.id as usize) && *covering != field.name);
@@ -92,11 +88,8 @@ pub fn read(job: &Job<'_>, bytes: &Bytes) -> ReadResult {
 /// The first rows of a batch, as text. A value that is null or unreadable is empty.
 fn sample(batch: &RecordBatch, limits: &InputLimits) -> Vec<Vec<Cow<'static, str>>> {
     let row = |row: usize| {
-        let cells = batch.columns().iter().map(|column| match values::value(column, row, limits) {
-            Err(_) | Ok(Value::Null) => Cow::Borrowed(""),
-            Ok(value) => value.to_text().chars().take(SAMPLE_CHARS).collect(),
-        });
-        cells.collect()
+        let cell = |column: &ArrayRef| sample_cell(values::value(column, row, limits));
+        batch.columns().iter().map(cell).collect()
     };
     (0..batch.num_rows().min(SAMPLE_ROWS)).map(row).collect()
 }

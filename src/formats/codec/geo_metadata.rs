@@ -21,16 +21,6 @@ pub fn kind_of_encoding(encoding: &str) -> Option<Kind> {
     }
 }
 
-/// The kind of the item number `index` in a list that holds a geometry of the kind `parent`.
-pub fn kind_of_part(parent: Kind, index: usize) -> Kind {
-    match (parent, index) {
-        (Kind::Polygon, 0) => Kind::Shell,
-        (Kind::Polygon, _) => Kind::Hole,
-        (Kind::MultiPolygon, _) => Kind::Polygon,
-        _ => Kind::LineString,
-    }
-}
-
 /// The name or the definition of the coordinate system in a column's `description`.
 pub fn crs(description: &Json) -> Option<String> {
     match &description["crs"] {

@@ -235,8 +235,7 @@ impl Parser<'_> {
                         CURVE_POLYGON => self.header()?,
                         _ => Header { code: LINE_STRING, stride },
                     };
-                    let kind = if index == 0 { Kind::Shell } else { Kind::Hole };
-                    self.path(kind, ring.code, ring.stride)?;
+                    self.path(kind.of_part(index), ring.code, ring.stride)?;
                 }
             }
             Kind::MultiLineString | Kind::MultiPolygon | Kind::Collection => {

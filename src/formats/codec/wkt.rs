@@ -139,10 +139,9 @@ impl Parser<'_> {
             Kind::MultiPoint if parser.rest.trim_ascii_start().starts_with(['(', 'E', 'e']) => {
                 parser.list(|parser, _| parser.position()).map(drop)
             }
-            Kind::Polygon if index == 0 => parser.part(Kind::Shell, depth),
-            Kind::Polygon => parser.part(Kind::Hole, depth),
-            Kind::MultiLineString => parser.part(Kind::LineString, depth),
-            Kind::MultiPolygon => parser.part(Kind::Polygon, depth),
+            Kind::Polygon | Kind::MultiLineString | Kind::MultiPolygon => {
+                parser.part(kind.of_part(index), depth)
+            }
             Kind::Collection => parser.tagged(depth + 1),
             _ if code == wkb::COMPOUND_CURVE => parser.piece(start),
             _ => parser.position(),

@@ -49,11 +49,7 @@ pub fn read_table(
     } else {
         id_column(job, &fields)?
     };
-    let crs = match placement {
-        // A quadkey names a tile, whatever the setting `crs` says.
-        Placement::Quadkey(_) => Default::default(),
-        _ => job.crs(Declared::Nothing)?,
-    };
+    let crs = placement.crs(job, Declared::Nothing)?;
 
     let modes = first_modes(job, &fields, placement, is_text);
     let mut parser = Parser::new(job.limits, &header, &fields, modes, crs.is_wgs84());

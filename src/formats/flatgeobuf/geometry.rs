@@ -103,7 +103,7 @@ impl GeometryReader<'_> {
                     self.part(part?, LINE_STRING, Kind::LineString, depth, out)?;
                     if kind == Kind::Polygon {
                         out.nodes.pop();
-                        out.end_path(if index == 0 { Kind::Shell } else { Kind::Hole }, start);
+                        out.end_path(kind.of_part(index), start);
                     }
                 }
             }
@@ -165,19 +165,18 @@ fn push_paths(
     xy: &[RawPosition],
     ends: &[[u8; 4]],
 ) -> Result<(), ParseError> {
-    let kind_at = |index| match (parent, index) {
-        (Kind::Polygon, 0) => Kind::Shell,
-        (Kind::Polygon, _) => Kind::Hole,
-        _ => Kind::LineString,
-    };
     out.push_parent(parent, ends.len().max(1));
     if ends.is_empty() {
-        push_path(out, kind_at(0), xy);
+        push_path(out, parent.of_part(0), xy);
     }
     let mut start = 0;
     for (index, end) in ends.iter().enumerate() {
         let end = u32::from_le_bytes(*end) as usize;
-        push_path(out, kind_at(index), xy.get(start..end).ok_or("its parts are out of order")?);
+        push_path(
+            out,
+            parent.of_part(index),
+            xy.get(start..end).ok_or("its parts are out of order")?,
+        );
         start = end;
     }
     Ok(())

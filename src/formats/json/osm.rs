@@ -8,7 +8,7 @@ use serde_json::{Map, Value as Json};
 use crate::formats::codec::rings;
 use crate::formats::error::{Limit, ParseError, invalid};
 use crate::formats::read::rows::Draft;
-use crate::model::{Geometry, InputLimits, Kind, LonLat};
+use crate::model::{InputLimits, Kind, LonLat};
 
 const PARTIAL_REMARK: &str = "a way or a relation is only partly in the file, and was read as the \
                               lines that are";
@@ -224,7 +224,7 @@ impl Index {
                 Some(closed) => {
                     rings::assemble(&closed.iter().map(Vec::as_slice).collect::<Vec<_>>(), out)?
                 }
-                None => push_lines(out, whole.runs),
+                None => out.push_lines(&whole.runs),
             }
             draft.remark = (!whole.is_whole).then_some(PARTIAL_REMARK);
             return Ok(());
@@ -242,15 +242,6 @@ impl Index {
             return invalid("its nodes are not in the file; end the query with out geom");
         }
         Ok(())
-    }
-}
-
-fn push_lines(out: &mut Geometry, lines: Vec<Vec<LonLat>>) {
-    if lines.len() > 1 {
-        out.push_parent(Kind::MultiLineString, lines.len());
-    }
-    for line in lines {
-        out.push_path(Kind::LineString, line);
     }
 }
 

@@ -44,10 +44,7 @@ pub fn read(job: &Job<'_>, items: &Items<'_>, sample: &[Range<usize>]) -> ReadRe
     for column in placement.columns() {
         paths.insert(&columns.paths[column], column);
     }
-    let crs = match placement {
-        Placement::Quadkey(_) => Default::default(),
-        _ => job.crs(Declared::Nothing)?,
-    };
+    let crs = placement.crs(job, Declared::Nothing)?;
     let names = Names::default();
     let locator = Locator::Text(items.text);
     let pass = Pass { locator, crs: &crs, work: items.scope.len(), expands: false };

@@ -2,7 +2,7 @@
 
 use super::cursor::Cursor;
 use super::node::{Content, Member, Node};
-use crate::formats::codec::{geo_metadata, wkb};
+use crate::formats::codec::wkb;
 use crate::formats::error::{ParseError, no_geometry};
 use crate::formats::read::limits::check_vertices;
 use crate::model::{Geometry, Kind, LonLat};
@@ -30,9 +30,8 @@ pub fn read(
         out.end_path(kind, start);
     } else {
         let parent = out.push_parent(kind, 0);
-        out.nodes[parent].count = cursor.items(node, |cursor, item, index| {
-            read(cursor, item, geo_metadata::kind_of_part(kind, index), out)
-        })?;
+        out.nodes[parent].count = cursor
+            .items(node, |cursor, item, index| read(cursor, item, kind.of_part(index), out))?;
     }
     Ok(())
 }

@@ -19,15 +19,13 @@ use crate::formats::codec::wkb;
 use crate::formats::error::{ParseError, ReadError, no_geometry};
 use crate::formats::read::job::Job;
 use crate::formats::read::rows::{Draft, Rows};
-use crate::formats::tabular::Placement;
+use crate::formats::tabular::{Placement, sample_cell};
 use crate::model::{FieldId, Kind, LonLat, Value};
 
 /// The most rows and about the most bytes of a batch, so that it stays in the processor's caches
 /// while its rows are put together.
 const BATCH_ROWS: usize = if cfg!(test) { 3 } else { 2048 };
 const BATCH_BYTES: usize = 4 << 20;
-/// A sample needs only enough of a value to tell what it is.
-const SAMPLE_CHARS: usize = 1000;
 
 /// The columns that hold a file's geometry.
 #[derive(Clone, Copy)]
@@ -144,10 +142,7 @@ impl<'job> Columns<'job> {
             if node.leaves.len() > 2 {
                 return Cow::Borrowed("");
             }
-            match cursor.value(node) {
-                Err(_) | Ok(Value::Null) => Cow::Borrowed(""),
-                Ok(value) => value.to_text().chars().take(SAMPLE_CHARS).collect(),
-            }
+            sample_cell(cursor.value(node))
         };
         Ok((0..rows).map(|_| self.nodes.iter().map(&mut cell).collect()).collect())
     }

@@ -63,10 +63,8 @@ pub fn read(job: &Job<'_>, bytes: &Bytes) -> ReadResult {
         has_curved_edges = geo_metadata::has_curved_edges(description)
             || leaf.is_some_and(|leaf| footer::is_geography(leaf));
     }
-    let crs = match geometry {
-        GeometryColumns::Tabular(Placement::Quadkey(_)) => Default::default(),
-        _ => job.crs(crs_text.as_deref().map_or(Declared::Nothing, Declared::Text))?,
-    };
+    let declared = crs_text.as_deref().map_or(Declared::Nothing, Declared::Text);
+    let crs = geometry.placement().crs(job, declared)?;
 
     let column_named = |name: &Json| columns.names.iter().position(|known| name == known);
     let id = match column_named(&exported["id"]).filter(|_| job.reading.id.is_none()) {

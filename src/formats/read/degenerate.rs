@@ -74,10 +74,5 @@ fn collapse(given: &Geometry, out: &mut Geometry) {
         let kind = if paths.len() == 1 { Kind::Point } else { Kind::MultiPoint };
         return out.push_path(kind, paths.iter().map(|path| path[0]));
     }
-    if lines.len() > 1 {
-        out.push_parent(Kind::MultiLineString, lines.len());
-    }
-    for line in lines {
-        out.push_path(Kind::LineString, line.iter().copied());
-    }
+    out.push_lines(&lines);
 }

@@ -21,6 +21,6 @@ mod vocabulary;
 pub use find::find;
 pub use names::is_quadkey;
 pub use placement::{FoundPlacement, Placement};
-pub use sample::SAMPLE_ROWS;
+pub use sample::{SAMPLE_ROWS, sample_cell};
 pub use unnamed::{find_unnamed, is_asked_for_by_number, numbered_names};
 pub use values::{CellKinds, ColumnMode, NUMBER, has_cells, typed_value};

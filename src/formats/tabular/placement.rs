@@ -1,11 +1,14 @@
 //! The columns that hold a row's geometry, and how their cells become one.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use super::coordinates::{Axis, Coordinate, coordinate, hemisphere_in_cell, pair};
 use crate::formats::codec::{wkb, wkt};
-use crate::formats::error::{ParseError, invalid};
+use crate::formats::crs::{Crs, Declared};
+use crate::formats::error::{ParseError, ReadError, invalid};
 use crate::formats::json;
+use crate::formats::read::job::Job;
 use crate::formats::read::numbers::is_placeholder;
 use crate::formats::read::rows::Draft;
 use crate::model::{
@@ -116,6 +119,12 @@ impl Placement {
             }
         }
         columns
+    }
+
+    /// The system that its coordinates are in. A quadkey names a tile, whatever the file or the
+    /// setting `crs` says.
+    pub fn crs(&self, job: &Job<'_>, declared: Declared<'_>) -> Result<Arc<Crs>, ReadError> {
+        if matches!(self, Self::Quadkey(_)) { Ok(Arc::default()) } else { job.crs(declared) }
     }
 
     /// The columns by their names, to tell the user.

@@ -5,14 +5,25 @@ use std::borrow::Cow;
 use super::coordinates::{Axis, coordinate};
 use super::names::{spaced, words_of};
 use super::placement::Placement;
+use crate::formats::error::ParseError;
 use crate::formats::read::numbers::is_placeholder;
 use crate::formats::read::rows::Draft;
-use crate::model::{InputLimits, LonLat, listing};
+use crate::model::{InputLimits, LonLat, Value, listing};
 
 /// How many rows are looked at to recognise a column.
 pub const SAMPLE_ROWS: usize = 20;
+/// A sample needs only enough of a value to tell what it is.
+const SAMPLE_CHARS: usize = 1000;
 /// Two positions that differ by less than this many degrees are taken for one, rounded.
 const SAME_PLACE: f64 = 0.01;
+
+/// A typed value as a cell of a sample. One that is null or unreadable is empty.
+pub fn sample_cell(value: Result<Value<'_>, ParseError>) -> Cow<'static, str> {
+    match value {
+        Err(_) | Ok(Value::Null) => Cow::Borrowed(""),
+        Ok(value) => value.to_text().chars().take(SAMPLE_CHARS).collect(),
+    }
+}
 
 /// What the cells of a column say about whether it holds a coordinate.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
