@@ -47,6 +47,7 @@ impl Args for SettingFlags {
                 "strict" | "private" => {
                     flag.num_args(0..=1).require_equals(true).default_missing_value("true")
                 }
+                "bbox" => flag.allow_hyphen_values(true),
                 _ => flag.allow_negative_numbers(true),
             }
         }))

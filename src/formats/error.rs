@@ -100,6 +100,11 @@ pub enum ReadError {
         excerpt(.0)
     )]
     UnknownEncoding(String),
+    #[error(
+        "The folder is {0} table, which also keeps the files of rows that were changed or deleted. \
+         Export the table to plain Parquet, and read that."
+    )]
+    TableWithLog(&'static str),
     /// Not a fault of the file: see `read::probe`. It never reaches the user.
     #[error("The file was read only up to its first row.")]
     ProbeEnded,

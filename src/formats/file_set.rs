@@ -101,6 +101,16 @@ impl FileSet {
         stem_and_role(name).is_some()
     }
 
+    /// Whether a file of this name comes with a set, but is not read, as an index is not.
+    pub fn is_unneeded(name: &str) -> bool {
+        matches!(stem_and_role(name), Some((_, Role::Ignored)))
+    }
+
+    /// Whether a file of this name is read only with the main file of its set.
+    pub fn is_companion(name: &str) -> bool {
+        stem_and_role(name).is_some_and(|(_, role)| !role.is_main())
+    }
+
     /// Whether the file `name` is one of those that go with the file `main`. Both may be paths.
     pub fn belongs_to(name: &str, main: &str) -> bool {
         let (Some((stem, role)), Some((main_stem, main_role))) =

@@ -7,6 +7,7 @@ use std::path::Path;
 use super::error::ReadError;
 use super::file_set::FileSet;
 use super::mapping::map_file;
+use super::parts::LocalPart;
 use super::read::contract::{Context, Sink, Table};
 use super::read::detect;
 use super::read::job::{Job, ReadResult};
@@ -19,6 +20,9 @@ const FREE_UNPACKED_BYTES: u64 = 256_000_000;
 pub enum Source {
     /// One regular file in any format, which nothing writes to any more.
     File(File),
+    /// The files that [`choose_parts`](super::choose_parts) chose. Each is open only while it is
+    /// read, and nothing may write to it meanwhile.
+    Parts(Vec<LocalPart>),
 }
 
 impl Source {
@@ -32,6 +36,7 @@ impl Source {
     fn stored_bytes(&self) -> io::Result<u64> {
         match self {
             Self::File(file) => Ok(file.metadata()?.len()),
+            Self::Parts(parts) => parts.iter().map(|part| Ok(part.file.metadata()?.len())).sum(),
         }
     }
 
@@ -41,6 +46,7 @@ impl Source {
             Self::File(file) => {
                 detect::read(job, &map_file(file)?, job.reading.layer.as_deref(), 0)
             }
+            Self::Parts(_) => Err(ReadError::Unsupported("a folder")),
         }
     }
 }

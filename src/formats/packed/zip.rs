@@ -17,6 +17,7 @@ use rawzip::{
 use super::inflate::inflate_into;
 use crate::formats::codec::charset::Charset;
 use crate::formats::error::{ParseError, ReadError};
+use crate::formats::file_names;
 use crate::formats::mapping::Spool;
 use crate::formats::read::job::Job;
 use crate::model::excerpt;
@@ -58,7 +59,7 @@ impl Member {
 
     /// The name without its folders.
     pub fn file_name(&self) -> &str {
-        self.name.rsplit('/').next().unwrap_or_default()
+        file_names::file_name(&self.name)
     }
 
     /// The whole name without its ending.
@@ -68,17 +69,7 @@ impl Member {
 
     /// Whether what follows the name's last dot is one of `endings`, in any case.
     pub fn has_ending(&self, endings: &[&str]) -> bool {
-        let (_, ending) = self.name.rsplit_once('.').unwrap_or_default();
-        endings.iter().any(|known| known.eq_ignore_ascii_case(ending))
-    }
-
-    /// Whether it is a folder, a hidden file, an Office lock file or what macOS adds.
-    fn is_clutter(&self) -> bool {
-        let file = self.file_name();
-        file.is_empty()
-            || file.starts_with('.')
-            || file.starts_with("~$")
-            || self.name.split('/').any(|folder| folder == "__MACOSX")
+        file_names::has_ending(&self.name, endings)
     }
 
     /// The error for content whose size or checksum is wrong.
@@ -98,7 +89,7 @@ impl<'a> Archive<'a> {
         let zip = ZipArchive::from_slice(&bytes[..]).map_err(damaged)?;
         let charset = job.reading.encoding.as_deref().and_then(|label| Charset::named(label).ok());
         let mut members = list_members(&zip, charset).map_err(damaged)?;
-        members.retain(|member| !member.is_clutter());
+        members.retain(|member| !file_names::is_clutter(&member.name));
         Ok(Self { job, bytes, zip, members: members.into() })
     }
 

@@ -15,12 +15,14 @@ mod group;
 mod leaf;
 mod node;
 mod pages;
+mod plan;
 mod thrift;
 
 use bytes::Bytes;
 use error::FORMAT;
 use group::{Columns, GeometryColumns, RowGroup};
 use parquet::file::metadata::ParquetMetaData;
+pub use plan::{ParquetPlan, plan_parquet};
 use serde_json::Value as Json;
 
 use super::codec::export_names::{MIN_ZOOM, PARQUET_KEY};

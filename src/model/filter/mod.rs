@@ -11,6 +11,7 @@ mod error;
 mod folding;
 mod like;
 mod node;
+mod open;
 mod parser;
 mod predicate;
 mod quoted;
@@ -23,6 +24,7 @@ use std::hash::{Hash, Hasher};
 
 pub use error::FilterError;
 pub use node::Node;
+pub use open::{OpenFilter, OpenName};
 pub use predicate::{FieldComparison, Operand, Predicate};
 pub use scope::Scope;
 pub use time::Time;
@@ -40,7 +42,8 @@ impl Filter {
         if text.len() > scope.max_length {
             return Err(FilterError::TooLong(scope.max_length));
         }
-        Ok(Self { root: parser::parse(text, scope)?, text: text.into() })
+        let checker = typing::TypeChecker { text, scope, open_names: None };
+        Ok(Self { root: parser::parse(checker)?, text: text.into() })
     }
 
     pub fn text(&self) -> &str {

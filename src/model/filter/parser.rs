@@ -23,16 +23,14 @@ use super::folding::Folding;
 use super::node::Node;
 use super::predicate::{Comparison, Literal};
 use super::quoted::Quoted;
-use super::scope::Scope;
 use super::time::Time;
 use super::tokens::{LocatedToken, Token, tokenize};
 use super::typing::{Term, TermValue, TypeChecker};
 use crate::model::FieldKind;
 
 /// The tree of a whole filter.
-pub fn parse(text: &str, scope: &Scope<'_>) -> Result<Node, FilterError> {
-    let mut parser =
-        Parser { checker: TypeChecker { text, scope }, tokens: tokenize(text)?, next: 0 };
+pub fn parse(checker: TypeChecker<'_>) -> Result<Node, FilterError> {
+    let mut parser = Parser { tokens: tokenize(checker.text)?, checker, next: 0 };
     let root = parser.disjunction(false, 0)?;
     match parser.peek() {
         Token::End => Ok(root),
@@ -144,13 +142,17 @@ impl<'a> Parser<'a> {
             let right = self.term_with(|text| text.with_backslashes().into())?;
             return self.checker.is_like(&left, &right, negated);
         }
-        // A term can stand alone only if it is a boolean.
+        // A term can stand alone only if it is a boolean, as one with no values yet may be.
         match left.value {
             TermValue::Literal(Literal::Bool(value)) if !has_not => {
                 Ok(Node::constant(value != negated))
             }
             TermValue::Operand(operand)
-                if !has_not && self.checker.kind(operand) == FieldKind::Boolean =>
+                if !has_not
+                    && matches!(
+                        self.checker.kind(operand),
+                        FieldKind::Boolean | FieldKind::Null
+                    ) =>
             {
                 let right = Term { value: TermValue::Literal(Literal::Bool(true)), ..left };
                 self.checker.compare(left, Comparison::EQUAL, right, negated)

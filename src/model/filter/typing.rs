@@ -2,12 +2,14 @@
 //!
 //! A mistake such as `beds = '1'` would otherwise match nothing, and not say why.
 
+use std::cell::RefCell;
 use std::cmp::Ordering;
 
 use super::error::FilterError;
 use super::folding::Folding;
 use super::like::Pattern;
 use super::node::Node;
+use super::open::OpenName;
 use super::predicate::{Check, Comparison, FieldComparison, Literal, Operand, Predicate};
 use super::quoted::Quoted;
 use super::scope::Scope;
@@ -36,6 +38,8 @@ pub struct TypeChecker<'a> {
     /// The whole filter, which errors quote.
     pub text: &'a str,
     pub scope: &'a Scope<'a>,
+    /// If this is set, any name is taken for a field of no type yet, and is listed here.
+    pub open_names: Option<&'a RefCell<Vec<OpenName>>>,
 }
 
 impl TypeChecker<'_> {
@@ -44,8 +48,22 @@ impl TypeChecker<'_> {
         Err(FilterError::at(self.text, offset, reason.into()))
     }
 
+    /// The operand for a name, if all names are accepted.
+    fn open_operand(&self, written: &str, unescaped: &str) -> Option<Operand> {
+        let mut names = self.open_names?.borrow_mut();
+        let name = OpenName { written: written.into(), unescaped: unescaped.into() };
+        let index = names.iter().position(|known| *known == name).unwrap_or_else(|| {
+            names.push(name);
+            names.len() - 1
+        });
+        Some(Operand::Field(index as u32))
+    }
+
     /// What the name at `offset` refers to.
     pub fn resolve(&self, offset: usize, name: &str) -> Result<Operand, FilterError> {
+        if let Some(operand) = self.open_operand(name, name) {
+            return Ok(operand);
+        }
         let names = self.scope.fields.iter().map(|field| field.name.as_str());
         match names.clone().position(|known| known == name) {
             Some(field) => Ok(Operand::Field(field as u32)),
@@ -63,12 +81,16 @@ impl TypeChecker<'_> {
     /// The same for a name in quotes. CQL2 gives names no escapes, so one is first sought with its
     /// backslashes as they stand. Failing that `\\` is one, which lets a name end in it.
     pub fn resolve_quoted(&self, offset: usize, name: &Quoted) -> Result<Operand, FilterError> {
+        if let Some(operand) = self.open_operand(name.with_backslashes(), &name.plain()) {
+            return Ok(operand);
+        }
         self.resolve(offset, name.with_backslashes())
             .or_else(|_| self.resolve(offset, &name.plain()))
     }
 
     pub fn kind(&self, operand: Operand) -> FieldKind {
         match operand {
+            _ if self.open_names.is_some() => FieldKind::Null,
             Operand::Field(field) => self.scope.fields[field as usize].kind,
             Operand::Id => FieldKind::Integer,
         }

@@ -1,5 +1,6 @@
 //! A dataset's settings, parsed in one place for URLs, JSON bodies, flags and the config file.
 
+mod column_list;
 mod error;
 mod names;
 mod reading;
@@ -34,6 +35,8 @@ pub fn setting_schema(name: &str) -> serde_json::Value {
         "seed" => integer(0, u64::MAX),
         "cover" => integer(1, MAX_COVER),
         "private" | "strict" => json!({ "type": "boolean" }),
+        "columns" => json!({ "type": ["string", "array"], "items": { "type": "string" } }),
+        "bbox" => json!({ "type": ["string", "array"], "items": { "type": "number" } }),
         // A setting that has a list of values names them when it refuses one.
         _ => match Settings::default().set(name, Some("?")) {
             Err(SettingsError::Invalid { choices, .. }) if !choices.is_empty() => {
@@ -199,6 +202,16 @@ impl Settings {
         match value {
             Null => self.set(name, None),
             String(text) => self.set(name, Some(text)),
+            Array(items) if name == "bbox" && items.iter().all(|item| item.is_number()) => {
+                let numbers: Vec<_> = items.iter().map(|item| item.to_string()).collect();
+                self.set(name, Some(&numbers.join(",")))
+            }
+            // An empty text would restore the default, which is every column.
+            Array(items) if name == "columns" && items.is_empty() => self.set(name, Some(",")),
+            Array(items) if name == "columns" && items.iter().all(|item| item.is_string()) => {
+                let names: Vec<_> = items.iter().filter_map(|item| item.as_str()).collect();
+                self.set(name, Some(&names.join(",")))
+            }
             Array(_) | Object(_) => {
                 // An unknown name is reported before a wrong value.
                 self.set(name, None)?;
@@ -230,6 +243,8 @@ impl Settings {
             "order=weighted needs a numeric attribute to weigh by. Set importance too."
         } else if lacks_importance && self.objective == Objective::Importance {
             "objective=importance needs a numeric attribute. Set importance too."
+        } else if self.importance.as_ref().is_some_and(|name| !self.reading.keeps_column(name)) {
+            "importance names an attribute that columns leaves out. Add it to columns."
         } else if let Some(conflict) = self.reading.conflict() {
             conflict
         } else {

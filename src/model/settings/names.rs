@@ -40,4 +40,7 @@ const READING_SETTINGS: &[(&str, &str)] = &[
     ("geometry", "The column that holds the geometries"),
     ("types", "The types of columns, such as zip:text,built:date-dmy [default: detected]"),
     ("strict", "Refuse a file that has an unreadable row"),
+    ("columns", "The attributes to import, such as name,height [default: all]"),
+    ("bbox", "Import only what touches this box: west,south,east,north in degrees"),
+    ("where", "Import only the rows that match this CQL2 text, such as height > 20"),
 ];

@@ -2,9 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::column_list::ColumnList;
 use super::error::SettingsError;
 use super::text::SettingText;
-use crate::model::listing;
+use crate::model::filter::OpenFilter;
+use crate::model::{LonLatBox, listing};
 
 /// A family of files that one reader handles.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -147,6 +149,11 @@ pub struct ReadSettings {
     pub geometry: Option<String>,
     pub types: Option<String>,
     pub strict: bool,
+    pub columns: Option<String>,
+    pub bbox: Option<String>,
+    /// The setting `where`, which is a keyword of Rust.
+    #[serde(rename = "where")]
+    pub condition: Option<String>,
 }
 
 impl ReadSettings {
@@ -171,6 +178,19 @@ impl ReadSettings {
                 self.types = types;
             }
             "strict" => self.strict = given.flag()?,
+            "columns" => self.columns = given.string()?,
+            "bbox" => {
+                let bbox = given.string()?;
+                if bbox.as_deref().is_some_and(|text| LonLatBox::parse(text).is_none()) {
+                    return Err(given.invalid("west,south,east,north in degrees".into()));
+                }
+                self.bbox = bbox;
+            }
+            "where" => {
+                let condition = given.string()?.filter(|text| !text.trim().is_empty());
+                condition.as_deref().map(OpenFilter::parse).transpose()?;
+                self.condition = condition;
+            }
             name => return Err(SettingsError::Unknown(name.into())),
         }
         Ok(())
@@ -179,6 +199,52 @@ impl ReadSettings {
     /// The columns that the setting `types` names, with their types.
     pub fn column_types(&self) -> Vec<(&str, ColumnType)> {
         self.types.as_deref().and_then(parse_types).unwrap_or_default()
+    }
+
+    /// Whether any of `columns`, `bbox` and `where` is set.
+    pub fn selects(&self) -> bool {
+        self.columns.is_some() || self.selects_rows()
+    }
+
+    /// Whether `bbox` or `where` is set.
+    pub fn selects_rows(&self) -> bool {
+        self.bbox.is_some() || self.condition.is_some()
+    }
+
+    /// The setting `bbox`.
+    pub fn bounds(&self) -> Option<LonLatBox> {
+        self.bbox.as_deref().and_then(LonLatBox::parse)
+    }
+
+    /// The setting `columns`.
+    pub fn column_list(&self) -> Option<ColumnList<'_>> {
+        self.columns.as_deref().map(ColumnList)
+    }
+
+    /// Whether the setting `columns` lets the column `name` be an attribute.
+    pub fn keeps_column(&self, name: &str) -> bool {
+        self.column_list().is_none_or(|list| list.may_hold(name))
+    }
+
+    /// Whether the settings make `name` the column of the ids, if a file has it.
+    pub fn is_id_column(&self, name: &str) -> bool {
+        is_same_column(self.id.as_deref().unwrap_or("id"), name)
+    }
+
+    /// Whether reading needs the column `name`, as it is kept or a setting names it. A reader also
+    /// needs the geometry and the key that it finds for itself.
+    pub fn needs_column(&self, name: &str) -> bool {
+        let mut places = [&self.lon, &self.lat, &self.geometry].into_iter().flatten();
+        let is_in_condition = || {
+            let filter = self.condition.as_deref().and_then(|text| OpenFilter::parse(text).ok());
+            let mut names = filter.into_iter().flat_map(|filter| filter.names);
+            names.any(|known| known.written == name || known.unescaped == name)
+        };
+        self.keeps_column(name)
+            || self.is_id_column(name)
+            || places.any(|given| is_same_column(given, name))
+            || self.column_types().iter().any(|&(typed, _)| typed == name)
+            || is_in_condition()
     }
 
     /// What is wrong with the settings that depend on each other, if anything.
@@ -192,4 +258,9 @@ impl ReadSettings {
             None
         }
     }
+}
+
+/// Whether a setting's value `given` can stand for the column `name`.
+fn is_same_column(given: &str, name: &str) -> bool {
+    given == name || given.trim().eq_ignore_ascii_case(name)
 }

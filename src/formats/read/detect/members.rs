@@ -2,35 +2,12 @@
 //! what is in them.
 
 use crate::formats::error::ReadError;
+use crate::formats::file_names::{AMBIGUOUS, SINGLE_LAYER, is_data};
 use crate::formats::packed::{Archive, Member};
 use crate::formats::read::fields::choose_layer;
 use crate::formats::read::job::{Job, ReadResult};
 use crate::formats::read::probe::{MAX_PROBED, ONLY_ONE, layers_with_coordinates, read_chosen};
 use crate::model::listing;
-
-/// The endings of members that may have layers of their own.
-const LAYERED: &[&str] =
-    &["gpkg", "xlsx", "xlsm", "topojson", "kml", "kmz", "gpx", "zip", "gz", "zst"];
-/// The endings of members that are one layer.
-const SINGLE_LAYER: &[&str] = &[
-    "shp",
-    "csv",
-    "tsv",
-    "geojson",
-    "geojsonl",
-    "geojsons",
-    "geojsonseq",
-    "ndjson",
-    "jsonl",
-    "fgb",
-    "parquet",
-    "geoparquet",
-    "arrow",
-    "arrows",
-    "feather",
-];
-/// The endings that notes and metadata have too, which count only where there is nothing better.
-const AMBIGUOUS: &[&str] = &["json", "txt", "tab", "dat"];
 
 /// The files of which a GTFS feed has at least one beside its `stops.txt`.
 const GTFS_FILES: [&str; 4] = ["agency.txt", "routes.txt", "trips.txt", "stop_times.txt"];
@@ -149,8 +126,8 @@ fn refuse_other_formats(archive: &Archive<'_>) -> Result<(), ReadError> {
 
 /// The members that may be the data, of which there is at least one.
 fn candidates<'a>(archive: &'a Archive<'_>) -> Result<Vec<&'a Member>, ReadError> {
-    let is_data = |member: &&Member| member.has_ending(LAYERED) || member.has_ending(SINGLE_LAYER);
-    let mut members: Vec<_> = archive.members.iter().filter(is_data).collect();
+    let mut members: Vec<_> =
+        archive.members.iter().filter(|member| is_data(&member.name)).collect();
     // GDAL's KMZ has a file for each layer, and a main one that only links to them.
     if members.len() > 1
         && let Some(main) = archive.find("doc.kml")
