@@ -4,8 +4,10 @@
 //! returns. It has no location yet, and most often only skips that row.
 
 use std::io;
+use std::ops::Range;
 
 use super::read::location::Location;
+use crate::model::filter::FilterError;
 use crate::model::{InputLimits, excerpt};
 
 /// Parsers recurse, so no option allows more levels than a thread's stack holds.
@@ -105,6 +107,30 @@ pub enum ReadError {
          Export the table to plain Parquet, and read that."
     )]
     TableWithLog(&'static str),
+    #[error("The setting where cannot be used. {0}")]
+    Where(#[from] FilterError),
+    #[error(
+        "No row matches {settings}.{} Check it against the data.",
+        if *.skipped > 0 { format!(" Another {} could not be read.", .skipped) } else { String::new() }
+    )]
+    NoneKept { settings: &'static str, skipped: u64 },
+    #[error("In {}: {error}", quoted_path(.path))]
+    InPart { path: String, error: Box<ReadError> },
+    #[error("The source has no file with features. Check its path.")]
+    NoParts,
+    #[error(
+        "The source has {count} files, and at most {most} are read. Join them into larger ones, or \
+         choose among their key=value folders with the setting where."
+    )]
+    TooManyParts { count: usize, most: usize },
+    #[error("The folder {folder} has no value of the type {kind}. Change the setting types.")]
+    FolderType { folder: String, kind: &'static str },
+    /// It has the ranges that are absent, or the first of them.
+    #[error(
+        "These settings need bytes that were not fetched, since the settings of that time left \
+         them out. Import the source again."
+    )]
+    NotFetched(Vec<Range<u64>>),
     /// Not a fault of the file: see `read::probe`. It never reaches the user.
     #[error("The file was read only up to its first row.")]
     ProbeEnded,
@@ -115,7 +141,32 @@ pub enum ReadError {
 impl ReadError {
     /// Whether the file is past one of the [`InputLimits`].
     pub fn is_too_large(&self) -> bool {
-        matches!(self, Self::TooLarge { .. })
+        matches!(self.cause(), Self::TooLarge { .. } | Self::TooManyParts { .. })
+    }
+
+    /// Whether a bundle lacks bytes that these settings need, so that fetching again would help.
+    pub fn is_not_fetched(&self) -> bool {
+        matches!(self.cause(), Self::NotFetched(_))
+    }
+
+    /// The error itself, without the name of its part.
+    pub fn cause(&self) -> &Self {
+        if let Self::InPart { error, .. } = self { error } else { self }
+    }
+
+    /// This error, with the `path` of the part that it arose in. An I/O error stays one.
+    pub(super) fn in_part(self, path: &str) -> Self {
+        match self {
+            Self::Io(error) => {
+                io::Error::new(error.kind(), format!("In {}: {error}", quoted_path(path))).into()
+            }
+            error => Self::InPart { path: path.into(), error: Box::new(error) },
+        }
+    }
+
+    /// Whether the error is about what the file holds, and not about limits or getting at it.
+    pub(super) fn is_about_content(&self) -> bool {
+        !(self.is_too_large() || self.is_not_fetched() || matches!(self, Self::Io(_)))
     }
 
     /// Whether the file is simply no map data, as a sheet of notes or a table of codes is not.
@@ -133,6 +184,11 @@ impl ReadError {
                 | Self::Unsupported(_)
         )
     }
+}
+
+/// The path of a part, for a message. It is given whole, as the parts may differ only at its end.
+pub fn quoted_path(path: &str) -> String {
+    format!("'{}'", path.escape_debug())
 }
 
 /// Why a row cannot be read.

@@ -4,6 +4,8 @@ use std::ops::Range;
 
 use bytes::Bytes;
 
+use super::error::ReadError;
+
 /// Some bytes of a file.
 #[derive(Clone)]
 pub struct Piece {
@@ -35,6 +37,16 @@ impl HeldFile {
 
     pub fn whole(bytes: Bytes) -> Self {
         Self::new(bytes.len() as u64, vec![Piece { offset: 0, bytes }])
+    }
+
+    /// About how many bytes are held: those in two pieces count twice.
+    pub fn held_bytes(&self) -> u64 {
+        self.pieces.iter().map(|piece| piece.bytes.len() as u64).sum()
+    }
+
+    /// Like [`Self::get`], for bytes without which the file cannot be read.
+    pub fn need(&self, range: &Range<u64>) -> Result<Bytes, ReadError> {
+        self.get(range).ok_or_else(|| ReadError::NotFetched(self.gaps(range)))
     }
 
     /// The pieces that have any of `range`.

@@ -34,8 +34,9 @@ pub use file_set::{FileSet, NamedFile};
 pub use mapping::{map_file, map_scratch};
 pub use parquet::{ParquetPlan, plan_parquet};
 pub use parts::bundle::{BundleLayout, PartPlan};
-pub use parts::{LocalPart, choose_parts, may_match};
+pub use parts::{LocalPart, choose_parts};
 pub use read::contract::{Chunk, Context, IdField, NamedField, Record, Sink};
+pub use read::folders::may_match;
 pub use read::owned::{OwnedFeature, read_features};
 pub use source::{Source, read};
 

@@ -7,7 +7,7 @@ use std::path::Path;
 use super::error::ReadError;
 use super::file_set::FileSet;
 use super::mapping::map_file;
-use super::parts::LocalPart;
+use super::parts::{self, LocalPart};
 use super::read::contract::{Context, Sink, Table};
 use super::read::detect;
 use super::read::job::{Job, ReadResult};
@@ -33,10 +33,10 @@ impl Source {
     }
 
     /// Its size as it is stored, against which `max_unpack_ratio` is measured.
-    fn stored_bytes(&self) -> io::Result<u64> {
+    fn stored_bytes(&self) -> Result<u64, ReadError> {
         match self {
             Self::File(file) => Ok(file.metadata()?.len()),
-            Self::Parts(parts) => parts.iter().map(|part| Ok(part.file.metadata()?.len())).sum(),
+            Self::Parts(parts) => parts.iter().map(LocalPart::size).sum(),
         }
     }
 
@@ -46,7 +46,7 @@ impl Source {
             Self::File(file) => {
                 detect::read(job, &map_file(file)?, job.reading.layer.as_deref(), 0)
             }
-            Self::Parts(_) => Err(ReadError::Unsupported("a folder")),
+            Self::Parts(files) => parts::read_local(job, files),
         }
     }
 }
@@ -67,9 +67,13 @@ pub fn read<S: Sink>(
     let max_bytes =
         by_ratio.saturating_add(FREE_UNPACKED_BYTES).min(context.limits.max_unpacked_size);
     let limits = &InputLimits { max_unpacked_size: max_bytes, ..*context.limits };
-    let mut table =
-        Job::collect(reading, Context { limits, ..context }, new_sink, |job| source.read(job));
-    if let Err(ReadError::TooLarge { option: option @ "max_unpacked_size", .. }) = &mut table
+    let read = |job: &Job<'_>| job.read_settled(|| source.read(job));
+    let mut table = Job::collect(reading, Context { limits, ..context }, new_sink, read);
+    let cause = match &mut table {
+        Err(ReadError::InPart { error, .. }) => Some(&mut **error),
+        other => other.as_mut().err(),
+    };
+    if let Some(ReadError::TooLarge { option: option @ "max_unpacked_size", .. }) = cause
         && max_bytes < context.limits.max_unpacked_size
     {
         *option = "max_unpack_ratio";

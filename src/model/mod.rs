@@ -24,6 +24,7 @@ mod suggest;
 mod sum;
 mod totals;
 mod value;
+mod window;
 
 pub use cell::{CURVE_ZOOM, Cell, MAX_TILE_ZOOM, NEVER, curve_of, grid_of};
 pub use degrees::LonLatBox;
@@ -40,3 +41,4 @@ pub use space::{GridBox, LonLat, Rect, WORLD, WORLD_BITS, World};
 pub use suggest::{excerpt, listing, suggestion};
 pub use totals::{Statistic, Totals};
 pub use value::{Field, FieldId, FieldKind, MAX_SAFE_INTEGER, Value};
+pub use window::{Window, WindowBuffers, extent_of};

@@ -46,6 +46,16 @@ impl Value<'_> {
         }
     }
 
+    /// A copy that borrows its text.
+    #[inline]
+    pub fn borrowed(&self) -> Value<'_> {
+        match self {
+            Self::Text(text) => Value::Text(Cow::Borrowed(text)),
+            Self::Json(text) => Value::Json(Cow::Borrowed(text)),
+            other => other.clone(),
+        }
+    }
+
     /// A copy that owns its text.
     pub fn to_static(&self) -> Value<'static> {
         match *self {

@@ -161,12 +161,14 @@ impl Conversion {
     }
 }
 
-/// The systems that one file uses. There can be several, as each row may name its own.
+/// The systems that one source uses. There can be several, as each row may name its own.
 pub struct Systems {
     /// The setting `crs`, which wins over whatever the file says.
     given: Option<Arc<Crs>>,
     /// The declared systems that have a code, so that each is built only once.
     by_code: Mutex<HashMap<u32, Arc<Crs>>>,
+    /// The same for those that are given as text, as every part of a source may repeat one.
+    by_text: Mutex<HashMap<String, Arc<Crs>>>,
     /// All the systems that the file itself has named.
     declared: Mutex<Vec<Arc<Crs>>>,
 }
@@ -178,6 +180,7 @@ impl Systems {
         Ok(Self {
             given: given.map(Arc::new),
             by_code: Mutex::default(),
+            by_text: Mutex::default(),
             declared: Mutex::default(),
         })
     }
@@ -190,7 +193,11 @@ impl Systems {
     /// The system to read coordinates in: the setting's, or else the declared one.
     pub fn resolve(&self, declared: Declared<'_>) -> Result<Arc<Crs>, ReadError> {
         let code = if let Declared::Epsg(code) = declared { Some(code) } else { None };
-        let cached = || lock(&self.by_code).get(&code?).cloned();
+        let text = if let Declared::Text(text) = declared { Some(text) } else { None };
+        let cached = || match text {
+            Some(text) => lock(&self.by_text).get(text).cloned(),
+            None => lock(&self.by_code).get(&code?).cloned(),
+        };
         if let Some(known) = self.given.clone().or_else(cached) {
             return Ok(known);
         }
@@ -198,6 +205,9 @@ impl Systems {
         lock(&self.declared).push(crs.clone());
         if let Some(code) = code {
             lock(&self.by_code).insert(code, crs.clone());
+        }
+        if let Some(text) = text {
+            lock(&self.by_text).insert(text.into(), crs.clone());
         }
         Ok(crs)
     }

@@ -49,13 +49,19 @@ pub fn read_table(
     } else {
         id_column(job, &fields)?
     };
+    job.selection.resolve(&fields, id);
     let crs = placement.crs(job, Declared::Nothing)?;
 
     let modes = first_modes(job, &fields, placement, is_text);
-    let mut parser = Parser::new(job.limits, &header, &fields, modes, crs.is_wgs84());
+    let mut parser = Parser::new(job.limits, &header, &fields, modes.clone(), crs.is_wgs84());
     if !header.is_export {
         parser.id_column = id.map(|id| id.field as usize);
         parser.sample(text)?;
+        for (column, field) in fields.iter().enumerate() {
+            if let Some(seen) = job.agreed_cells(&field.name) {
+                parser.start_from(column, modes[column].knowing(seen), seen);
+            }
+        }
     }
     let pass = Pass { locator, crs: &crs, work: text.len(), expands: false };
     let parsed = loop {
@@ -63,21 +69,22 @@ pub fn read_table(
         let parsed =
             job.run(pass, ranges, |range, rows| parser.parse(rows.enter(text, range)?, rows))?;
         parser.check_last_row()?;
-        if parser.settle() {
+        // The types in one of several files are settled together with those of the others.
+        if job.part.is_some() || parser.settle() {
             break parsed;
         }
     };
-    if parsed.tally.rows == 0 {
+    if parsed.tally.is_empty() {
         return Err(ReadError::NoRows { location: locator.location(header.start) });
     }
 
     let attributes = parser.attribute_fields();
-    let warnings = parser.warnings(&attributes);
+    let text_columns = if header.is_export { Vec::new() } else { parser.text_columns(&attributes) };
     let format = if header.delimiter == b'\t' { Format::Tsv } else { Format::Csv };
     let mut table = parsed.into_table(locator, format, attributes, id)?;
     table.read_from = placement.read_from(|column| &fields[column].name);
     table.warnings.extend(header.found.warnings);
-    table.warnings.extend(warnings);
+    job.report_text_columns(&mut table, text_columns);
     if let Some(offset) = total_row {
         let location = locator.location(offset);
         table

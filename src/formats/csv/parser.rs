@@ -10,6 +10,7 @@ use super::header::{Header, USUAL_DELIMITERS};
 use super::records::{self, Ending, Records, open_quote_error};
 use crate::formats::error::{Limit, ParseError, ReadError, invalid};
 use crate::formats::read::contract::NamedField;
+use crate::formats::read::findings::TextColumn;
 use crate::formats::read::report::utf8;
 use crate::formats::read::rows::{Draft, Rows};
 use crate::formats::read::sinks::lock;
@@ -166,13 +167,20 @@ impl<'a> Parser<'a> {
         columns.map(|&column| self.fields[column].clone()).collect()
     }
 
-    /// Warnings for those of `fields` that stay text although they hold dates or numbers.
-    pub fn warnings(&self, fields: &[NamedField]) -> Vec<String> {
-        let warning = |NamedField { id, name }: &NamedField| {
-            let column = *id as usize;
-            self.modes[column].warning(name, self.seen[column].load(Relaxed))
+    /// How each of `fields` was read, and what it held.
+    pub fn text_columns(&self, fields: &[NamedField]) -> Vec<TextColumn> {
+        let column = |NamedField { id, name }: &NamedField| TextColumn {
+            name: name.clone(),
+            mode: self.modes[*id as usize],
+            seen: self.seen[*id as usize].load(Relaxed),
         };
-        fields.iter().filter_map(warning).collect()
+        fields.iter().map(column).collect()
+    }
+
+    /// Has a column read in `mode`, as other files have held the kinds `seen` in it.
+    pub fn start_from(&mut self, column: usize, mode: ColumnMode, seen: CellKinds) {
+        self.modes[column] = mode;
+        *self.seen[column].get_mut() |= seen;
     }
 
     /// Reads the records in `text`, which is one part of the file.

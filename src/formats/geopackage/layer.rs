@@ -39,6 +39,7 @@ impl<'a> Layer<'a> {
         let key = key_column(relation, &columns);
         let key_as_id = key.map(|index| IdField { field: index as FieldId, is_attribute: false });
         let id = id_column(job, &fields)?.or(key_as_id);
+        job.selection.resolve(&fields, id);
 
         let json_columns = catalog.json_columns(&entry.table);
         let role = |(index, column): (usize, &Column)| match column.declared_type.as_str() {

@@ -1,5 +1,8 @@
 //! What the headers of a column's pages claim, checked before any page is unpacked.
 
+use std::ops::Range;
+
+use bytes::Bytes;
 use parquet::basic::Type;
 use parquet::data_type::ByteArray;
 use parquet::file::metadata::ColumnChunkMetaData;
@@ -7,12 +10,18 @@ use parquet::file::metadata::ColumnChunkMetaData;
 use super::thrift;
 use crate::formats::codec::binary::Input;
 use crate::formats::error::{Limit, ParseError, invalid};
+use crate::formats::held::HeldFile;
 use crate::model::InputLimits;
 
 /// A page holds many features, so one of this size is allowed whatever the limit on a feature.
 const ORDINARY_PAGE: usize = 64 << 20;
 /// What a value counts for once it is decoded, however little it took in the file.
 const VALUE_BYTES: usize = 8;
+
+/// The bytes in which a page's header is looked for. One with long statistics does not fit.
+const HEADER_BYTES: u64 = if cfg!(test) { 100 } else { 1 << 10 };
+/// How many pages are looked at for a column's first rows, as each may take a request.
+const MAX_FIRST_PAGES: usize = 3;
 
 /// The number of this encoding in a page header.
 const DELTA_BYTE_ARRAY: usize = 7;
@@ -51,6 +60,47 @@ pub fn dictionary_offset(chunk: &ColumnChunkMetaData) -> Option<i64> {
     chunk.dictionary_page_offset().filter(is_plausible)
 }
 
+/// Where the pages of `chunk` are, in a file of `file_size` bytes.
+pub fn chunk_range(chunk: &ColumnChunkMetaData, file_size: u64) -> Result<Range<u64>, ParseError> {
+    let start = dictionary_offset(chunk).unwrap_or(chunk.data_page_offset());
+    let (Ok(start), Ok(length), None) =
+        (u64::try_from(start), u64::try_from(chunk.compressed_size()), chunk.file_path())
+    else {
+        return invalid("a column is outside the file");
+    };
+    if start + length > file_size { Err(ParseError::Truncated) } else { Ok(start..start + length) }
+}
+
+/// All the pages of `chunk`.
+pub fn all_pages(file: &HeldFile, chunk: &ColumnChunkMetaData) -> Result<Bytes, ParseError> {
+    Ok(file.need(&chunk_range(chunk, file.size)?)?)
+}
+
+/// The pages of `chunk` up to the one with its first `rows` rows, or all if that is hard to tell.
+pub fn first_pages(
+    file: &HeldFile,
+    chunk: &ColumnChunkMetaData,
+    rows: usize,
+) -> Result<Bytes, ParseError> {
+    let Range { start, end } = chunk_range(chunk, file.size)?;
+    let mut offset = start;
+    let mut values = 0_usize;
+    // In a list, values are not rows.
+    let page_count = if chunk.column_descr().max_rep_level() == 0 { MAX_FIRST_PAGES } else { 0 };
+    for _ in 0..page_count {
+        let head = file.need(&(offset..end.min(offset + HEADER_BYTES)))?;
+        let mut input = Input(&head);
+        let Ok(page) = PageHeader::read(&mut input) else { break };
+        let header_end = offset + (head.len() - input.0.len()) as u64;
+        offset = header_end.saturating_add(page.packed_size as u64).min(end);
+        values = values.saturating_add(page.value_count);
+        if values >= rows {
+            return Ok(file.need(&(start..offset))?);
+        }
+    }
+    all_pages(file, chunk)
+}
+
 /// What the page headers of one column in one row group say. Sizes are in unpacked bytes.
 #[derive(Default)]
 pub struct Claims {
@@ -62,19 +112,13 @@ pub struct Claims {
 }
 
 impl Claims {
-    /// Goes through the page headers of `chunk`, and refuses those that claim too much.
+    /// Goes through the headers of the `pages` of `chunk`, and refuses those that claim too much.
     pub fn read(
-        file: &[u8],
+        pages: &[u8],
         chunk: &ColumnChunkMetaData,
         limits: &InputLimits,
     ) -> Result<Self, ParseError> {
-        let start = dictionary_offset(chunk).unwrap_or(chunk.data_page_offset());
-        let (Ok(start), Ok(length), None) =
-            (start.try_into(), chunk.compressed_size().try_into(), chunk.file_path())
-        else {
-            return invalid("a column is outside the file");
-        };
-        let mut input = Input(Input::at(file, start).take(length)?);
+        let mut input = Input(pages);
         let mut claims = Self::default();
         while !input.0.is_empty() {
             let page = PageHeader::read(&mut input)?;

@@ -10,6 +10,7 @@ use super::thrift;
 use crate::formats::codec::binary::Input;
 use crate::formats::codec::geo_metadata;
 use crate::formats::error::{Limit, ParseError, invalid};
+use crate::formats::held::HeldFile;
 use crate::model::InputLimits;
 
 /// The footer is decoded into memory, where it takes several times as much.
@@ -19,19 +20,23 @@ const MAX_FOOTER_BYTES: usize = 256 << 20;
 const SCHEMA: i64 = 2;
 const NUM_CHILDREN: i64 = 5;
 
-/// Decodes the footer of the file `bytes`, which ends with the footer, its length and `PAR1`.
-pub fn read(bytes: &[u8], limits: &InputLimits) -> Result<ParquetMetaData, ParseError> {
-    let (rest, length) = bytes
-        .strip_suffix(b"PAR1")
-        .and_then(<[u8]>::split_last_chunk)
-        .ok_or(ParseError::Truncated)?;
-    let length = u32::from_le_bytes(*length) as usize;
-    let footer = &rest[rest.len().checked_sub(length).ok_or(ParseError::Truncated)?..];
+/// What a file ends with.
+pub const MAGIC: &[u8] = b"PAR1";
+/// The bytes after the footer: its length, and [`MAGIC`].
+pub const TRAILER_BYTES: u64 = 8;
+
+/// Decodes the footer of `file`.
+pub fn read(file: &HeldFile, limits: &InputLimits) -> Result<ParquetMetaData, ParseError> {
+    let end = file.size.checked_sub(TRAILER_BYTES).ok_or(ParseError::Truncated)?;
+    let trailer = file.need(&(end..file.size))?;
+    let length = Input(trailer.strip_suffix(MAGIC).ok_or(ParseError::Truncated)?).u32()?;
+    let start = end.checked_sub(length as u64).ok_or(ParseError::Truncated)?;
     if length > MAX_FOOTER_BYTES {
         return invalid("there are too many row groups");
     }
-    check_schema(footer, limits)?;
-    guarded(|| ParquetMetaDataReader::decode_metadata(footer))
+    let footer = file.need(&(start..end))?;
+    check_schema(&footer, limits)?;
+    guarded(|| ParquetMetaDataReader::decode_metadata(&footer))
 }
 
 /// Checks the schema's width and depth before the crate recurses through it. The schema is a tree

@@ -4,8 +4,9 @@ use parquet::file::metadata::ParquetMetaData;
 use serde_json::Value as Json;
 
 use super::error::FORMAT;
-use super::footer;
 use super::group::{Columns, GeometryColumns};
+use super::statistics::GroupStatistics;
+use super::{footer, from_footer};
 use crate::formats::codec::geo_metadata;
 use crate::formats::error::ReadError;
 use crate::formats::read::fields::find_named;
@@ -34,13 +35,20 @@ pub fn find(
             return Ok((GeometryColumns::GeoArrow { column, kind }, Vec::new()));
         }
         // A column that only the settings name is judged by its values, as in any table.
-        if job.reading.geometry.is_none() {
+        if job.reading.geometry.is_none() || encoding == Some("WKB") {
             return Ok((GeometryColumns::Tabular(Placement::geometry(column)), Vec::new()));
         }
     }
     let first_group = metadata.row_groups().iter().find(|group| group.num_rows() > 0);
+    let group = first_group.ok_or(ReadError::NoFeatures)?;
+    let statistics = GroupStatistics { file: metadata, group, limits: job.limits };
+    if job.reading.selects()
+        && let Some(placement) = from_footer::placement(columns, &names, statistics)
+    {
+        return Ok((GeometryColumns::Tabular(placement), Vec::new()));
+    }
     let rows = columns
-        .sample(first_group.ok_or(ReadError::NoFeatures)?, SAMPLE_ROWS)
+        .sample(group, SAMPLE_ROWS)
         .map_err(|error| error.in_file(FORMAT, "its first part", job.limits))?;
     let found = tabular::find(job, &names, &rows, &|| "the file".into())?;
     Ok((GeometryColumns::Tabular(found.placement), found.warnings))

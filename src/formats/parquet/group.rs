@@ -2,13 +2,12 @@
 
 use std::borrow::Cow;
 use std::ops::Range;
-use std::sync::Arc;
 
 use bytes::Bytes;
-use parquet::file::metadata::RowGroupMetaData;
+use parquet::file::metadata::{ColumnChunkMetaData, RowGroupMetaData};
 use parquet::schema::types::TypePtr;
 
-use super::claims::{Claims, page_limit};
+use super::claims::{Claims, all_pages, first_pages, page_limit};
 use super::cursor::Cursor;
 use super::error::FORMAT;
 use super::geoarrow;
@@ -17,6 +16,7 @@ use super::node::Node;
 use super::pages::Pages;
 use crate::formats::codec::wkb;
 use crate::formats::error::{ParseError, ReadError, no_geometry};
+use crate::formats::held::HeldFile;
 use crate::formats::read::job::Job;
 use crate::formats::read::rows::{Draft, Rows};
 use crate::formats::tabular::{Placement, sample_cell};
@@ -68,7 +68,7 @@ pub struct RowGroup<'a> {
 /// A file's top-level columns. A column's number is its index in `nodes` and `names`.
 pub struct Columns<'a> {
     pub job: &'a Job<'a>,
-    file: Arc<Bytes>,
+    file: &'a HeldFile,
     pub nodes: Vec<Node>,
     pub names: Vec<String>,
 }
@@ -82,31 +82,48 @@ struct OpenGroup {
 
 impl<'job> Columns<'job> {
     /// The columns of `file`, whose schema has `fields` at its root.
-    pub fn new(job: &'job Job<'job>, file: &Bytes, fields: &[TypePtr]) -> Self {
+    pub fn new(job: &'job Job<'job>, file: &'job HeldFile, fields: &[TypePtr]) -> Self {
         let mut next_leaf = 0;
         let nodes = fields.iter().map(|field| Node::of_column(field, &mut next_leaf)).collect();
         let names = fields.iter().map(|field| field.name().into()).collect();
-        Self { job, file: Arc::new(file.clone()), nodes, names }
+        Self { job, file, nodes, names }
     }
 
     /// Checks and opens the leaves of the `wanted` columns, and chooses the size of their batches.
+    /// `pages_of` gives the bytes that are to be read of each.
     fn open(
         &self,
         group: &RowGroupMetaData,
         wanted: impl Iterator<Item = usize>,
+        pages_of: impl Fn(&ColumnChunkMetaData) -> Result<Bytes, ParseError>,
     ) -> Result<OpenGroup, ParseError> {
         let rows = usize::try_from(group.num_rows()).unwrap_or(0);
         let mut leaves: Vec<_> = group.columns().iter().map(|_| None).collect();
         let mut total_size = 0;
         let mut largest_prefixed_page = 0;
+        // All that is absent is told at once, so that it can be fetched at once.
+        let mut absent = Vec::new();
         for index in wanted.flat_map(|column| self.nodes[column].leaves.clone()) {
             let chunk = group.columns().get(index).ok_or("a column is missing")?;
-            let claims = Claims::read(&self.file, chunk, self.job.limits)?;
+            let pages = match pages_of(chunk) {
+                Err(ParseError::Fatal(error)) => {
+                    let ReadError::NotFetched(ranges) = *error else {
+                        return Err(ParseError::Fatal(error));
+                    };
+                    absent.extend(ranges);
+                    continue;
+                }
+                pages => pages?,
+            };
+            let claims = Claims::read(&pages, chunk, self.job.limits)?;
             self.job.count_unpacked(claims.total_size as u64)?;
             total_size += claims.total_size;
             largest_prefixed_page = largest_prefixed_page.max(claims.largest_prefixed_page);
-            let pages = Pages::open(&self.file, chunk, rows, &claims)?;
+            let pages = Pages::open(pages, chunk, rows, &claims)?;
             leaves[index] = Some(Leaf::new(chunk.column_descr_ptr(), pages));
+        }
+        if !absent.is_empty() {
+            return Err(ReadError::NotFetched(absent).into());
         }
         let row_size = total_size / rows.max(1) + leaves.len();
         let rows_in_cache = BATCH_BYTES / row_size.max(1);
@@ -134,7 +151,7 @@ impl<'job> Columns<'job> {
         max_rows: usize,
     ) -> Result<Vec<Vec<Cow<'static, str>>>, ParseError> {
         let small = (0..self.nodes.len()).filter(|&column| self.nodes[column].leaves.len() <= 2);
-        let mut open = self.open(group, small)?;
+        let mut open = self.open(group, small, |chunk| first_pages(self.file, chunk, max_rows))?;
         let rows =
             usize::try_from(group.num_rows()).unwrap_or(0).min(max_rows).min(open.batch_rows);
         let mut cursor = self.fill(&mut open, rows)?;
@@ -164,7 +181,7 @@ impl<'job> Columns<'job> {
         let wanted = Wanted { geometry, attributes, used_up, shared, lon_lat };
         let all_wanted = || wanted.used_up.iter().chain(attributes).copied();
         let mut open = self
-            .open(group.metadata, all_wanted())
+            .open(group.metadata, all_wanted(), |chunk| all_pages(self.file, chunk))
             .map_err(|error| damaged(error, group.rows.start))?;
         let mut row_start = Vec::new();
         for first in group.rows.clone().step_by(open.batch_rows) {

@@ -64,9 +64,9 @@ impl Body<'_> {
 }
 
 impl Pages {
-    /// Opens a column of a row group.
+    /// Opens a column of a row group, given the bytes of its `pages`.
     pub fn open(
-        file: &Arc<Bytes>,
+        pages: Bytes,
         chunk: &ColumnChunkMetaData,
         rows: usize,
         claims: &Claims,
@@ -80,9 +80,11 @@ impl Pages {
                 .clone()
                 .into_builder()
                 .set_compression(left_to_crate)
-                .set_dictionary_page_offset(dictionary_offset(chunk))
+                .set_dictionary_page_offset(dictionary_offset(chunk).map(|_| 0))
+                .set_data_page_offset(0)
+                .set_total_compressed_size(pages.len() as i64)
                 .build()?;
-            SerializedPageReader::new(file.clone(), &chunk, rows, None)
+            SerializedPageReader::new(Arc::new(pages), &chunk, rows, None)
         })?;
         let column = chunk.column_descr();
         Ok(Self {

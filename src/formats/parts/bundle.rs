@@ -33,7 +33,7 @@ pub struct PartPlan {
     /// Relative to the source's root, with `/` between folders.
     pub path: String,
     pub size: u64,
-    /// Sorted and disjoint. A whole file has `0..size`. One that [`may_match`](super::may_match)
+    /// Sorted and disjoint. A whole file has `0..size`. One that [`may_match`](crate::formats::may_match)
     /// rules out has none, but is still listed, as its folders have a say in their types.
     pub ranges: Vec<Range<u64>>,
 }

@@ -80,7 +80,7 @@ impl<'a> Casts<'a> {
 
 /// `value` as the type `kind`, if it can be that. A value of another type is converted by way of
 /// its text. For every type but text, a blank or a placeholder such as `NA` becomes null.
-fn convert<'a>(value: &Value<'a>, kind: ColumnType, decimal_comma: bool) -> Option<Value<'a>> {
+pub fn convert<'a>(value: &Value<'a>, kind: ColumnType, decimal_comma: bool) -> Option<Value<'a>> {
     use ColumnType as To;
     let written = match (value, kind) {
         (Value::Null, _)

@@ -3,6 +3,7 @@
 use std::io;
 use std::path::Path;
 
+use super::findings::Findings;
 use crate::model::{FieldId, Format, Geometry, InputLimits, Progress, ReadFrom, Value};
 
 /// What a reader may use.
@@ -16,7 +17,7 @@ pub struct Context<'a> {
 
 /// One feature, lent to a [`Sink`].
 pub struct Record<'a> {
-    /// Its row within its chunk, from 0. Skipped rows count.
+    /// Its row within its chunk, from 0. Skipped rows count, unless `bbox` or `where` is set.
     pub row: u32,
     pub geometry: &'a Geometry,
     pub attributes: &'a [(FieldId, Value<'a>)],
@@ -68,4 +69,5 @@ pub struct Table<T> {
     /// Whether any feature is other than a point or several.
     pub has_edges: bool,
     pub warnings: Vec<String>,
+    pub findings: Findings,
 }

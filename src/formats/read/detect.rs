@@ -9,8 +9,12 @@ use super::job::{Job, ReadResult};
 use super::location::Locator;
 use crate::formats::codec::encoding;
 use crate::formats::error::{Limit, ReadError};
-use crate::formats::packed::{Archive, Member, gzip, zstd};
-use crate::formats::{arrow, csv, flatgeobuf, geopackage, json, parquet, shapefile, xlsx, xml};
+use crate::formats::file_names::has_ending;
+use crate::formats::held::HeldFile;
+use crate::formats::packed::{Archive, gzip, zstd};
+use crate::formats::{
+    arrow, csv, flatgeobuf, geopackage, json, parquet, parts, shapefile, xlsx, xml,
+};
 use crate::model::Format;
 
 /// Text with no line end that is longer than this is more likely many rows than one header.
@@ -40,6 +44,9 @@ const UNREAD: &[(usize, &[u8], &str)] = &[
     (257, b"ustar  \0", "a tar archive"),
 ];
 
+/// Gives the content of the file with a certain path, if the archive or the source has one.
+pub type Companions<'a> = &'a dyn Fn(&str) -> Result<Option<Bytes>, ReadError>;
+
 /// Reads a file, or what came out of `depth` archives around it.
 pub fn read(job: &Job<'_>, bytes: &Bytes, layer: Option<&str>, depth: usize) -> ReadResult {
     let unpack = match bytes[..] {
@@ -48,6 +55,7 @@ pub fn read(job: &Job<'_>, bytes: &Bytes, layer: Option<&str>, depth: usize) -> 
         [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => {
             return read_zip(job, bytes, layer, depth + 1);
         }
+        _ if bytes.starts_with(parts::bundle::MAGIC) => return parts::read_bundle(job, bytes),
         _ => {
             let table = read_unpacked(job, bytes, layer)?;
             return Ok(ignored_settings::warn(table, job.reading, layer));
@@ -67,37 +75,47 @@ fn read_zip(job: &Job<'_>, bytes: &Bytes, layer: Option<&str>, depth: usize) -> 
         return Ok(ignored_settings::warn(table, job.reading, layer));
     }
     members::read(job, &archive, layer, |job, member, layer| {
-        read_member(job, &archive.counted_by(job), member, layer, depth)
+        let archive = archive.counted_by(job);
+        let companion = |name: &str| archive.unpack_named(name);
+        read_set(job, &member.name, &archive.unpack(member)?, &companion, layer, depth)
     })
 }
 
-/// Reads a member, with the others that belong to it if it is a Shapefile or a GeoPackage.
-fn read_member(
+/// Reads the file `path`, with the others that belong to it if it is a Shapefile or a GeoPackage.
+pub fn read_set(
     job: &Job<'_>,
-    archive: &Archive<'_>,
-    member: &Member,
+    path: &str,
+    bytes: &Bytes,
+    companion: Companions<'_>,
     layer: Option<&str>,
     depth: usize,
 ) -> ReadResult {
-    let table = if member.has_ending(&["shp"]) {
+    let table = if has_ending(path, &["shp"]) {
         expect(job, Format::Shapefile)?;
-        shapefile::read(job, archive, member)?
-    } else {
-        let bytes = archive.unpack(member)?;
-        if !geopackage::looks_like(&bytes) {
-            return read(job, &bytes, layer, depth);
-        }
+        shapefile::read(job, path, bytes, companion)?
+    } else if geopackage::looks_like(bytes) {
         expect(job, Format::GeoPackage)?;
-        let log = archive.unpack_named(&format!("{}-wal", member.name))?;
-        geopackage::read(job, &bytes, log.as_deref(), layer)?
+        let log = companion(&format!("{path}-wal"))?;
+        geopackage::read(job, bytes, log.as_deref(), layer)?
+    } else {
+        return read(job, bytes, layer, depth);
     };
     Ok(ignored_settings::warn(table, job.reading, layer))
+}
+
+/// Reads a file of which only some ranges are held, as only Parquet can be.
+pub fn read_partial(job: &Job<'_>, file: &HeldFile, layer: Option<&str>) -> ReadResult {
+    if job.reading.format.is_some_and(|format| format != Format::Parquet) {
+        return Err(ReadError::NotFetched(file.gaps(&(0..file.size))));
+    }
+    Ok(ignored_settings::warn(parquet::read(job, file)?, job.reading, layer))
 }
 
 fn read_unpacked(job: &Job<'_>, bytes: &Bytes, layer: Option<&str>) -> ReadResult {
     match bytes[..] {
         [b'P', b'A', b'R', b'1', 0x15, ..] => {
-            return expect(job, Format::Parquet).and_then(|()| parquet::read(job, bytes));
+            return expect(job, Format::Parquet)
+                .and_then(|()| parquet::read(job, &HeldFile::whole(bytes.clone())));
         }
         [b'f', b'g', b'b', 3, ..] => {
             return expect(job, Format::FlatGeobuf).and_then(|()| flatgeobuf::read(job, bytes));
@@ -123,6 +141,7 @@ fn read_unpacked(job: &Job<'_>, bytes: &Bytes, layer: Option<&str>) -> ReadResul
 }
 
 fn read_text(job: &Job<'_>, text: &[u8], layer: Option<&str>) -> ReadResult {
+    job.selection.unbind_all();
     // Saving a file again, or joining files, can double the byte-order mark.
     let text = text.strip_prefix(b"\xef\xbb\xbf").unwrap_or(text);
     let start = text.trim_ascii_start();

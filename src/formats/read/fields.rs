@@ -40,7 +40,7 @@ impl Names {
         Limit::Columns.check(names.len() + 1, job.limits)?;
         let field = names.len() as FieldId + 1;
         names.insert(name.into(), Numbered { field, first_address: address });
-        job.casts.bind(name, field);
+        job.bind(name, field);
         Ok(field)
     }
 
@@ -57,7 +57,7 @@ impl Names {
 }
 
 /// The fields of a file with fixed columns, numbered from 0, under unique names. Call it before
-/// reading rows, as it also tells the setting `types` which field has which name.
+/// reading rows, as it also tells the settings which field has which name.
 pub fn declare<'a>(
     job: &Job<'_>,
     names: impl Iterator<Item = &'a str> + Clone,
@@ -65,8 +65,9 @@ pub fn declare<'a>(
     Limit::Columns.check_file(names.clone().count(), job.limits)?;
     let fields: Vec<_> =
         (0..).zip(unique_names(names)).map(|(id, name)| NamedField { id, name }).collect();
+    job.selection.unbind_all();
     for field in &fields {
-        job.casts.bind(&field.name, field.id);
+        job.bind(&field.name, field.id);
     }
     Ok(fields)
 }
@@ -75,11 +76,14 @@ pub fn declare<'a>(
 pub fn id_column(job: &Job<'_>, fields: &[NamedField]) -> Result<Option<IdField>, ReadError> {
     let names = fields.iter().map(|field| field.name.as_str());
     let index = match &job.reading.id {
+        // It is enough that some part of a source has it.
+        Some(name) if job.part.is_some() => index_of(name, names),
         Some(name) => Some(find_named("id", name, names)?),
         None => index_of("id", names),
     };
-    let Some(index) = index else { return Ok(None) };
-    Ok(Some(IdField { field: fields[index].id, is_attribute: false }))
+    let id = index.map(|index| IdField { field: fields[index].id, is_attribute: false });
+    job.selection.resolve(fields, id);
+    Ok(id)
 }
 
 /// Gives a name such as `column_3` to each column that has none, and a suffix such as `_2` to each

@@ -14,18 +14,26 @@
 //!
 //! A reader that learns too late how the rows should have been read, as when the last row shows a
 //! column to be text, makes another pass.
+//!
+//! A source of several files has a job for each, and one for the whole: see `formats::parts`.
 
+use std::io;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::casts::Casts;
-use super::contract::{Chunk, Context, IdField, NamedField, Sink, Table};
+use super::contract::{Chunk, Context, Sink, Table};
+use super::criteria::{self, Criteria};
+use super::findings::TextColumn;
 use super::location::Locator;
-use super::report::Tally;
-use super::sinks::{Sinks, Store, Ticket};
+pub use super::parsed::Parsed;
+use super::part::{Agreed, Numbering, Part};
+use super::selection::Selection;
+use super::sinks::{Discard, Owner, Sinks, Store, Ticket};
 use crate::formats::crs::{Crs, Declared, Systems};
 use crate::formats::error::{Limit, ReadError};
-use crate::model::{Format, InputLimits, ReadFrom, ReadSettings};
+use crate::formats::tabular::CellKinds;
+use crate::model::{FieldId, InputLimits, Progress, ReadSettings};
 
 /// About how many bytes a part holds. Tests use tiny parts, to put boundaries everywhere.
 pub const PART_BYTES: usize = if cfg!(test) { 64 } else { 2 << 20 };
@@ -42,10 +50,13 @@ pub struct Job<'a> {
     /// The same as `context.limits`.
     pub limits: &'a InputLimits,
     pub casts: Casts<'a>,
-    pub systems: Systems,
+    pub selection: Selection<'a>,
+    /// Set if the file is one of several in its source.
+    pub part: Option<&'a Part<'a>>,
+    pub systems: Arc<Systems>,
     pub sinks: &'a dyn Sinks,
-    /// The bytes that [`Job::count_unpacked`] has counted.
-    unpacked: AtomicU64,
+    /// The bytes that [`Job::count_unpacked`] has counted, in all the files of the source.
+    unpacked: Arc<AtomicU64>,
     /// Whether the job ends where its first pass would begin.
     is_probe: bool,
 }
@@ -65,14 +76,6 @@ pub struct Pass<'a> {
     pub expands: bool,
 }
 
-/// What was read from one part, or from all the parts of a pass.
-#[derive(Default)]
-pub struct Parsed {
-    /// The chunks in file order, each as the number of rows before it and its output's ticket.
-    pub chunks: Vec<Chunk<Ticket>>,
-    pub tally: Tally,
-}
-
 impl<'a> Job<'a> {
     fn new(
         reading: &'a ReadSettings,
@@ -84,9 +87,11 @@ impl<'a> Job<'a> {
             context,
             limits: context.limits,
             casts: Casts::new(reading),
-            systems: Systems::new(reading.crs.as_deref())?,
+            selection: Selection::new(reading, Arc::new(Criteria::new(reading)?), None),
+            part: None,
+            systems: Arc::new(Systems::new(reading.crs.as_deref())?),
             sinks,
-            unpacked: AtomicU64::new(0),
+            unpacked: Arc::default(),
             is_probe: false,
         })
     }
@@ -101,20 +106,106 @@ impl<'a> Job<'a> {
     ) -> Result<Table<S::Output>, ReadError> {
         let store = Store::new(new_sink);
         let job = Job::new(reading, context, &store)?;
-        let Table { format, read_from, fields, id, chunks, skipped, has_edges, mut warnings } =
-            read(&job)?;
-        job.casts.check(&fields)?;
-        warnings.extend(job.systems.caveats());
+        let mut table = read(&job)?;
+        if !job.selection.settle(&mut table) {
+            let fault = "the reader named its ids only after its rows were selected";
+            return Err(io::Error::other(fault).into());
+        }
+        job.casts.check(&table.fields)?;
+        criteria::finish(&job, &mut table)?;
+        table.warnings.extend(job.systems.caveats());
+        let Table { format, read_from, fields, id, chunks, skipped, has_edges, warnings, findings } =
+            table;
         let redeem = |Chunk { rows_before, output: ticket }| {
             Some(Chunk { rows_before, output: store.redeem(ticket)? })
         };
         let chunks = chunks.into_iter().filter_map(redeem).collect();
-        Ok(Table { format, read_from, fields, id, chunks, skipped, has_edges, warnings })
+        Ok(Table { format, read_from, fields, id, chunks, skipped, has_edges, warnings, findings })
+    }
+
+    /// Calls `look` with a job like the one that will read the part `path`, but whose features go
+    /// nowhere.
+    pub fn inspect_part<T>(
+        path: &str,
+        reading: &ReadSettings,
+        limits: &InputLimits,
+        look: impl FnOnce(&Job<'_>) -> Result<T, ReadError>,
+    ) -> Result<T, ReadError> {
+        let context =
+            Context { work_dir: &std::env::temp_dir(), limits, progress: &Progress::default() };
+        let store = Store::new(&|| Discard);
+        let numbering = &Numbering::default();
+        let agreed = &Agreed::default();
+        let part = Part { index: 0, path, bytes: 0, folders: &[], numbering, agreed };
+        look(&Job::new(reading, context, &store)?.for_part(&part))
+    }
+
+    /// The job for one file of this job's source.
+    pub fn for_part<'p>(&'p self, part: &'p Part<'p>) -> Job<'p> {
+        Job {
+            reading: self.reading,
+            context: self.context,
+            limits: self.limits,
+            casts: Casts::new(self.reading),
+            selection: Selection::new(self.reading, self.selection.criteria.clone(), Some(part)),
+            part: Some(part),
+            systems: self.systems.clone(),
+            sinks: self.sinks,
+            unpacked: self.unpacked.clone(),
+            is_probe: false,
+        }
     }
 
     /// A job with the same settings, for a [`probe`](super::probe).
     pub(super) fn to_probe(&self) -> Result<Self, ReadError> {
-        Ok(Self { is_probe: true, ..Self::new(self.reading, self.context, self.sinks)? })
+        let mut probe = Self::new(self.reading, self.context, self.sinks)?;
+        probe.is_probe = true;
+        probe.part = self.part;
+        // Otherwise each of a source's files could unpack as much as all of them may.
+        if self.part.is_some() {
+            probe.unpacked = self.unpacked.clone();
+        }
+        Ok(probe)
+    }
+
+    /// Calls `read`, and once more if the end of the file shows that its rows were selected wrongly.
+    pub fn read_settled(&self, read: impl Fn() -> ReadResult) -> ReadResult {
+        let mut table = read()?;
+        if !self.selection.settle(&mut table) {
+            self.selection.freeze();
+            table = read()?;
+            self.selection.settle(&mut table);
+        }
+        Ok(table)
+    }
+
+    /// Tells the settings that the column `name` is `field`, before any row uses that field.
+    pub fn bind(&self, name: &str, field: FieldId) {
+        self.casts.bind(name, field);
+        self.selection.bind(name, field);
+    }
+
+    pub(super) fn owner(&self) -> Owner {
+        self.part.map(|part| part.index)
+    }
+
+    /// The kinds of cell that all the files of the source have held in a column of text, if this one
+    /// is being read again to suit them.
+    pub fn agreed_cells(&self, name: &str) -> Option<CellKinds> {
+        self.part?.agreed.cells.get(name).copied()
+    }
+
+    /// Reports on the `columns` whose types were told from their text: with warnings, or in one of
+    /// several files by leaving them to be settled with the others.
+    pub fn report_text_columns(&self, table: &mut Table<Ticket>, columns: Vec<TextColumn>) {
+        if self.part.is_some() {
+            table.findings.text_columns = columns;
+            return;
+        }
+        let kept = columns.iter().filter(|column| self.reading.keeps_column(&column.name));
+        table
+            .warnings
+            .extend(kept.filter_map(|column| column.mode.warning(&column.name, column.seen)));
     }
 
     pub fn is_probe(&self) -> bool {
@@ -141,43 +232,5 @@ impl<'a> Job<'a> {
             return Err(Limit::UnpackedSize.error(self.limits, None));
         }
         Ok(())
-    }
-}
-
-impl Parsed {
-    /// Adds what was read from the next part of the file.
-    pub(super) fn append(&mut self, later: Self) {
-        for chunk in later.chunks {
-            self.chunks.push(Chunk { rows_before: self.tally.rows + chunk.rows_before, ..chunk });
-        }
-        self.tally.append(later.tally);
-    }
-
-    /// The table, with warnings for the skipped rows. Fails if the file has no rows, or if
-    /// [`Tally::check`] refuses it.
-    pub fn into_table(
-        self,
-        locator: Locator<'_>,
-        format: Format,
-        fields: Vec<NamedField>,
-        id: Option<IdField>,
-    ) -> ReadResult {
-        if self.tally.rows == 0 {
-            return Err(ReadError::NoFeatures);
-        }
-        self.tally.check(locator)?;
-        let warnings = self.tally.warnings(locator);
-        let Tally { skipped, has_edges, .. } = self.tally;
-        let read_from = ReadFrom::default();
-        Ok(Table {
-            format,
-            read_from,
-            fields,
-            id,
-            chunks: self.chunks,
-            skipped,
-            has_edges,
-            warnings,
-        })
     }
 }

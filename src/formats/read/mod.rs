@@ -4,17 +4,25 @@
 
 pub mod casts;
 pub mod contract;
+pub mod criteria;
 mod degenerate;
 pub mod detect;
+mod draft;
 pub mod fields;
+pub mod findings;
+pub mod folders;
 pub mod ignored_settings;
 pub mod job;
 pub mod limits;
 pub mod location;
 pub mod numbers;
 pub mod owned;
+mod parsed;
+pub mod part;
 mod passes;
 pub mod probe;
 pub mod report;
 pub mod rows;
+pub mod selection;
+mod selector;
 pub mod sinks;

@@ -40,7 +40,7 @@ impl Job<'_> {
             Some(_) => first.into_iter().chain(parts).par_bridge().map(parse_part).collect(),
         };
         outcomes.sort_unstable_by_key(|(index, _)| *index);
-        let mut all = Parsed::default();
+        let mut all = Parsed::new(self);
         for (_, outcome) in outcomes {
             all.append(outcome?);
         }
@@ -61,8 +61,17 @@ impl Job<'_> {
 
     fn begin(&self, pass: Pass<'_>) -> Result<(), ReadError> {
         self.stop_if_probing()?;
-        self.sinks.clear();
-        self.context.progress.begin(Stage::Reading, pass.work);
+        self.sinks.clear(self.owner());
+        self.selection.begin_pass();
+        if self.part.is_none() {
+            self.context.progress.begin(Stage::Reading, pass.work);
+        }
         Ok(())
+    }
+
+    /// Counts off `units` of a pass's `work`. The files of a source share one meter, in bytes.
+    pub(super) fn advance(&self, units: usize, work: usize) -> Result<(), ReadError> {
+        let in_bytes = |bytes: u64| (units as f64 / work.max(1) as f64 * bytes as f64) as usize;
+        Ok(self.context.progress.advance(self.part.map_or(units, |part| in_bytes(part.bytes)))?)
     }
 }

@@ -38,8 +38,10 @@ struct Group {
 /// The counts and the problems of the rows of one part, or of several parts in order.
 #[derive(Default)]
 pub struct Tally {
-    /// All the rows, including those that were skipped.
+    /// The rows that have a number. Skipped ones do, unless `bbox` or `where` is set.
     pub rows: u64,
+    /// The others, including those that these settings left out.
+    pub unnumbered: u64,
     pub skipped: u64,
     /// Whether some feature starts at a longitude beyond ±90°, which shows that the file does not
     /// have its axes swapped.
@@ -56,9 +58,18 @@ pub struct Tally {
 }
 
 impl Tally {
-    /// Counts a skipped row. `reason` completes the sentence "skipped, as ...".
+    /// Whether the file had no rows at all.
+    pub fn is_empty(&self) -> bool {
+        self.rows + self.unnumbered == 0
+    }
+
+    /// How many rows were not skipped, whether they were kept or not.
+    pub fn readable(&self) -> u64 {
+        self.rows + self.unnumbered - self.skipped
+    }
+
+    /// Notes that a row which was counted is skipped. `reason` completes the sentence "skipped, as ...".
     pub fn skip(&mut self, offset: usize, cause: SkipCause, reason: String) {
-        self.rows += 1;
         self.skipped += 1;
         let new_group = || Group { count: 0, offset, text: reason.clone() };
         match cause {
@@ -86,6 +97,7 @@ impl Tally {
     /// Adds the tally of the next part of the file.
     pub fn append(&mut self, later: Self) {
         self.rows += later.rows;
+        self.unnumbered += later.unnumbered;
         self.skipped += later.skipped;
         self.has_wide_longitude |= later.has_wide_longitude;
         self.has_edges |= later.has_edges;
@@ -101,7 +113,7 @@ impl Tally {
     /// Refuses the file if no row was read, or if the skipped rows show that the others were
     /// misread too.
     pub fn check(&self, locator: Locator<'_>) -> Result<(), ReadError> {
-        let read = self.rows - self.skipped;
+        let read = self.readable();
         if let Some(group) = &self.projected
             && group.count > read
         {
@@ -122,7 +134,7 @@ impl Tally {
         {
             let location = locator.location(*offset);
             let reason = reason.clone();
-            return Err(ReadError::NothingReadable { rows: self.rows, location, reason });
+            return Err(ReadError::NothingReadable { rows: self.skipped, location, reason });
         }
         Ok(())
     }

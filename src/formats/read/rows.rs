@@ -3,7 +3,7 @@
 //! A reader parses a row into a [`Draft`] and hands it to [`Rows`]. That checks the limits,
 //! converts the positions to WGS 84, applies the setting `types`, and checks that the feature is on
 //! the globe. A row that cannot be used is skipped with a warning, or under the setting `strict`
-//! refuses the file. The loop over a part is:
+//! refuses the file. Then a [`Selector`] applies `bbox`, `where` and `columns`. The loop over a part is:
 //!
 //! ```text
 //! let mut draft = Draft::default();
@@ -19,9 +19,11 @@ use std::sync::Arc;
 
 use super::contract::{Chunk, Record};
 use super::degenerate;
+pub use super::draft::Draft;
 use super::job::{Job, Parsed, Pass};
 use super::location::{Location, Locator};
 use super::report::{SkipCause, utf8};
+use super::selector::Selector;
 use super::sinks::OpenSink;
 use crate::formats::crs::{Crs, Declared};
 use crate::formats::error::{Limit, ParseError, ReadError};
@@ -30,51 +32,6 @@ use crate::model::{FieldId, Geometry, InputLimits, Kind, LonLat, Node, Value};
 /// A chunk ends at this many rows, or at about this many bytes of features.
 const CHUNK_ROWS: u32 = if cfg!(test) { 5 } else { 1 << 16 };
 const CHUNK_BYTES: usize = 32 << 20;
-
-/// A row as a reader fills it in. One draft serves for all the rows of a part, and its text may
-/// borrow from the file, so that a row needs no allocation.
-#[derive(Default)]
-pub struct Draft<'a> {
-    /// In the file's own coordinate system, until [`Rows`] converts it.
-    pub geometry: Geometry,
-    /// The EPSG code that the geometry itself names, as EWKB can. It wins over the file's system.
-    pub srid: Option<u32>,
-    pub attributes: Vec<(FieldId, Value<'a>)>,
-    /// What the warnings should say of the row, if it is kept.
-    pub remark: Option<&'static str>,
-}
-
-impl Draft<'_> {
-    /// Empties the draft for the next row, and keeps its buffers.
-    #[inline]
-    pub fn clear(&mut self) {
-        self.geometry.clear();
-        self.srid = None;
-        self.attributes.clear();
-        self.remark = None;
-    }
-
-    /// The first position that is not on the globe, taking the positions to be in degrees.
-    /// Longitudes may go up to ±360°, since they wrap.
-    #[inline]
-    pub fn off_globe(&self) -> Option<LonLat> {
-        let on_globe =
-            |position: &LonLat| position.lon.abs() <= 360.0 && position.lat.abs() <= 90.0;
-        self.geometry.positions.iter().copied().find(|position| !on_globe(position))
-    }
-
-    /// Like [`clear`](Self::clear), but the draft gets a new lifetime. It is for a reader whose
-    /// values borrow from a buffer that lasts for only one row.
-    #[inline]
-    pub fn recycle<'b>(self) -> Draft<'b> {
-        let Self { mut geometry, mut attributes, .. } = self;
-        geometry.clear();
-        attributes.clear();
-        // Collecting a vector's own items keeps its allocation.
-        let attributes = attributes.into_iter().map(|(field, _)| (field, Value::Null)).collect();
-        Draft { geometry, srid: None, attributes, remark: None }
-    }
-}
 
 /// Takes the rows of one part from a reader, and passes them on to sinks in chunks.
 ///
@@ -97,6 +54,7 @@ pub struct Rows<'a> {
     chunk_bytes: usize,
     /// The system that a row named last. The next most likely names it too, which saves a lock.
     recent_crs: Option<CodedCrs>,
+    selector: Option<Box<Selector<'a>>>,
     parsed: Parsed,
 }
 
@@ -118,7 +76,8 @@ impl<'a> Rows<'a> {
             chunk_start: 0,
             chunk_bytes: 0,
             recent_crs: None,
-            parsed: Parsed::default(),
+            selector: Selector::new(job),
+            parsed: Parsed::new(job),
         }
     }
 
@@ -132,7 +91,7 @@ impl<'a> Rows<'a> {
 
     /// Counts off some of [`Pass::work`]. Fails once the import is cancelled.
     pub fn advance(&self, units: usize) -> Result<(), ReadError> {
-        Ok(self.job.context.progress.advance(units)?)
+        self.job.advance(units, self.pass.work)
     }
 
     /// Passes on the row that was read into `draft`, or skips it if `outcome` is an error. An error
@@ -163,28 +122,61 @@ impl<'a> Rows<'a> {
             return self.skip(offset, "its geometry is empty, with no coordinates".into());
         };
         self.parsed.tally.has_wide_longitude |= first.lon.abs() > 90.0;
-        if draft.geometry.as_point().is_none() {
-            self.check_parts(offset, &mut draft.geometry);
+        if self.selector.is_some() {
+            return self.select(offset, draft);
         }
+        if draft.geometry.as_point().is_none() {
+            let remark = degenerate::repair(&mut draft.geometry);
+            self.note_shape(offset, &draft.geometry, remark);
+        }
+        self.pass_on(offset, draft)
+    }
+
+    /// Passes on what the selector keeps of a row. One that it leaves out gets no warning.
+    #[inline(never)]
+    fn select(&mut self, offset: usize, draft: &mut Draft<'_>) -> Result<(), ReadError> {
+        let Some(selector) = &mut self.selector else { return Ok(()) };
+        let remark = degenerate::repair(&mut draft.geometry);
+        match selector.keeps(draft) {
+            Ok(true) => {}
+            Ok(false) => {
+                self.parsed.tally.unnumbered += 1;
+                return if self.chunk_bytes > CHUNK_BYTES { self.end_chunk() } else { Ok(()) };
+            }
+            Err(error) => return self.skip(offset, error),
+        }
+        // The row borrows its folders' values, which need not live as long as the reader's draft.
+        let mut kept: Draft<'_> = std::mem::take(draft);
+        selector.route(&mut kept.attributes);
+        self.note_shape(offset, &kept.geometry, remark);
+        let outcome = self.pass_on(offset, &kept);
+        *draft = kept.recycle();
+        outcome
+    }
+
+    /// Numbers a row, and gives it to the sink of its chunk.
+    #[inline(always)]
+    fn pass_on(&mut self, offset: usize, draft: &Draft<'_>) -> Result<(), ReadError> {
         if let Some(remark) = draft.remark {
             self.remark(offset, remark);
         }
-        let Draft { geometry, attributes, .. } = &*draft;
+        let Draft { geometry, attributes, .. } = draft;
         if self.parsed.tally.rows - self.chunk_start >= CHUNK_ROWS.into() {
             self.end_chunk()?;
         }
         let row = (self.parsed.tally.rows - self.chunk_start) as u32;
         self.parsed.tally.rows += 1;
-        let sink = self.sink.get_or_insert_with(|| self.job.sinks.open());
+        let sink = self.sink.get_or_insert_with(|| self.job.sinks.open(self.job.owner()));
         if let Some(remark) = sink.push(Record { row, geometry, attributes })? {
             self.remark(offset, remark);
         }
         if self.chunk_bytes > CHUNK_BYTES { self.end_chunk() } else { Ok(()) }
     }
 
-    /// Repairs the parts of a shape that are too short, and notes whether it has edges.
-    fn check_parts(&mut self, offset: usize, shape: &mut Geometry) {
-        if let Some(remark) = degenerate::repair(shape) {
+    /// Notes whether a shape has edges, and the `remark` on its repair if it needed one.
+    #[inline]
+    fn note_shape(&mut self, offset: usize, shape: &Geometry, remark: Option<&str>) {
+        if let Some(remark) = remark {
             self.remark(offset, remark);
         }
         let has_edges = |node: &Node| node.kind == Kind::LineString || node.kind.is_ring();
@@ -236,6 +228,11 @@ impl<'a> Rows<'a> {
         if self.job.reading.strict {
             return Err(ReadError::Strict { location: self.location(offset), reason });
         }
+        if self.job.reading.selects_rows() {
+            self.parsed.tally.unnumbered += 1;
+        } else {
+            self.parsed.tally.rows += 1;
+        }
         self.parsed.tally.skip(self.range.start + offset, cause, reason);
         if self.chunk_bytes > CHUNK_BYTES { self.end_chunk() } else { Ok(()) }
     }
@@ -278,6 +275,7 @@ impl<'a> Rows<'a> {
     /// Ends the last chunk, and returns what the part held.
     pub fn finish(mut self) -> Result<Parsed, ReadError> {
         self.end_chunk()?;
+        self.parsed.observed = self.selector.map(|selector| selector.finish()).unwrap_or_default();
         Ok(self.parsed)
     }
 }

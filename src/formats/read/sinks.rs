@@ -6,18 +6,30 @@
 use std::io;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use foldhash::HashMap;
+
 use super::contract::{Record, Sink};
 
-/// Stands for the output of a finished sink. It is an index into the [`Store`].
-pub type Ticket = usize;
+/// Stands for the output of a finished sink, by its place in the [`Store`].
+#[derive(Clone, Copy)]
+pub struct Ticket {
+    owner: Owner,
+    index: usize,
+}
+
+/// Whose an output is: the index of a source's part, or none for a source that is one file.
+pub type Owner = Option<usize>;
+
+/// The outputs of each owner.
+type Outputs<T> = Mutex<HashMap<Owner, Vec<Option<T>>>>;
 
 /// A [`Store`] without its type.
 pub trait Sinks: Sync {
     /// Makes the sink for one chunk.
-    fn open(&self) -> Box<dyn OpenSink + '_>;
+    fn open(&self, owner: Owner) -> Box<dyn OpenSink + '_>;
 
-    /// Drops every output so far. Their tickets must not be used again.
-    fn clear(&self);
+    /// Drops every output of `owner` so far. Their tickets must not be used again.
+    fn clear(&self, owner: Owner);
 }
 
 /// A [`Sink`] without its type.
@@ -30,7 +42,7 @@ pub trait OpenSink {
 /// Makes sinks, and keeps their outputs.
 pub struct Store<'a, S: Sink> {
     new_sink: &'a (dyn Fn() -> S + Sync),
-    outputs: Mutex<Vec<Option<S::Output>>>,
+    outputs: Outputs<S::Output>,
 }
 
 impl<'a, S: Sink> Store<'a, S> {
@@ -40,24 +52,25 @@ impl<'a, S: Sink> Store<'a, S> {
 
     /// Takes an output out of the store. Each ticket works once.
     pub fn redeem(&self, ticket: Ticket) -> Option<S::Output> {
-        lock(&self.outputs).get_mut(ticket)?.take()
+        lock(&self.outputs).get_mut(&ticket.owner)?.get_mut(ticket.index)?.take()
     }
 }
 
 impl<S: Sink> Sinks for Store<'_, S> {
-    fn open(&self) -> Box<dyn OpenSink + '_> {
-        Box::new(StoredSink { sink: (self.new_sink)(), outputs: &self.outputs })
+    fn open(&self, owner: Owner) -> Box<dyn OpenSink + '_> {
+        Box::new(StoredSink { sink: (self.new_sink)(), owner, outputs: &self.outputs })
     }
 
-    fn clear(&self) {
-        lock(&self.outputs).clear();
+    fn clear(&self, owner: Owner) {
+        lock(&self.outputs).remove(&owner);
     }
 }
 
 /// A sink, and the list that its output will join.
 struct StoredSink<'a, S: Sink> {
     sink: S,
-    outputs: &'a Mutex<Vec<Option<S::Output>>>,
+    owner: Owner,
+    outputs: &'a Outputs<S::Output>,
 }
 
 impl<S: Sink> OpenSink for StoredSink<'_, S> {
@@ -68,8 +81,24 @@ impl<S: Sink> OpenSink for StoredSink<'_, S> {
     fn finish(self: Box<Self>) -> io::Result<Ticket> {
         let output = self.sink.finish()?;
         let mut outputs = lock(self.outputs);
+        let outputs = outputs.entry(self.owner).or_default();
         outputs.push(Some(output));
-        Ok(outputs.len() - 1)
+        Ok(Ticket { owner: self.owner, index: outputs.len() - 1 })
+    }
+}
+
+/// A sink that drops its features, for a job that only looks at a file.
+pub struct Discard;
+
+impl Sink for Discard {
+    type Output = ();
+
+    fn push(&mut self, _: Record<'_>) -> io::Result<Option<&'static str>> {
+        Ok(None)
+    }
+
+    fn finish(self) -> io::Result<()> {
+        Ok(())
     }
 }
 

@@ -1,4 +1,4 @@
-//! Shapefiles, out of a zip archive: the `.shp` with the `.dbf`, `.prj` and `.cpg` beside it.
+//! Shapefiles: the `.shp` with the `.dbf`, `.prj` and `.cpg` beside it.
 
 mod dbf;
 mod error;
@@ -12,8 +12,8 @@ use records::{Part, Records};
 use shp::ShapeReader;
 
 use super::crs::Declared;
-use super::error::{Limit, ReadError};
-use super::packed::{Archive, Member};
+use super::error::Limit;
+use super::read::detect::Companions;
 use super::read::fields::{declare, id_column};
 use super::read::job::{Job, Pass, ReadResult};
 use super::read::location::Locator;
@@ -23,19 +23,20 @@ use crate::model::{Format, excerpt};
 /// How much of a `.prj` or a `.cpg` is read.
 const MAX_TEXT_BYTES: usize = 1 << 18;
 
-/// Reads the Shapefile whose `.shp` is `member`. Each of its other files may be missing.
-pub fn read(job: &Job<'_>, archive: &Archive<'_>, member: &Member) -> ReadResult {
-    let shp = archive.unpack(member)?;
-    let shx = sibling(archive, member, "shx")?;
-    let dbf = sibling(archive, member, "dbf")?;
-    let prj = sibling_text(archive, member, "prj")?;
+/// Reads the Shapefile whose `.shp` has this `path`. Each of its other files may be missing.
+pub fn read(job: &Job<'_>, path: &str, shp: &Bytes, companion: Companions<'_>) -> ReadResult {
+    let stem = path.rsplit_once('.').map_or(path, |(stem, _)| stem);
+    let sibling = |ending: &str| companion(&format!("{stem}.{ending}"));
+    let shx = sibling("shx")?;
+    let dbf = sibling("dbf")?;
+    let prj = sibling("prj")?.and_then(text_of);
     let crs = &*job.crs(prj.as_deref().map_or(Declared::Nothing, Declared::Text))?;
-    let records = Records::open(&shp, shx.as_deref())?;
+    let records = Records::open(shp, shx.as_deref())?;
     let mut table = match &dbf {
-        Some(bytes) => Dbf::open(job, bytes, sibling_text(archive, member, "cpg")?.as_deref())?,
+        Some(bytes) => Dbf::open(job, bytes, sibling("cpg")?.and_then(text_of).as_deref())?,
         None => Dbf::absent(format!(
             "{} has no .dbf beside it, so it has no attributes.",
-            excerpt(&member.name)
+            excerpt(path)
         )),
     };
     let fields = declare(job, table.columns.iter().map(|column| column.name.as_str()))?;
@@ -78,19 +79,9 @@ pub fn read(job: &Job<'_>, archive: &Archive<'_>, member: &Member) -> ReadResult
     Ok(read)
 }
 
-/// The content of the file that has the same name as `shp` but for its `ending`.
-fn sibling(archive: &Archive<'_>, shp: &Member, ending: &str) -> Result<Option<Bytes>, ReadError> {
-    archive.unpack_named(&format!("{}.{ending}", shp.stem()))
-}
-
-/// The text of a [`sibling`], unless it is blank.
-fn sibling_text(
-    archive: &Archive<'_>,
-    shp: &Member,
-    ending: &str,
-) -> Result<Option<String>, ReadError> {
-    let Some(bytes) = sibling(archive, shp, ending)? else { return Ok(None) };
+/// The text of a `.prj` or a `.cpg`, unless it is blank.
+fn text_of(bytes: Bytes) -> Option<String> {
     let text = String::from_utf8_lossy(&bytes[..bytes.len().min(MAX_TEXT_BYTES)]);
     let text = text.trim();
-    Ok((!text.is_empty()).then(|| text.to_owned()))
+    (!text.is_empty()).then(|| text.to_owned())
 }

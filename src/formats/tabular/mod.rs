@@ -23,4 +23,4 @@ pub use names::is_quadkey;
 pub use placement::{FoundPlacement, Placement};
 pub use sample::{SAMPLE_ROWS, sample_cell};
 pub use unnamed::{find_unnamed, is_asked_for_by_number, numbered_names};
-pub use values::{CellKinds, ColumnMode, NUMBER, has_cells, typed_value};
+pub use values::{CellKinds, ColumnMode, NUMBER, among_texts, has_cells, typed_value};

@@ -102,6 +102,11 @@ impl ColumnMode {
         if seen & TEXT == 0 { self } else { self.called_for_by(seen) }
     }
 
+    /// The mode for a column that would start in this one, but is known to hold the kinds `seen`.
+    pub fn knowing(self, seen: CellKinds) -> Self {
+        self.called_for_by(seen)
+    }
+
     /// Switches to the mode that the whole column calls for. Returns whether the values of the pass
     /// that has just ended are right for that mode, so that no other pass is needed.
     pub fn settle(&mut self, seen: CellKinds) -> bool {
@@ -163,6 +168,11 @@ impl ColumnMode {
 /// Whether a column that held the kinds `seen` had any cell that is not empty.
 pub fn has_cells(seen: CellKinds) -> bool {
     seen & !grouped::STAYS_TEXT != 0
+}
+
+/// The kinds of a column that held `seen`, and that in another file is declared to hold text.
+pub fn among_texts(seen: CellKinds) -> CellKinds {
+    if seen & TEXT == 0 { seen | TEXT | NO_DATE | NO_NUMBER } else { seen }
 }
 
 /// Whether a text cell is a [`FORMATTED`] number or [`NO_NUMBER`]. Bare digits, such as the code

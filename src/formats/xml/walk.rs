@@ -12,6 +12,7 @@ use crate::formats::crs::Declared;
 use crate::formats::error::{Limit, ParseError, ReadError};
 use crate::formats::read::contract::NamedField;
 use crate::formats::read::fields::{Names, id_column};
+use crate::formats::read::findings::TextColumn;
 use crate::formats::read::job::{Job, Pass, ReadResult};
 use crate::formats::read::location::Locator;
 use crate::formats::read::rows::{Draft, Rows};
@@ -91,14 +92,15 @@ pub fn read(
                 reported_offset: 0,
             })
         })?;
-        if schema.settle() {
+        // The types in one of several files are settled together with those of the others.
+        if job.part.is_some() || schema.settle() {
             break parsed;
         }
     };
 
     let names = listing(schema.layers.iter().map(String::as_str));
     if let Some(name) = layer
-        && parsed.tally.rows == 0
+        && parsed.tally.is_empty()
     {
         return Err(if names.is_empty() {
             ReadError::NoLayers { kind, name: name.into() }
@@ -112,11 +114,12 @@ pub fn read(
         let warning = format!("The {kind}s {names} were all read. To read one, set layer.");
         table.warnings.push(warning);
     }
-    for NamedField { name, .. } in &table.fields {
-        if let Some(column) = schema.columns.get(name) {
-            table.warnings.extend(column.mode.warning(name, column.seen));
-        }
-    }
+    let text_column = |NamedField { name, .. }: &NamedField| {
+        let &Column { mode, seen, .. } = schema.columns.get(name)?;
+        Some(TextColumn { name: name.clone(), mode, seen })
+    };
+    let text_columns = table.fields.iter().filter_map(text_column).collect();
+    job.report_text_columns(&mut table, text_columns);
     Ok(table)
 }
 
@@ -137,7 +140,8 @@ impl<'a> Walk<'a, '_> {
                 Ok(field) => {
                     let mode =
                         if self.job.casts.covers(field) { ColumnMode::Verbatim } else { mode };
-                    columns.insert(name.into(), Column { field, mode, seen: mode.first_kinds() });
+                    let seen = mode.first_kinds() | self.job.agreed_cells(name).unwrap_or_default();
+                    columns.insert(name.into(), Column { field, mode: mode.knowing(seen), seen });
                 }
                 Err(error) => self.error = Some(error),
             }

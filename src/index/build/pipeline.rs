@@ -54,7 +54,11 @@ pub fn build(
 
     // Tiles carry integer ids as they are, so a field that would only repeat them is dropped.
     let redundant_id = table.id.filter(|id| {
-        identity == Identity::Integer(id.field) && !id.is_attribute && importance != Some(id.field)
+        // So is one that cannot serve as ids after all, if the setting `columns` leaves it out.
+        let is_unwanted = identity == Identity::RowNumber && settings.reading.columns.is_some();
+        (identity == Identity::Integer(id.field) || is_unwanted)
+            && !id.is_attribute
+            && importance != Some(id.field)
     });
     let (fields, new_field_ids) = schema.finish(redundant_id.map(|id| id.field));
     let summary = Summary {

@@ -39,7 +39,7 @@ impl Literal {
     /// Whether `value` is less than, equal to or greater than this, or `None` if it is of another
     /// type. Texts compare by code point.
     #[inline]
-    fn order_of(&self, value: &Value<'_>) -> Option<Ordering> {
+    pub fn order_of(&self, value: &Value<'_>) -> Option<Ordering> {
         match (value, self) {
             (_, Self::Number(literal)) => value.as_number()?.partial_cmp(literal),
             (Value::Text(text), Self::Text(literal)) => Some((**text).cmp(literal)),

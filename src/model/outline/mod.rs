@@ -21,6 +21,7 @@ pub use build::{OutlineBuilder, ShapeMeasures};
 pub use path::{Outline, Path, Role};
 pub use touch::Relation;
 pub use winding::right_handed;
+pub(super) use wrap::POLAR_LATITUDE;
 
 #[cfg(test)]
 mod tests;

@@ -6,7 +6,7 @@
 use crate::model::{LonLat, Rect, WORLD, World};
 
 /// A ring that circles the globe encloses a pole if it keeps beyond this latitude.
-const POLAR_LATITUDE: f64 = 45.0;
+pub const POLAR_LATITUDE: f64 = 45.0;
 /// A clockwise box at least this wide is read as a narrow, counter-clockwise one that crosses the
 /// antimeridian.
 const CROSSING_BOX_DEGREES: f64 = 340.0;
