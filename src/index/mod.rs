@@ -38,4 +38,6 @@ pub use segment::stored_value::StoredValue;
 pub use segment::summary::Summary;
 
 #[cfg(test)]
+mod selection_tests;
+#[cfg(test)]
 mod tests;

@@ -16,7 +16,7 @@ use crate::model::{Cell, Geometry, LonLat, NEVER, Progress, Settings, Value};
 use crate::thinning::Priority;
 
 /// The segment file of a source, built within a memory budget.
-fn segment_bytes(
+pub(super) fn segment_bytes(
     text: &str,
     settings: &[(&str, &str)],
     budget: usize,
@@ -36,7 +36,7 @@ fn segment_bytes(
     Ok(crate::formats::map_file(&target)?.to_vec())
 }
 
-fn open(bytes: &[u8]) -> Result<View, SegmentError> {
+pub(super) fn open(bytes: &[u8]) -> Result<View, SegmentError> {
     let mut file = tempfile::tempfile()?;
     file.write_all(bytes)?;
     View::open(&file)

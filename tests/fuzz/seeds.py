@@ -1,5 +1,6 @@
 """Writes each parser's first corpus, and prints its name and its kind of input."""
 
+import struct
 import sys
 import zipfile
 from pathlib import Path
@@ -36,6 +37,17 @@ def entries(pattern):
             yield b"\n~~~~\n".join(part for pair in parts for part in pair)
 
 
+def bundle(*patterns):
+    """A bundle of whole samples, each under a folder with a key."""
+    files = samples(*patterns)
+    frame = b"THINPARTS\0\0\x01" + struct.pack("<Q", len(files))
+    for number, content in enumerate(files):
+        path = f"key={number}/part".encode()
+        frame += struct.pack("<Q", len(path)) + path
+        frame += struct.pack("<4Q", len(content), 1, 0, len(content))
+    return frame + b"".join(files)
+
+
 CORPORA = {
     "csv": ("file", samples("*.csv") + TABLES + GEOMETRIES),
     "geojson": ("file", samples("*.geojson", "*.geojsonl")),
@@ -47,6 +59,7 @@ CORPORA = {
     "parquet": ("file", samples("*.parquet")),
     "kml-gpx": ("file", samples("*.kml", "*.gpx")),
     "archives": ("file", samples("*.gz", "*.zip", "*.kmz")),
+    "bundle": ("file", [bundle("*.csv", "points.geojson"), bundle("*.parquet")]),
     "shapefile": ("entries", entries("*.shp.zip")),
     "xlsx": ("entries", entries("*.xlsx")),
     "filter": ("filter", FILTERS),

@@ -84,6 +84,23 @@ fn a_corrupted_sample_does_no_harm() {
 }
 
 #[test]
+fn a_corrupted_bundle_does_no_harm_whatever_is_selected() {
+    let part = |name: &str| (format!("k=1/{name}"), sample_file(name));
+    let bytes =
+        whole_bundle(&["points.csv", "points.lonlat.parquet", "polygons.parquet"].map(part));
+    let settings = [("bbox", "8,47,8.3,47.4"), ("where", "size > 1 AND k = 1"), ("columns", "zip")];
+    assert!(try_read(&bytes, &settings).is_ok());
+    (0..rounds()).into_par_iter().for_each(|seed| {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        // Half the damage is to the list of parts.
+        let (head, rest) = bytes.split_at(if seed % 2 == 0 { 200 } else { bytes.len() });
+        let file = [&corrupted(head, &mut rng), rest].concat();
+        let outcome = read_table(&file, &settings, &InputLimits::default());
+        assert!(!matches!(outcome, Err(ReadError::Io(_))), "seed {seed}");
+    });
+}
+
+#[test]
 fn a_sample_that_is_cut_short_is_refused() {
     for (name, bytes) in sample_files("") {
         // Lines of text that are cut at the end of one are a whole file.

@@ -12,11 +12,16 @@ mod json_formats;
 mod limits;
 mod members;
 mod packed;
+mod parquet_writer;
+mod parts;
+mod pruning;
+mod selection;
 mod shapefile;
 mod shapes;
 mod xml;
 
 use std::io::{self, Write};
+use std::os::unix::fs::FileExt;
 use std::path::Path;
 
 use serde_json::{Value as Json, json};
@@ -54,16 +59,28 @@ fn read_table(
 ) -> Result<Table<Collect>, ReadError> {
     let mut file = tempfile::tempfile().unwrap();
     file.write_all(bytes).unwrap();
+    read_source(&Source::File(file), settings, limits)
+}
+
+fn read_source(
+    source: &Source,
+    settings: &[(&str, &str)],
+    limits: &InputLimits,
+) -> Result<Table<Collect>, ReadError> {
     let reading = Settings::from_pairs(settings.iter().copied()).unwrap().reading;
     let context =
         Context { work_dir: &std::env::temp_dir(), limits, progress: &Progress::default() };
-    read(&Source::File(file), &reading, context, &Collect::default)
+    read(source, &reading, context, &Collect::default)
 }
 
 /// The features as GeoJSON with their row numbers for ids, and the warnings.
 fn try_read(bytes: &[u8], settings: &[(&str, &str)]) -> Result<(Vec<Json>, Vec<String>), String> {
-    let table =
-        read_table(bytes, settings, &InputLimits::default()).map_err(|error| error.to_string())?;
+    read_table(bytes, settings, &InputLimits::default())
+        .map(to_json)
+        .map_err(|error| error.to_string())
+}
+
+fn to_json(table: Table<Collect>) -> (Vec<Json>, Vec<String>) {
     let name = |id: FieldId| {
         table.fields.iter().find(|field| field.id == id).map(|field| field.name.as_str())
     };
@@ -78,7 +95,42 @@ fn try_read(bytes: &[u8], settings: &[(&str, &str)]) -> Result<(Vec<Json>, Vec<S
             features.push(serde_json::from_slice(&out).unwrap());
         }
     }
-    Ok((features, table.warnings))
+    (features, table.warnings)
+}
+
+/// The features with the ids that they would have in a file of their own.
+fn numbered(mut features: Vec<Json>) -> Vec<Json> {
+    for (id, feature) in (1..).zip(&mut features) {
+        feature["id"] = json!(id);
+    }
+    features
+}
+
+/// A bundle of the planned ranges of some files.
+fn bundle(parts: &[(PartPlan, &[u8])]) -> Vec<u8> {
+    let plans: Vec<PartPlan> = parts.iter().map(|(plan, _)| plan.clone()).collect();
+    let layout = BundleLayout::new(&plans);
+    let file = tempfile::tempfile().unwrap();
+    layout.write_frame(&file).unwrap();
+    for (part, (plan, bytes)) in parts.iter().enumerate() {
+        for (index, range) in plan.ranges.iter().enumerate() {
+            let held = &bytes[range.start as usize..range.end as usize];
+            file.write_all_at(held, layout.offset(part, index)).unwrap();
+        }
+    }
+    assert_eq!(file.metadata().unwrap().len(), layout.len());
+    map_file(&file).unwrap().to_vec()
+}
+
+/// A bundle of whole files.
+fn whole_bundle(files: &[(String, Vec<u8>)]) -> Vec<u8> {
+    let plan = |path: &str, size: u64| PartPlan {
+        path: path.into(),
+        size,
+        ranges: std::iter::once(0..size).collect(),
+    };
+    let parts = files.iter().map(|(path, bytes)| (plan(path, bytes.len() as u64), &bytes[..]));
+    bundle(&parts.collect::<Vec<_>>())
 }
 
 /// The features of a file that must be read with no settings and without a warning.
