@@ -15,7 +15,7 @@ use crate::formats::read::job::Job;
 use crate::model::{Format, InputLimits, ReadSettings};
 
 /// A smaller file is not worth more than one request.
-const MIN_FILE_BYTES: u64 = if cfg!(test) { 0 } else { 16 << 10 };
+const MIN_FILE_BYTES: u64 = if cfg!(test) { footer::TRAILER_BYTES } else { 16 << 10 };
 /// The first look takes this part of a file's end, in the hope that the footer is in it.
 const TAIL_DIVISOR: u64 = 128;
 const MAX_TAIL_BYTES: u64 = 64 << 10;
@@ -44,7 +44,7 @@ pub fn plan_parquet(
 ) -> ParquetPlan {
     let is_other_format = reading.format.is_some_and(|format| format != Format::Parquet)
         || (is_data(path) && !has_ending(path, &["parquet", "geoparquet"]));
-    if !reading.selects() || is_other_format || size < MIN_FILE_BYTES.max(footer::TRAILER_BYTES) {
+    if !reading.selects() || is_other_format || size < MIN_FILE_BYTES {
         return ParquetPlan::Whole;
     }
     let pieces = held.iter().map(|(offset, bytes)| Piece { offset: *offset, bytes: bytes.clone() });

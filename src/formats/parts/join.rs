@@ -44,7 +44,7 @@ pub fn join(
         skipped: 0,
         has_edges: false,
         warnings: Vec::new(),
-        findings: Findings { observed, ..Findings::default() },
+        findings: Box::new(Findings { observed, ..Findings::default() }),
     };
     let has_ruled_out = members.iter().any(|member| matches!(member.outcome, Outcome::RuledOut));
     if first.is_none() && has_ruled_out {

@@ -69,5 +69,6 @@ pub struct Table<T> {
     /// Whether any feature is other than a point or several.
     pub has_edges: bool,
     pub warnings: Vec<String>,
-    pub findings: Findings,
+    /// The box keeps tables small, as each level of nested archives has several on the stack.
+    pub findings: Box<Findings>,
 }

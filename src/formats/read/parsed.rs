@@ -79,14 +79,14 @@ impl Parsed {
             skipped: tally.skipped,
             has_edges: tally.has_edges,
             warnings: tally.warnings(locator),
-            findings: Findings {
+            findings: Box::new(Findings {
                 observed,
                 numbered: tally.rows,
                 readable: tally.readable(),
                 may_be_empty,
                 text_columns: Vec::new(),
                 refusal,
-            },
+            }),
         })
     }
 }

@@ -165,6 +165,7 @@ fn a_box_with_a_hundredth_of_the_rows_fetches_under_a_twentieth_of_the_bytes() {
             plans.map(|(index, file)| (fetch(&format!("{index}"), file, &settings), &file[..]));
         let bundle = bundle(&plans.collect::<Vec<_>>());
         let share = bundle.len() as f64 / files.iter().map(Vec::len).sum::<usize>() as f64;
+        println!("{flavour:?}: {share} of the bytes");
         assert!(share < 0.05, "{flavour:?} {share}");
         assert_eq!(try_read(&bundle, &settings).unwrap().0.len(), 230);
     }
