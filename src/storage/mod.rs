@@ -31,6 +31,7 @@ pub use edits::LoggedEdit;
 pub use error::{StorageError, is_disk_full};
 pub use files::{Draft, Files};
 pub use flusher::Flusher;
+pub use remote::{Retries, bucket_builder, install_crypto};
 use reserve::Reserve;
 
 /// Where everything is kept.

@@ -17,6 +17,7 @@ use object_store::{ClientConfigKey, ObjectStore, ObjectStoreExt, RetryConfig};
 use tokio::io::{AsyncWriteExt, BufReader};
 
 use super::StorageError;
+pub use retry::Retries;
 use retry::within;
 use upload::Upload;
 
@@ -45,9 +46,20 @@ pub fn open(url: &str, timeout: Duration) -> Result<Remote, StorageError> {
     let unknown = StorageError::Config("The store URL must start with s3:// or file://.");
     let location = url.strip_prefix("s3://").ok_or(unknown)?;
     let (bucket, prefix) = location.split_once('/').unwrap_or((location, ""));
+    let bucket = Arc::new(PrefixStore::new(bucket_builder(bucket).build()?, prefix));
+    Ok(Remote { store: bucket.clone(), bucket: Some(bucket), timeout })
+}
+
+/// Chooses the cryptography for TLS, which must precede the making of any HTTP client.
+pub fn install_crypto() {
     // An embedding program may have chosen a provider already.
     #[allow(deprecated, reason = "the other provider can need cmake to build")]
     let _ = rustls::crypto::ring::default_provider().install_default();
+}
+
+/// The settings that the `AWS_*` variables give for `bucket`.
+pub fn bucket_builder(bucket: &str) -> AmazonS3Builder {
+    install_crypto();
     // The retries are those of `retry`, and must not multiply with others.
     let retry = RetryConfig { max_retries: 0, ..RetryConfig::default() };
     let mut builder = AmazonS3Builder::from_env().with_bucket_name(bucket).with_retry(retry);
@@ -62,8 +74,7 @@ pub fn open(url: &str, timeout: Duration) -> Result<Remote, StorageError> {
     for key in [ClientConfigKey::Timeout, ClientConfigKey::ReadTimeout] {
         builder = builder.with_config(AmazonS3ConfigKey::Client(key), "24h");
     }
-    let bucket = Arc::new(PrefixStore::new(builder.build()?, prefix));
-    Ok(Remote { store: bucket.clone(), bucket: Some(bucket), timeout })
+    builder
 }
 
 impl Remote {

@@ -38,17 +38,23 @@ pub struct Retries {
 }
 
 impl Retries {
-    /// Waits until it is time to try again, or else gives the error back.
-    pub async fn after(&mut self, error: Error) -> Result<()> {
+    /// Counts a failure. Tells how long to wait before the next try, unless it is time to give up.
+    pub fn next_pause(&mut self) -> Option<Duration> {
         self.failures += 1;
         let failing_for = self.failing_since.get_or_insert_with(Instant::now).elapsed();
         let is_spent = self.failures >= MIN_ATTEMPTS && failing_for >= RETRY_TIME;
+        let pause = FIRST_PAUSE * 2u32.saturating_pow(self.failures - 1);
+        (!is_spent).then_some(pause.min(LONGEST_PAUSE))
+    }
+
+    /// Waits until it is time to try again, or else gives the error back.
+    pub async fn after(&mut self, error: Error) -> Result<()> {
         // The other kinds, such as a missing file or a lack of rights, are the store's last word.
-        if is_spent || !matches!(error, Error::Generic { .. }) {
+        let (Error::Generic { .. }, Some(pause)) = (&error, self.next_pause()) else {
             return Err(error);
-        }
+        };
         tracing::info!(%error, "trying the store again");
-        sleep((FIRST_PAUSE * 2u32.saturating_pow(self.failures - 1)).min(LONGEST_PAUSE)).await;
+        sleep(pause).await;
         Ok(())
     }
 }
