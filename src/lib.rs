@@ -14,6 +14,7 @@ mod index;
 #[doc(hidden)]
 pub mod internals;
 mod model;
+mod sources;
 mod stats;
 mod storage;
 mod thinning;

@@ -164,7 +164,7 @@ impl Options {
 fn is_for_import(name: &str) -> bool {
     let limits =
         ["unpacked_size", "unpack_ratio", "feature_size", "vertices", "columns", "nesting"];
-    ["config", "memory_budget", "threads"].contains(&name)
+    ["config", "memory_budget", "threads", "store_timeout", "max_upload_size"].contains(&name)
         || name.strip_prefix("max_").is_some_and(|name| limits.contains(&name))
 }
 

@@ -1,6 +1,7 @@
 //! `thintiles thin`.
 
-use std::fs::{self, File};
+use std::ffi::OsString;
+use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -12,15 +13,16 @@ use super::settings::SettingFlags;
 use super::table;
 use super::tile_flags::TileFlags;
 use crate::dataset::{DatasetError, Export, ExportRequest, Name, ParameterReader, write_fitted};
-use crate::formats::{ExportFormat, Source};
+use crate::formats::ExportFormat;
 use crate::index::{self, Budget, View, Workspace};
 use crate::model::{CURVE_ZOOM, Mode, Progress, Settings, listing};
+use crate::sources::files::{Fetcher, FileLocation};
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// The file to thin
+    /// What to thin: a file, a folder, a glob, an http(s):// or s3:// URL, or - for standard input
     #[arg(value_name = "FILE")]
-    file: PathBuf,
+    file: OsString,
     /// Where to write: .pmtiles, .mbtiles, .geojsonl, .csv or .parquet; with none, only report
     #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
@@ -38,11 +40,13 @@ pub struct Arguments {
 pub fn run(
     Arguments { file, output, export_zoom, tiles, settings, options }: Arguments,
 ) -> Result<(), String> {
-    let Config { resources, settings: table, .. } = Config::new(options.0)?;
+    let Config { resources, site, settings: table, .. } = Config::new(options.0)?;
     super::log::start(false);
     let settings =
         Settings { mode: Mode::Precomputed, ..settings.over(&table).map_err(|e| e.to_string())? };
-    let name = Name::of_file(&file).map_or("layer".into(), |name| name.as_str().to_owned());
+    let file = FileLocation::parse_argument(&file).map_err(|error| error.to_string())?;
+    let name =
+        Name::of_file(&file.name_path()).map_or("layer".into(), |name| name.as_str().to_owned());
     let changed_zoom = Some(settings.max_zoom).filter(|&zoom| zoom != Settings::default().max_zoom);
     let format = output.as_ref().map(|output| format_of(output, &file)).transpose()?;
     if export_zoom.is_some() && !format.is_some_and(ExportFormat::is_archive) {
@@ -77,8 +81,15 @@ pub fn run(
     bar.follow(&progress);
     // An embedding program may have set up the pool already.
     let _ = rayon::ThreadPoolBuilder::new().num_threads(resources.threads).build_global();
+    let fetcher = Fetcher::new(
+        resources.storage.store_timeout,
+        site.max_upload_bytes,
+        resources.limits.input,
+    );
+    let source = fetcher
+        .open(&file, &settings.reading, &dir, &progress)
+        .map_err(|error| error.to_string())?;
     let thin = || {
-        let source = Source::open(&file, &dir)?;
         let build = |settings: &Settings, file: &File| {
             Ok(index::build(&source, settings, file, workspace)?)
         };
@@ -103,8 +114,7 @@ pub fn run(
         };
         Ok::<_, DatasetError>((export.selected.report(workspace)?, export))
     };
-    let (report, export) =
-        thin().map_err(|error| format!("Cannot thin {}. {error}", file.display()))?;
+    let (report, export) = thin().map_err(|error| format!("Cannot thin {file}. {error}"))?;
     if let Some(output) = &output {
         write(&export, output, workspace).map_err(|error| cannot_write(error.to_string()))?;
     }
@@ -117,11 +127,12 @@ pub fn run(
 }
 
 /// The format that the ending of `output` names.
-fn format_of(output: &Path, source: &Path) -> Result<ExportFormat, String> {
-    if let Ok(real_output) = fs::canonicalize(output)
-        && fs::canonicalize(source).is_ok_and(|real_source| real_source == real_output)
-    {
-        return Err(format!("{} is the file to thin. Name another output.", output.display()));
+fn format_of(output: &Path, source: &FileLocation) -> Result<ExportFormat, String> {
+    if source.would_read(output) {
+        let output = output.display();
+        return Err(format!(
+            "{output} is the file to thin, or would be read as a part of it. Name another output."
+        ));
     }
     output.extension().and_then(|ending| ExportFormat::named(ending.to_str()?)).ok_or_else(|| {
         let endings = listing(ExportFormat::ALL.map(ExportFormat::name));

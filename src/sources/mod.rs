@@ -1,0 +1,3 @@
+//! Finds and fetches data where it lives.
+
+pub mod files;
