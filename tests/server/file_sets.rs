@@ -13,7 +13,7 @@ fn sample(name: &str) -> Vec<u8> {
 }
 
 /// The names and the contents of a Shapefile's parts.
-fn shapefile() -> Vec<(String, Vec<u8>)> {
+pub fn shapefile() -> Vec<(String, Vec<u8>)> {
     let archive = rawzip::ZipArchive::from_slice(sample("points.shp.zip")).unwrap();
     let part = |record: rawzip::ZipFileHeaderRecord<'_>| {
         let mut content = Vec::new();

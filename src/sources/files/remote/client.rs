@@ -229,7 +229,7 @@ fn redirect_of(response: &Response) -> Option<&[u8]> {
 }
 
 /// Where a redirect from `url` leads. The user and the password stay within their origin.
-pub(in crate::sources::files) fn follow(url: &Url, location: &[u8]) -> Result<Url, &'static str> {
+pub fn follow(url: &Url, location: &[u8]) -> Result<Url, &'static str> {
     let next = url.join(&String::from_utf8_lossy(location));
     let mut next = next.map_err(|_| "it redirects to no valid URL. Tell its owner")?;
     match (url.scheme(), next.scheme()) {

@@ -23,6 +23,8 @@ use super::parts::Part;
 use super::prefixes::Prefixes;
 use version::Version;
 
+#[cfg(test)]
+pub use client::follow;
 pub use client::{Client, Connections};
 pub use download::Download;
 pub use meter::Meter;
