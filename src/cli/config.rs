@@ -1,11 +1,14 @@
 //! The options, checked and sorted to the parts that need them.
 
+use std::collections::HashMap;
+
 use serde_json::{Map, Value};
 
 use super::options::Options;
 use crate::dataset::{HIGHEST_MAX_NESTING, Limits, Resources};
 use crate::http::Site;
 use crate::model::{InputLimits, MAX_K};
+use crate::sources::{Address, Prefixes, SourceOptions, Sources, is_connection_name};
 use crate::storage::StorageConfig;
 
 /// The bound of the counts that have no other.
@@ -17,6 +20,7 @@ pub struct Config {
     pub listen: String,
     pub logs_json: bool,
     pub resources: Resources,
+    pub sources: Sources,
     pub site: Site,
     /// The config file's settings for the files.
     pub settings: Map<String, Value>,
@@ -43,8 +47,45 @@ impl Config {
             idle_timeout: options.time("idle_timeout")?,
         };
         let listen = options.text("listen").unwrap_or_default();
-        Ok(Self { listen, logs_json, resources: resources(&options)?, site, settings })
+        let resources = resources(&options)?;
+        let sources = Sources::new(source_options(&options)?, resources.limits.input);
+        Ok(Self { listen, logs_json, resources, sources, site, settings })
     }
+}
+
+/// No error here quotes a value, as that may hold a password.
+fn source_options(options: &Options) -> Result<SourceOptions, String> {
+    let prefixes = options.list("allow_source");
+    if prefixes.iter().any(|prefix| Address::looks_like(prefix)) {
+        return Err("The option allow_source is for files. Give a database to --connection.".into());
+    }
+    let prefixes =
+        Prefixes::parse(&prefixes).map_err(|error| format!("In allow_source: {error}"))?;
+    let mut connections = HashMap::new();
+    for text in options.list("connection") {
+        let named = text.split_once('=').filter(|(name, _)| is_connection_name(name));
+        let (name, url) = named.ok_or(
+            "The option connection must be like gis=postgres://USER@HOST/DATABASE, with a name of \
+             letters, digits, '-' and '_'.",
+        )?;
+        let refuse = |why: String| format!("In the connection {name}: {why}");
+        let (address, table) = Address::parse(url).map_err(|error| refuse(error.to_string()))?;
+        if table.is_some() {
+            return Err(refuse(
+                "Leave table= out. A request can name any that the role may read.".into(),
+            ));
+        }
+        if connections.insert(name.to_owned(), address).is_some() {
+            return Err(refuse("Its name is used twice.".into()));
+        }
+    }
+    let timeout = options.time("source_timeout")?;
+    Ok(SourceOptions {
+        prefixes,
+        connections,
+        timeout,
+        max_bytes: options.size("max_upload_size")?,
+    })
 }
 
 /// An option that is a web URL in plain ASCII, without the `forbidden` characters, if it is set.

@@ -7,7 +7,7 @@ use tracing_subscriber::EnvFilter;
 pub fn start(as_json: bool) {
     let filter =
         EnvFilter::try_from_env("THINTILES_LOG").or_else(|_| EnvFilter::try_from_default_env());
-    let default = "info,sqlx=error,object_store=warn,microlp=error";
+    let default = "info,sqlx=error,object_store=warn,microlp=error,pgwire_replication=off";
     let logger = tracing_subscriber::fmt()
         .with_env_filter(filter.unwrap_or_else(|_| EnvFilter::new(default)))
         .with_writer(std::io::stderr)

@@ -1,7 +1,9 @@
 //! The command line.
 
+mod arguments;
 mod bar;
 mod config;
+mod input;
 mod log;
 mod options;
 mod serve;

@@ -6,10 +6,11 @@ use std::str::FromStr;
 use std::time::Duration;
 
 use bytesize::ByteSize;
-use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
+use clap::parser::ValueSource;
+use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches};
 use serde_json::{Map, Value};
 
-use crate::model::{all_settings, excerpt, suggestion};
+use crate::model::{all_settings, excerpt, parse_duration, suggestion};
 
 /// One option, from which its flag, its variable and its key in the file are all made.
 struct Definition {
@@ -48,12 +49,15 @@ const OPTIONS: &[Definition] = &[
     option("collect_after", "TIME", "1h", "How long a file that is no longer used stays in a shared store"),
     option("catalog_timeout", "TIME", "10s", "How long a shared catalog gets for each answer"),
     option("store_timeout", "TIME", "20s", "How long a shared store may be silent before a request is tried again"),
+    option("allow_source", "PREFIX", "", "A URL or a folder under which requests may name a source; repeatable"),
+    option("connection", "NAME=URL", "", "A PostGIS database whose tables requests may name as NAME:schema.table; repeatable"),
+    option("source_timeout", "TIME", "20s", "How long a source may be silent before it is tried again"),
     option("cache_size", "SIZE", "256MB", "Memory for finished tiles; 0 turns the cache off"),
     option("filter_cache_size", "SIZE", "1GB", "Memory-mapped files for filters that are thinned as a whole"),
     option("memory_budget", "SIZE", "1GB", "Memory for imports, beyond which they work on disk"),
     option("threads", "COUNT", "0", "Threads for each import; 0 is one for each core"),
     option("compact_after", "COUNT", "250000", "Edits of points after which a segment is written again"),
-    option("max_upload_size", "SIZE", "64GB", "The largest upload"),
+    option("max_upload_size", "SIZE", "64GB", "The largest upload, and the most that is fetched of a source"),
     option("max_unpacked_size", "SIZE", "64GB", "The most that an upload may unpack to"),
     option("max_unpack_ratio", "COUNT", "200", "How many times its size an upload may unpack to, beyond a first 256MB"),
     option("max_edit_size", "SIZE", "64MB", "The largest batch of edits"),
@@ -71,7 +75,11 @@ const OPTIONS: &[Definition] = &[
     option("idle_timeout", "TIME", "75s", "How long a connection may be idle or stalled"),
 ];
 
-/// The options that were given, as text.
+/// The options that can be given several times. In a variable, spaces part their values, and in the
+/// config file they are arrays.
+const REPEATABLE: [&str; 2] = ["allow_source", "connection"];
+
+/// The options that were given, as text. One that is repeated has a line for each value.
 #[derive(Default)]
 pub struct Options(HashMap<&'static str, String>);
 
@@ -99,7 +107,13 @@ impl Options {
                     return Err(failed(format!("there is no option {}. {hint}", excerpt(&name))));
                 }
                 (Some(name), value) => {
-                    let text = value.as_str().map_or_else(|| value.to_string(), String::from);
+                    let text_of = |value: &Value| {
+                        value.as_str().map_or_else(|| value.to_string(), String::from)
+                    };
+                    let text = match value.as_array().filter(|_| REPEATABLE.contains(&name)) {
+                        Some(values) => values.iter().map(text_of).collect::<Vec<_>>().join("\n"),
+                        None => text_of(&value),
+                    };
                     self.0.entry(name).or_insert(text);
                 }
             }
@@ -116,6 +130,12 @@ impl Options {
             OPTIONS.iter().find(|option| option.name == name).map(|option| option.default);
         let texts = [self.0.get(name).map(|text| text.trim()), default];
         texts.into_iter().flatten().find(|text| !text.is_empty()).map(String::from)
+    }
+
+    /// The values of a repeatable option.
+    pub fn list(&self, name: &str) -> Vec<String> {
+        let text = self.text(name).unwrap_or_default();
+        text.lines().map(str::trim).filter(|line| !line.is_empty()).map(String::from).collect()
     }
 
     /// An option's value. `expected` completes "must be" in the error.
@@ -150,21 +170,22 @@ impl Options {
     }
 
     pub fn time(&self, name: &str) -> Result<Duration, String> {
-        self.parse(name, "a time, like 30s, 5m or 1h", |text| {
-            let units = [("ms", 0.001), ("s", 1.0), ("m", 60.0), ("h", 3600.0), ("", 1.0)];
-            let (number, unit) =
-                units.iter().find_map(|(suffix, unit)| Some((text.strip_suffix(suffix)?, unit)))?;
-            let seconds = number.trim().parse::<f64>().ok()? * unit;
-            (0.001..1e9).contains(&seconds).then(|| Duration::from_secs_f64(seconds))
-        })
+        self.parse(name, "a time, like 30s, 5m or 1h", parse_duration)
     }
 }
 
 /// Whether an option matters to importing a file with no server.
 fn is_for_import(name: &str) -> bool {
-    let limits =
-        ["unpacked_size", "unpack_ratio", "feature_size", "vertices", "columns", "nesting"];
-    ["config", "memory_budget", "threads", "store_timeout", "max_upload_size"].contains(&name)
+    let limits = [
+        "upload_size",
+        "unpacked_size",
+        "unpack_ratio",
+        "feature_size",
+        "vertices",
+        "columns",
+        "nesting",
+    ];
+    ["config", "memory_budget", "threads", "source_timeout"].contains(&name)
         || name.strip_prefix("max_").is_some_and(|name| limits.contains(&name))
 }
 
@@ -179,6 +200,7 @@ fn flag(&Definition { name, kind, default, help }: &Definition) -> Arg {
         .help_heading(is_limit.then_some("Limits"));
     match kind {
         "BOOL" => flag.num_args(0..=1).require_equals(true).default_missing_value("true"),
+        _ if REPEATABLE.contains(&name) => flag.action(ArgAction::Append),
         _ => flag,
     }
 }
@@ -196,7 +218,15 @@ impl<const SERVER: bool> OptionFlags<SERVER> {
 
 impl<const SERVER: bool> FromArgMatches for OptionFlags<SERVER> {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
-        let given = |name| Some((name, matches.get_one::<String>(name)?.clone()));
+        let given = |name| {
+            let mut texts: Vec<&str> =
+                matches.get_many::<String>(name)?.map(String::as_str).collect();
+            let is_variable = matches.value_source(name) == Some(ValueSource::EnvVariable);
+            if is_variable && REPEATABLE.contains(&name) {
+                texts = texts.into_iter().flat_map(str::split_whitespace).collect();
+            }
+            Some((name, texts.join("\n")))
+        };
         let given = Self::table().filter_map(|option| given(option.name));
         Ok(Self(Options(given.filter(|(_, text)| !text.is_empty()).collect())))
     }

@@ -1,19 +1,18 @@
 //! `thintiles serve`.
 
+use std::ffi::OsString;
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
 use futures_util::FutureExt;
 use tokio::net::TcpListener;
 
-use super::bar::Bar;
+use super::arguments::{self, Argument};
 use super::config::Config;
 use super::options::ServerOptions;
 use super::settings::SettingFlags;
-use crate::dataset::{DatasetError, Datasets, Name};
-use crate::formats::FileSet;
+use crate::dataset::Datasets;
 use crate::http;
 use crate::model::Settings;
 
@@ -24,9 +23,10 @@ const BLOCKING_THREADS: usize = 64;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// Files to import, each as a dataset named after its stem
+    /// What to import, each as a dataset: a file, a folder, a quoted glob, - for standard input, a
+    /// URL (https://, s3://), or postgres://... for every spatial table, with ?table=schema.name for one
     #[arg(value_name = "FILE")]
-    files: Vec<PathBuf>,
+    files: Vec<OsString>,
     #[command(flatten)]
     options: ServerOptions,
     #[command(flatten)]
@@ -34,7 +34,7 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments) -> Result<(), String> {
-    let config = Config::new(arguments.options.0)?;
+    let mut config = Config::new(arguments.options.0)?;
     super::log::start(config.logs_json);
     let settings = arguments.settings.over(&config.settings).map_err(|error| error.to_string())?;
     if arguments.files.is_empty() && settings != Settings::default() {
@@ -46,7 +46,7 @@ pub fn run(arguments: Arguments) -> Result<(), String> {
         );
     }
     raise_file_limit();
-    let files = named(&arguments.files)?;
+    let files = arguments::parse(&arguments.files, &mut config.sources)?;
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     let runtime = tokio::runtime::Builder::new_multi_thread()
         .max_blocking_threads(BLOCKING_THREADS.max(2 * cores))
@@ -68,36 +68,7 @@ fn raise_file_limit() {
     }
 }
 
-/// A file of the command line, and the dataset that it becomes.
-struct NamedFile {
-    name: Name,
-    path: PathBuf,
-}
-
-/// Names each file after its stem, and checks that it is there and that no two names are the same.
-/// A file that goes with another, as `roads.*` gives a Shapefile's parts, is no dataset of its own.
-fn named(paths: &[PathBuf]) -> Result<Vec<NamedFile>, String> {
-    let mut files: Vec<NamedFile> = Vec::new();
-    for path in paths {
-        let goes_with =
-            |main: &PathBuf| FileSet::belongs_to(&path.to_string_lossy(), &main.to_string_lossy());
-        if paths.iter().any(goes_with) {
-            continue;
-        }
-        let refuse = |why: String| format!("Cannot import {}. {why}", path.display());
-        if path.metadata().map_err(|error| refuse(format!("{error}.")))?.is_dir() {
-            return Err(refuse("It is a folder: name the files in it.".into()));
-        }
-        let name = Name::of_file(path).map_err(|error| refuse(error.to_string()))?;
-        if let Some(other) = files.iter().find(|file| file.name == name) {
-            return Err(refuse(format!("{} has the same stem. Rename one.", other.path.display())));
-        }
-        files.push(NamedFile { name, path: path.clone() });
-    }
-    Ok(files)
-}
-
-async fn serve(config: Config, files: &[NamedFile], settings: &Settings) -> Result<(), String> {
+async fn serve(config: Config, files: &[Argument], settings: &Settings) -> Result<(), String> {
     let stop = stop_signal().map_err(|error| format!("Cannot catch signals: {error}"))?.shared();
     // Binding comes first, so that a taken port is found before a long import.
     let cannot_listen = |error| {
@@ -114,7 +85,9 @@ async fn serve(config: Config, files: &[NamedFile], settings: &Settings) -> Resu
              --allow-anonymous-writes."
         ));
     }
-    let datasets = Datasets::open(config.resources).await.map_err(|error| error.to_string())?;
+    let datasets = Datasets::open(config.resources, config.sources)
+        .await
+        .map_err(|error| error.to_string())?;
     for private in datasets.list().iter().filter(|dataset| dataset.settings.private) {
         if config.site.token.is_none() {
             let dataset = private.name.as_str();
@@ -123,19 +96,16 @@ async fn serve(config: Config, files: &[NamedFile], settings: &Settings) -> Resu
     }
 
     let work = async {
-        for NamedFile { name, path } in files {
-            tokio::select! {
-                imported = import(&datasets, name, path, settings) => {
-                    imported.map_err(|error| format!("Cannot import {}. {error}", path.display()))?;
-                }
-                () = stop.clone() => return Ok(()),
-            }
+        tokio::select! {
+            imported = arguments::import_all(&datasets, files, settings) => imported?,
+            () = stop.clone() => return Ok(()),
         }
         let url = config.site.public_url.clone().unwrap_or_else(|| format!("http://{address}"));
         tracing::info!(%address, "listening");
         // A closed standard output is no reason to stop serving.
         let _ = writeln!(io::stdout(), "Serving at {url}/");
         http::serve(listener, Arc::clone(&datasets), config.site, stop.clone()).await;
+        datasets.follower.stop();
         datasets.importer.settle().await;
         Ok(())
     };
@@ -146,34 +116,6 @@ async fn serve(config: Config, files: &[NamedFile], settings: &Settings) -> Resu
     datasets.close().await;
     tracing::info!("stopped");
     outcome
-}
-
-/// Imports one file, with a progress bar if there is a terminal to show it.
-async fn import(
-    datasets: &Datasets,
-    name: &Name,
-    path: &Path,
-    settings: &Settings,
-) -> Result<(), DatasetError> {
-    let mut bar = Bar::new(name.as_str(), "copying");
-    let Some(job) = datasets.importer.import_file(name, path, settings).await? else {
-        drop(bar);
-        tracing::info!(dataset = name.as_str(), "unchanged, so not imported again");
-        return Ok(());
-    };
-    bar.follow(&job.progress);
-    let outcome = job.outcome().await;
-    drop(bar);
-    if let Some(snapshot) = outcome? {
-        let read_from = &snapshot.summary().read_from;
-        if !read_from.is_empty() {
-            tracing::info!(dataset = name.as_str(), "read from {read_from}");
-        }
-        for warning in snapshot.summary().warnings() {
-            tracing::warn!(dataset = name.as_str(), "{warning}");
-        }
-    }
-    Ok(())
 }
 
 /// Resolves at SIGTERM or Ctrl-C.

@@ -8,19 +8,20 @@ use std::sync::Arc;
 
 use super::bar::Bar;
 use super::config::Config;
+use super::input::Input;
 use super::options::ImportOptions;
 use super::settings::SettingFlags;
 use super::table;
 use super::tile_flags::TileFlags;
-use crate::dataset::{DatasetError, Export, ExportRequest, Name, ParameterReader, write_fitted};
+use crate::dataset::{DatasetError, Export, ExportRequest, ParameterReader, write_fitted};
 use crate::formats::ExportFormat;
 use crate::index::{self, Budget, View, Workspace};
 use crate::model::{CURVE_ZOOM, Mode, Progress, Settings, listing};
-use crate::sources::files::{Fetcher, FileLocation};
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// What to thin: a file, a folder, a glob, an http(s):// or s3:// URL, or - for standard input
+    /// What to thin: a file, a folder, a glob, an http(s):// or s3:// URL, - for standard input, or
+    /// postgres://...?table=schema.name
     #[arg(value_name = "FILE")]
     file: OsString,
     /// Where to write: .pmtiles, .mbtiles, .geojsonl, .csv or .parquet; with none, only report
@@ -40,15 +41,14 @@ pub struct Arguments {
 pub fn run(
     Arguments { file, output, export_zoom, tiles, settings, options }: Arguments,
 ) -> Result<(), String> {
-    let Config { resources, site, settings: table, .. } = Config::new(options.0)?;
+    let Config { resources, sources, settings: table, .. } = Config::new(options.0)?;
     super::log::start(false);
     let settings =
         Settings { mode: Mode::Precomputed, ..settings.over(&table).map_err(|e| e.to_string())? };
-    let file = FileLocation::parse_argument(&file).map_err(|error| error.to_string())?;
-    let name =
-        Name::of_file(&file.name_path()).map_or("layer".into(), |name| name.as_str().to_owned());
+    let input = Input::parse(&file, sources)?;
+    let name = input.name().map_or("layer".into(), |name| name.as_str().to_owned());
     let changed_zoom = Some(settings.max_zoom).filter(|&zoom| zoom != Settings::default().max_zoom);
-    let format = output.as_ref().map(|output| format_of(output, &file)).transpose()?;
+    let format = output.as_ref().map(|output| format_of(output, &input)).transpose()?;
     if export_zoom.is_some() && !format.is_some_and(ExportFormat::is_archive) {
         return Err("--export-zoom needs an output that ends in .pmtiles or .mbtiles.".into());
     }
@@ -81,19 +81,13 @@ pub fn run(
     bar.follow(&progress);
     // An embedding program may have set up the pool already.
     let _ = rayon::ThreadPoolBuilder::new().num_threads(resources.threads).build_global();
-    let fetcher = Fetcher::new(
-        resources.storage.store_timeout,
-        site.max_upload_bytes,
-        resources.limits.input,
-    );
-    let source = fetcher
-        .open(&file, &settings.reading, &dir, &progress)
-        .map_err(|error| error.to_string())?;
     let thin = || {
-        let build = |settings: &Settings, file: &File| {
-            Ok(index::build(&source, settings, file, workspace)?)
-        };
-        write_fitted(&settings, resources.limits.max_k, &segment, workspace, build)?;
+        input.read(&settings.reading, &dir, &progress, |source| {
+            let build = |settings: &Settings, file: &File| {
+                Ok(index::build(&source, settings, file, workspace)?)
+            };
+            write_fitted(&settings, resources.limits.max_k, &segment, workspace, build)
+        })?;
         let whole = View::open(&segment)?;
         let reader = ParameterReader { view: &whole, limits: &resources.limits };
         let (query, selection) = request.read(&reader)?;
@@ -114,7 +108,7 @@ pub fn run(
         };
         Ok::<_, DatasetError>((export.selected.report(workspace)?, export))
     };
-    let (report, export) = thin().map_err(|error| format!("Cannot thin {file}. {error}"))?;
+    let (report, export) = thin().map_err(|error| format!("Cannot thin {input}. {error}"))?;
     if let Some(output) = &output {
         write(&export, output, workspace).map_err(|error| cannot_write(error.to_string()))?;
     }
@@ -127,8 +121,8 @@ pub fn run(
 }
 
 /// The format that the ending of `output` names.
-fn format_of(output: &Path, source: &FileLocation) -> Result<ExportFormat, String> {
-    if source.would_read(output) {
+fn format_of(output: &Path, input: &Input) -> Result<ExportFormat, String> {
+    if input.would_read(output) {
         let output = output.display();
         return Err(format!(
             "{output} is the file to thin, or would be read as a part of it. Name another output."

@@ -5,6 +5,7 @@ use std::io;
 use crate::index::{BuildError, SegmentError};
 use crate::model::filter::FilterError;
 use crate::model::{SettingsError, excerpt};
+use crate::sources::{FetchError, SourceError};
 use crate::storage::{StorageError, is_disk_full};
 use crate::tile::FieldsError;
 
@@ -49,6 +50,24 @@ pub enum DatasetError {
         excerpt(.0)
     )]
     IdsChange(String),
+    #[error("This dataset follows the table {0}. Make the change there, and it will show here.")]
+    FollowsTable(String),
+    #[error(
+        "This dataset follows {0}, and its next refresh would undo an edit. Make the change there, \
+         or stop following with PATCH {{\"refresh\": null}}."
+    )]
+    FollowsFiles(String),
+    #[error(
+        "The dataset has been edited, and {0} would lose its edits. Export it, or import it anew."
+    )]
+    LosesEdits(&'static str),
+    #[error(
+        "The setting refresh needs a source that can be read again, and an upload or a pipe cannot \
+         be. Import it with source=URL, or name it on the command line."
+    )]
+    NoSource,
+    #[error("A table's rows are not kept as a file. Export them in another format.")]
+    NoSourceFile,
     #[error("If-Match does not name the dataset's version, which is {0}. Read it again first.")]
     OtherVersion(i64),
     #[error("If-None-Match names the dataset's version, which is {0}, and so forbids the change.")]
@@ -91,6 +110,8 @@ pub enum DatasetError {
     #[error(transparent)]
     Settings(#[from] SettingsError),
     #[error(transparent)]
+    Source(SourceError),
+    #[error(transparent)]
     Build(BuildError),
     #[error("{0}{advice}", advice = repair_advice(.0))]
     Segment(#[from] SegmentError),
@@ -108,6 +129,15 @@ impl From<BuildError> for DatasetError {
             BuildError::Io(error) => Self::Io(error),
             BuildError::Segment(error) => Self::Segment(error),
             error => Self::Build(error),
+        }
+    }
+}
+
+impl From<SourceError> for DatasetError {
+    fn from(error: SourceError) -> Self {
+        match error {
+            SourceError::Files(FetchError::Io(error)) => Self::Io(error),
+            error => Self::Source(error),
         }
     }
 }

@@ -5,12 +5,14 @@
 //! - [`state`] keeps the current snapshot of each dataset in step with the catalog.
 //! - [`serve`] reads tiles, features and statistics from snapshots, and caches them.
 //! - [`edit`] logs edits, and compacts them into the segment.
-//! - [`import`] makes whole new versions, from uploads and from changes of settings.
+//! - [`import`] makes whole new versions, from uploads, from sources and from changes of settings.
+//! - [`follower`] keeps datasets in step with their sources, by edits and by imports.
 //! - [`export`] writes a dataset as a file.
 
 mod edit;
 mod error;
 mod export;
+mod follower;
 mod import;
 mod metrics;
 mod name;
@@ -31,7 +33,7 @@ use prometheus_client::registry::Registry;
 pub use edit::{EditRequest, EditTarget, Receipt};
 pub use error::DatasetError;
 pub use export::{Export, ExportRequest};
-pub use import::{Change, Import, Upload};
+pub use import::{Change, Content, Import, Terms, Upload};
 pub use name::Name;
 pub use parameters::{ParameterReader, bad_parameter, parse_kind};
 pub use precondition::{Precondition, Versions};
@@ -40,12 +42,14 @@ pub use serve::{Behind, Encoding, PageQuery, StatsQuery, TileRequest};
 pub use state::{Description, Needs, Snapshot};
 pub use tile_bytes::write_fitted;
 
+use crate::sources::{LinkText, Sources};
 use crate::storage::Storage;
 use edit::{Compactor, Editor};
 use export::Exporter;
+use follower::Follower;
 use import::Importer;
 use serve::Queries;
-use state::DatasetState;
+use state::{DatasetState, Origin};
 use workers::Workers;
 
 /// How long cancelled imports get to notice it when the server stops.
@@ -59,13 +63,15 @@ pub struct Datasets {
     pub editor: Arc<Editor>,
     pub compactor: Arc<Compactor>,
     pub importer: Arc<Importer>,
+    pub follower: Arc<Follower>,
     pub exporter: Exporter,
+    pub sources: Arc<Sources>,
     workers: Workers,
 }
 
 impl Datasets {
     /// Opens the storage. A dataset that cannot be opened is listed as failed.
-    pub async fn open(resources: Resources) -> Result<Arc<Self>, DatasetError> {
+    pub async fn open(resources: Resources, sources: Sources) -> Result<Arc<Self>, DatasetError> {
         let limits = resources.limits;
         let (storage, rows) = Storage::open(&resources.storage).await?;
         let workers = Workers::new(&resources, storage.files.work_dir());
@@ -73,7 +79,9 @@ impl Datasets {
         let queries = Queries::new(&state, &workers, &resources);
         let compactor = Compactor::new(&state, &workers, &limits);
         let editor = Editor::new(&state, &compactor, &limits);
-        let importer = Importer::new(&state, &compactor, &workers, &limits);
+        let sources = Arc::new(sources);
+        let importer = Importer::new(&state, &compactor, &sources, &workers, &limits);
+        let follower = Follower::new(&state, &importer, &editor, &sources, limits.input);
         let exporter = Exporter::new(&state, &queries, &compactor, &workers, &limits);
         for row in rows {
             if let Err(error) = state.refresh(&row.name).await {
@@ -81,8 +89,18 @@ impl Datasets {
             }
         }
         state.follow(resources.collect_after);
-        let datasets =
-            Self { limits, state, queries, editor, compactor, importer, exporter, workers };
+        let datasets = Self {
+            limits,
+            state,
+            queries,
+            editor,
+            compactor,
+            importer,
+            follower,
+            exporter,
+            sources,
+            workers,
+        };
         Ok(Arc::new(datasets))
     }
 
@@ -101,7 +119,24 @@ impl Datasets {
         if let Some(reason) = self.compactor.failure(&description.name) {
             description.warnings.push(format!("The edits are kept, but not compacted. {reason}"));
         }
+        let snapshot = self.state.snapshot(&description.name).ok();
+        if let Some(source) = &mut description.source
+            && let Some(refusal) = snapshot.and_then(|snapshot| self.follower.refusal(&snapshot))
+        {
+            source.reason = Some(refusal.to_string());
+            description.warnings.push(
+                "This server may not read the source, so it does not keep the dataset fresh."
+                    .into(),
+            );
+        }
         description
+    }
+
+    /// Whether any dataset has been imported from such a source.
+    pub fn has_link(&self, is_wanted: impl Fn(&LinkText) -> bool) -> bool {
+        let registry = &self.state.registry;
+        let link_of = |dataset: &Description| Origin::of(&registry.row(&dataset.name)?)?.link;
+        registry.list().iter().filter_map(link_of).any(|link| is_wanted(&link))
     }
 
     /// Adds every part's present figures to `registry`.
@@ -115,10 +150,14 @@ impl Datasets {
 
     /// Cancels the work that is under way, and closes the catalog.
     pub async fn close(&self) {
+        self.follower.stop();
         self.workers.close();
         self.state.registry.cancel_all_changes();
         self.compactor.cancel_all();
         let _ = tokio::time::timeout(CANCEL_TIMEOUT, self.importer.settle()).await;
-        self.state.storage.catalog.close().await;
+        // Another replica can then take over at once.
+        let catalog = &self.state.storage.catalog;
+        let _ = tokio::time::timeout(CANCEL_TIMEOUT, catalog.release(None)).await;
+        catalog.close().await;
     }
 }

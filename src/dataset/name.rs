@@ -6,6 +6,7 @@ use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
 
 use super::error::DatasetError;
+use crate::sources::Link;
 
 const MAX_CHARS: usize = 100;
 /// Endings that are left out of a name together with a `.zip` after them.
@@ -30,7 +31,7 @@ impl Name {
         Ok(Self(name.into()))
     }
 
-    /// A file's stem, with a hyphen for each run of characters that a name cannot have.
+    /// A file's stem, [tidied](Self::tidied).
     pub fn of_file(path: &Path) -> Result<Self, DatasetError> {
         let mut stem = Path::new(path.file_stem().unwrap_or_default());
         let is_one_of = |path: &Path, endings: &[&str]| {
@@ -42,12 +43,21 @@ impl Name {
         {
             stem = Path::new(stem.file_stem().unwrap_or_default());
         }
-        // macOS may keep an accent apart from its letter, where a keyboard gives them as one.
-        let stem: String = stem.to_string_lossy().nfc().collect();
         // Some browsers send a Windows path as an upload's file name.
-        let stem = stem.rsplit('\\').next().unwrap_or_default();
+        Self::tidied(stem.to_string_lossy().rsplit('\\').next().unwrap_or_default())
+    }
+
+    /// The name of a source's file, folder or table.
+    pub fn of_source(link: &Link) -> Result<Self, DatasetError> {
+        Self::of_file(&link.name_path())
+    }
+
+    /// A text, with a hyphen for each run of characters that a name cannot have.
+    pub fn tidied(text: &str) -> Result<Self, DatasetError> {
+        // macOS may keep an accent apart from its letter, where a keyboard gives them as one.
+        let text: String = text.nfc().collect();
         let words: Vec<&str> =
-            stem.split(|c| !is_allowed(c)).filter(|word| !word.is_empty()).collect();
+            text.split(|c| !is_allowed(c)).filter(|word| !word.is_empty()).collect();
         let name: String =
             words.join("-").trim_start_matches('.').chars().take(MAX_CHARS).collect();
         Self::new(&name)

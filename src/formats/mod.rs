@@ -19,6 +19,7 @@ mod mapping;
 mod packed;
 mod parquet;
 mod parts;
+pub mod postgis;
 mod read;
 mod shapefile;
 mod source;
@@ -33,7 +34,7 @@ pub use export::{
 pub use file_set::{FileSet, NamedFile};
 pub use mapping::{map_file, map_scratch};
 pub use parquet::{ParquetPlan, plan_parquet};
-pub use parts::bundle::{BundleLayout, PartPlan};
+pub use parts::bundle::{BundleLayout, MAGIC as BUNDLE_MAGIC, PartPlan};
 pub use parts::{LocalPart, choose_parts};
 pub use read::contract::{Chunk, Context, IdField, NamedField, Record, Sink};
 pub use read::folders::may_match;

@@ -8,6 +8,7 @@ use super::error::ReadError;
 use super::file_set::FileSet;
 use super::mapping::map_file;
 use super::parts::{self, LocalPart};
+use super::postgis::{self, RowStream};
 use super::read::contract::{Context, Sink, Table};
 use super::read::detect;
 use super::read::job::{Job, ReadResult};
@@ -23,6 +24,8 @@ pub enum Source {
     /// The files that [`choose_parts`](super::choose_parts) chose. Each is open only while it is
     /// read, and nothing may write to it meanwhile.
     Parts(Vec<LocalPart>),
+    /// The rows of a PostGIS table, as they arrive.
+    Table(RowStream),
 }
 
 impl Source {
@@ -37,6 +40,8 @@ impl Source {
         match self {
             Self::File(file) => Ok(file.metadata()?.len()),
             Self::Parts(parts) => parts.iter().map(LocalPart::size).sum(),
+            // Nothing in it is packed.
+            Self::Table(_) => Ok(0),
         }
     }
 
@@ -47,6 +52,7 @@ impl Source {
                 detect::read(job, &map_file(file)?, job.reading.layer.as_deref(), 0)
             }
             Self::Parts(files) => parts::read_local(job, files),
+            Self::Table(stream) => postgis::read(job, stream),
         }
     }
 }

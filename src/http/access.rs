@@ -44,6 +44,11 @@ pub fn has_token(site: &Site, headers: &HeaderMap) -> bool {
     site.token.as_ref().and_then(carries).unwrap_or(false)
 }
 
+/// Whether a request may learn where the data comes from. That is for those who may change it.
+pub fn may_see_sources(site: &Site, headers: &HeaderMap) -> bool {
+    site.token.is_none() || has_token(site, headers)
+}
+
 pub fn needs_token(site: &Site) -> Problem {
     let detail = match site.token {
         Some(_) => "This needs the server's token. Send Authorization: Bearer TOKEN.",

@@ -11,7 +11,7 @@ use axum::response::{IntoResponse, Response};
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 
-use super::access::{allow_privacy, allow_write, has_token, needs_token};
+use super::access::{allow_privacy, allow_write, has_token, may_see_sources, needs_token};
 use super::conditions::{awaits_continue, precondition, version_tag, versioned, wants_absence};
 use super::request::{dataset_path, parameters, prefers, wants_to_wait};
 use super::{App, AppState, Problem, body};
@@ -27,6 +27,9 @@ pub async fn list(app: AppState, headers: HeaderMap) -> Json<Value> {
     let mut datasets = app.datasets.list();
     if !has_token(&app.site, &headers) {
         datasets = datasets.into_iter().filter_map(Description::in_public).collect();
+    }
+    if !may_see_sources(&app.site, &headers) {
+        datasets = datasets.into_iter().map(Description::without_source).collect();
     }
     Json(json!({ "datasets": datasets }))
 }
@@ -48,6 +51,9 @@ pub async fn describe(app: AppState, name: NamePath, request: Parts) -> Result<R
     let mut description = app.datasets.describe(&name)?;
     if !has_token {
         description = description.in_public().ok_or_else(|| needs_token(&app.site))?;
+    }
+    if !may_see_sources(&app.site, &request.headers) {
+        description = description.without_source();
     }
     Ok(versioned(description.version, description.is_settled(), JSON_TYPE, to_json(&description)?))
 }
@@ -88,7 +94,7 @@ pub async fn patch(app: AppState, name: NamePath, request: Request) -> Result<Re
         asked.set_json("private", value)?;
         allow_privacy(&app.site, &asked)?;
     }
-    submit(&app, &name, Change::Patch { patch, origin: None }, &request.headers).await
+    submit(&app, &name, Change::Patch(patch), &request.headers).await
 }
 
 pub async fn delete(

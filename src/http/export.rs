@@ -6,6 +6,7 @@ use axum::http::request::Parts;
 use axum::response::{IntoResponse, Response};
 use futures_util::stream::{self, StreamExt};
 
+use super::access::{may_see_sources, needs_token};
 use super::datasets::NamePath;
 use super::request::{encoded, parameters};
 use super::{AppState, Problem};
@@ -48,7 +49,14 @@ pub async fn get(app: AppState, name: NamePath, request: Parts) -> Result<Respon
             let request = ExportRequest::new(format, max_zoom, tile_parameters)?;
             app.datasets.exporter.export(&snapshot, request).await?
         }
-        (None, None) => app.datasets.exporter.source(&snapshot).await?,
+        (None, None) => {
+            // The source has the columns and the rows that the settings keep off the map.
+            let selects = snapshot.row.settings.reading.selects();
+            if selects && !may_see_sources(&app.site, &request.headers) {
+                return Err(needs_token(&app.site));
+            }
+            app.datasets.exporter.source(&snapshot).await?
+        }
         (None, Some((name, _))) => {
             let detail =
                 format!("The source is sent as it came, so it takes no {}.", excerpt(name));

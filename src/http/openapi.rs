@@ -87,6 +87,9 @@ fn parameter(name: &str, location: &str) -> Value {
             "The row, from the north, and perhaps the format's ending",
         ),
         "dataset" => (text(), "The dataset, in place of the default"),
+        "source" => {
+            (text(), "In place of a file: an allowed URL or path, or CONNECTION:schema.table")
+        }
         "filter" => (text(), "CQL2 text"),
         "k" => (integer(1, MAX_K), "Another bound on the features in a tile"),
         "fields" => (
@@ -164,7 +167,8 @@ fn operation(route: &Route) -> Value {
         "responses": responses,
     });
     if let Some(payload) = route.body {
-        operation["requestBody"] = json!({ "required": true, "content": content(payload) });
+        let is_required = !matches!(payload, Payload::File | Payload::Form);
+        operation["requestBody"] = json!({ "required": is_required, "content": content(payload) });
     }
     operation
 }

@@ -9,6 +9,7 @@ use crate::dataset::DatasetError;
 use crate::formats::ReadError;
 use crate::index::BuildError;
 use crate::model::SettingsError;
+use crate::sources::{FetchError, SourceError, TableError};
 use crate::storage::StorageError;
 
 #[derive(Debug)]
@@ -55,7 +56,9 @@ impl IntoResponse for Problem {
             }
             _ => None,
         });
-        if status.is_server_error() && status != StatusCode::SERVICE_UNAVAILABLE {
+        let is_elsewhere =
+            matches!(status, StatusCode::SERVICE_UNAVAILABLE | StatusCode::BAD_GATEWAY);
+        if status.is_server_error() && !is_elsewhere {
             response.extensions_mut().insert(Failure(detail));
         }
         response
@@ -85,7 +88,14 @@ impl From<DatasetError> for Problem {
                 | StorageError::UnknownOutcome
                 | StorageError::Store(_),
             ) => StatusCode::SERVICE_UNAVAILABLE,
-            E::Taken(_) | E::Cancelled | E::Superseded | E::IdsChange(_) => StatusCode::CONFLICT,
+            E::Taken(_)
+            | E::Cancelled
+            | E::Superseded
+            | E::IdsChange(_)
+            | E::FollowsTable(_)
+            | E::FollowsFiles(_)
+            | E::LosesEdits(_)
+            | E::NoSourceFile => StatusCode::CONFLICT,
             E::OtherVersion(_) | E::ExcludedVersion(_) | E::Missing(_) | E::Exists(_) => {
                 StatusCode::PRECONDITION_FAILED
             }
@@ -93,12 +103,14 @@ impl From<DatasetError> for Problem {
             E::BadName(_)
             | E::BadParameter(_)
             | E::NotPoints
+            | E::NoSource
             | E::Fields(_)
             | E::Settings(_)
             | E::Filter(_) => StatusCode::BAD_REQUEST,
             E::Build(BuildError::Read(error)) if error.is_too_large() => {
                 StatusCode::PAYLOAD_TOO_LARGE
             }
+            E::Source(error) => status_of_source(error),
             E::Build(BuildError::TooLarge) => StatusCode::PAYLOAD_TOO_LARGE,
             E::Build(BuildError::Read(ReadError::Unsupported(_))) => {
                 StatusCode::UNSUPPORTED_MEDIA_TYPE
@@ -111,6 +123,27 @@ impl From<DatasetError> for Problem {
             }
         };
         Self::new(status, error.to_string())
+    }
+}
+
+fn status_of_source(error: &SourceError) -> StatusCode {
+    use SourceError as E;
+    match error {
+        E::NotAllowed(_) | E::DatabaseUrl | E::NoConnection { .. } | E::NotAnArgument(_) => {
+            StatusCode::FORBIDDEN
+        }
+        E::Table(TableError::TooLarge(_)) => StatusCode::PAYLOAD_TOO_LARGE,
+        E::Table(error) if error.is_outage() => StatusCode::BAD_GATEWAY,
+        E::Table(_) => StatusCode::UNPROCESSABLE_ENTITY,
+        E::Files(FetchError::Malformed(_)) => StatusCode::BAD_REQUEST,
+        E::Files(FetchError::NotAllowed { .. }) => StatusCode::FORBIDDEN,
+        E::Files(FetchError::TooLarge { .. } | FetchError::TooManyFiles { .. }) => {
+            StatusCode::PAYLOAD_TOO_LARGE
+        }
+        E::Files(FetchError::Failing { .. } | FetchError::Changed { .. }) => {
+            StatusCode::BAD_GATEWAY
+        }
+        E::Files(_) => StatusCode::UNPROCESSABLE_ENTITY,
     }
 }
 

@@ -101,11 +101,11 @@ pub fn table() -> Vec<Route> {
             .takes("filter color").gives(&[200], Picture).tagged(),
         route(Method::GET, "/datasets", datasets::list, "List the datasets").gives(&[200], Object),
         route(Method::POST, "/datasets", upload::post, "Create a dataset from a form")
-            .takes("settings Prefer").reads(Form).gives(&[201, 202], Description),
+            .takes("source settings Prefer").reads(Form).gives(&[201, 202], Description),
         route(Method::GET, DATASET, datasets::describe, "Describe a dataset")
             .takes("wait").gives(&[200], Description).tagged(),
         route(Method::PUT, DATASET, upload::put, "Create or replace a dataset")
-            .takes("settings Prefer If-Match If-None-Match").reads(File).gives(&[200, 201, 202], Description),
+            .takes("source settings Prefer If-Match If-None-Match").reads(File).gives(&[200, 201, 202], Description),
         route(Method::PATCH, DATASET, datasets::patch, "Change a dataset's settings")
             .takes("Prefer If-Match If-None-Match").reads(Settings).gives(&[200, 202], Description),
         route(Method::DELETE, DATASET, datasets::delete, "Delete a dataset")

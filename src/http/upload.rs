@@ -1,4 +1,5 @@
-//! Uploads, as a body or in a form. They are streamed to disk, never held in memory.
+//! Uploads, as a body or in a form. They are streamed to disk, never held in memory. In place of a
+//! file, a request can name a source for the server to read.
 
 use std::fs::File;
 use std::path::Path;
@@ -18,9 +19,10 @@ use super::conditions::{awaits_continue, wants_absence};
 use super::datasets::{NamePath, check_before_body, submit};
 use super::request::{header_text, parameters};
 use super::{App, AppState, Problem};
-use crate::dataset::{Change, Import, Name, Needs, Upload};
+use crate::dataset::{Change, Content, DatasetError, Import, Name, Needs, Terms, Upload};
 use crate::formats::{FileSet, NamedFile};
 use crate::model::{Settings, excerpt};
+use crate::sources::Link;
 
 const WRITE_BUFFER_BYTES: usize = 1 << 20;
 const MAX_FORM_PARTS: usize = 100;
@@ -41,6 +43,7 @@ struct UploadRequest {
     must_be_new: bool,
     settings: Settings,
     mentions_privacy: bool,
+    source: Option<Link>,
 }
 
 impl UploadRequest {
@@ -57,6 +60,7 @@ impl UploadRequest {
             must_be_new,
             settings: Settings::default(),
             mentions_privacy: false,
+            source: None,
         };
         for (name, value) in parameters(&request.uri) {
             asked.set(app, &name, &value)?;
@@ -72,6 +76,10 @@ impl UploadRequest {
             "name" if self.must_be_new && value.is_empty() => {}
             "name" if self.must_be_new => {
                 app.datasets.importer.check_free(self.name.insert(Name::new(value)?))?
+            }
+            "source" => {
+                let link = app.datasets.sources.requested(value).map_err(DatasetError::from)?;
+                self.source = Some(link);
             }
             _ => self.settings.set(name, Some(value))?,
         }
@@ -117,6 +125,8 @@ impl UploadRequest {
             first_part.get_or_insert(name);
         }
         let main_name = match (&files[..], first_part.as_deref()) {
+            (_, None) if self.source.is_some() => return Ok(()),
+            _ if self.source.is_some() => return Err(file_beside_source()),
             (_, None) => {
                 return Err(Problem::bad_request("The form has no part named 'file'. Add one."));
             }
@@ -134,6 +144,10 @@ impl UploadRequest {
         }
         Ok(())
     }
+}
+
+fn file_beside_source() -> Problem {
+    Problem::bad_request("A request with source= has no file in its body. Send one or the other.")
 }
 
 fn unexpected_file(part: &str) -> Problem {
@@ -157,24 +171,43 @@ async fn receive(
     }
     let content_type = header_text(&request.headers, header::CONTENT_TYPE).unwrap_or_default();
     let is_form = content_type.to_ascii_lowercase().starts_with("multipart/form-data");
-    if is_form || asked.must_be_new {
+    if asked.source.is_some() && !is_form {
+        let mut chunks = body.into_data_stream();
+        while let Some(chunk) = chunks.next().await {
+            if !chunk?.is_empty() {
+                return Err(file_beside_source());
+            }
+        }
+    } else if is_form || asked.must_be_new {
         let mut form =
             Multipart::from_request(Request::from_parts(request.clone(), body), &()).await?;
         asked.read_form(app, &upload, &mut form).await?;
     } else {
         spool(app, upload.file()?, body.into_data_stream(), 0).await?;
     }
-    let UploadRequest { name, must_be_new, settings, mentions_privacy } = asked;
+    let UploadRequest { name, must_be_new, settings, mentions_privacy, source } = asked;
     settings.check()?;
-    let name =
-        name.ok_or_else(|| Problem::bad_request("The file has no name. Add a part 'name'."))?;
-    let import = Import {
-        upload,
+    let name = match (name, &source) {
+        (Some(name), _) => name,
+        (None, Some(link)) => Name::of_source(link)?,
+        (None, None) => {
+            return Err(Problem::bad_request("The file has no name. Add a part 'name'."));
+        }
+    };
+    let terms = Terms {
         settings,
         must_be_new: must_be_new || wants_absence(&request.headers),
         keeps_privacy: !mentions_privacy,
-        origin: None,
     };
+    let content = match source {
+        Some(link) => {
+            // The import of a source takes a permit of its own.
+            drop(upload);
+            Content::Link(link)
+        }
+        None => Content::Upload(upload),
+    };
+    let import = Import { content, terms };
     submit(app, &name, Change::Import(Box::new(import)), &request.headers).await
 }
 

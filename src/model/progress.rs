@@ -3,9 +3,12 @@
 use std::io;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU64, Ordering::Relaxed};
+use std::time::Duration;
 
 /// The share of an import that its fetching gets, if it has any.
 const FETCHING_SHARE: f64 = 0.4;
+/// How soon work that waits notices that it is cancelled.
+const CANCEL_POLL: Duration = Duration::from_millis(50);
 
 /// The steps of an import, in order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -90,6 +93,13 @@ impl Progress {
 
     pub fn is_cancelled(&self) -> bool {
         self.cancelled.load(Relaxed)
+    }
+
+    /// Resolves soon after the import is cancelled, for work that waits and does not advance.
+    pub async fn cancellation(&self) {
+        while !self.is_cancelled() {
+            tokio::time::sleep(CANCEL_POLL).await;
+        }
     }
 
     pub fn stage(&self) -> Stage {

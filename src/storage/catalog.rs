@@ -3,6 +3,7 @@
 //! Every write names the state that it expects, and does nothing if another came first. That is
 //! all the agreement that replicas need.
 
+use std::hash::{BuildHasher, RandomState};
 use std::path::Path;
 use std::time::Duration;
 
@@ -31,7 +32,7 @@ pub struct Row {
     pub applied: i64,
     /// The key of the uploaded file in the store. It also names the log of edits.
     pub source: String,
-    /// The fingerprint and flags of the file, if the command line named one.
+    /// Where the data came from, as JSON. An upload has none.
     pub origin: Option<String>,
 }
 
@@ -80,6 +81,8 @@ pub struct Catalog {
     lists_loose_files: bool,
     /// Is held while a log is pruned.
     pub(super) pruning: tokio::sync::Mutex<()>,
+    /// A random name for this process, under which it holds claims.
+    pub(super) holder: String,
 }
 
 impl Catalog {
@@ -92,6 +95,7 @@ impl Catalog {
             url,
             lists_loose_files: config.store_url.is_some(),
             pruning: tokio::sync::Mutex::default(),
+            holder: format!("{:016x}", RandomState::new().hash_one(std::process::id())),
         })
     }
 

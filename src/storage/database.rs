@@ -13,8 +13,10 @@ use super::StorageError;
 use super::lease::{Lease, Query};
 
 /// A released migration is never edited: its checksum is in every catalog.
-const MIGRATIONS: [(&str, &str); 1] =
-    [("datasets", include_str!("../../migrations/0001_datasets.sql"))];
+const MIGRATIONS: [(&str, &str); 2] = [
+    ("datasets", include_str!("../../migrations/0001_datasets.sql")),
+    ("claims", include_str!("../../migrations/0002_claims.sql")),
+];
 
 const POSTGRES_CONNECTIONS: u32 = 8;
 /// How long a request waits for a connection to PostgreSQL.

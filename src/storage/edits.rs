@@ -140,8 +140,9 @@ impl Catalog {
     }
 
     /// Of the edits that `row`'s segment holds, keeps only the last for each id. Those are needed
-    /// to build the dataset again from its source.
-    pub async fn prune(&self, row: &Row) -> Result<(), StorageError> {
+    /// to build the dataset again from its source, unless the `source_has_them` itself.
+    pub async fn prune(&self, row: &Row, source_has_them: bool) -> Result<(), StorageError> {
+        const PRUNE_ALL: &str = "DELETE FROM edits WHERE source = $1 AND version <= $2";
         const PRUNE: &str = "
             DELETE FROM edits WHERE source = $1 AND (version, place) IN (
                 SELECT version, place FROM (
@@ -156,7 +157,8 @@ impl Catalog {
             turn => turn,
         };
         let mut lease = self.database.lease().await?.extended(PRUNE_FACTOR);
-        lease.execute(query(PRUNE).bind(&row.source).bind(row.applied)).await?;
+        let prune = query(if source_has_them { PRUNE_ALL } else { PRUNE });
+        lease.execute(prune.bind(&row.source).bind(row.applied)).await?;
         Ok(())
     }
 }

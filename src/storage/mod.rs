@@ -5,6 +5,7 @@
 //! the start. In a shared store it is listed in the catalog, and collected later.
 
 mod catalog;
+mod claims;
 mod collect;
 mod commit;
 mod database;

@@ -81,7 +81,7 @@ impl Folder {
         self.start(command)
     }
 
-    fn start(&self, mut command: Command) -> Server {
+    pub fn start(&self, mut command: Command) -> Server {
         let log = tempfile::NamedTempFile::new().unwrap();
         let mut child =
             command.stdout(Stdio::piped()).stderr(log.reopen().unwrap()).spawn().unwrap();

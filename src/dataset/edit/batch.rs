@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 use std::io;
+use std::sync::Arc;
 
 use bytes::Bytes;
 
@@ -11,9 +12,10 @@ use crate::formats::OwnedFeature;
 use crate::formats::json::write_feature;
 use crate::index::{BuildError, Edit, Summary, View};
 use crate::model::{InputLimits, MAX_SAFE_INTEGER, Value, excerpt};
+use crate::sources::ChangedFeatures;
 use crate::storage::LoggedEdit;
 
-/// What a client asks to change in a dataset's features.
+/// What a client or a followed table asks to change in a dataset's features.
 pub enum EditRequest {
     /// Adds or replaces the features of some GeoJSON, by their ids.
     Post(Bytes),
@@ -21,6 +23,9 @@ pub enum EditRequest {
     Put { id: String, text: Bytes },
     /// Deletes the features with these ids, which must all exist.
     Delete(Vec<String>),
+    /// Does what a table's transaction did, if the dataset still has the stored `source` that the
+    /// table was copied as.
+    Replicate { source: String, features: Arc<ChangedFeatures> },
 }
 
 /// Edits that have been checked against a view. Each list has one item for each edit.
@@ -47,6 +52,7 @@ impl Batch {
             EditRequest::Post(text) => batch.post(view, log::parse(text, limits)?)?,
             EditRequest::Put { id, text } => batch.put(view, id, log::parse(text, limits)?)?,
             EditRequest::Delete(ids) => ids.iter().try_for_each(|id| batch.delete(view, id))?,
+            EditRequest::Replicate { features, .. } => batch.replicate(view, features)?,
         }
         let mut keys = HashSet::new();
         match batch.edits.iter().position(|edit| !keys.insert(edit.key)) {
@@ -102,6 +108,22 @@ impl Batch {
     fn delete(&mut self, view: &View, id: &str) -> Result<(), DatasetError> {
         let feature = view.find(id)?.ok_or_else(|| DatasetError::NoFeature(id.into()))?;
         self.push(view, view.id_of(feature).to_static(), None)
+    }
+
+    /// A row that is gone may never have been a feature, as when it had no geometry.
+    fn replicate(&mut self, view: &View, features: &ChangedFeatures) -> Result<(), DatasetError> {
+        for (id, feature) in features {
+            match feature.as_ref().map(|feature| (feature.id.clone(), feature)) {
+                // An import of the table would now give every feature another kind of id.
+                Some((Some(Value::Text(_)), _)) if !view.summary().has_text_ids => {
+                    return refuse(format!("The id {} is the first text.", excerpt(id)));
+                }
+                Some((Some(id), feature)) => self.push(view, id, Some(feature.clone()))?,
+                _ if view.find(id)?.is_some() => self.delete(view, id)?,
+                _ => {}
+            }
+        }
+        Ok(())
     }
 
     /// Adds the edit that puts `feature` under `id`, or with no feature deletes that id.

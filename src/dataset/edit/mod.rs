@@ -20,7 +20,7 @@ pub use target::EditTarget;
 use super::error::DatasetError;
 use super::precondition::Precondition;
 use super::resources::Limits;
-use super::state::{DatasetState, Snapshot};
+use super::state::{DatasetState, Origin, Snapshot};
 use crate::formats::Limit;
 use crate::index::{BuildError, Edited};
 use crate::model::InputLimits;
@@ -30,7 +30,7 @@ use batch::Batch;
 const CONTENTION_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// What a batch of edits did.
-#[derive(Serialize, ToSchema)]
+#[derive(Default, Serialize, ToSchema)]
 pub struct Receipt {
     /// The dataset's version after it.
     pub version: i64,
@@ -98,6 +98,7 @@ impl Editor {
                 self.state.sync(&guard, name).await?;
             }
             let snapshot = self.state.snapshot(name)?;
+            check_author(request, &snapshot)?;
             target.check(precondition, &snapshot)?;
             if let Some(receipt) = self.try_edit(&snapshot, request).await? {
                 return Ok(receipt);
@@ -116,6 +117,9 @@ impl Editor {
         self.compactor.check_backlog(snapshot)?;
         // A trip to another thread and back would take as long as a small edit.
         let (batch, edited) = block_in_place(|| self.prepare(snapshot, request))?;
+        if batch.log.is_empty() && matches!(request, EditRequest::Replicate { .. }) {
+            return Ok(Some(Receipt { version: snapshot.row.version, ..Receipt::default() }));
+        }
         if !self.state.storage.catalog.append(&snapshot.row, &batch.log).await? {
             return Ok(None);
         }
@@ -154,5 +158,18 @@ impl Editor {
 
     pub(super) fn register_metrics(&self, registry: &mut Registry) {
         registry.register("edits", "Features added, replaced and deleted", self.edits.clone());
+    }
+}
+
+/// A dataset that follows a source takes edits from that source alone.
+fn check_author(request: &EditRequest, snapshot: &Snapshot) -> Result<(), DatasetError> {
+    match request {
+        EditRequest::Replicate { source, .. } if *source == snapshot.row.source => Ok(()),
+        EditRequest::Replicate { .. } => Err(DatasetError::Superseded),
+        _ if snapshot.is_table() => Err(DatasetError::FollowsTable(Origin::shown(&snapshot.row))),
+        _ if snapshot.follows_source() => {
+            Err(DatasetError::FollowsFiles(Origin::shown(&snapshot.row)))
+        }
+        _ => Ok(()),
     }
 }

@@ -19,6 +19,7 @@ use super::resources::Limits;
 use super::serve::Queries;
 use super::state::{DatasetState, Snapshot};
 use super::workers::Workers;
+use crate::formats::BUNDLE_MAGIC;
 use crate::model::Format;
 use download::Download;
 
@@ -83,6 +84,9 @@ impl Exporter {
 
     /// The upload as it came.
     pub async fn source(&self, snapshot: &Snapshot) -> Result<Download, DatasetError> {
+        if snapshot.is_table() {
+            return Err(DatasetError::NoSourceFile);
+        }
         let permit = self.permits.try_acquire()?;
         let mut file = self.state.storage.files.read(&snapshot.row.source).await?;
         let extension = source_extension(&mut file, snapshot.summary().format)?;
@@ -97,7 +101,7 @@ impl Exporter {
 /// An ending under which other programs will know a source, whose own name was not kept.
 fn source_extension(file: &mut File, format: Format) -> io::Result<String> {
     let mut magic = Vec::new();
-    file.by_ref().take(4).read_to_end(&mut magic)?;
+    file.by_ref().take(BUNDLE_MAGIC.len() as u64).read_to_end(&mut magic)?;
     file.rewind()?;
     let unpacked = match format {
         Format::Shapefile => "shp".into(),
@@ -107,10 +111,11 @@ fn source_extension(file: &mut File, format: Format) -> io::Result<String> {
         other => format!("{other:?}").to_lowercase(),
     };
     Ok(match (&magic[..], format) {
+        (BUNDLE_MAGIC, _) => "bundle".into(),
         ([0x1f, 0x8b, ..], _) => unpacked + ".gz",
-        (b"\x28\xb5\x2f\xfd", _) => unpacked + ".zst",
-        (b"PK\x03\x04", Format::Kml) => "kmz".into(),
-        (b"PK\x03\x04", _) if format != Format::Xlsx => unpacked + ".zip",
+        ([0x28, 0xb5, 0x2f, 0xfd, ..], _) => unpacked + ".zst",
+        ([b'P', b'K', 3, 4, ..], Format::Kml) => "kmz".into(),
+        ([b'P', b'K', 3, 4, ..], _) if format != Format::Xlsx => unpacked + ".zip",
         _ => unpacked,
     })
 }

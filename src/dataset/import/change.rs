@@ -12,6 +12,7 @@ use crate::dataset::permits::Permit;
 use crate::dataset::precondition::Precondition;
 use crate::formats::FileSet;
 use crate::model::{Progress, Settings};
+use crate::sources::{Link, TableChanges};
 use crate::storage::{Draft, Flusher};
 
 /// A change to a whole dataset, as opposed to an edit of some of its features.
@@ -19,24 +20,40 @@ pub enum Change {
     /// Creates or replaces the dataset.
     Import(Box<Import>),
     /// Sets the given settings, and thins again if they matter to that.
-    Patch {
-        patch: Map<String, Value>,
-        /// The dataset's new origin, if the settings come from the command line.
-        origin: Option<String>,
-    },
+    Patch(Map<String, Value>),
+    /// Imports the dataset's source again, if it has changed.
+    Refresh,
     Delete,
 }
 
-/// A file that has arrived whole, and how to import it.
+/// What to import, and how.
 pub struct Import {
-    pub upload: Upload,
+    pub content: Content,
+    pub terms: Terms,
+}
+
+pub enum Content {
+    /// A file that has arrived whole.
+    Upload(Upload),
+    /// A source that has yet to be fetched.
+    Link(Link),
+}
+
+/// How an import makes its dataset.
+pub struct Terms {
     pub settings: Settings,
     /// Whether it is an error for the dataset to exist already.
     pub must_be_new: bool,
-    /// Whether a private dataset stays so, as the upload does not mention `private`.
+    /// Whether a private dataset stays so, as the import does not mention `private`.
     pub keeps_privacy: bool,
-    /// The fingerprint and flags by which a file of the command line is recognised after a restart.
-    pub origin: Option<String>,
+}
+
+/// What an import leaves for the follower of its dataset, which so need not read the source again.
+pub struct Handover {
+    /// The key of the stored source of the version that was made.
+    pub source: String,
+    /// What has happened to a table since it was copied, if it can be followed.
+    pub changes: Option<TableChanges>,
 }
 
 /// A file on its way into the data folder. It is synced while it is written, and it disappears
@@ -45,7 +62,8 @@ pub struct Upload {
     pub(super) draft: Draft,
     pub(super) flusher: Flusher,
     pub(super) work_dir: PathBuf,
-    pub(super) _permit: Permit,
+    /// A fetched source has none, as its change holds one.
+    pub(super) _permit: Option<Permit>,
 }
 
 impl Upload {
@@ -79,6 +97,6 @@ pub(super) struct Accepted {
     pub name: String,
     pub precondition: Precondition,
     pub progress: Arc<Progress>,
-    /// A patch's permit. An upload holds its own, and a deletion needs none.
+    /// An upload holds its own permit, and a deletion or a refresh needs none.
     pub _permit: Option<Permit>,
 }

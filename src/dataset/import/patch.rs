@@ -8,7 +8,7 @@ use serde_json::{Map, Value};
 use super::Importer;
 use super::change::Accepted;
 use crate::dataset::error::DatasetError;
-use crate::dataset::state::log;
+use crate::dataset::state::{Origin, log};
 use crate::formats::Source;
 use crate::index::{self, View, Workspace};
 use crate::model::{Mode, Progress, Settings};
@@ -35,15 +35,16 @@ impl Importer {
         Ok(settings)
     }
 
-    /// Applies a patch, and starts over whenever another change comes first.
+    /// Applies a patch, and starts over whenever another change comes first. `flags` are given
+    /// if the settings come from the command line.
     pub(super) async fn patch(
         &self,
         accepted: &Accepted,
         patch: &Map<String, Value>,
-        origin: Option<&String>,
+        flags: Option<&Settings>,
     ) -> Result<(), DatasetError> {
         loop {
-            match self.try_patch(accepted, patch, origin).await {
+            match self.try_patch(accepted, patch, flags).await {
                 Err(DatasetError::Superseded) if !accepted.progress.is_cancelled() => {
                     self.state.refresh(&accepted.name).await?;
                 }
@@ -56,7 +57,7 @@ impl Importer {
         &self,
         accepted: &Accepted,
         patch: &Map<String, Value>,
-        origin: Option<&String>,
+        flags: Option<&Settings>,
     ) -> Result<(), DatasetError> {
         let name = &accepted.name;
         self.state.catch_up(name).await?;
@@ -69,32 +70,53 @@ impl Importer {
             }
         };
         let mut settings = self.patched(&base.settings, patch)?;
+        let mut origin = Origin::of(&base);
+        let is_table = current.as_ref().is_some_and(|current| current.is_table());
+        let starts_following =
+            settings.refresh.is_some() && base.settings.refresh.is_none() && !is_table;
+        if starts_following {
+            self.check_can_follow(&base, origin.as_ref()).await?;
+        }
         // An empty patch asks for the segment to be built again from the source, to repair it.
         let view = current.filter(|_| !patch.is_empty()).map(|current| current.latest.clone());
-        let mut segment = None;
         // Edits may have changed which K suits the same size.
         let picks_k = patch.contains_key("tile_bytes") && settings.tile_bytes.is_some();
-        if view.is_none() || picks_k || !settings.builds_like(&base.settings) {
+        let builds = view.is_none() || picks_k || !settings.builds_like(&base.settings);
+        let reads_alike = base.settings.reading == settings.reading;
+        let view = view.filter(|view| reads_alike && has_importance(view, &settings));
+        if let Some(origin) = origin.as_mut().filter(|_| builds && view.is_none())
+            && origin.lacks_content(reads_alike)
+        {
+            if !origin.is_table && self.state.storage.catalog.has_edits(&base).await? {
+                return Err(DatasetError::LosesEdits("fetching its source again"));
+            }
+            note_patch(origin, flags);
+            return self.read_again(accepted, &base, Some(&settings), origin).await.map(drop);
+        }
+
+        let mut segment = None;
+        if builds {
             let (draft, k) =
                 self.thin_again(&base, view, settings.clone(), &accepted.progress).await?;
             settings.k = k;
             segment = Some(self.state.storage.publish(draft).await?);
-        } else if settings == base.settings && origin.is_none() {
+        } else if settings == base.settings && flags.is_none() {
             return Ok(());
         }
 
-        let changes_ids = changes_ids(&base.settings, &settings);
+        // An edit since the log was read would name another feature, or be lost at a refresh.
+        let forbids_edits = starts_following || changes_ids(&base.settings, &settings);
         let make = |old: Option<&Row>| {
             let is_same = |old: &&Row| old.source == base.source && old.settings == base.settings;
             let old = old.filter(is_same).ok_or(DatasetError::Superseded)?;
-            // An edit since the log was read would name another feature under other ids.
-            if changes_ids && old.version != base.version {
+            if forbids_edits && old.version != base.version {
                 return Err(DatasetError::Superseded);
             }
             let mut new =
                 Row { version: old.version + 1, settings: settings.clone(), ..old.clone() };
-            if let Some(origin) = origin {
-                new.origin = Some(origin.clone());
+            if let Some(mut origin) = Origin::of(old) {
+                note_patch(&mut origin, flags);
+                new.origin = Some(origin.to_text()?);
             }
             if let Some(segment) = &segment {
                 new.segment = segment.clone();
@@ -102,11 +124,27 @@ impl Importer {
             }
             Ok(Some(new))
         };
-        self.commit(accepted, segment.as_slice(), changes_ids, make).await
+        self.commit(accepted, segment.as_slice(), forbids_edits, make).await
+    }
+
+    /// Fails unless a dataset can be given the setting `refresh`.
+    async fn check_can_follow(
+        &self,
+        row: &Row,
+        origin: Option<&Origin>,
+    ) -> Result<(), DatasetError> {
+        let link = origin.and_then(|origin| origin.link.as_ref()).ok_or(DatasetError::NoSource)?;
+        if !self.sources.stored(link)?.can_be_read_again() {
+            return Err(DatasetError::NoSource);
+        }
+        if self.state.storage.catalog.has_edits(row).await? {
+            return Err(DatasetError::LosesEdits("a refresh"));
+        }
+        Ok(())
     }
 
     /// The segment of `row`'s version under other settings, and its K. It is made from the view if
-    /// that has all it takes, and else from the source and the edits.
+    /// there is one, and else from the source and the edits.
     async fn thin_again(
         &self,
         row: &Row,
@@ -116,8 +154,7 @@ impl Importer {
     ) -> Result<(Draft, u32), DatasetError> {
         let _permit = self.workers.build_permit().await?;
         let storage = &self.state.storage;
-        let reads_alike = row.settings.reading == settings.reading;
-        if let Some(view) = view.filter(|view| reads_alike && has_importance(view, &settings)) {
+        if let Some(view) = view {
             let rebuild = move |settings: &Settings, target: &File, workspace: Workspace<'_>| {
                 Ok(index::rebuild(&view, None, settings, target, workspace)?)
             };
@@ -136,8 +173,21 @@ impl Importer {
     }
 }
 
+/// Under new settings, content that could not be imported is worth another try.
+fn note_patch(origin: &mut Origin, flags: Option<&Settings>) {
+    origin.failed_stamp = None;
+    if let Some(flags) = flags {
+        origin.flags = Some(flags.clone());
+    }
+}
+
+/// Under `bbox` or `where` only the kept rows are numbered, and any setting for reading can change
+/// which those are.
 fn changes_ids(old: &Settings, new: &Settings) -> bool {
-    old.reading.id != new.reading.id || old.reading.layer != new.reading.layer
+    let old = &old.reading;
+    let new = &new.reading;
+    let selects_rows = old.selects_rows() || new.selects_rows();
+    old.id != new.id || old.layer != new.layer || (selects_rows && old != new)
 }
 
 /// Whether the view has the attribute that `settings` rank by, if they name one.

@@ -6,8 +6,9 @@ use std::sync::Arc;
 use tokio::task::spawn_blocking;
 
 use super::Importer;
-use super::change::{Accepted, Import, Upload};
+use super::change::{Accepted, Terms, Upload};
 use crate::dataset::error::DatasetError;
+use crate::dataset::permits::Permit;
 use crate::dataset::tile_bytes::write_fitted;
 use crate::formats::Source;
 use crate::index::{self, Workspace};
@@ -15,34 +16,44 @@ use crate::model::{Progress, Settings};
 use crate::storage::{self, Draft, Flusher, Row};
 
 /// A new version's files, by their keys in the store.
-struct StoredFiles {
-    segment: String,
-    source: String,
+pub(super) struct StoredFiles {
+    pub segment: String,
+    pub source: String,
     /// The K that the segment was built with.
-    k: u32,
+    pub k: u32,
+}
+
+impl StoredFiles {
+    pub fn keys(&self) -> [String; 2] {
+        [self.segment.clone(), self.source.clone()]
+    }
 }
 
 impl Importer {
     /// Makes room for a file to arrive, unless too many imports are under way.
     pub fn start_upload(&self) -> Result<Upload, DatasetError> {
-        let _permit = self.permits.try_acquire()?;
+        self.new_upload(Some(self.permits.try_acquire()?))
+    }
+
+    pub(super) fn new_upload(&self, _permit: Option<Permit>) -> Result<Upload, DatasetError> {
         let draft = self.state.storage.files.draft(".source")?;
         let work_dir = self.state.storage.files.work_dir();
         Ok(Upload { flusher: Flusher::start(draft.file())?, draft, work_dir, _permit })
     }
 
-    pub(super) async fn import(
+    /// Creates or replaces the dataset's row.
+    pub(super) async fn commit_import(
         &self,
         accepted: &Accepted,
-        Import { upload, settings, must_be_new, keeps_privacy, origin }: Import,
+        files: &StoredFiles,
+        Terms { settings, must_be_new, keeps_privacy }: &Terms,
+        origin: Option<String>,
     ) -> Result<(), DatasetError> {
-        let StoredFiles { segment, source, k } =
-            self.build_and_store(upload, settings.clone(), &accepted.progress).await?;
         let make = |old: Option<&Row>| {
-            if must_be_new && old.is_some() {
+            if *must_be_new && old.is_some() {
                 return Err(DatasetError::Taken(accepted.name.clone()));
             }
-            let stays_private = keeps_privacy && old.is_some_and(|old| old.settings.private);
+            let stays_private = *keeps_privacy && old.is_some_and(|old| old.settings.private);
             Ok(Some(Row {
                 name: accepted.name.clone(),
                 // It is later than every other dataset's, even if the clock was set back.
@@ -50,33 +61,38 @@ impl Importer {
                 version: old.map_or(1, |old| old.version + 1),
                 revision: 1,
                 settings: Settings {
-                    k,
+                    k: files.k,
                     private: settings.private || stays_private,
                     ..settings.clone()
                 },
-                segment: segment.clone(),
+                segment: files.segment.clone(),
                 applied: 0,
-                source: source.clone(),
+                source: files.source.clone(),
                 origin: origin.clone(),
             }))
         };
-        self.commit(accepted, &[segment.clone(), source.clone()], false, make).await
+        self.commit(accepted, &files.keys(), false, make).await
     }
 
-    /// Builds an upload's segment, and moves both files into the store.
-    async fn build_and_store(
+    /// Builds a segment, and moves it and the upload into the store. The features are those of the
+    /// upload, unless there is another `source`.
+    pub(super) async fn build_and_store(
         &self,
         upload: Upload,
-        settings: Settings,
+        source: Option<Source>,
+        settings: &Settings,
         progress: &Arc<Progress>,
     ) -> Result<StoredFiles, DatasetError> {
         let storage = &self.state.storage;
         let permit = self.workers.build_permit().await?;
-        let source = Source::File(upload.file()?);
+        let source = match source {
+            Some(source) => source,
+            None => Source::File(upload.file()?),
+        };
         let build = move |settings: &Settings, target: &File, workspace: Workspace<'_>| {
             Ok(index::build(&source, settings, target, workspace)?)
         };
-        let (segment, k) = self.write_segment(settings, progress, build).await?;
+        let (segment, k) = self.write_segment(settings.clone(), progress, build).await?;
         drop(permit);
 
         let Upload { draft, flusher, _permit, .. } = upload;

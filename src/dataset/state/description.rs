@@ -4,6 +4,7 @@ use serde::Serialize;
 use serde_json::{Map, Value};
 use utoipa::ToSchema;
 
+use super::origin::Origin;
 use super::snapshot::Snapshot;
 use crate::model::{Format, LonLatBox, Progress, ReadFrom, Settings};
 
@@ -25,6 +26,28 @@ impl From<&Progress> for ImportProgress {
     fn from(progress: &Progress) -> Self {
         Self { stage: progress.stage().name(), fraction: (progress.fraction() * 1e3).floor() / 1e3 }
     }
+}
+
+/// How a dataset keeps up with its source.
+#[derive(Debug, Serialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum FollowedBy {
+    /// Each transaction of a table becomes a batch of edits.
+    Replication,
+    /// The source is looked at now and then, and imported again if it has changed.
+    Refresh,
+}
+
+/// Where a dataset's data lives.
+#[derive(Debug, Serialize, ToSchema)]
+pub struct SourceDescription {
+    /// It has no password and no query string.
+    pub location: String,
+    /// Null if the source was read just once.
+    pub followed_by: Option<FollowedBy>,
+    /// Why a table is not followed by replication, and the SQL that would change that.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reason: Option<String>,
 }
 
 /// `status`, `progress` and `error` are about the latest change. The rest is about the version
@@ -56,6 +79,9 @@ pub struct Description {
     #[schema(value_type = Option<String>)]
     pub format: Option<Format>,
     pub read_from: ReadFrom,
+    /// An upload has none, and only those who may write are told.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub source: Option<SourceDescription>,
     /// Each attribute's type, by name.
     #[schema(value_type = HashMap<String, String>)]
     pub fields: Map<String, Value>,
@@ -82,6 +108,7 @@ impl Description {
             bounds: None,
             format: None,
             read_from: ReadFrom::default(),
+            source: None,
             fields: Map::new(),
             settings,
         }
@@ -89,7 +116,17 @@ impl Description {
 
     /// Whether it will stay as it is until the dataset has a new version.
     pub fn is_settled(&self) -> bool {
-        self.status == Status::Ready && self.pending_edits == 0 && self.hidden.is_some()
+        let follows = self.settings.refresh.is_some() || self.format == Some(Format::Postgis);
+        self.status == Status::Ready && self.pending_edits == 0 && self.hidden.is_some() && !follows
+    }
+
+    /// What a client that may not write sees of it. The names of hosts, paths and roles are kept
+    /// from it.
+    pub fn without_source(mut self) -> Self {
+        if self.source.take().is_some() && self.error.is_some() {
+            self.error = Some("Its source could not be read. The token shows why.".into());
+        }
+        self
     }
 
     /// What a client with no token may see of it.
@@ -107,7 +144,20 @@ impl Description {
         let thinned = visible.thinned.get().unwrap_or(&visible.view).summary();
         let fields =
             summary.fields.iter().map(|field| (field.name.clone(), serde_json::json!(field.kind)));
+        let Origin { link, obstacle, error, .. } = Origin::of(row).unwrap_or_default();
+        let is_replicated = snapshot.is_table() && obstacle.is_none();
+        let method = if is_replicated { FollowedBy::Replication } else { FollowedBy::Refresh };
+        let followed_by = snapshot.follows_source().then_some(method);
+        let error = error.filter(|_| followed_by.is_some());
+        let source = link.map(|link| SourceDescription {
+            location: link.shown,
+            followed_by,
+            reason: obstacle,
+        });
         Self {
+            status: if error.is_some() { Status::Failed } else { Status::Ready },
+            error,
+            source,
             version: row.version,
             features: summary.features,
             has_shapes: summary.has_shapes,

@@ -8,6 +8,7 @@ mod follow;
 mod lag;
 mod locks;
 pub mod log;
+mod origin;
 mod registry;
 mod snapshot;
 mod stamps;
@@ -18,7 +19,8 @@ use std::sync::{Arc, PoisonError, RwLock, Weak};
 use std::time::{Duration, Instant};
 
 pub use description::Description;
-pub use registry::Needs;
+pub use origin::Origin;
+pub use registry::{Needs, Pending};
 pub use snapshot::{Snapshot, Visible};
 
 use super::error::DatasetError;

@@ -9,8 +9,21 @@ use dashmap::mapref::one::Ref;
 use super::description::{Description, Status};
 use super::snapshot::Snapshot;
 use crate::dataset::error::DatasetError;
-use crate::model::{Progress, Settings};
+use crate::model::{Progress, Settings, Stage};
 use crate::storage::Row;
+
+/// A change that has been accepted, and has not ended.
+pub struct Pending {
+    pub progress: Arc<Progress>,
+    /// Whether it is a look at the source. That is told of only once it finds something to import.
+    pub is_refresh: bool,
+}
+
+impl Pending {
+    fn is_visible(&self) -> bool {
+        !self.is_refresh || self.progress.stage() != Stage::Waiting
+    }
+}
 
 /// One name. It is listed while it has a row, a pending change, or a failure to tell of.
 #[derive(Default)]
@@ -20,8 +33,8 @@ struct Entry {
     snapshot: Option<Arc<Snapshot>>,
     /// Whether the row has no snapshot only because its files have yet to come from shared storage.
     is_fetching: bool,
-    /// The accepted changes that have not ended, oldest first.
-    pending: Vec<Arc<Progress>>,
+    /// The oldest first.
+    pending: Vec<Pending>,
     /// What the latest upload asked for, to describe a dataset that has no version yet.
     wanted: Settings,
     /// Why the latest change failed, if nobody was waiting to be told.
@@ -60,7 +73,7 @@ impl Entry {
     }
 
     fn cancel_changes(&self) {
-        self.pending.iter().for_each(|change| change.cancel());
+        self.pending.iter().for_each(|change| change.progress.cancel());
     }
 
     /// A dataset with no version yet counts as newer than all others.
@@ -73,9 +86,10 @@ impl Entry {
             Some(snapshot) => Description::of(snapshot),
             None => Description::blank(name, self.settings().clone()),
         };
-        if let Some(progress) = self.pending.first() {
+        if let Some(change) = self.pending.iter().find(|change| change.is_visible()) {
             description.status = Status::Importing;
-            description.progress = Some(progress.as_ref().into());
+            description.progress = Some(change.progress.as_ref().into());
+            description.error = None;
         } else if self.is_fetching {
             description.status = Status::Importing;
             description.progress = Some((&Progress::default()).into());
@@ -230,7 +244,7 @@ impl Registry {
         name: &str,
         needs: Needs,
         wanted: Option<Settings>,
-        progress: &Arc<Progress>,
+        change: Pending,
     ) -> Result<(), DatasetError> {
         let mut entry = match needs {
             Needs::Present => {
@@ -244,7 +258,7 @@ impl Registry {
         if let Some(wanted) = wanted {
             entry.wanted = wanted;
         }
-        entry.pending.push(Arc::clone(progress));
+        entry.pending.push(change);
         Ok(())
     }
 
@@ -256,7 +270,7 @@ impl Registry {
         failure: Option<String>,
     ) {
         self.0.remove_if_mut(name, |_, entry| {
-            entry.pending.retain(|pending| !Arc::ptr_eq(pending, progress));
+            entry.pending.retain(|pending| !Arc::ptr_eq(&pending.progress, progress));
             if failure.is_some() {
                 entry.failure = failure;
             }
@@ -267,6 +281,13 @@ impl Registry {
     /// Cancels the changes to one dataset that have been accepted so far.
     pub(in crate::dataset) fn cancel_changes(&self, name: &str) {
         self.0.view(name, |_, entry| entry.cancel_changes());
+    }
+
+    pub(in crate::dataset) fn cancel_refreshes(&self) {
+        for entry in &self.0 {
+            let refreshes = entry.pending.iter().filter(|change| change.is_refresh);
+            refreshes.for_each(|change| change.progress.cancel());
+        }
     }
 
     pub(in crate::dataset) fn cancel_all_changes(&self) {

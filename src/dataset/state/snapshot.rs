@@ -9,7 +9,7 @@ use super::log;
 use super::stamps::{Stamps, next_serial};
 use crate::dataset::error::DatasetError;
 use crate::index::{Edit, Edited, Summary, View};
-use crate::model::{GridBox, Report};
+use crate::model::{Format, GridBox, Report};
 use crate::storage::{LoggedEdit, Row};
 
 /// The features that tiles show, and what is worked out from them on first use.
@@ -60,6 +60,16 @@ impl Snapshot {
 
     pub fn summary(&self) -> &Summary {
         self.latest.summary()
+    }
+
+    /// Whether its source is a table or a view in PostGIS.
+    pub fn is_table(&self) -> bool {
+        self.summary().format == Format::Postgis
+    }
+
+    /// Whether it is kept in step with its source, and so takes no edits from clients.
+    pub fn follows_source(&self) -> bool {
+        self.is_table() || self.row.settings.refresh.is_some()
     }
 
     /// How many edits the tiles do not show yet.

@@ -178,13 +178,17 @@ impl DatasetState {
 
     /// Drops from the log the edits that `row`'s segment has made needless. A shared catalog gets
     /// long for that, so nothing waits for it there.
-    pub(in crate::dataset) async fn prune(self: &Arc<Self>, row: Row) -> Result<(), DatasetError> {
+    pub(in crate::dataset) async fn prune(
+        self: &Arc<Self>,
+        row: Row,
+        is_table: bool,
+    ) -> Result<(), DatasetError> {
         if !self.storage.catalog.is_shared() {
-            return Ok(self.storage.catalog.prune(&row).await?);
+            return Ok(self.storage.catalog.prune(&row, is_table).await?);
         }
         let state = Arc::clone(self);
         tokio::spawn(async move {
-            if let Err(error) = state.storage.catalog.prune(&row).await {
+            if let Err(error) = state.storage.catalog.prune(&row, is_table).await {
                 tracing::warn!(dataset = row.name, %error, "cannot prune the log of edits now");
             }
         });

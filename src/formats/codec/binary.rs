@@ -130,6 +130,11 @@ pub fn text(bytes: &[u8]) -> Result<&str, ParseError> {
     std::str::from_utf8(bytes).map_err(|_| "it has text that is not valid UTF-8".into())
 }
 
+/// A UUID in its usual form, with hyphens.
+pub fn uuid(bytes: &[u8; 16]) -> String {
+    [0..4, 4..6, 6..8, 8..10, 10..16].map(|group| hex(&bytes[group])).join("-")
+}
+
 /// Raw bytes, as hexadecimal text.
 pub fn hex(bytes: &[u8]) -> Cow<'static, str> {
     let digits = bytes.iter().flat_map(|byte| [byte >> 4, byte & 15]);

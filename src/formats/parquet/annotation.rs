@@ -4,7 +4,7 @@ use parquet::basic::{ConvertedType, LogicalType, TimeUnit};
 use parquet::data_type::Int96;
 use parquet::schema::types::ColumnDescriptor;
 
-use crate::formats::codec::binary::{decimal, float, hex, integer, text};
+use crate::formats::codec::binary::{decimal, float, hex, integer, text, uuid};
 use crate::formats::codec::dates;
 use crate::formats::error::ParseError;
 use crate::formats::json::parse_if_json;
@@ -121,10 +121,7 @@ impl Annotation {
                 let unscaled = rest.iter().try_fold(i128::from(*first as i8), append);
                 decimal(unscaled.ok_or("it has a decimal of more than 38 digits")?, scale)
             }
-            (Self::Uuid, _) if bytes.len() == 16 => {
-                let groups = [0..4, 4..6, 6..8, 8..10, 10..16].map(|group| hex(&bytes[group]));
-                Value::Text(groups.join("-").into())
-            }
+            (Self::Uuid, _) if let Ok(bytes) = bytes.try_into() => Value::Text(uuid(bytes).into()),
             (Self::Float16, &[low, high]) => float(widen_float16(u16::from_le_bytes([low, high]))),
             // Old writers do not mark their text as such.
             _ => Value::Text(match text(bytes) {

@@ -75,11 +75,6 @@ impl BundleLayout {
         self.offsets[part][range]
     }
 
-    /// The size of the whole bundle.
-    pub fn len(&self) -> u64 {
-        self.length
-    }
-
     /// Gives `file` its size, and writes all but the parts' bytes. The caller writes those at their
     /// offsets, in any order, before or after.
     pub fn write_frame(&self, mut file: &File) -> io::Result<()> {

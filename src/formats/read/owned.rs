@@ -4,7 +4,7 @@ use std::io;
 
 use super::contract::{Context, Record, Sink};
 use super::fields::OWN_ID;
-use super::job::Job;
+use super::job::{Job, ReadResult};
 use crate::formats::error::ReadError;
 use crate::formats::json;
 use crate::model::{FieldId, Geometry, ReadSettings, Value};
@@ -12,7 +12,7 @@ use crate::model::{FieldId, Geometry, ReadSettings, Value};
 /// A feature that borrows nothing.
 #[derive(Clone, Debug, PartialEq)]
 pub struct OwnedFeature {
-    /// The member `id`.
+    /// The member `id` of GeoJSON, or the key of a row.
     pub id: Option<Value<'static>>,
     pub geometry: Geometry,
     pub properties: Vec<(String, Value<'static>)>,
@@ -47,16 +47,27 @@ impl Sink for Collector {
 pub fn read_features(text: &[u8], context: Context<'_>) -> Result<Vec<OwnedFeature>, ReadError> {
     let text = text.strip_prefix(b"\xef\xbb\xbf").unwrap_or(text);
     let reading = ReadSettings { strict: true, ..ReadSettings::default() };
-    let table = Job::collect(&reading, context, &Collector::default, |job| {
-        json::read_geojson(job, text, 0..text.len())
-    })?;
+    let read = |job: &Job<'_>| json::read_geojson(job, text, 0..text.len());
+    collect_features(&reading, context, |_| Some(OWN_ID), read)
+}
+
+/// The features that the reader `read` finds. `id_field` picks the field that has their ids, given
+/// the one that the reader chose.
+pub fn collect_features(
+    reading: &ReadSettings,
+    context: Context<'_>,
+    id_field: impl FnOnce(Option<FieldId>) -> Option<FieldId>,
+    read: impl FnOnce(&Job<'_>) -> ReadResult,
+) -> Result<Vec<OwnedFeature>, ReadError> {
+    let table = Job::collect(reading, context, &Collector::default, read)?;
+    let id_field = id_field(table.id.map(|id| id.field));
     let names: foldhash::HashMap<FieldId, String> =
         table.fields.into_iter().map(|field| (field.id, field.name)).collect();
     let feature = |OwnedRecord { geometry, attributes }| {
         let mut id = None;
         let mut properties = Vec::new();
         for (field, value) in attributes {
-            if field == OWN_ID {
+            if Some(field) == id_field {
                 id = Some(value);
             } else if let Some(name) = names.get(&field) {
                 properties.push((name.clone(), value));

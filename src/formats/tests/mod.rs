@@ -118,7 +118,6 @@ fn bundle(parts: &[(PartPlan, &[u8])]) -> Vec<u8> {
             file.write_all_at(held, layout.offset(part, index)).unwrap();
         }
     }
-    assert_eq!(file.metadata().unwrap().len(), layout.len());
     map_file(&file).unwrap().to_vec()
 }
 

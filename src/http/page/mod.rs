@@ -9,7 +9,7 @@ use axum::response::{Html, IntoResponse};
 use serde_json::{Map, Value, json};
 
 use super::AppState;
-use super::access::has_token;
+use super::access::{has_token, may_see_sources};
 use super::request::{dataset_path, known_base_url};
 use crate::dataset::Description;
 use assets::LIBRARIES;
@@ -41,7 +41,13 @@ pub async fn site(app: AppState, headers: HeaderMap) -> Json<Value> {
     let libraries = LIBRARIES.iter().map(|library| {
         (library.name.into(), json!({ "url": library.url, "integrity": library.integrity }))
     });
+    // The starts of what the parameter `source` may be.
+    let sources = &app.datasets.sources;
+    let connections = sources.connection_names().into_iter().map(|name| format!("{name}:"));
+    let allowed: Vec<String> = sources.prefixes.iter().chain(connections).collect();
     Json(json!({
+        "takes_sources": !allowed.is_empty(),
+        "sources": if may_see_sources(site, &headers) { allowed } else { Vec::new() },
         "default_dataset": site.default_dataset.as_deref().filter(may_name),
         "public_url": known_base_url(site, &headers),
         "basemap_url": site.basemap_url,

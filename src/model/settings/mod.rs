@@ -7,6 +7,7 @@ mod reading;
 mod text;
 
 use std::ops::RangeInclusive;
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
@@ -14,7 +15,7 @@ pub use error::SettingsError;
 pub use names::all_settings;
 pub use reading::{ColumnType, Format, ReadSettings};
 
-use super::CURVE_ZOOM;
+use super::{CURVE_ZOOM, parse_duration};
 use text::SettingText;
 
 /// The highest K that a server can be told to allow.
@@ -23,6 +24,8 @@ pub const MAX_K: u64 = 1_000_000;
 const TILE_BYTES: RangeInclusive<u64> = 1000..=100_000_000;
 /// The most cells that the setting `cover` may ask for.
 const MAX_COVER: u64 = 256;
+/// The shortest pause that the setting `refresh` may ask for.
+const MIN_REFRESH: Duration = Duration::from_millis(100);
 
 /// The values that a setting takes, as a JSON Schema.
 pub fn setting_schema(name: &str) -> serde_json::Value {
@@ -31,6 +34,7 @@ pub fn setting_schema(name: &str) -> serde_json::Value {
     match name {
         "k" => integer(1, MAX_K),
         "tile_bytes" => json!({ "type": ["integer", "string"], "examples": ["200kB"] }),
+        "refresh" => json!({ "type": ["number", "string"], "examples": ["5m"] }),
         "max_zoom" => integer(0, CURVE_ZOOM.into()),
         "seed" => integer(0, u64::MAX),
         "cover" => integer(1, MAX_COVER),
@@ -121,6 +125,8 @@ pub struct Settings {
     pub mode: Mode,
     pub private: bool,
     pub attribution: Option<String>,
+    /// As it was written. [`Self::refresh_interval`] reads it.
+    pub refresh: Option<String>,
     #[serde(flatten)]
     pub reading: ReadSettings,
 }
@@ -140,6 +146,7 @@ impl Default for Settings {
             mode: Mode::Precomputed,
             private: false,
             attribution: None,
+            refresh: None,
             reading: ReadSettings::default(),
         }
     }
@@ -191,6 +198,7 @@ impl Settings {
             }
             "private" => self.private = given.flag()?,
             "attribution" => self.attribution = given.string()?,
+            "refresh" => self.refresh = given.duration(MIN_REFRESH)?,
             _ => self.reading.set(&given)?,
         }
         Ok(())
@@ -253,6 +261,11 @@ impl Settings {
         Err(SettingsError::Conflict(conflict))
     }
 
+    /// How often the source is looked at, if that is set.
+    pub fn refresh_interval(&self) -> Option<Duration> {
+        parse_duration(self.refresh.as_deref()?)
+    }
+
     /// A warning, if the other settings leave one of them with no effect.
     pub fn unused_setting_warning(&self) -> Option<&'static str> {
         if self.objective != Objective::Max && self.algorithm != Algorithm::Optimal {
@@ -285,6 +298,7 @@ impl Settings {
             == Self {
                 attribution: self.attribution.clone(),
                 private: self.private,
+                refresh: self.refresh.clone(),
                 ..other.clone()
             }
     }

@@ -22,6 +22,7 @@ const SETTINGS: &[(&str, &str)] = &[
     ("mode", "precomputed, or lazy to thin when tiles are asked for [default: precomputed]"),
     ("private", "Reading needs the token too"),
     ("attribution", "A credit to pass on in TileJSON"),
+    ("refresh", "How often to look whether the source has changed, such as 5m"),
 ];
 
 /// The settings of a [`ReadSettings`](super::ReadSettings).

@@ -29,6 +29,8 @@ pub enum Format {
     EsriJson,
     Overpass,
     Arrow,
+    /// The rows of a table. No file has this format, so the setting cannot ask for it.
+    Postgis,
 }
 
 /// The values of the setting `format`. A format's first name is its own, and the rest are aliases.

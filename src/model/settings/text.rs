@@ -1,11 +1,12 @@
 //! Parses the text of one setting.
 
 use std::ops::RangeInclusive;
+use std::time::Duration;
 
 use bytesize::ByteSize;
 
 use super::error::SettingsError;
-use crate::model::listing;
+use crate::model::{listing, parse_duration};
 
 const MAX_TEXT_BYTES: usize = 4096;
 
@@ -53,6 +54,14 @@ impl SettingText<'_> {
                     shown(range.end())
                 )
             },
+        )
+    }
+
+    /// The text of a length of time.
+    pub fn duration(&self, shortest: Duration) -> Result<Option<String>, SettingsError> {
+        self.parse(
+            |text| (parse_duration(text)? >= shortest).then(|| text.trim().into()),
+            || format!("a time such as 30s, 5m, 1h or 1d, and at least {shortest:?}"),
         )
     }
 

@@ -21,8 +21,6 @@ use crate::model::{InputLimits, Progress, ReadSettings};
 
 /// How often a fetch starts, if its files keep changing under it.
 const MAX_ATTEMPTS: u32 = 3;
-/// How soon a fetch notices that it is cancelled.
-const CANCEL_POLL: Duration = Duration::from_millis(50);
 
 /// Finds and fetches files. Its clones share their connections.
 #[derive(Clone)]
@@ -64,14 +62,9 @@ impl Fetcher {
         mut target: &File,
         progress: &Arc<Progress>,
     ) -> Result<Fetched, FetchError> {
-        let cancelled = async {
-            while !progress.is_cancelled() {
-                tokio::time::sleep(CANCEL_POLL).await;
-            }
-        };
         let fetched = tokio::select! {
             biased;
-            () = cancelled => return Err(FetchError::Cancelled),
+            () = progress.cancellation() => return Err(FetchError::Cancelled),
             fetched = self.fetch_one_version(listing, reading, target, progress) => fetched?,
         };
         target.rewind()?;

@@ -9,7 +9,7 @@ use percent_encoding::percent_decode_str;
 use url::{Position, Url};
 
 use super::error::FetchError;
-use super::pattern::{Pattern, WILDCARDS};
+use super::pattern::Pattern;
 
 /// Where a source's files are. It may hold secrets, which only
 /// [`to_secret_text`](Self::to_secret_text) gives away.
@@ -78,24 +78,6 @@ impl FileLocation {
             None => return Err(unknown_kind()),
         };
         Ok(Self(place))
-    }
-
-    /// The whole location, secrets included, as [`parse`](Self::parse) reads it.
-    pub fn to_secret_text(&self) -> String {
-        match &self.0 {
-            Place::Web(url) => url.to_string(),
-            // Only in a URL can a name have any bytes, and wildcards that stand for themselves.
-            Place::Local { path, pattern }
-                if path.to_str().is_none_or(|path| path.contains(WILDCARDS)) =>
-            {
-                let mut text = Url::from_file_path(path).map(String::from).unwrap_or_default();
-                for wildcard in WILDCARDS {
-                    text = text.replace(wildcard, &format!("%{:02X}", u32::from(wildcard)));
-                }
-                pattern.iter().fold(text, |text, pattern| format!("{text}/{}", pattern.as_str()))
-            }
-            _ => self.to_string(),
-        }
     }
 
     /// What a dataset is named after: the file, the folder, or the last folder before a glob.

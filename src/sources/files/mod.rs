@@ -17,7 +17,7 @@ mod target;
 
 pub use error::FetchError;
 pub use fetcher::Fetcher;
-pub use listing::{Fetched, Listing};
+pub use listing::Listing;
 pub use location::FileLocation;
 pub use prefixes::Prefixes;
 

@@ -36,10 +36,6 @@ impl Prefixes {
         texts.iter().map(parse).collect::<Result<_, _>>().map(Self)
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
-
     /// The prefixes, redacted.
     pub fn iter(&self) -> impl Iterator<Item = String> + '_ {
         self.0.iter().map(FileLocation::to_string)

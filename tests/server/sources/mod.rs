@@ -4,6 +4,7 @@ mod buckets;
 pub mod file_server;
 mod folders;
 mod selection;
+mod served;
 mod web;
 
 use std::process::Command;

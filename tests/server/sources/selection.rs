@@ -19,7 +19,7 @@ const NOTE_BYTES: usize = 10_000;
 
 /// A GeoParquet file with a row group for each of `degrees`, whose points lie within that degree of
 /// longitude.
-fn geoparquet(degrees: std::ops::Range<usize>) -> Vec<u8> {
+pub fn geoparquet(degrees: std::ops::Range<usize>) -> Vec<u8> {
     let schema = "message points { required int64 id; required binary geometry; \
         required binary note (STRING); required group bbox { required double xmin; \
         required double ymin; required double xmax; required double ymax; } }";

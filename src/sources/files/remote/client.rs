@@ -165,7 +165,7 @@ impl Client {
         let why = match tokio::time::timeout(self.timeout, wait).await {
             Ok(Ok(answer)) => return Ok(answer),
             Ok(Err(error)) => root_cause(error),
-            Err(_) => format!("it was silent for {:.0?}, which store_timeout sets", self.timeout),
+            Err(_) => format!("it was silent for {:.0?}, which source_timeout sets", self.timeout),
         };
         Err(FetchError::failing(place, why))
     }

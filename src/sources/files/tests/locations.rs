@@ -24,7 +24,6 @@ fn a_location_is_named_redacted_and_stored_whole() {
         let parsed = location(text);
         assert_eq!([parsed.to_string(), format!("{parsed:?}")], [shown, shown]);
         assert_eq!(parsed.name_path().file_name().unwrap(), name);
-        assert_eq!(location(&parsed.to_secret_text()), parsed);
         assert_eq!(parsed.is_remote(), !shown.starts_with('/'));
     }
 }
@@ -64,7 +63,6 @@ fn an_argument_that_exists_is_no_glob_whatever_its_name() {
         let path = folder.path().join(name);
         std::fs::write(&path, "").unwrap();
         assert_eq!(argument(&path).name_path(), path);
-        assert_eq!(location(&argument(&path).to_secret_text()), argument(&path));
     }
     let here = std::env::current_dir().unwrap();
     assert_eq!(argument("*.csv".as_ref()).name_path(), here);

@@ -13,7 +13,8 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::{FetchError, Fetched, Fetcher, FileLocation, Listing, Prefixes};
+use super::listing::Fetched;
+use super::{FetchError, Fetcher, FileLocation, Listing, Prefixes};
 use crate::model::{InputLimits, ReadSettings};
 
 /// Longer than any test, so that none depends on how busy the machine is.

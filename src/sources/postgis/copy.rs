@@ -1,0 +1,178 @@
+//! Streams a table's rows out of its snapshot.
+
+use std::io;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use futures_util::stream::{BoxStream, TryStreamExt};
+use tokio::sync::mpsc;
+use tokio::task::JoinSet;
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::database::KnownStamp;
+use super::{Database, TableError, TableSnapshot};
+use crate::formats::Source;
+use crate::formats::postgis::{RowBatch, RowStream};
+use crate::model::Progress;
+
+/// A batch is handed to the reader at this many rows or bytes.
+const BATCH_ROWS: usize = 1 << 16;
+const BATCH_BYTES: usize = 8 << 20;
+/// How many batches the database may be ahead of the reader.
+const WAITING_BATCHES: usize = 4;
+/// What comes before the first row: a signature, flags, and the length of no extension.
+const HEADER: &[u8] = b"PGCOPY\n\xff\r\n\0\0\0\0\0\0\0\0\0";
+/// What comes in place of the row after the last.
+const TRAILER: &[u8] = &[0xff, 0xff];
+
+/// A copy that is under way. Dropping it stops it.
+pub struct Copying(JoinSet<Result<String, TableError>>);
+
+impl Copying {
+    /// Gives the table's stamp. Call it once the source has been read or dropped. If the copy
+    /// failed, this error says more than the reader's.
+    pub async fn finish(mut self) -> Result<String, TableError> {
+        match self.0.join_next().await {
+            Some(Ok(outcome)) => outcome,
+            _ => Err(TableError::Lost("the copy was stopped".into())),
+        }
+    }
+}
+
+impl TableSnapshot {
+    /// A text that changes whenever the rows do, in whatever order they come. It reads them all,
+    /// unless nothing in the database has been written since they were last read.
+    pub async fn stamp(&mut self) -> Result<String, TableError> {
+        let stamps = self.table.database.stamps.lock().await;
+        let known = stamps.get(&self.table.selection.copy_sql());
+        if let Some(known) = known.filter(|known| Some(&known.moment) == self.moment.as_ref()) {
+            return Ok(known.stamp.clone());
+        }
+        drop(stamps);
+        self.copy(None).await
+    }
+
+    /// Starts the copy. The source must be read on a thread that may block.
+    pub fn into_source(mut self, progress: &Arc<Progress>) -> (Source, Copying) {
+        let (sender, mut receiver) = mpsc::channel::<Option<RowBatch>>(WAITING_BATCHES);
+        // The end has a message of its own, so that a broken copy cannot pass for a short table.
+        let batches = std::iter::from_fn(move || match receiver.blocking_recv() {
+            Some(batch) => batch.map(Ok),
+            None => Some(Err(io::Error::other("the copy of the table broke off"))),
+        });
+        let layout = self.table.selection.layout.clone();
+        let stream = RowStream::new(layout, self.expected_rows, Box::new(batches.fuse()));
+        let progress = Arc::clone(progress);
+        let mut task = JoinSet::new();
+        task.spawn(async move {
+            let stamp = tokio::select! {
+                stamp = self.copy(Some(&sender)) => stamp?,
+                // The reader fails, or has failed, with an error of its own.
+                () = sender.closed() => return Ok(String::new()),
+                () = progress.cancellation() => return Ok(String::new()),
+            };
+            let _ = sender.send(None).await;
+            Ok(stamp)
+        });
+        (Source::Table(stream), Copying(task))
+    }
+
+    async fn copy(
+        &mut self,
+        sender: Option<&mpsc::Sender<Option<RowBatch>>>,
+    ) -> Result<String, TableError> {
+        let database = &self.table.database;
+        let selection = &self.table.selection;
+        let backend = self.backend;
+        let sql = selection.copy_sql();
+        let start = self.connection.copy_out_raw(&sql);
+        let messages = while_working(database, backend, start).await??;
+        let mut rows = RowReceiver { messages, batch: RowBatch::default(), hash_sum: 0 };
+        let mut total_bytes = 0;
+        loop {
+            // A deadline for each row would cost more than the row does.
+            let rows_before = rows.batch.rows;
+            let has_more = match tokio::time::timeout(database.timeout, rows.fill_batch()).await {
+                Ok(has_more) => has_more?,
+                Err(_) if rows.batch.rows > rows_before => continue,
+                Err(_) => {
+                    check_working(database, backend).await?;
+                    continue;
+                }
+            };
+            let first_row = rows.batch.first_row + rows.batch.rows;
+            let bytes = Vec::with_capacity(rows.batch.bytes.len() * usize::from(has_more));
+            let batch = std::mem::replace(&mut rows.batch, RowBatch { bytes, first_row, rows: 0 });
+            total_bytes += batch.bytes.len() as u64;
+            if total_bytes > database.max_bytes {
+                return Err(TableError::TooLarge(database.max_bytes));
+            }
+            if let Some(sender) = sender {
+                let _ = sender.send(Some(batch)).await;
+            }
+            if !has_more {
+                let columns = xxh3_64(format!("{:?}", selection.layout).as_bytes());
+                let stamp = format!("{first_row} rows {:016x} {columns:016x}", rows.hash_sum);
+                if let Some(moment) = self.moment.clone() {
+                    let known = KnownStamp { moment, stamp: stamp.clone() };
+                    database.stamps.lock().await.insert(sql, known);
+                }
+                return Ok(stamp);
+            }
+        }
+    }
+}
+
+/// Gathers the messages of a copy, each of which is one row.
+struct RowReceiver<'a> {
+    messages: BoxStream<'a, sqlx::Result<Bytes>>,
+    batch: RowBatch,
+    hash_sum: u64,
+}
+
+impl RowReceiver<'_> {
+    /// Returns whether more rows may come. No row is lost if it is cancelled.
+    async fn fill_batch(&mut self) -> Result<bool, TableError> {
+        let batch = &mut self.batch;
+        while batch.rows < BATCH_ROWS && batch.bytes.len() < BATCH_BYTES {
+            let Some(message) = self.messages.try_next().await? else { return Ok(false) };
+            let mut row = &message[..];
+            if batch.first_row + batch.rows == 0 {
+                row = row.strip_prefix(HEADER).unwrap_or(row);
+            }
+            if row != TRAILER && !row.is_empty() {
+                self.hash_sum = self.hash_sum.wrapping_add(xxh3_64(row));
+                batch.bytes.extend_from_slice(row);
+                batch.rows += 1;
+            }
+        }
+        Ok(true)
+    }
+}
+
+/// Waits for an answer for as long as the database is working on it.
+async fn while_working<T>(
+    database: &Database,
+    backend: i32,
+    request: impl Future<Output = T>,
+) -> Result<T, TableError> {
+    let mut request = std::pin::pin!(request);
+    loop {
+        match tokio::time::timeout(database.timeout, &mut request).await {
+            Ok(answer) => return Ok(answer),
+            Err(_) => check_working(database, backend).await?,
+        }
+    }
+}
+
+/// Tells a slow view from a connection that has gone silent, by asking on another.
+async fn check_working(database: &Database, backend: i32) -> Result<(), TableError> {
+    const WORKING: &str = "
+        SELECT FROM pg_stat_activity WHERE pid = $1::int AND state = 'active'
+            AND wait_event_type IS DISTINCT FROM 'Client'";
+    if database.finds(WORKING, &backend.to_string()).await? {
+        Ok(())
+    } else {
+        Err(TableError::Silent(database.timeout))
+    }
+}
