@@ -5,6 +5,8 @@
 mod catalog_faults;
 #[path = "../server/harness.rs"]
 mod harness;
+mod postgis;
+mod postgres;
 mod proxy;
 mod services;
 mod store_faults;

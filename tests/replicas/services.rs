@@ -1,23 +1,13 @@
 //! A throwaway PostgreSQL and S3-compatible server on loopback, which a test can take away.
 
-use std::net::TcpListener;
-use std::os::unix::fs::PermissionsExt;
 use std::process::{Child, Command, Stdio};
 
 use crate::harness::{Folder, Server, eventually};
+use crate::postgres::{Postgres, free_port, variable};
 use crate::proxy::Proxy;
 
-fn variable(name: &str) -> String {
-    std::env::var(name).unwrap_or_else(|_| panic!("set {name}, as .ci/replicas does"))
-}
-
-fn free_port() -> u16 {
-    TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
-}
-
 pub struct Services {
-    folder: Folder,
-    postgres_port: u16,
+    catalog: Postgres,
     moto: Child,
     moto_port: u16,
     /// The replicas reach the store through this, as it keeps its objects only in memory.
@@ -26,53 +16,29 @@ pub struct Services {
 
 impl Services {
     pub fn start() -> Self {
-        let folder = Folder::new();
         let moto_port = free_port();
-        std::fs::set_permissions(folder.path(), PermissionsExt::from_mode(0o777)).unwrap();
         let mut moto = Command::new(variable("MOTO_SERVER"));
         let moto = moto
             .args(["-H", "127.0.0.1", "-p", &moto_port.to_string()])
             .stdout(Stdio::null())
             .stderr(Stdio::null());
         let services = Self {
-            folder,
-            postgres_port: free_port(),
             moto: moto.spawn().unwrap(),
+            catalog: Postgres::create(),
             moto_port,
             store: Proxy::to(moto_port),
         };
-        services.postgres(
-            "initdb",
-            &["--no-sync", "--auth=trust", "--username=test", "--no-locale", "--encoding=UTF8"],
-        );
         services.start_catalog();
         eventually(|| services.agent().put(services.bucket()).send_empty().ok());
         services
     }
 
-    fn postgres(&self, program: &str, arguments: &[&str]) {
-        let program = format!("{}/{program}", variable("POSTGRES_BIN"));
-        // PostgreSQL refuses to run as root.
-        let words = ["runuser", "-u", "postgres", "--", &program];
-        let words = if rustix::process::geteuid().is_root() { &words[..] } else { &words[4..] };
-        let mut command = Command::new(words[0]);
-        let output = command
-            .args(&words[1..])
-            .args(["-D", "data"])
-            .args(arguments)
-            .current_dir(self.folder.path())
-            .output()
-            .unwrap();
-        assert!(output.status.success() || arguments.contains(&"stop"), "{output:?}");
-    }
-
     pub fn start_catalog(&self) {
-        let options = format!("-h 127.0.0.1 -p {} -k '' -F", self.postgres_port);
-        self.postgres("pg_ctl", &["start", "--log=log", "--options", &options]);
+        self.catalog.start();
     }
 
     pub fn stop_catalog(&self) {
-        self.postgres("pg_ctl", &["stop", "--mode=immediate"]);
+        self.catalog.stop();
     }
 
     fn agent(&self) -> ureq::Agent {
@@ -96,11 +62,11 @@ impl Services {
     }
 
     pub fn replica(&self, folder: &Folder, flags: &[&str]) -> Server {
-        self.serve(folder, self.postgres_port, flags)
+        self.serve(folder, self.catalog.port, flags)
     }
 
     pub fn catalog_proxy(&self) -> Proxy {
-        Proxy::to(self.postgres_port)
+        Proxy::to(self.catalog.port)
     }
 
     /// A replica that reaches the catalog through a proxy.
@@ -126,7 +92,6 @@ impl Services {
 
 impl Drop for Services {
     fn drop(&mut self) {
-        self.stop_catalog();
         let _ = self.moto.kill();
         let _ = self.moto.wait();
     }
