@@ -5,7 +5,7 @@ import { input, part } from "./dom.js";
 /** @param {(files: File[]) => void} take */
 export function onFiles(take) {
   const chooser = input("file");
-  part("add").onclick = part("choose").onclick = () => chooser.click();
+  part("choose").onclick = part("upload-choose").onclick = () => chooser.click();
   chooser.onchange = () => {
     take([...(chooser.files ?? [])]);
     // Else choosing the same file again would be no change.

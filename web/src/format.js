@@ -39,6 +39,13 @@ export function stage({ progress }) {
   return `${stage.charAt(0).toUpperCase()}${stage.slice(1)}… ${Math.floor(fraction * 100)}%`;
 }
 
+/**
+ * A dataset's warnings, and what keeps it from following its source as closely as it could.
+ * @param {Dataset} dataset
+ */
+export const warningsOf = ({ warnings, source }) =>
+  source?.reason ? [...warnings, `Changes do not show at once. ${source.reason}`] : warnings;
+
 /** @param {string} kind A field's type. */
 export const isNumeric = (kind) => kind === "integer" || kind === "number";
 

@@ -4,7 +4,7 @@
 import { publicUrl } from "./api.js";
 import { open } from "./catalog.js";
 import { element, part, select } from "./dom.js";
-import { counted, number, stage } from "./format.js";
+import { counted, number, stage, warningsOf } from "./format.js";
 import { state, update, watch } from "./store.js";
 
 function showList() {
@@ -45,13 +45,16 @@ function showSummary() {
     return summary.replaceChildren(`Could not be read. ${dataset.error}`);
   if (dataset.status === "importing") return summary.replaceChildren(stage(dataset));
 
-  const { features, skipped, warnings, settings } = dataset;
+  const { features, skipped, settings } = dataset;
+  const warnings = warningsOf(dataset);
   const order = orderOf(settings);
   summary.replaceChildren(`${counted(features, "feature")} · K = ${number(settings.k)} · ${order}`);
-  if (skipped || warnings.length) {
-    const text = skipped
+  const isStale = dataset.status === "failed" && dataset.source?.followed_by;
+  if (isStale || skipped || warnings.length) {
+    const count = skipped
       ? `${counted(skipped, "row")} skipped`
       : counted(warnings.length, "warning");
+    const text = isStale ? "source cannot be read" : count;
     const onclick = () => {
       update({ tab: "settings" });
       part("warnings").scrollIntoView({ block: "nearest" });

@@ -4,7 +4,7 @@
 import { changeSettings, datasetPath, request } from "./api.js";
 import { open, refresh } from "./catalog.js";
 import { definitions, input, items, onSubmit, part, select } from "./dom.js";
-import { byteSize, isNumeric, number, reason, stage } from "./format.js";
+import { byteSize, isNumeric, number, reason, stage, warningsOf } from "./format.js";
 import { isSame, state, update, watch } from "./store.js";
 import { unlock } from "./token.js";
 
@@ -54,32 +54,40 @@ function origins({ layer, lon, lat, geometry }) {
   return Object.entries(named).flatMap(([term, name]) => (name ? [[term, name]] : []));
 }
 
+/**
+ * Where the data lives and how it is kept fresh, as terms and their definitions.
+ * @param {Dataset} dataset
+ * @returns {[string, string][]}
+ */
+function sourceFacts({ source, settings }) {
+  if (!source) return [];
+  const ways = {
+    replication: "As the table changes",
+    refresh: `Checked every ${settings.refresh ?? "1m"}`,
+  };
+  return [
+    ["Source", source.location],
+    ["Kept fresh", source.followed_by ? ways[source.followed_by] : "No"],
+  ];
+}
+
 /** @param {Dataset} dataset */
-function showContents({
-  features,
-  hidden,
-  skipped,
-  format,
-  read_from: readFrom,
-  version,
-  fields,
-  warnings,
-  settings,
-  error,
-}) {
+function showContents(dataset) {
+  const { features, hidden, skipped, format, version, fields, settings, error } = dataset;
   part("facts").replaceChildren(
     ...definitions([
       ["Features", number(features)],
       ["Never shown", hidden === null ? "Not yet known" : number(hidden)],
       ["Rows skipped", number(skipped)],
       ["Read as", format ?? "Not yet known"],
-      ...origins(readFrom),
+      ...sourceFacts(dataset),
+      ...origins(dataset.read_from),
       ["Thinned", `${settings.algorithm}, to zoom ${settings.max_zoom}`],
       ["Version", String(version)],
     ]),
   );
   const failure = error ? [`The latest change failed. ${error}`] : [];
-  part("warnings").replaceChildren(...items([...failure, ...warnings]));
+  part("warnings").replaceChildren(...items([...failure, ...warningsOf(dataset)]));
   const kinds = Object.entries(fields);
   part("fields").replaceChildren(...definitions(kinds.length ? kinds : [["None", ""]]));
 }

@@ -7,6 +7,9 @@ export interface Site {
   needs_token: boolean;
   has_token: boolean;
   max_upload_bytes: number;
+  takes_sources: boolean;
+  /** What a source may start with. Only those who may write are told. */
+  sources: string[];
   libraries: Record<string, { url: string; integrity: string }>;
 }
 
@@ -20,6 +23,7 @@ export interface Settings {
   mode: "precomputed" | "lazy";
   private: boolean;
   attribution: string | null;
+  refresh: string | null;
   id: string | null;
 }
 
@@ -42,6 +46,7 @@ export interface Dataset {
   bounds: Bounds | null;
   format: string | null;
   read_from: { layer?: string; lon?: string; lat?: string; geometry?: string };
+  source?: { location: string; followed_by: "replication" | "refresh" | null; reason?: string };
   fields: Record<string, string>;
   settings: Settings;
 }
