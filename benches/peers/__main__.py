@@ -11,6 +11,9 @@ suites (all but beside if none is named):
     picture-speed    counts, smooth tiles and grids against plain tiles; pictures against datashader
   edits              a durable edit, against SQLite's commit, and tiles over 100,000 edits
   formats            Parquet against CSV, and PMTiles against tippecanoe and freestiler
+  sources            these two:
+    sources-parts    a hundred Parquet parts against one file
+    sources-tables   a PostGIS table against its COPY, and how soon a change shows
   paper              the paper's experiments, and what optimal costs and gains
   check              tiles and archives against their source, with GEOS
   soak               ten minutes of tiles, filters, edits and uploads at once
@@ -54,6 +57,7 @@ from peers.suites import (
     serve,
     size,
     soak,
+    sources,
 )
 
 SUITES: dict[str, Callable[[Options], Iterator[report.Row]]] = {
@@ -66,6 +70,8 @@ SUITES: dict[str, Callable[[Options], Iterator[report.Row]]] = {
     "picture-speed": picture.speed,
     "edits": edits.run,
     "formats": formats.run,
+    "sources-parts": sources.parts,
+    "sources-tables": sources.tables,
     "paper": paper.run,
     "check": check.run,
     "soak": soak.run,
@@ -79,7 +85,7 @@ SUITES: dict[str, Callable[[Options], Iterator[report.Row]]] = {
 }
 GROUPS = {
     group: [name for name in SUITES if name.startswith(f"{group}-")]
-    for group in ("picture", "scale", "beside")
+    for group in ("picture", "sources", "scale", "beside")
 }
 DEFAULT = [name for name in SUITES if name not in GROUPS["beside"]]
 

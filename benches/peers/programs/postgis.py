@@ -5,7 +5,7 @@ import pwd
 import secrets
 import shutil
 import subprocess
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -33,6 +33,8 @@ SETTINGS = {
     "wal_level": "minimal",
     "max_wal_senders": "0",
 }
+
+REPLICATING = {"wal_level": "logical", "max_wal_senders": "10"}
 
 LOAD = """
 BEGIN;
@@ -109,6 +111,14 @@ class Database:
         env = os.environ | {"PGPASSWORD": self.password}
         return run([self.programs / "psql", *flags], input=sql, env=env)
 
+    @contextmanager
+    def session(self) -> Iterator[Callable[[str], None]]:
+        """Sends statements on one connection, without waiting for their answers."""
+        command = [str(self.programs / "psql"), "--no-psqlrc", "--quiet", *self._address()]
+        env = os.environ | {"PGPASSWORD": self.password}
+        with subprocess.Popen(command, stdin=subprocess.PIPE, text=True, env=env) as psql:
+            yield lambda sql: print(sql, file=psql.stdin, flush=True)
+
     def load(self, source: Path) -> float:
         """Loads a CSV of points, and returns the seconds from the COPY to the first tile."""
         copy = self.folder / source.name  # The server reads it itself, the fastest way to load.
@@ -121,7 +131,7 @@ class Database:
 
 
 @contextmanager
-def cluster() -> Iterator[Database]:
+def cluster(settings: dict[str, str] | None = None) -> Iterator[Database]:
     programs = _programs()
     with scratch(PARENT) as folder:
         database = Database(programs, folder, free_port(), secrets.token_hex(16))
@@ -136,7 +146,7 @@ def cluster() -> Iterator[Database]:
         login = ["--username=bench", "--auth=scram-sha-256", f"--pwfile={password}"]
         locale = ["--no-locale", "--encoding=UTF8"]
         run([programs / "initdb", "--no-sync", *login, *locale, data], **owner)
-        flags = [f"--{name}={value}" for name, value in SETTINGS.items()]
+        flags = [f"--{name}={value}" for name, value in (SETTINGS | (settings or {})).items()]
         flags.append(f"--port={database.port}")
         with daemon([programs / "postgres", "-D", data, *flags], **owner) as server:
             server.wait_until(database.is_ready)

@@ -7,7 +7,7 @@ import statistics
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -70,23 +70,37 @@ def _has_first_tile(port: int) -> bool:
 
 def expect_whole(port: int, source: Path) -> None:
     """Refuses an import that left features out, whose time would mean nothing."""
-    imported = json.loads(client.get(port, f"/datasets/{source.stem}"))["features"]
-    if imported != feature_count(source):
-        raise BenchError(f"imported {imported} of {source.name}'s {feature_count(source)} features")
+    _expect_features(
+        json.loads(client.get(port, f"/datasets/{source.stem}")), feature_count(source)
+    )
+
+
+def _expect_features(description: dict[str, object], count: int) -> None:
+    if description["features"] != count:
+        raise BenchError(f"{description['name']} has {description['features']} of {count} features")
+
+
+def start(
+    source: Path, data_dir: Path, *flags: str, binary: str | None = None
+) -> AbstractContextManager[Server]:
+    """Serves a file from this data folder, which may already hold its import."""
+    return start_on(str(source), feature_count(source), data_dir, *flags, binary=binary)
 
 
 @contextmanager
-def start(source: Path, data_dir: Path, *flags: str, binary: str | None = None) -> Iterator[Server]:
-    """Serves a file from this data folder, which may already hold its import."""
+def start_on(
+    source: str, features: int, data_dir: Path, *flags: str, binary: str | None = None
+) -> Iterator[Server]:
+    """Serves a source of any kind, which must have this many features."""
     port = free_port()
-    command = [binary or os.environ["THINTILES_BIN"], "serve", str(source)]
+    command = [binary or os.environ["THINTILES_BIN"], "serve", source]
     command += ["--listen", f"{HOST}:{port}", "--data-dir", str(data_dir), *flags]
     started = time.perf_counter()
     with daemon(command, env=_environment()) as server:
         with memory_samples(server.process.pid) as samples:
             server.wait_until(lambda: _has_first_tile(port))
             seconds = time.perf_counter() - started
-        expect_whole(port, source)
+        _expect_features(json.loads(client.get(port, "/datasets"))["datasets"][0], features)
         yield Server(client.Endpoint(port, "/tiles"), seconds, max(samples), server.process.pid)
 
 
