@@ -20,6 +20,8 @@ export const ATLAS = {
       type: "geojson",
       data: { type: "FeatureCollection", features: [] },
       maxzoom: 10,
+      // Thin lines need little beyond a tile's edge. The default of 128 pixels doubles what is drawn.
+      buffer: 8,
       attribution: '<a href="https://www.naturalearthdata.com/">Natural Earth</a>',
     },
   },
