@@ -187,7 +187,8 @@ fn overlapping_continents_are_thinned_exactly() {
 #[test]
 fn endless_overlap_falls_back_to_covers_with_a_warning() {
     let route = LineString::from(vec![(-80.0, -50.0), (80.0, 50.1)]);
-    let items: Vec<_> = (0..300).map(|id| item(id, 0, route.clone())).collect();
+    // These pass the work limit narrowly at zoom 14. Fewer would take a zoom more, and twice as long.
+    let items: Vec<_> = (0..330).map(|id| item(id, 0, route.clone())).collect();
     let tileset = import(&items, &[("k", "200"), ("max_zoom", "24")]);
     assert!(tileset.warnings()[0].contains("covers"));
     assert_eq!(ids(&tileset, (0, 0, 0)), ids(&tileset, tile_at(3, -80.0, -50.0)));

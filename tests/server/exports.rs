@@ -13,7 +13,9 @@ fn tables_hold_every_feature_and_edit_with_its_min_zoom_and_import_again() {
     let server = Folder::new().serve(&[]);
     for (shapes, settings) in [(0, ""), (0, "mode=lazy"), (2, "mode=lazy"), (2, "")] {
         let rng = &mut Rng::with_seed(5);
-        let path = format!("/datasets/d?k=4&{settings}");
+        // The shapes share edges, so each zoom doubles the time that thinning them takes.
+        let max_zoom = if shapes > 0 { 11 } else { 20 };
+        let path = format!("/datasets/d?k=4&max_zoom={max_zoom}&{settings}");
         assert!(
             server.put(&path, &collection(world::features(rng, 150, shapes).values())).status < 300
         );
@@ -45,7 +47,7 @@ fn an_archive_holds_exactly_the_tiles_that_are_served() {
     let server = Folder::new().serve(&[]);
     server
         .put(
-            "/datasets/d?k=4",
+            "/datasets/d?k=4&max_zoom=11",
             &collection(world::features(&mut Rng::with_seed(6), 120, 3).values()),
         )
         .expect(201);

@@ -41,7 +41,8 @@ fn shapes_are_thinned_once_for_each_filter_and_kept_within_the_budget() {
     let shapes = collection(world::features(&mut Rng::with_seed(1), 200, 1).values());
     for (budget, thinned) in [("1GB", 2.0), ("1", 4.0)] {
         let server = Folder::new().serve(&["--cache-size", "0", "--filter-cache-size", budget]);
-        server.put("/datasets/d?k=5", &shapes).expect(201);
+        // Thinning this deep takes long enough for the requests to overlap. Each zoom doubles it.
+        server.put("/datasets/d?k=5&max_zoom=13", &shapes).expect(201);
         for (filter, _) in [FILTERS[0], FILTERS[1], FILTERS[0], FILTERS[1]] {
             let fetch =
                 || server.layer(&format!("/tiles/0/0/0?filter={}", escaped(filter))).ids().len();

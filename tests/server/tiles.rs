@@ -1,3 +1,4 @@
+use std::collections::HashMap;
 use std::io::Read;
 
 use serde_json::json;
@@ -10,13 +11,14 @@ fn the_sample_s_world_tile_has_500_real_cities() {
     assert_eq!(server.printed, format!("Serving at http://{}/\n", server.address));
     assert!(server.get("/").expect(200).text().contains("datasets/cities/tilejson.json"));
     let source = std::fs::read_to_string(CITIES).unwrap();
+    let rows: HashMap<&str, &str> =
+        source.lines().map(|row| (row.split(',').next().unwrap(), row)).collect();
     let tile = server.json("/tiles/0/0/0.geojson");
     let features = tile["features"].as_array().unwrap();
     let layer = server.layer("/tiles/0/0/0");
     assert_eq!((features.len(), layer.features.len(), &*layer.name), (500, 500, "cities"));
     for feature in features {
-        let row =
-            source.lines().find(|row| row.starts_with(&format!("{},", feature["id"]))).unwrap();
+        let row = rows[&*feature["id"].to_string()];
         let at = &feature["geometry"]["coordinates"];
         assert!(row.contains(feature["properties"]["name"].as_str().unwrap()));
         assert!(row.ends_with(&format!(",{},{}", at[0], at[1])), "{row} is not at {at}");

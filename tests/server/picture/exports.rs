@@ -36,7 +36,10 @@ fn an_archive_of_any_kind_holds_the_tiles_that_are_served_under_its_parameters()
         (3, "density", "kind=density&color=kind&filter=size%3E2"),
     ];
     for (shapes, route, query) in cases {
-        server.folder.write("d.geojson", &upload(&server, shapes, ""));
+        // The shapes share edges, so each zoom doubles the time that thinning them takes.
+        let max_zoom = if shapes > 0 { "11" } else { "20" };
+        let source = upload(&server, shapes, &format!("max_zoom={max_zoom}"));
+        server.folder.write("d.geojson", &source);
         let path = server.folder.path().join("served.mbtiles");
         let export = server.get(&format!("/datasets/d/export?format=mbtiles&max_zoom=2&{query}"));
         std::fs::write(&path, export.expect(200).body).unwrap();
@@ -46,7 +49,7 @@ fn an_archive_of_any_kind_holds_the_tiles_that_are_served_under_its_parameters()
         let flags: Vec<String> = pairs.map(|(name, value)| format!("--{name}={value}")).collect();
         let mut thin = server.folder.command(
             &["thin", "d.geojson", "-o", "d.mbtiles", "--export-zoom=2"],
-            &[("THINTILES_K", "5")],
+            &[("THINTILES_K", "5"), ("THINTILES_MAX_ZOOM", max_zoom)],
         );
         assert!(thin.args(flags).output().unwrap().status.success());
         assert!(
