@@ -72,7 +72,11 @@ async function mockStreets(page) {
   return heard;
 }
 
-test("one click brings the street map, which gets no token", async ({ app, page, start }) => {
+test("one click brings the street map, which gets no token @pixels", async ({
+  app,
+  page,
+  start,
+}) => {
   const server = await start.thintiles({ THINTILES_TOKEN: "sesame" });
   await server.put("places?private=true", THREE);
   const heard = await mockStreets(page);
@@ -119,7 +123,7 @@ test("a street map that is out of reach leaves the built-in background", async (
   );
 });
 
-test("points, lines and polygons are labelled with no font from anywhere", async ({
+test("points, lines and polygons are labelled with no font from anywhere @pixels", async ({
   app,
   page,
   server,
@@ -138,7 +142,11 @@ test("points, lines and polygons are labelled with no font from anywhere", async
   expect(app.outsideRequests).toEqual([]);
 });
 
-test("over a style with fonts, labels use one that its host has", async ({ app, page, server }) => {
+test("over a style with fonts, labels use one that its host has @pixels", async ({
+  app,
+  page,
+  server,
+}) => {
   await server.put("places", THREE);
   const heard = await mockStreets(page);
   await app.open(`${server.url}#streets=on&label=name`);

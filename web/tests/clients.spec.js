@@ -42,7 +42,7 @@ const MAPS = {
 };
 
 for (const client of Object.keys(MAPS)) {
-  test(`the ${client} example draws whole markers and shapes from another origin`, async ({
+  test(`the ${client} example draws whole markers and shapes from another origin @pixels`, async ({
     app,
     page,
     server,
@@ -69,7 +69,7 @@ for (const client of Object.keys(MAPS)) {
   });
 }
 
-test("the snippets run as copied, with the filter and the token", async ({
+test("the snippets run as copied, with the filter and the token @pixels", async ({
   app,
   page,
   context,
@@ -104,7 +104,7 @@ test("the snippets run as copied, with the filter and the token", async ({
   expect((await fetch(tile, { headers: { Authorization: "Bearer sesame" } })).status).toBe(200);
 });
 
-test("style.json draws in a page of another origin what the map draws", async ({
+test("style.json draws in a page of another origin what the map draws @pixels", async ({
   app,
   page,
   start,

@@ -81,7 +81,11 @@ test("markup in names, values and credits stays text", async ({ app, page, serve
   await expect(page.locator('img[src="x"], b')).toHaveCount(0);
 });
 
-test("features take the colours that the legend gives them", async ({ app, page, server }) => {
+test("features take the colours that the legend gives them @pixels", async ({
+  app,
+  page,
+  server,
+}) => {
   await server.put("places", LATTICE);
   await app.open(server.url);
   const features = await app.features();

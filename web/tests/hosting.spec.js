@@ -47,7 +47,7 @@ test("the page works under a proxy's path prefix, with no public URL set", async
   expect([strays, direct]).toEqual([[], []]);
 });
 
-test("the token unlocks uploads and private datasets, and goes nowhere else", async ({
+test("the token unlocks uploads and private datasets, and goes nowhere else @pixels", async ({
   app,
   page,
   start,

@@ -94,7 +94,7 @@ for (const [kind, valueOf] of [
   ["days", (i) => new Date(Date.UTC(2020, 0, 1 + 9 * i)).toISOString().slice(0, 10)],
   ["instants", (i) => new Date(Date.UTC(2020, 0, 1, 0, 20 * i)).toISOString().replace(".000", "")],
 ]) {
-  test(`a histogram of ${kind} filters and colours`, async ({ app, page, server }) => {
+  test(`a histogram of ${kind} filters and colours @pixels`, async ({ app, page, server }) => {
     const values = Array.from({ length: 100 }, (_, i) => valueOf(i));
     const rows = values.map(
       (value, i) => `${10 + 5 * (i % 10)},${4 * Math.floor(i / 10)},${value}`,

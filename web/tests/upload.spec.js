@@ -5,7 +5,7 @@ import { ACCENT, COVERAGE, LATTICE, THREE } from "./support/data.js";
 import { expect, test } from "./support/fixtures.js";
 import { ROOT } from "./support/servers.js";
 
-test("a file dropped on an empty server is drawn, with its skipped rows told", async ({
+test("a file dropped on an empty server is drawn, with its skipped rows told @pixels", async ({
   app,
   page,
   server,

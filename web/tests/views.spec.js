@@ -9,7 +9,7 @@ const isBlue = ([red, , blue]) => blue - red > 24;
 const isOrange = ([red, , blue]) => red - blue > 24;
 const fullest = (marks) => marks.toSorted((a, b) => b._count - a._count)[0];
 
-test("the default view shades the points that it leaves out, and counts them", async ({
+test("the default view shades the points that it leaves out, and counts them @pixels", async ({
   app,
   page,
   server,
@@ -51,7 +51,11 @@ test("the count follows the view, across the antimeridian too", async ({ app, se
   await app.expectInView("4 of 4");
 });
 
-test("a coverage has no holes, and is not offered as clusters", async ({ app, page, server }) => {
+test("a coverage has no holes, and is not offered as clusters @pixels", async ({
+  app,
+  page,
+  server,
+}) => {
   await server.put("plots?k=10", COVERAGE);
   await app.open(`${server.url}#dataset=plots&map=3/12/12&view=clusters`);
   await expect(page.getByRole("radio", { name: "Clusters" })).toBeHidden();
@@ -150,7 +154,7 @@ test("a cluster's colour is the mean of the values that its points have", async 
   await expect(page.locator("#legend h2")).toHaveText("Mean size");
 });
 
-test("the grid counts every point, and a cell tells its count and mean", async ({
+test("the grid counts every point, and a cell tells its count and mean @pixels", async ({
   app,
   page,
   server,

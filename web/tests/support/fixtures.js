@@ -18,7 +18,18 @@ export function installedFile(url) {
   return join(folder, path);
 }
 
+/** Runs in the page. While the bar sweeps, the processor would draw sixty frames a second. */
+function stillProgressBar() {
+  const sheet = new CSSStyleSheet();
+  sheet.replaceSync("#map::after { animation-play-state: paused !important; }");
+  document.adoptedStyleSheets.push(sheet);
+}
+
 export const test = base.extend({
+  // Half the resolution is faster to draw. A test that reads the screen has "@pixels" in its title.
+  // eslint-disable-next-line no-empty-pattern -- Playwright reads a fixture's needs from this pattern.
+  deviceScaleFactor: ({}, use, { tags }) => use(tags.includes("@pixels") ? 1 : 0.5),
+
   /** Starts servers, and stops them after the test. */
   // eslint-disable-next-line no-empty-pattern -- Playwright reads a fixture's needs from this pattern.
   async start({}, use) {
@@ -37,6 +48,7 @@ export const test = base.extend({
   async app({ page, context, start }, use) {
     void start;
     const app = new MapPage(page);
+    await context.addInitScript(stillProgressBar);
     await context.route(
       (url) => url.protocol.startsWith("http") && url.hostname !== "127.0.0.1",
       (route) => {

@@ -201,6 +201,7 @@ export class MapPage {
 
   async #pixels(png) {
     const { width, text } = await this.page.evaluate(async (base64) => {
+      if (devicePixelRatio !== 1) throw new Error("Add @pixels to the title of this test.");
       const image = await createImageBitmap(
         new Blob([Uint8Array.from(atob(base64), (c) => c.charCodeAt(0))]),
       );
