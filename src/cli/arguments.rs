@@ -7,7 +7,9 @@ use super::bar::Bar;
 use crate::dataset::{Change, Content, DatasetError, Datasets, Import, Name, Precondition, Terms};
 use crate::formats::FileSet;
 use crate::model::Settings;
-use crate::sources::{Address, Database, FileLocation, Link, Sources, TableError, TableName};
+use crate::sources::{
+    Address, Database, FileLocation, Link, LinkText, Sources, TableError, TableName,
+};
 
 /// One argument, which `sources` has been told to allow.
 pub enum Argument {
@@ -83,7 +85,8 @@ pub async fn import_all(
                 match import(datasets, files, settings, false).await {
                     Ok(()) => {}
                     Err(error)
-                        if may_come_back && datasets.has_link(|link| link.shown == *shown) =>
+                        if may_come_back
+                            && is_served(datasets, settings, |link| link.shown == *shown) =>
                     {
                         tracing::warn!(source = shown, %error, "the last version serves");
                     }
@@ -98,6 +101,14 @@ pub async fn import_all(
     Ok(())
 }
 
+/// Whether such sources have datasets already, which were all made with these very flags. One that
+/// was made with others must not stand in for a failed import: it may be public where the flags now
+/// say `--private`.
+fn is_served(datasets: &Datasets, flags: &Settings, is_wanted: impl Fn(&LinkText) -> bool) -> bool {
+    let known = datasets.flags_of(is_wanted);
+    !known.is_empty() && known.iter().all(|old| old == flags)
+}
+
 async fn import_tables(
     datasets: &Datasets,
     database: &Arc<Database>,
@@ -108,7 +119,9 @@ async fn import_tables(
     let address = &database.address;
     let tables = match find_tables(database, table).await {
         Ok(tables) => tables,
-        Err(error) if error.is_outage() && datasets.has_link(|link| database.holds(link)) => {
+        Err(error)
+            if error.is_outage() && is_served(datasets, settings, |link| database.holds(link)) =>
+        {
             tracing::warn!(source = %address, %error, "the last versions serve");
             return Ok(());
         }
@@ -120,10 +133,16 @@ async fn import_tables(
         taken.push(name.clone());
         let named = NamedLink { name, link: database.link(table) };
         if let Err(error) = import(datasets, &named, settings, true).await {
-            failures.push(format!("Cannot import the table {table}. {error}"));
+            let failure = format!("Cannot import the table {table}. {error}");
+            if datasets.flags_of(|link| *link == named.link.text).iter().any(|old| old != settings)
+            {
+                return Err(failure);
+            }
+            failures.push(failure);
         }
     }
-    if failures.len() == tables.len() && !datasets.has_link(|link| database.holds(link)) {
+    if failures.len() == tables.len() && !is_served(datasets, settings, |link| database.holds(link))
+    {
         return Err(failures.join("\n"));
     }
     failures.iter().for_each(|failure| tracing::warn!("{failure}"));

@@ -42,6 +42,7 @@ pub use serve::{Behind, Encoding, PageQuery, StatsQuery, TileRequest};
 pub use state::{Description, Needs, Snapshot};
 pub use tile_bytes::write_fitted;
 
+use crate::model::Settings;
 use crate::sources::{LinkText, Sources};
 use crate::storage::Storage;
 use edit::{Compactor, Editor};
@@ -132,11 +133,14 @@ impl Datasets {
         description
     }
 
-    /// Whether any dataset has been imported from such a source.
-    pub fn has_link(&self, is_wanted: impl Fn(&LinkText) -> bool) -> bool {
+    /// The flags of each dataset that the command line has imported from such a source.
+    pub fn flags_of(&self, is_wanted: impl Fn(&LinkText) -> bool) -> Vec<Settings> {
         let registry = &self.state.registry;
-        let link_of = |dataset: &Description| Origin::of(&registry.row(&dataset.name)?)?.link;
-        registry.list().iter().filter_map(link_of).any(|link| is_wanted(&link))
+        let flags_of = |dataset: &Description| {
+            let origin = Origin::of(&registry.row(&dataset.name)?)?;
+            origin.flags.filter(|_| origin.link.as_ref().is_some_and(&is_wanted))
+        };
+        registry.list().iter().filter_map(flags_of).collect()
     }
 
     /// Adds every part's present figures to `registry`.

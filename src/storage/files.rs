@@ -25,8 +25,25 @@ const STORED: &str = "files";
 const COPIES: &str = "cache";
 /// The subfolder for drafts and nameless work files.
 const WORK: &str = "work";
+/// The file that a server holds locked while it uses the data folder.
+pub(super) const LOCK: &str = "lock";
 /// Every key starts so. Files with other names are never touched.
 const KEY_PREFIX: &str = "tt-";
+const KEY_RANDOM_BYTES: usize = 20;
+
+/// Whether a file of this name is one of a store's.
+pub fn is_key(name: &str) -> bool {
+    let stem = name.trim_end_matches(".source").trim_end_matches(".segment");
+    stem.strip_prefix(KEY_PREFIX).is_some_and(|random| {
+        random.len() == KEY_RANDOM_BYTES && random.bytes().all(|byte| byte.is_ascii_alphanumeric())
+    })
+}
+
+/// Whether this or any other server keeps its datasets in `folder`.
+pub fn is_data_folder(folder: &Path) -> bool {
+    let has = |name| folder.join(name).exists();
+    has(LOCK) && has(WORK) && (has(STORED) || has(COPIES))
+}
 
 /// A file that is being written, and disappears unless it is published.
 pub struct Draft(NamedTempFile);
@@ -101,7 +118,7 @@ impl Files {
         let mut builder = tempfile::Builder::new();
         builder
             .prefix(KEY_PREFIX)
-            .rand_bytes(20)
+            .rand_bytes(KEY_RANDOM_BYTES)
             .suffix(suffix)
             .tempfile_in(self.work_dir())
             .map(Draft)

@@ -30,7 +30,7 @@ use prometheus_client::registry::Registry;
 pub use catalog::{Catalog, Row, Swap};
 pub use edits::LoggedEdit;
 pub use error::{StorageError, is_disk_full};
-pub use files::{Draft, Files};
+pub use files::{Draft, Files, is_data_folder, is_key};
 pub use flusher::Flusher;
 pub use remote::{Retries, bucket_builder, install_crypto};
 use reserve::Reserve;
@@ -71,8 +71,11 @@ impl Storage {
         }
         let in_folder = |error| StorageError::Folder(dir.into(), error);
         fs::create_dir_all(dir).map_err(in_folder)?;
-        let lock =
-            File::options().create(true).append(true).open(dir.join("lock")).map_err(in_folder)?;
+        let lock = File::options()
+            .create(true)
+            .append(true)
+            .open(dir.join(files::LOCK))
+            .map_err(in_folder)?;
         lock.try_lock().map_err(|error| match error {
             TryLockError::WouldBlock => StorageError::Locked(dir.into()),
             TryLockError::Error(error) => in_folder(error),

@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io::{self, Read, Seek, Write};
 use std::sync::Arc;
+use std::time::Duration;
 
 use tokio::task::spawn_blocking;
 
@@ -14,6 +15,10 @@ use crate::model::{Progress, Settings};
 use crate::sources::{Following, Link, Listing, Opened, SourceError, TableChanges, TableSnapshot};
 use crate::storage::Row;
 
+/// How long changed files must stay as they are before a refresh fetches them, and how often it
+/// waits for that.
+const QUIET_TIME: Duration = Duration::from_secs(2);
+const MAX_QUIET_WAITS: usize = 15;
 const COMPARED_BYTES: usize = 1 << 20;
 
 /// A version that is in the store, and not yet in the catalog.
@@ -54,6 +59,12 @@ impl Fetch<'_> {
         if self.known.is_some() && is_same_place {
             stamp = self.unless_cancelled(opened.stamp()).await?;
         }
+        let is_news =
+            stamp.is_some() && ![&self.origin.stamp, &self.origin.failed_stamp].contains(&&stamp);
+        if is_news && let Opened::Files(listing) = &mut opened {
+            self.wait_for_writer(listing).await?;
+            stamp = listing.stamp();
+        }
         if stamp.is_some() && stamp == self.origin.failed_stamp {
             return Ok(None);
         }
@@ -68,6 +79,23 @@ impl Fetch<'_> {
             self.origin.error = None;
         }
         outcome
+    }
+
+    /// Lists changed files again until they stay as they are for a moment, so that a refresh does not
+    /// publish a folder that is half written. It gives up on files that never come to rest.
+    async fn wait_for_writer(&self, listing: &mut Box<Listing>) -> Result<(), DatasetError> {
+        let Some(interval) = self.settings.refresh_interval() else { return Ok(()) };
+        for _ in 0..MAX_QUIET_WAITS {
+            let list_again = async {
+                tokio::time::sleep(interval.min(QUIET_TIME)).await;
+                self.link.open(&self.importer.sources.fetcher, &self.settings.reading, true).await
+            };
+            let Opened::Files(newer) = self.unless_cancelled(list_again).await? else { break };
+            if std::mem::replace(listing, newer).stamp() == listing.stamp() {
+                break;
+            }
+        }
+        Ok(())
     }
 
     async fn unless_cancelled<T>(

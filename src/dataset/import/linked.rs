@@ -95,7 +95,10 @@ impl Importer {
                     let dataset = base.name.as_str();
                     tracing::warn!(dataset, %error, "cannot read the source; the last version serves");
                 }
-                origin = Origin { error: reason, failed_stamp: origin.failed_stamp, ..old };
+                // The stamp is kept only beside the error that its content gave.
+                let failed_stamp =
+                    origin.failed_stamp.filter(|_| matches!(error, DatasetError::Build(_)));
+                origin = Origin { error: reason, failed_stamp, ..old };
             }
         }
         self.record(&base, &origin).await?;

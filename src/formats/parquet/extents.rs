@@ -89,7 +89,10 @@ impl Extents {
     /// False only if no geometry of the group can touch `window`.
     pub fn may_touch(&self, group: GroupStatistics<'_>, crs: &Crs, window: &Window) -> bool {
         let found = self.of_axes(group).or_else(|| self.of_type(group));
-        let found = found.or_else(|| self.of_boxes(group)).or(self.whole_file);
+        // A column that is merely called `bbox` is often left in degrees when a file is projected.
+        let trusts_boxes = self.is_covering || crs.is_wgs84();
+        let found = found.or_else(|| self.of_boxes(group).filter(|_| trusts_boxes));
+        let found = found.or(self.whole_file);
         let extent = found.and_then(|found| in_degrees(found, crs));
         extent.is_none_or(|extent| window.may_touch(extent, self.has_edges))
     }

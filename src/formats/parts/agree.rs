@@ -7,7 +7,7 @@ use foldhash::HashSet;
 
 use super::{Member, PartTable};
 use crate::formats::read::findings::TextColumn;
-use crate::formats::read::part::Agreed;
+use crate::formats::read::part::{Agreed, PairOrder};
 use crate::formats::tabular::{among_texts, has_cells};
 use crate::model::FieldKind;
 
@@ -15,7 +15,10 @@ use crate::model::FieldKind;
 /// another way than it now calls for.
 pub fn update(agreed: &mut Agreed, members: &[Member<'_>]) -> Vec<usize> {
     let read = || members.iter().filter_map(Member::read);
-    for PartTable { table, own_id } in read() {
+    for PartTable { table, own_id, pair_order } in read() {
+        if let Some(PairOrder { column, proven: Some(first) }) = pair_order {
+            agreed.pair_orders.entry(column.clone()).or_insert(*first);
+        }
         for TextColumn { name, seen, .. } in &table.findings.text_columns {
             *agreed.cells.entry(name.clone()).or_default() |= seen;
         }
@@ -44,11 +47,15 @@ fn declared_texts(PartTable { table, .. }: &PartTable) -> impl Iterator<Item = &
     texts.map(|field| field.name.as_str()).filter(move |name| !inferred.contains(name))
 }
 
-fn agrees(agreed: &Agreed, PartTable { table, own_id }: &PartTable) -> bool {
+fn agrees(agreed: &Agreed, PartTable { table, own_id, pair_order }: &PartTable) -> bool {
     let is_right = |TextColumn { name, mode, seen }: &TextColumn| {
         let mut mode = *mode;
         !has_cells(*seen) || mode.settle(agreed.cells[name])
     };
+    let guessed_too_early = |PairOrder { column, proven }: &PairOrder| {
+        proven.is_none() && agreed.pair_orders.contains_key(column)
+    };
     table.findings.text_columns.iter().all(is_right)
+        && !pair_order.as_ref().is_some_and(guessed_too_early)
         && (own_id.is_none() || *own_id == agreed.own_id)
 }

@@ -6,7 +6,7 @@
 use std::cmp::Ordering;
 
 use crate::formats::error::ReadError;
-use crate::formats::file_names::{file_name, has_ending, is_clutter, is_data};
+use crate::formats::file_names::{AMBIGUOUS, file_name, has_ending, is_clutter, is_data};
 use crate::formats::file_set::FileSet;
 
 /// The endings of files that hold no features.
@@ -67,7 +67,9 @@ fn is_part(path: &str) -> bool {
         || name.ends_with("_$folder$")
         || name.ends_with('~')
         || name.eq_ignore_ascii_case("thumbs.db");
-    let first_word = name.split(['.', '-']).next().unwrap_or(name);
+    // LICENSE-MIT is a note, but license-2024.json may well be data.
+    let ends_word = if has_ending(path, AMBIGUOUS) { &['.'][..] } else { &['.', '-'] };
+    let first_word = name.split(ends_word).next().unwrap_or(name);
     let is_note = !is_data(path) && NOTES.iter().any(|note| note.eq_ignore_ascii_case(first_word));
     !(is_clutter(path)
         || path.split('/').rev().skip(1).any(is_hidden_folder)

@@ -25,8 +25,8 @@ use super::file_names::is_data;
 use super::read::contract::Table;
 use super::read::folders;
 use super::read::job::{Job, ReadResult};
-use super::read::part::{Agreed, FolderAttribute, Numbering, Part};
-use super::read::sinks::Ticket;
+use super::read::part::{Agreed, FolderAttribute, Numbering, PairOrder, Part};
+use super::read::sinks::{Ticket, lock};
 use crate::model::Stage;
 
 /// Each part that is read makes up to two blocks of its own, and a build has room for 65,536.
@@ -53,6 +53,7 @@ struct PartTable {
     table: Table<Ticket>,
     /// See [`Agreed::own_id`].
     own_id: Option<String>,
+    pair_order: Option<PairOrder>,
 }
 
 impl Member<'_> {
@@ -134,7 +135,15 @@ impl Round<'_> {
         let Member { file, folders, .. } = &self.members[index];
         let path = &file.path;
         self.job.context.progress.advance(0)?;
-        let part = Part { index, path, bytes: file.held_bytes, folders, numbering, agreed };
+        let part = Part {
+            index,
+            path,
+            bytes: file.held_bytes,
+            folders,
+            numbering,
+            agreed,
+            pair_order: Default::default(),
+        };
         let job = self.job.for_part(&part);
         let table = match job.read_settled(|| self.files.read(&job, file)) {
             Ok(table) => table,
@@ -152,6 +161,7 @@ impl Round<'_> {
             self.job.bind(&name, field);
         }
         let own_id = job.selection.own_id_name(&table).map(String::from);
-        Ok(Outcome::Read(Box::new(PartTable { table, own_id })))
+        let pair_order = lock(&part.pair_order).take();
+        Ok(Outcome::Read(Box::new(PartTable { table, own_id, pair_order })))
     }
 }

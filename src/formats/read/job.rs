@@ -136,7 +136,15 @@ impl<'a> Job<'a> {
         let store = Store::new(&|| Discard);
         let numbering = &Numbering::default();
         let agreed = &Agreed::default();
-        let part = Part { index: 0, path, bytes: 0, folders: &[], numbering, agreed };
+        let part = Part {
+            index: 0,
+            path,
+            bytes: 0,
+            folders: &[],
+            numbering,
+            agreed,
+            pair_order: Default::default(),
+        };
         look(&Job::new(reading, context, &store)?.for_part(&part))
     }
 

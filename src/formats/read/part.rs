@@ -6,7 +6,7 @@ use foldhash::HashMap;
 
 use super::sinks::lock;
 use crate::formats::error::{Limit, ReadError};
-use crate::formats::tabular::CellKinds;
+use crate::formats::tabular::{Axis, CellKinds};
 use crate::model::{FieldId, InputLimits, Value};
 
 /// One file among the others of its source.
@@ -19,6 +19,24 @@ pub struct Part<'a> {
     pub folders: &'a [FolderAttribute],
     pub numbering: &'a Numbering,
     pub agreed: &'a Agreed,
+    /// What its reader has found out about a column of pairs of coordinates, if it has one.
+    pub pair_order: Mutex<Option<PairOrder>>,
+}
+
+/// Which coordinate comes first in a column of pairs, as far as is known when a part is read.
+pub struct PairOrder {
+    pub column: String,
+    /// With none, the order was guessed.
+    pub proven: Option<Axis>,
+}
+
+impl Part<'_> {
+    /// The order of a column of pairs: the one that this part has `proven`, or else another part.
+    pub fn settle_pair_order(&self, column: &str, proven: Option<Axis>) -> Option<Axis> {
+        let proven = proven.or_else(|| self.agreed.pair_orders.get(column).copied());
+        *lock(&self.pair_order) = Some(PairOrder { column: column.into(), proven });
+        proven
+    }
 }
 
 /// The attribute that a folder such as `year=2024` gives to all the rows under it.
@@ -36,6 +54,8 @@ pub struct Agreed {
     pub cells: HashMap<String, CellKinds>,
     /// The name for the ids that a format keeps apart. It is `id` unless a part has that column too.
     pub own_id: Option<String>,
+    /// For each column of pairs, the coordinate that some part has shown to come first.
+    pub pair_orders: HashMap<String, Axis>,
 }
 
 /// Numbers the fields of a whole source by their names, as its parts meet them.

@@ -26,7 +26,8 @@ pub fn find(
     within: &dyn Fn() -> String,
 ) -> Result<FoundPlacement, ReadError> {
     let is_projected = job.crs(Declared::Nothing)?.is_projected();
-    let sample = Sample::new(names, rows, is_projected, job.limits);
+    let mut sample = Sample::new(names, rows, is_projected, job.limits);
+    sample.part = job.part;
     let named = |setting, name: &Option<String>| {
         name.as_deref().map(|name| column_of(setting, name, names)).transpose()
     };

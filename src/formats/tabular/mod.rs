@@ -18,6 +18,7 @@ mod unnamed;
 mod values;
 mod vocabulary;
 
+pub use coordinates::Axis;
 pub use find::find;
 pub use names::is_quadkey;
 pub use placement::{FoundPlacement, Placement};

@@ -34,7 +34,11 @@ pub fn placement(sample: &Sample<'_>, column: usize) -> Option<FoundPlacement> {
         return None;
     }
     let words = &sample.words[column];
-    if let Some(first) = named_order(words).or_else(|| proven_order(sample, column)) {
+    let mut first = named_order(words).or_else(|| proven_order(sample, column));
+    if let Some(part) = sample.part {
+        first = part.settle_pair_order(sample.names[column], first);
+    }
+    if let Some(first) = first {
         return Some(Placement::Pair { column, first }.into());
     }
     // Square brackets are GeoJSON's, which puts the longitude first.

@@ -7,6 +7,7 @@ use super::names::{spaced, words_of};
 use super::placement::Placement;
 use crate::formats::error::ParseError;
 use crate::formats::read::numbers::is_placeholder;
+use crate::formats::read::part::Part;
 use crate::formats::read::rows::Draft;
 use crate::model::{InputLimits, LonLat, Value, listing};
 
@@ -43,6 +44,8 @@ pub struct Sample<'a> {
     pub rows: &'a [Vec<Cow<'a, str>>],
     /// Whether the setting `crs` names a projected system, in which any number is a coordinate.
     pub is_projected: bool,
+    /// Set if the table is one of several in its source.
+    pub part: Option<&'a Part<'a>>,
     limits: &'a InputLimits,
 }
 
@@ -54,7 +57,7 @@ impl<'a> Sample<'a> {
         limits: &'a InputLimits,
     ) -> Self {
         let words = names.iter().map(|name| words_of(name)).collect();
-        Self { names, words, rows, is_projected, limits }
+        Self { names, words, rows, is_projected, part: None, limits }
     }
 
     /// The cells of a column that are not empty.

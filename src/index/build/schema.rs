@@ -49,7 +49,9 @@ impl Schema {
             let hint = suggestion(name, self.fields.iter().map(|known| known.field.name.as_str()));
             return Err(BuildError::NoImportance { name: name.into(), hint });
         };
-        if matches!(found.field.kind, FieldKind::Integer | FieldKind::Number) {
+        // Only a table can be empty, and its rows may yet come.
+        let is_numeric = matches!(found.field.kind, FieldKind::Integer | FieldKind::Number);
+        if is_numeric || staged.row_count == 0 {
             return Ok(found.id);
         }
         let example = non_numeric_example(found.id, staged);

@@ -6,6 +6,7 @@ use super::error::FetchError;
 use super::location::FileLocation;
 use super::pattern::Pattern;
 use crate::formats::{FileSet, PartPlan, choose_parts};
+use crate::storage::is_key;
 
 /// The endings of the files that are read with a `.shp`.
 pub const SIDECAR_ENDINGS: [&str; 4] = ["shx", "dbf", "prj", "cpg"];
@@ -46,6 +47,10 @@ impl<'a, P: Part> Candidates<'a, P> {
     }
 
     pub fn add(&mut self, file: P) {
+        // A shared store may lie within a source, and has the files of private datasets.
+        if file.path().rsplit('/').next().is_some_and(is_key) {
+            return;
+        }
         if self.pattern.is_none_or(|pattern| pattern.matches(file.path())) {
             self.matches.push(file);
         } else if FileSet::may_hold(file.path()) {

@@ -3,6 +3,7 @@
 use globset::{GlobBuilder, GlobMatcher};
 
 use super::error::FetchError;
+use crate::model::excerpt;
 
 /// The characters that make a path a glob.
 pub const WILDCARDS: [char; 4] = ['*', '?', '[', '{'];
@@ -27,7 +28,9 @@ impl Pattern {
     }
 
     fn new(text: &str) -> Result<Self, FetchError> {
-        let malformed = |why: &str| FetchError::Malformed(format!("The glob is not valid: {why}."));
+        let malformed = |why: &str| {
+            FetchError::Malformed(format!("The glob {} is not valid: {why}.", excerpt(text)))
+        };
         if text.len() > MAX_BYTES {
             return Err(malformed("it is too long. Name the folder instead"));
         }

@@ -226,3 +226,51 @@ fn a_wider_selection_fetches_what_the_first_left_out() {
     server.send("DELETE", "/datasets/d/features/1", &token, b"").expect(204);
     patch(json!({ "bbox": null })).problem(409, &["lose its edits"]);
 }
+
+#[test]
+fn a_folder_does_not_take_in_the_data_folder_or_the_store_within_it() {
+    let folder = Folder::new();
+    folder.write("d.csv", SMALL);
+    let mut server = folder.serve(&[]);
+    server.put("/datasets/other", &table()).expect(201);
+    server.stop();
+    write(&folder, "store/tt-0123456789abcdefghij.source", table());
+    let own = path_in(&folder, "");
+    let server = folder.serve(&["--allow-source", &own]);
+    assert_eq!(put(&server, "d", &own, "").expect(201).json()["features"], 3);
+    put(&server, "d", &path_in(&folder, "thintiles-data"), "").problem(422, &["data folder"]);
+    put(&server, "d", &path_in(&folder, "thintiles-data/files"), "").problem(422, &["no files"]);
+}
+
+#[test]
+fn an_earlier_version_stands_in_for_a_url_only_under_the_same_query_and_flags() {
+    let folder = Folder::new();
+    let files = FileServer::start();
+    files.put("d.csv", SMALL);
+    folder.serve(&[&files.url("d.csv?page=1")]).stop();
+    // The validators are the same, so only a download can tell whether the rows are.
+    let sent = files.state().bytes_sent;
+    let url = files.url("d.csv?page=2");
+    folder.serve(&[&url]).stop();
+    assert!(files.state().bytes_sent >= sent + SMALL.len());
+
+    files.state().redirects.insert("d.csv".into(), "/gone".into());
+    let refusal = folder.refusal(&[&url, "--private", "--token=token"], &[]);
+    assert!(refusal.contains("Cannot import"), "{refusal}");
+    let mut server = folder.serve(&[&url]);
+    server.expected_warnings = &["the last version serves"];
+    assert_eq!(server.json("/datasets/d")["features"], 3);
+}
+
+#[test]
+fn parts_agree_on_the_order_of_a_pair_and_none_is_taken_for_a_note() {
+    let folder = Folder::new();
+    write(&folder, "d/a.csv", "id,coordinates\n1,\"-74.0,40.5\"\n");
+    write(&folder, "d/license-2.txt", "id,coordinates\n2,\"-122.5,37.5\"\n");
+    write(&folder, "d/LICENSE-MIT", "Free to use.\n");
+    let server = folder.serve(&["d"]);
+    let position = |id| {
+        server.json(&format!("/datasets/d/features/{id}"))["geometry"]["coordinates"][1].clone()
+    };
+    assert_eq!([position(1), position(2)], [40.5, 37.5]);
+}

@@ -12,6 +12,7 @@ use crate::sources::files::location::FileLocation;
 use crate::sources::files::parts::{Candidates, Part, is_passed_over};
 use crate::sources::files::pattern::Pattern;
 use crate::sources::files::prefixes::Prefixes;
+use crate::storage::is_data_folder;
 
 /// A name in the folder, before it is known to be a part.
 struct Entry {
@@ -33,6 +34,10 @@ pub fn list(
     guard: Option<&Prefixes>,
 ) -> Result<Vec<LocalFile>, FetchError> {
     let real_root = fs::canonicalize(root).map_err(|error| unreadable(root, &error))?;
+    if is_data_folder(root) {
+        let why = "it is a server's data folder. Name a folder of your own files";
+        return Err(FetchError::refused(location, why));
+    }
     let is_wanted =
         |path: &str| !is_passed_over(path) && pattern.is_none_or(|pattern| pattern.may_reach(path));
     let mut candidates = Candidates::new(location, pattern);
@@ -55,7 +60,7 @@ pub fn list(
                 // A link to a folder above the root is a loop that walkdir would see too late.
                 let leads_up =
                     || fs::canonicalize(full_path).is_ok_and(|to| real_root.starts_with(to));
-                if !is_wanted(&path) || (is_link && leads_up()) {
+                if !is_wanted(&path) || (is_link && leads_up()) || is_data_folder(full_path) {
                     walk.skip_current_dir();
                 }
                 false

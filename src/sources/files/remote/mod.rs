@@ -77,8 +77,13 @@ pub async fn list(
     Ok(Listing { location, guard, files: Files::Remote { client, files }, stamp })
 }
 
-/// There is a stamp only if every file has one.
+/// There is a stamp only if every file has one. A URL's query counts too, as it may choose the rows
+/// of an answer whose validators stay the same.
 fn stamp_of(files: &[RemoteFile]) -> Option<String> {
-    let stamps = files.iter().map(|file| Some((file.path(), file.version.stamp()?)));
+    let query = |file: &RemoteFile| match &file.address {
+        Address::Web(url) => url.query().unwrap_or_default().to_owned(),
+        _ => String::new(),
+    };
+    let stamps = files.iter().map(|file| Some((file.path(), file.version.stamp()? + &query(file))));
     Some(joint_stamp(stamps.collect::<Option<Vec<_>>>()?.into_iter()))
 }
