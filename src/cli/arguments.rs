@@ -138,6 +138,9 @@ async fn import_tables(
             {
                 return Err(failure);
             }
+            if error.is_passing() {
+                datasets.follower.retry_import(named.name, named.link, settings.clone());
+            }
             failures.push(failure);
         }
     }

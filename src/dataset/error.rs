@@ -157,6 +157,15 @@ impl DatasetError {
         matches!(self, Self::Storage(error) if error.is_outage())
     }
 
+    /// Whether an import from a table may well work a moment later.
+    pub fn is_passing(&self) -> bool {
+        match self {
+            Self::Source(SourceError::Table(error)) => error.is_outage(),
+            Self::Superseded | Self::NotServedYet(_) => true,
+            error => error.is_outage(),
+        }
+    }
+
     /// Whether the cause is a full disk.
     pub fn is_disk_full(&self) -> bool {
         match self {

@@ -14,12 +14,12 @@ use tokio::time::{Instant, sleep, sleep_until};
 
 use super::edit::{EditRequest, EditTarget, Editor};
 use super::error::DatasetError;
-use super::import::{Change, Handover, Importer};
+use super::import::{Change, Content, Handover, Import, Importer, Terms};
 use super::name::Name;
 use super::precondition::Precondition;
 use super::state::{DatasetState, Listener, Origin, Replacement, Snapshot};
-use crate::model::InputLimits;
-use crate::sources::{Interruption, SourceError, Sources, TableChanges};
+use crate::model::{InputLimits, Settings};
+use crate::sources::{Interruption, Link, SourceError, Sources, TableChanges};
 
 /// How often a table that cannot be replicated is looked at, unless `refresh` is set.
 const DEFAULT_REFRESH: Duration = Duration::from_secs(60);
@@ -93,6 +93,35 @@ impl Follower {
         self.sources.stored(&origin.link?).err()
     }
 
+    /// Tries the first import of a table again in the background, while the database's failures
+    /// are of a passing kind. It ends if the dataset is deleted, or made in another way.
+    pub fn retry_import(self: &Arc<Self>, name: Name, link: Link, settings: Settings) {
+        let follower = Arc::clone(self);
+        tokio::spawn(async move {
+            let mut pause = FIRST_RETRY_PAUSE;
+            loop {
+                sleep(pause).await;
+                pause = LONGEST_RETRY_PAUSE.min(2 * pause);
+                let is_listed = follower.state.registry.settings(name.as_str()).is_ok();
+                if !is_listed || follower.tasks().is_none() {
+                    return;
+                }
+                let terms =
+                    Terms { settings: settings.clone(), must_be_new: true, keeps_privacy: true };
+                let import = Box::new(Import { content: Content::Link(link.clone()), terms });
+                let job = follower.importer.submit(
+                    &name,
+                    Change::Import(import),
+                    Precondition::default(),
+                    false,
+                );
+                if !async { job?.outcome().await }.await.is_err_and(|error| error.is_passing()) {
+                    return;
+                }
+            }
+        });
+    }
+
     /// Works on a dataset whenever this replica may read its source, and holds its claim.
     async fn follow(
         self: Arc<Self>,
@@ -146,7 +175,7 @@ impl Follower {
         loop {
             let job = self.importer.submit(name, Change::Refresh, Precondition::default(), true);
             let outcome = async { job?.outcome().await }.await;
-            if outcome.is_err_and(|error| is_passing(&error)) {
+            if outcome.is_err_and(|error| error.is_passing()) {
                 wait(interval, retry_pause).await;
                 retry_pause = LONGEST_RETRY_PAUSE.min(2 * retry_pause);
             } else {
@@ -181,15 +210,6 @@ impl Follower {
                 sleep(FIRST_RETRY_PAUSE).await;
             }
         }
-    }
-}
-
-/// Whether an attempt to refresh may well work a moment later.
-fn is_passing(error: &DatasetError) -> bool {
-    match error {
-        DatasetError::Source(SourceError::Table(error)) => error.is_outage(),
-        DatasetError::Superseded | DatasetError::NotServedYet(_) => true,
-        error => error.is_outage(),
     }
 }
 

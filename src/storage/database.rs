@@ -46,6 +46,7 @@ impl Database {
         timeout: Duration,
     ) -> Result<Self, StorageError> {
         sqlx::any::install_default_drivers();
+        super::install_crypto();
         let timeout_if_shared = url.map(|_| timeout);
         let (url, options, setup) = match url {
             Some(url) if url.starts_with("postgres://") || url.starts_with("postgresql://") => {

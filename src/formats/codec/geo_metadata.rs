@@ -5,7 +5,7 @@ use serde_json::Value as Json;
 use crate::model::Kind;
 
 /// The warning for a column whose edges follow the globe.
-pub const CURVED_EDGES_WARNING: &str = "The file's edges follow great circles, but are drawn \
+pub const CURVED_EDGES_WARNING: &str = "The data's edges follow great circles, but are drawn \
     straight between their vertices. Long edges need more vertices to keep their course.";
 
 /// The kind of geometry that an encoding of nested lists holds. WKB and WKT have none.

@@ -35,6 +35,8 @@ pub const TRIANGLE: u32 = 17;
 
 /// The byte order and type that start a little-endian point in two dimensions.
 const POINT_HEADER: [u8; 5] = [1, 1, 0, 0, 0];
+/// The same with an SRID after it, as PostGIS sends a point.
+const SRID_POINT_HEADER: [u8; 5] = [1, 1, 0, 0, 0x20];
 /// The hexadecimal digits of a point.
 const SHORTEST_HEX: usize = 42;
 
@@ -45,6 +47,14 @@ pub fn parse(bytes: &[u8], draft: &mut Draft<'_>, limits: &InputLimits) -> Resul
     if let Some((&POINT_HEADER, rest)) = bytes.split_first_chunk()
         && let ([lon, lat], []) = rest.as_chunks()
     {
+        push_point(&mut draft.geometry, f64::from_le_bytes(*lon), f64::from_le_bytes(*lat));
+        return Ok(());
+    }
+    if let Some((&SRID_POINT_HEADER, rest)) = bytes.split_first_chunk()
+        && let Some((&srid, rest)) = rest.split_first_chunk()
+        && let ([lon, lat], []) = rest.as_chunks()
+    {
+        draft.srid = u32::try_from(i32::from_le_bytes(srid)).ok().filter(|&srid| srid > 0);
         push_point(&mut draft.geometry, f64::from_le_bytes(*lon), f64::from_le_bytes(*lat));
         return Ok(());
     }

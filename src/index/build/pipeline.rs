@@ -43,7 +43,8 @@ pub fn build(
     let mut warnings = table.warnings;
     let schema = Schema::new(table.fields, &staged);
     let importance = settings.importance.as_deref();
-    let importance = importance.map(|name| schema.importance(name, &staged)).transpose()?;
+    let importance =
+        importance.map(|name| schema.importance(name, &staged, table.format)).transpose()?;
     let (identity, mut id_order) = schema.identify(table.id, &staged, &scratch, &mut warnings)?;
     let keys = identity.keys(&staged);
     let next_id = id_order.row_refs.as_mut_slice().last().map_or(1, |&last| {
@@ -104,7 +105,7 @@ pub fn rebuild(
         None => None,
         // It is not checked again, since a filter or edits may have left it no numbers.
         Some(_) if settings.importance == old.settings.importance => old.importance_field(),
-        Some(name) => Some(schema.importance(name, &staged)?),
+        Some(name) => Some(schema.importance(name, &staged, old.format)?),
     };
     let keys = Keys::stored(&staged);
     let id_order = id_order::sort(&staged, &keys, &scratch)?;

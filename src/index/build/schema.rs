@@ -10,7 +10,7 @@ use super::staging::Staged;
 use crate::formats::IdField;
 use crate::formats::NamedField;
 use crate::index::segment::block::split_ref;
-use crate::model::{Field, FieldId, FieldKind, Value, excerpt, suggestion};
+use crate::model::{Field, FieldId, FieldKind, Format, Value, excerpt, suggestion};
 
 /// The fields of the staged rows, in the order that the dataset is to have them in.
 pub(super) struct Schema {
@@ -44,14 +44,19 @@ impl Schema {
     }
 
     /// The field that the setting `importance` names. It must exist and be numeric.
-    pub fn importance(&self, name: &str, staged: &Staged) -> Result<FieldId, BuildError> {
+    pub fn importance(
+        &self,
+        name: &str,
+        staged: &Staged,
+        format: Format,
+    ) -> Result<FieldId, BuildError> {
         let Some(found) = self.fields.iter().find(|known| known.field.name == name) else {
             let hint = suggestion(name, self.fields.iter().map(|known| known.field.name.as_str()));
             return Err(BuildError::NoImportance { name: name.into(), hint });
         };
-        // Only a table can be empty, and its rows may yet come.
         let is_numeric = matches!(found.field.kind, FieldKind::Integer | FieldKind::Number);
-        if is_numeric || staged.row_count == 0 {
+        // A table's values may yet come.
+        if is_numeric || (format == Format::Postgis && found.field.kind == FieldKind::Null) {
             return Ok(found.id);
         }
         let example = non_numeric_example(found.id, staged);

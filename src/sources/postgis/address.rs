@@ -60,7 +60,9 @@ impl Address {
                               of # / ? @ in the password percent-encoded.";
         // No error quotes the text, as a password can be anywhere in a malformed URL.
         let malformed = || TableError::BadUrl(format!("is malformed. {ADVICE}"));
-        let mut url = Url::parse(text).map_err(|_| malformed())?;
+        // libpq takes a user with no host, where a URL must have one. The parameter `host` wins.
+        let hostless = |_| Url::parse(&text.replacen("@/", "@localhost/", 1));
+        let mut url = Url::parse(text).or_else(hostless).map_err(|_| malformed())?;
         // An @ past the host means that a character of the password has ended the host early.
         let has_late_at = url.path().contains('@')
             || url.query_pairs().any(|(name, _)| name.contains('@'))
@@ -92,8 +94,17 @@ impl Address {
             let from_variable = || std::env::var_os(format!("PG{}", parameter.to_uppercase()));
             given.map(|(_, path)| path.into()).or_else(from_variable).map(PathBuf::from)
         };
+        // These are libpq's meanings, which sqlx does not have.
+        let is_socket = options.get_socket().is_some() || options.get_host().starts_with('/');
+        let mode = match options.get_ssl_mode() {
+            _ if is_socket => PgSslMode::Disable,
+            PgSslMode::Allow => PgSslMode::Prefer,
+            PgSslMode::Require if file("sslrootcert").is_some() => PgSslMode::VerifyCa,
+            mode => mode,
+        };
+        let options = options.ssl_mode(mode);
         let tls = TlsConfig {
-            mode: match options.get_ssl_mode() {
+            mode: match mode {
                 PgSslMode::Disable | PgSslMode::Allow => SslMode::Disable,
                 PgSslMode::Prefer => SslMode::Prefer,
                 PgSslMode::Require => SslMode::Require,
@@ -132,12 +143,11 @@ impl Address {
         let password = percent_decode_str(url.password().unwrap_or_default()).decode_utf8_lossy();
         let numeric_host = url.query_pairs().find(|(name, _)| name == "hostaddr");
         let host = numeric_host.map_or_else(|| self.host(), |(_, host)| host.into_owned());
-        let tls = if host.starts_with('/') { TlsConfig::disabled() } else { self.tls.clone() };
         let host = host.trim_matches(['[', ']']);
         let mut config =
             ReplicationConfig::new(host, self.role(), password, self.database(), slot, publication)
                 .with_port(self.options.get_port())
-                .with_tls(tls);
+                .with_tls(self.tls.clone());
         config.application_name = Some(APPLICATION_NAME.into());
         config.options = self.options.get_options().map(String::from);
         config
@@ -170,6 +180,16 @@ mod tests {
         assert_eq!([config.user, config.password, config.host], ["a@b", "p/w%", "db.test"]);
         assert_eq!(config.tls.mode, SslMode::VerifyCa);
         assert_eq!(config.tls.ca_pem_path.unwrap(), PathBuf::from("/ca.pem"));
+    }
+
+    #[test]
+    fn libpq_s_meanings_hold_for_sockets_and_for_a_given_authority() {
+        let parse = |url| Address::parse(url).unwrap().0.replication("slot", "all");
+        let socket = parse("postgres://me@/gis?host=/sockets&sslmode=require");
+        assert_eq!([socket.user, socket.host], ["me", "/sockets"]);
+        assert_eq!(socket.tls.mode, SslMode::Disable);
+        let required = parse("postgres://db.test/gis?sslmode=require&sslrootcert=/ca.pem");
+        assert_eq!(required.tls.mode, SslMode::VerifyCa);
     }
 
     #[test]

@@ -72,8 +72,8 @@ pub(super) struct Definition {
     /// The names of the primary key's columns.
     pub key: Vec<String>,
     pub is_key_deferrable: bool,
-    /// Whether there is a publication called `thintiles`.
-    pub has_own_publication: bool,
+    /// Whether the publication called `thintiles` lists the table, if there is one.
+    pub own_publication_has_table: Option<bool>,
     pub publication: Option<Publication>,
     pub server: Server,
 }
@@ -87,6 +87,8 @@ pub(super) struct Member {
     pub kind: char,
     /// Changes whenever the table is rewritten.
     file: u32,
+    /// Changes whenever a partition is attached, as what it went through while detached is not sent.
+    attachment: Option<String>,
     pub is_logged: bool,
     /// Whether its replica identity includes the primary key.
     pub logs_key: bool,

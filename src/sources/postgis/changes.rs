@@ -110,6 +110,9 @@ impl TableChanges {
                 Outcome::Incomplete(key) => incomplete.push(key.as_slice()),
             }
         }
+        if incomplete.iter().copied().flatten().any(|part| matches!(part, Value::Float(_))) {
+            return Err("a row must be read by a key that may have been rounded".into());
+        }
         if !incomplete.is_empty() {
             self.wait_until_visible(&transaction_ids.join(",")).await?;
             self.read_by_keys(&incomplete, &mut batch).await?;

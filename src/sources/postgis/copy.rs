@@ -2,11 +2,13 @@
 
 use std::io;
 use std::sync::Arc;
+use std::time::Duration;
 
 use bytes::Bytes;
+use futures_util::FutureExt;
 use futures_util::stream::{BoxStream, TryStreamExt};
 use tokio::sync::mpsc;
-use tokio::task::JoinSet;
+use tokio::task::{JoinSet, unconstrained};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::database::KnownStamp;
@@ -20,6 +22,8 @@ const BATCH_ROWS: usize = 1 << 16;
 const BATCH_BYTES: usize = 8 << 20;
 /// How many batches the database may be ahead of the reader.
 const WAITING_BATCHES: usize = 4;
+/// How long packets are left to gather, once all that had come is read.
+const GATHER_TIME: Duration = Duration::from_millis(1);
 /// What comes before the first row: a signature, flags, and the length of no extension.
 const HEADER: &[u8] = b"PGCOPY\n\xff\r\n\0\0\0\0\0\0\0\0\0";
 /// What comes in place of the row after the last.
@@ -64,7 +68,8 @@ impl TableSnapshot {
         let stream = RowStream::new(layout, self.expected_rows, Box::new(batches.fuse()));
         let progress = Arc::clone(progress);
         let mut task = JoinSet::new();
-        task.spawn(async move {
+        let runtime = self.copier.runtime.clone();
+        let copy = async move {
             let stamp = tokio::select! {
                 stamp = self.copy(Some(&sender)) => stamp?,
                 // The reader fails, or has failed, with an error of its own.
@@ -73,7 +78,8 @@ impl TableSnapshot {
             };
             let _ = sender.send(None).await;
             Ok(stamp)
-        });
+        };
+        task.spawn_on(unconstrained(copy), &runtime);
         (Source::Table(stream), Copying(task))
     }
 
@@ -85,9 +91,14 @@ impl TableSnapshot {
         let selection = &self.table.selection;
         let backend = self.backend;
         let sql = selection.copy_sql();
-        let start = self.connection.copy_out_raw(&sql);
+        let start = self.copier.connection()?.copy_out_raw(&sql);
         let messages = while_working(database, backend, start).await??;
-        let mut rows = RowReceiver { messages, batch: RowBatch::default(), hash_sum: 0 };
+        let mut rows = RowReceiver {
+            messages,
+            batch: RowBatch::default(),
+            hash_sum: 0,
+            may_block: sender.is_some(),
+        };
         let mut total_bytes = 0;
         loop {
             // A deadline for each row would cost more than the row does.
@@ -128,6 +139,8 @@ struct RowReceiver<'a> {
     messages: BoxStream<'a, sqlx::Result<Bytes>>,
     batch: RowBatch,
     hash_sum: u64,
+    /// Whether this is the [`Copier`](super::copier::Copier)'s own thread.
+    may_block: bool,
 }
 
 impl RowReceiver<'_> {
@@ -135,7 +148,16 @@ impl RowReceiver<'_> {
     async fn fill_batch(&mut self) -> Result<bool, TableError> {
         let batch = &mut self.batch;
         while batch.rows < BATCH_ROWS && batch.bytes.len() < BATCH_BYTES {
-            let Some(message) = self.messages.try_next().await? else { return Ok(false) };
+            let next = match self.messages.try_next().now_or_never() {
+                Some(next) => next,
+                None => {
+                    if self.may_block {
+                        std::thread::sleep(GATHER_TIME);
+                    }
+                    self.messages.try_next().await
+                }
+            };
+            let Some(message) = next? else { return Ok(false) };
             let mut row = &message[..];
             if batch.first_row + batch.rows == 0 {
                 row = row.strip_prefix(HEADER).unwrap_or(row);

@@ -28,6 +28,7 @@ SELECT json_build_object(
             'name', m.relname,
             'kind', m.relkind,
             'file', m.relfilenode::bigint,
+            'attachment', (SELECT min(xmin::text) FROM pg_inherits WHERE inhrelid = m.oid),
             'is_logged', m.relpersistence = 'p',
             'logs_key', m.relreplident IN ('d', 'f') OR EXISTS (
                 SELECT FROM pg_index WHERE indrelid = m.oid AND indisprimary AND indisreplident
@@ -67,13 +68,20 @@ SELECT json_build_object(
     'is_key_deferrable', EXISTS (
         SELECT FROM pg_constraint WHERE conrelid = root.oid AND contype = 'p' AND condeferrable
     ),
-    'has_own_publication', EXISTS (SELECT FROM pg_publication WHERE pubname = 'thintiles'),
+    'own_publication_has_table', (
+        SELECT EXISTS (SELECT FROM pg_publication_rel WHERE prpubid = p.oid AND prrelid = root.oid)
+        FROM pg_publication p WHERE pubname = 'thintiles'
+    ),
     -- A publication that sends every change of every partition. Its version tells if it was
     -- altered and altered back between two looks, as changes are lost then.
     'publication', (
         SELECT json_build_object('name', p.pubname, 'version', concat(p.xmin, ' ', (
             SELECT string_agg(r.oid::text, ' ' ORDER BY r.oid) FROM pg_publication_rel r
             WHERE r.prpubid = p.oid AND r.prrelid IN (SELECT oid FROM members)
+        ), ' ', (
+            SELECT string_agg(d.objid::text, ' ' ORDER BY d.objid) FROM pg_depend d
+            WHERE d.refclassid = 'pg_publication'::regclass AND d.refobjid = p.oid
+                AND d.classid = to_regclass('pg_catalog.pg_publication_namespace')
         )))
         FROM pg_publication p
         WHERE p.pubinsert AND p.pubupdate AND p.pubdelete AND p.pubtruncate

@@ -4,6 +4,9 @@ use std::time::Duration;
 
 use crate::model::excerpt;
 
+/// The SQLSTATE of a lock that was not had in time.
+pub(super) const LOCK_NOT_AVAILABLE: &str = "55P03";
+
 /// None of these messages holds a password.
 #[derive(Debug, thiserror::Error)]
 pub enum TableError {
@@ -15,6 +18,8 @@ pub enum TableError {
     Lost(String),
     #[error("The database did not answer in {0:.0?}. Try again, or raise source_timeout.")]
     Silent(Duration),
+    #[error("Another session has the table locked, as during a migration.")]
+    Locked,
     #[error("The database answers: {0}.")]
     Refused(String),
     #[error(
@@ -41,20 +46,27 @@ pub enum TableError {
 impl TableError {
     /// Whether the same request may well work a moment later.
     pub fn is_outage(&self) -> bool {
-        matches!(self, Self::Unreachable { .. } | Self::Lost(_) | Self::Silent(_) | Self::Altered)
+        matches!(
+            self,
+            Self::Unreachable { .. }
+                | Self::Lost(_)
+                | Self::Silent(_)
+                | Self::Locked
+                | Self::Altered
+        )
     }
 }
 
 impl From<sqlx::Error> for TableError {
     fn from(error: sqlx::Error) -> Self {
-        /// The SQLSTATEs of a broken connection, a shutdown, and a lock that was not had in time.
-        const PASSING: [&str; 3] = ["08", "57P", "55P03"];
-        let is_passing = |code: &str| PASSING.iter().any(|start| code.starts_with(start));
-        match error.as_database_error() {
-            Some(answer) if !answer.code().is_some_and(|code| is_passing(&code)) => {
-                Self::Refused(reason(&error))
-            }
-            _ => Self::Lost(reason(&error)),
+        let Some(code) = error.as_database_error().and_then(|answer| answer.code()) else {
+            return Self::Lost(reason(&error));
+        };
+        match &*code {
+            LOCK_NOT_AVAILABLE => Self::Locked,
+            // These classes are a broken connection and a shutdown.
+            code if code.starts_with("08") || code.starts_with("57P") => Self::Lost(reason(&error)),
+            _ => Self::Refused(reason(&error)),
         }
     }
 }

@@ -3,7 +3,8 @@
 //! - [`address`] reads a `postgres://` URL, and [`database`] holds the connections to it.
 //! - [`catalog`] describes a table, [`selection`] chooses its columns and writes the SQL, and
 //!   [`obstacle`] says why it cannot be followed.
-//! - [`snapshot`] opens a table at one moment, and [`copy`] streams its rows.
+//! - [`snapshot`] opens a table at one moment, and [`copy`] streams its rows through a
+//!   [`copier`].
 //! - [`slot`] makes temporary replication slots, and [`feed`] shares one among all the tables of
 //!   a publication. [`pgoutput`] decodes its messages, and [`changes`] makes features of them.
 //!
@@ -12,6 +13,7 @@
 mod address;
 mod catalog;
 mod changes;
+mod copier;
 mod copy;
 mod database;
 mod error;

@@ -3,6 +3,7 @@
 use super::TableName;
 use super::address::APPLICATION_NAME;
 use super::catalog::{Definition, quoted};
+use super::error::LOCK_NOT_AVAILABLE;
 use super::selection::Selection;
 use crate::formats::postgis::WireType;
 use crate::model::ReadSettings;
@@ -11,6 +12,9 @@ use crate::model::ReadSettings;
 const BINARY_VERSION: u32 = 140_000;
 /// The first release in which a standby can be followed.
 const STANDBY_VERSION: u32 = 160_000;
+
+pub(super) const LONG_TRANSACTION: &str = "A slot can be made only once the transactions that are \
+                                           writing have ended, and one is taking long.";
 
 /// The publication to follow a table by. Otherwise, sentences for all that stands in the way.
 pub(super) fn publication<'a>(
@@ -52,7 +56,12 @@ pub(super) fn publication<'a>(
     match &definition.publication {
         Some(publication) if reasons.is_empty() => return Ok(&publication.name),
         Some(_) => {}
-        None if definition.has_own_publication => reasons.push(format!(
+        None if definition.own_publication_has_table == Some(true) => reasons.push(format!(
+            "The publication leaves out some of its changes. Run ALTER PUBLICATION thintiles SET \
+             (publish = 'insert, update, delete, truncate'); ALTER PUBLICATION thintiles DROP TABLE \
+             {table}; ALTER PUBLICATION thintiles ADD TABLE {table};"
+        )),
+        None if definition.own_publication_has_table.is_some() => reasons.push(format!(
             "No publication has all its changes. Run ALTER PUBLICATION thintiles ADD TABLE {table};"
         )),
         None => reasons.push(format!(
@@ -122,10 +131,8 @@ pub(super) fn of_refused_slot(answer: &str, role: &str) -> String {
         "Two replication slots must be free. Run ALTER SYSTEM SET max_replication_slots = 20; \
          ALTER SYSTEM SET max_wal_senders = 20; or higher, and restart PostgreSQL."
             .into()
-    } else if has_code("55P03") {
-        "A slot can be made only once the transactions that are writing have ended, and one is \
-         taking long."
-            .into()
+    } else if has_code(LOCK_NOT_AVAILABLE) {
+        LONG_TRANSACTION.into()
     } else {
         format!("No replication slot could be made: {}.", answer.trim_end_matches('.'))
     }

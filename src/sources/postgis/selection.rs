@@ -1,5 +1,7 @@
 //! Chooses what to read of a table, and writes the SQL that reads it.
 
+use sqlx::{AssertSqlSafe, Row};
+
 use super::catalog::{Column, Definition, quoted};
 use super::{Database, TableError, TableName};
 use crate::formats::postgis::{RowLayout, TableColumn, WireType, can_convert, srid_of};
@@ -7,6 +9,7 @@ use crate::model::filter::OpenFilter;
 use crate::model::{LonLatBox, ReadSettings, excerpt, listing, suggestion};
 
 const WGS_84: u32 = 4326;
+const SRID_SAMPLE_ROWS: usize = 100;
 
 /// The columns that are read, and how.
 pub(super) struct Selection {
@@ -15,7 +18,7 @@ pub(super) struct Selection {
     pub columns: Vec<Column>,
     /// Whether the database converts some attribute to text or JSON. Replication cannot.
     converts_attributes: bool,
-    /// The SRID whose geometries are sent as they are, like those with none. PostGIS transforms
+    /// The SRID whose geometries are sent as they are, like those in WGS 84 or none. PostGIS transforms
     /// the others. With none, all are sent as they are.
     plain_srid: Option<u32>,
     /// The statement, up to where its `WHERE` would be.
@@ -66,7 +69,7 @@ impl Selection {
         check_names(definition, reading)?;
         let plain_srid = match reading.crs {
             Some(_) => None,
-            None => Some(plain_srid(database, geometry).await?),
+            None => Some(plain_srid(database, table, definition, geometry).await?),
         };
         let is_needed = |column: &&Column| {
             let is_attribute = !column.is_spatial() && column.type_name != "raster";
@@ -130,7 +133,8 @@ impl Selection {
     /// Whether a row's own values are what the statements would give for it.
     pub fn is_plain(&self, geometry: Option<&[u8]>) -> bool {
         let srid = geometry.map_or(0, srid_of);
-        !self.converts_attributes && self.plain_srid.is_none_or(|plain| srid == plain || srid == 0)
+        !self.converts_attributes
+            && self.plain_srid.is_none_or(|plain| [0, WGS_84, plain].contains(&srid))
     }
 }
 
@@ -184,30 +188,44 @@ fn other_geometries_warning(
 }
 
 /// The column's SRID if the readers can convert it, just as they would a file's. Otherwise WGS 84.
-async fn plain_srid(database: &Database, geometry: &Column) -> Result<u32, TableError> {
-    let srid = geometry.srid();
+///
+/// A column that allows any SRID mostly has just one, so it goes by its first rows. A view may take long
+/// to give that, and is not asked.
+async fn plain_srid(
+    database: &Database,
+    table: &TableName,
+    definition: &Definition,
+    geometry: &Column,
+) -> Result<u32, TableError> {
+    let postgis = quoted(&geometry.send_schema);
+    let fetch =
+        async |sql: String| database.fetch(|| sqlx::query(AssertSqlSafe(sql.clone()))).await;
+    let mut srid = geometry.srid();
+    if srid == 0 && matches!(definition.kind, 'r' | 'p' | 'm') {
+        let name = quoted(&geometry.name);
+        let first_rows = format!("SELECT {name} FROM {} LIMIT {SRID_SAMPLE_ROWS}", table.to_sql());
+        let sql = format!("SELECT max({postgis}.ST_SRID({name})) FROM ({first_rows}) AS sample");
+        let found = fetch(sql).await?.pop().and_then(|row| row.try_get::<i32, _>(0).ok());
+        srid = found.unwrap_or_default().unsigned_abs();
+    }
     if srid == 0 || srid == WGS_84 || !can_convert(srid) {
         return Ok(WGS_84);
     }
     // A database may have a system of its own under a number that is also an EPSG code.
     let redefined = format!(
-        "SELECT FROM {}.spatial_ref_sys WHERE srid = {srid}
-         AND (upper(auth_name), auth_srid) IS DISTINCT FROM ('EPSG', srid)",
-        quoted(&geometry.send_schema)
+        "SELECT FROM {postgis}.spatial_ref_sys WHERE srid = {srid}
+         AND (upper(auth_name), auth_srid) IS DISTINCT FROM ('EPSG', srid)"
     );
-    let rows = database.fetch(|| sqlx::query(sqlx::AssertSqlSafe(redefined.clone()))).await?;
-    Ok(if rows.is_empty() { srid } else { WGS_84 })
+    Ok(if fetch(redefined).await?.is_empty() { srid } else { WGS_84 })
 }
 
 fn geometry_sql(column: &Column, plain_srid: Option<u32>) -> String {
     let name = quoted(&column.name);
-    if plain_srid.is_none_or(|plain| plain == column.srid()) {
-        return name;
-    }
+    let Some(plain) = plain_srid.filter(|&plain| plain != column.srid()) else { return name };
     let postgis = quoted(&column.send_schema);
     let geometry = format!("{name}::{postgis}.geometry");
     format!(
-        "CASE WHEN {postgis}.ST_SRID({geometry}) IN (0, {WGS_84}) THEN {geometry}
+        "CASE WHEN {postgis}.ST_SRID({geometry}) IN (0, {WGS_84}, {plain}) THEN {geometry}
          ELSE {postgis}.ST_Transform({geometry}, {WGS_84}) END"
     )
 }

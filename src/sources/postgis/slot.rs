@@ -4,11 +4,12 @@
 //! outlive this process and make the database keep its log.
 
 use std::hash::{BuildHasher, RandomState};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use pgwire_replication::{Lsn, ReplicationClient};
 
 use super::catalog::quoted;
+use super::database::millis;
 use super::{Database, obstacle};
 
 /// The longest pause between two reports to the database of how far the log has been read.
@@ -22,11 +23,24 @@ pub(super) struct Slot {
     pub start: Lsn,
     /// The snapshot's name. Other connections can take it until this one is used again.
     pub snapshot: String,
+    is_released: bool,
 }
 
 impl Slot {
     /// Fails with the reason why a table cannot be followed now.
     pub async fn create(database: &Database, publication: &str) -> Result<Self, String> {
+        // Otherwise each of many tables would wait for the same transaction in its turn.
+        let mut blocked_at = database.slot_blocked_at.lock().await;
+        if blocked_at.is_some_and(|time| time.elapsed() < database.timeout) {
+            return Err(obstacle::LONG_TRANSACTION.into());
+        }
+        let outcome = Self::try_create(database, publication).await;
+        let is_blocked = outcome.as_ref().is_err_and(|reason| reason == obstacle::LONG_TRANSACTION);
+        *blocked_at = is_blocked.then(Instant::now);
+        outcome
+    }
+
+    async fn try_create(database: &Database, publication: &str) -> Result<Self, String> {
         let name = format!("thintiles_{:016x}", RandomState::new().hash_one(std::process::id()));
         let mut config = database.address.replication(&name, &quoted(publication));
         config.binary = true;
@@ -34,17 +48,18 @@ impl Slot {
         config.idle_wakeup_interval = config.status_interval;
         // With these, the database itself ends a session whose client has gone silent, and one
         // that waits for a long transaction before it can make its slot.
-        let silence = database.timeout.as_millis().clamp(1000, i32::MAX as u128);
+        let silence = millis(database.timeout.max(MAX_STATUS_PAUSE));
         config.options = Some(format!(
             "{} -c wal_sender_timeout={silence} -c idle_in_transaction_session_timeout={silence} \
              -c lock_timeout={} -c tcp_keepalives_idle=60 -c tcp_keepalives_interval=10",
             config.options.unwrap_or_default(),
-            database.lock_timeout_millis(),
+            millis(database.lock_timeout()),
         ));
         let explain = |answer: String| obstacle::of_refused_slot(&answer, database.address.role());
         let connected = ReplicationClient::connect_gated(config).await;
         let client = connected.map_err(|error| explain(error.to_string()))?;
-        let mut slot = Self { name, client, start: Lsn(0), snapshot: String::new() };
+        let mut slot =
+            Self { name, client, start: Lsn(0), snapshot: String::new(), is_released: false };
         match tokio::time::timeout(database.timeout, slot.request()).await {
             Ok(outcome) => outcome.map_err(explain)?,
             Err(_) => return Err(explain("the database did not answer in time".into())),
@@ -70,13 +85,16 @@ impl Slot {
     pub async fn release(mut self, timeout: Duration) {
         let command = format!("DROP_REPLICATION_SLOT {}", self.name);
         // If this fails, the slot still ends with its connection.
-        let _ = tokio::time::timeout(timeout, self.client.simple_query(&command)).await;
+        let answer = tokio::time::timeout(timeout, self.client.simple_query(&command)).await;
+        self.is_released = matches!(answer, Ok(Ok(_)));
     }
 }
 
 impl Drop for Slot {
-    /// The client's own way to stop waits for the database, which may never answer.
+    /// The client's own way to stop waits for any answer that is owed, which may never come.
     fn drop(&mut self) {
-        self.client.abort();
+        if !self.is_released {
+            self.client.abort();
+        }
     }
 }

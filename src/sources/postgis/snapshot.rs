@@ -14,6 +14,7 @@ use tokio::sync::OwnedSemaphorePermit;
 
 use super::catalog::{Definition, Described};
 use super::changes::TableChanges;
+use super::copier::Copier;
 use super::feed::{Feed, Subscription};
 use super::selection::Selection;
 use super::slot::Slot;
@@ -41,7 +42,7 @@ pub enum Following {
 /// A transaction in which a table can be copied. Dropping it closes the connection.
 pub struct TableSnapshot {
     pub(super) table: Arc<OpenTable>,
-    pub(super) connection: PgConnection,
+    pub(super) copier: Copier,
     /// The process that serves the connection.
     pub(super) backend: i32,
     pub(super) expected_rows: usize,
@@ -78,14 +79,15 @@ impl Database {
         let _permit = permit.map_err(|closed| TableError::Lost(closed.to_string()))?;
         let Described { definition, expected_rows } = self.describe(name).await?;
         let selection = Selection::new(self, name, &definition, reading).await?;
-        let mut connection = self.connect().await?;
+        let mut copier = Copier::connect(self).await?;
+        let connection = copier.connection()?;
         let subscribed = match obstacle::publication(name, &definition, &selection, reading) {
             Ok(_) if !follows => Err(String::new()),
-            Ok(publication) => self.subscribe(publication, &definition, &mut connection).await?,
+            Ok(publication) => self.subscribe(publication, &definition, connection).await?,
             Err(reason) => Err(reason),
         };
         if subscribed.is_err() {
-            self.begin(&mut connection).await?;
+            self.begin(connection, self.lock_timeout()).await?;
         }
 
         // A table that is rewritten looks empty to an earlier snapshot. This takes the lock that
@@ -95,7 +97,7 @@ impl Database {
                 (SELECT 1 FROM {} LIMIT 0)",
             name.to_sql()
         );
-        let row = self.within(raw_sql(AssertSqlSafe(lock)).fetch_one(&mut connection)).await?;
+        let row = self.within(raw_sql(AssertSqlSafe(lock)).fetch_one(connection)).await?;
         if self.describe(name).await?.definition != definition {
             return Err(TableError::Altered);
         }
@@ -112,10 +114,7 @@ impl Database {
             Err(reason) => Following::Refresh(reason),
         };
         let backend = row.try_get(0)?;
-        Ok((
-            TableSnapshot { table, connection, backend, expected_rows, moment, _permit },
-            following,
-        ))
+        Ok((TableSnapshot { table, copier, backend, expected_rows, moment, _permit }, following))
     }
 
     /// Subscribes to a table, and begins a transaction on `connection` whose snapshot ends at the
@@ -146,7 +145,7 @@ impl Database {
             Err(reason) => return Ok(Err(reason)),
         };
         let snapshot = slot.snapshot.replace('\'', "''");
-        self.begin(connection).await?;
+        self.begin(connection, self.lock_timeout()).await?;
         let adopt = format!("SET TRANSACTION SNAPSHOT '{snapshot}'");
         self.within(raw_sql(AssertSqlSafe(adopt)).execute(connection)).await?;
         let start = slot.start;

@@ -50,7 +50,7 @@ pub fn open(url: &str, timeout: Duration) -> Result<Remote, StorageError> {
     Ok(Remote { store: bucket.clone(), bucket: Some(bucket), timeout })
 }
 
-/// Chooses the cryptography for TLS, which must precede the making of any HTTP client.
+/// Chooses the cryptography for TLS, which must precede the making of any connection that may use it.
 pub fn install_crypto() {
     // An embedding program may have chosen a provider already.
     #[allow(deprecated, reason = "the other provider can need cmake to build")]

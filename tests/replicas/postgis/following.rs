@@ -186,3 +186,39 @@ fn the_sql_that_a_fallback_names_ends_it() {
     let is_past = format!("SELECT confirmed_flush_lsn >= '{end}' FROM pg_replication_slots");
     eventually(|| (gis.sql(&is_past) == "t").then_some(()));
 }
+
+#[test]
+fn changes_that_are_never_sent_are_noticed_and_an_empty_table_may_be_ranked() {
+    let gis = Gis::with(
+        "CREATE SCHEMA s; CREATE PUBLICATION thintiles FOR TABLES IN SCHEMA s;
+         CREATE TABLE s.t (id int PRIMARY KEY, size int, geom geometry) PARTITION BY RANGE (id);
+         CREATE TABLE part PARTITION OF s.t FOR VALUES FROM (0) TO (9)",
+    );
+    let server = gis.connected_server(&[]);
+    server.put("/datasets/d?source=gis:s.t&importance=size", "").expect(201);
+    gis.sql(
+        "BEGIN; ALTER TABLE s.t DETACH PARTITION part; INSERT INTO part VALUES (1, 1, 'POINT(1 2)');
+         ALTER TABLE s.t ATTACH PARTITION part FOR VALUES FROM (0) TO (9); COMMIT",
+    );
+    shows(&server, "d/1", "size", 1);
+    gis.sql(
+        "BEGIN; ALTER PUBLICATION thintiles DROP TABLES IN SCHEMA s; UPDATE s.t SET size = 2;
+         ALTER PUBLICATION thintiles ADD TABLES IN SCHEMA s; COMMIT",
+    );
+    shows(&server, "d/1", "size", 2);
+    gis.sql("TRUNCATE s.t");
+    described(&server, "d", |dataset| dataset["status"] == "ready" && dataset["features"] == 0);
+}
+
+#[test]
+fn a_table_that_is_locked_at_the_start_comes_later() {
+    let gis = Gis::with(&format!("{PLACES} CREATE TABLE other (LIKE places INCLUDING ALL)"));
+    let mut migration = gis.session();
+    migration.sql("BEGIN; LOCK places");
+    let mut server = Folder::new().serve(&[&gis.url(), "--source-timeout=3s"]);
+    server.expected_warnings = &["locked", "followed by refresh"];
+    assert!(server.log().contains("has the table locked"));
+    assert_eq!(server.json("/datasets/other")["status"], "ready");
+    migration.sql("COMMIT");
+    shows(&server, "places/1", "name", "place 1");
+}

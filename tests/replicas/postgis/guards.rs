@@ -60,3 +60,31 @@ fn only_connections_are_read_and_no_password_gets_out() {
     assert!(said.contains("public.places") && !said.contains(PASSWORD));
     assert_eq!(gis.sql("SELECT count(*) FROM places"), "20");
 }
+
+#[test]
+fn both_kinds_of_connection_check_the_certificate() {
+    let gis = Gis::with(&format!("{PLACES} {PUBLISH}"));
+    let make = "
+        new='openssl req -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes'
+        for name in ca other; do $new -x509 -subj /CN=$name -keyout $name.key -out $name.crt; done
+        $new -subj /CN=db -addext subjectAltName=IP:127.0.0.1 -keyout data/server.key -out request
+        openssl x509 -req -in request -CA ca.crt -CAkey ca.key -copy_extensions copy -out data/server.crt
+        chown --reference=data data/server.key && chmod 600 data/server.key";
+    let mut shell = std::process::Command::new("sh");
+    let made = shell.args(["-ec", make]).current_dir(gis.folder.path()).output().unwrap();
+    assert!(made.status.success(), "{made:?}");
+    let rules = "host all test 127.0.0.1/32 trust\nhostssl all all 127.0.0.1/32 scram-sha-256\n";
+    gis.folder.write("data/pg_hba.conf", rules);
+    gis.sql("ALTER SYSTEM SET ssl = on");
+    gis.restart();
+    let url = |mode: &str, authority: &str| {
+        let authority = gis.folder.path().join(authority);
+        format!("{}?sslmode={mode}&sslrootcert={}", gis.url(), authority.display())
+    };
+    for mode in ["verify-ca", "verify-full"] {
+        let server = Folder::new().serve(&[&url(mode, "ca.crt")]);
+        assert_eq!(server.json("/datasets/places")["source"]["followed_by"], "replication");
+    }
+    let refusal = Folder::new().refusal(&[&url("require", "other.crt")], &[]);
+    assert!(refusal.contains("certificate"), "{refusal}");
+}
