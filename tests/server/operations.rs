@@ -1,6 +1,6 @@
 use serde_json::{Value, json};
 
-use crate::harness::{Folder, SMALL, small};
+use crate::harness::{Folder, SMALL, Server, small};
 
 #[test]
 fn metrics_go_by_route_pattern() {
@@ -109,6 +109,30 @@ fn the_data_folder_of_format_2_opens_whole() {
     check_fixture("format-2");
 }
 
+#[test]
+fn the_data_folder_of_format_3_opens_whole() {
+    let server = fixture_folder("format-3").serve(&[]);
+    check_answers(&server, "format-3");
+    // The bundle is read again, though its bucket is not to be had.
+    server.patch("/datasets/parts", &json!({})).expect(200);
+    check_answers(&server, "format-3");
+    for (name, location) in [("parts", "s3://maps/parts"), ("table", "gis:shops")] {
+        server
+            .send("DELETE", &format!("/datasets/{name}/features/1"), &[], b"")
+            .problem(409, &[location]);
+    }
+}
+
+/// Checks that the server gives the answers that a fixture has recorded.
+fn check_answers(server: &Server, fixture: &str) {
+    for (path, answer) in fixture_answers(fixture).as_object().unwrap() {
+        let found = server.json(path);
+        for (member, value) in answer.as_object().unwrap() {
+            assert_eq!(found[member], *value, "{path}");
+        }
+    }
+}
+
 /// `tests/fixtures/README.md` tells how the folders were made. They never change.
 fn fixture_path(name: &str) -> std::path::PathBuf {
     std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(name)
@@ -139,7 +163,6 @@ fn fixture_answers(name: &str) -> Value {
 }
 
 fn check_fixture(name: &str) {
-    let expected = fixture_answers(name);
     let server = fixture_folder(name).serve(&[]);
     // What is thinned away is told alike from the stored format and from today's.
     let figures = || {
@@ -156,14 +179,10 @@ fn check_fixture(name: &str) {
         paths.map(|path| server.get(&format!("/datasets/{path}")).expect(200).body)
     };
     let stored_figures = figures();
-    for is_rebuilt in [false, true] {
+    // The second round is of the datasets as they are built again.
+    for _ in 0..2 {
         assert!(figures() == stored_figures);
-        for (path, answer) in expected.as_object().unwrap() {
-            let found = server.json(path);
-            for (member, value) in answer.as_object().unwrap() {
-                assert_eq!(found[member], *value, "{path}, rebuilt: {is_rebuilt}");
-            }
-        }
+        check_answers(&server, name);
         for dataset in server.json("/datasets")["datasets"].as_array().unwrap() {
             server
                 .patch(&format!("/datasets/{}", dataset["name"].as_str().unwrap()), &json!({}))
