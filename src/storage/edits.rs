@@ -140,9 +140,9 @@ impl Catalog {
     }
 
     /// Of the edits that `row`'s segment holds, keeps only the last for each id. Those are needed
-    /// to build the dataset again from its source, unless the `source_has_them` itself.
-    pub async fn prune(&self, row: &Row, source_has_them: bool) -> Result<(), StorageError> {
-        const PRUNE_ALL: &str = "DELETE FROM edits WHERE source = $1 AND version <= $2";
+    /// to build the dataset again from its source. None is kept of the versions up to `forgotten`.
+    pub async fn prune(&self, row: &Row, forgotten: i64) -> Result<(), StorageError> {
+        const FORGET: &str = "DELETE FROM edits WHERE source = $1 AND version <= $2";
         const PRUNE: &str = "
             DELETE FROM edits WHERE source = $1 AND (version, place) IN (
                 SELECT version, place FROM (
@@ -157,8 +157,10 @@ impl Catalog {
             turn => turn,
         };
         let mut lease = self.database.lease().await?.extended(PRUNE_FACTOR);
-        let prune = query(if source_has_them { PRUNE_ALL } else { PRUNE });
-        lease.execute(prune.bind(&row.source).bind(row.applied)).await?;
+        if forgotten > 0 {
+            lease.execute(query(FORGET).bind(&row.source).bind(forgotten)).await?;
+        }
+        lease.execute(query(PRUNE).bind(&row.source).bind(row.applied)).await?;
         Ok(())
     }
 }

@@ -216,7 +216,7 @@ impl Compactor {
         self.state.commit(&name, std::slice::from_ref(&segment), false, make).await?;
         self.compactions.inc();
         tracing::info!(dataset = name, version = applied, "compacted");
-        self.state.prune(Row { applied, ..base.row.clone() }, base.is_table()).await
+        self.state.prune(Row { applied, ..base.row.clone() }).await
     }
 
     pub(in crate::dataset) fn register_metrics(&self, registry: &mut Registry) {

@@ -71,10 +71,7 @@ impl Importer {
         };
         let mut settings = self.patched(&base.settings, patch)?;
         let mut origin = Origin::of(&base);
-        let is_table = current.as_ref().is_some_and(|current| current.is_table());
-        let starts_following =
-            settings.refresh.is_some() && base.settings.refresh.is_none() && !is_table;
-        if starts_following {
+        if starts_following(&base, &settings) {
             self.check_can_follow(&base, origin.as_ref()).await?;
         }
         // An empty patch asks for the segment to be built again from the source, to repair it.
@@ -103,13 +100,26 @@ impl Importer {
         } else if settings == base.settings && flags.is_none() {
             return Ok(());
         }
+        self.commit_patch(accepted, &base, &settings, segment, flags).await
+    }
 
+    /// Gives the dataset its new settings, and any `segment` that was built from `base` for them.
+    async fn commit_patch(
+        &self,
+        accepted: &Accepted,
+        base: &Row,
+        settings: &Settings,
+        segment: Option<String>,
+        flags: Option<&Settings>,
+    ) -> Result<(), DatasetError> {
         // An edit since the log was read would name another feature, or be lost at a refresh.
-        let forbids_edits = starts_following || changes_ids(&base.settings, &settings);
+        let forbids_edits =
+            starts_following(base, settings) || changes_ids(&base.settings, settings);
         let make = |old: Option<&Row>| {
             let is_same = |old: &&Row| old.source == base.source && old.settings == base.settings;
             let old = old.filter(is_same).ok_or(DatasetError::Superseded)?;
-            if forbids_edits && old.version != base.version {
+            let lacks_edits = log::forgotten_version(old) > base.version;
+            if lacks_edits || (forbids_edits && old.version != base.version) {
                 return Err(DatasetError::Superseded);
             }
             let mut new =
@@ -171,6 +181,12 @@ impl Importer {
         };
         self.write_segment(settings, progress, build).await
     }
+}
+
+/// Whether the settings give `refresh` to a dataset that has taken edits from clients so far.
+fn starts_following(row: &Row, new: &Settings) -> bool {
+    let is_table = Origin::of(row).is_some_and(|origin| origin.is_table);
+    new.refresh.is_some() && row.settings.refresh.is_none() && !is_table
 }
 
 /// Under new settings, content that could not be imported is worth another try.

@@ -2,12 +2,13 @@
 
 use std::path::Path;
 
+use super::origin::Origin;
 use crate::dataset::error::DatasetError;
 use crate::dataset::resources::HIGHEST_MAX_NESTING;
 use crate::formats::{Context, OwnedFeature, ReadError, read_features};
 use crate::index::{BuildError, Edit, FeatureContent, SegmentError, Summary, View};
 use crate::model::{InputLimits, Progress, Value};
-use crate::storage::LoggedEdit;
+use crate::storage::{LoggedEdit, Row};
 
 /// Logged edits passed the limits when they came, so they are read whatever the limits are now.
 const NO_LIMITS: InputLimits = InputLimits {
@@ -18,6 +19,18 @@ const NO_LIMITS: InputLimits = InputLimits {
     max_columns: isize::MAX as usize,
     max_nesting: HIGHEST_MAX_NESTING,
 };
+
+/// How many versions before its segment's stay in the log of a table.
+const KEPT_TABLE_VERSIONS: i64 = 100_000;
+
+/// The last version of which the log of `row` may have lost every edit.
+///
+/// A table is never built again from its log, which would otherwise grow with every id that the
+/// table has ever had. The latest edits stay for a change of settings that is under way.
+pub fn forgotten_version(row: &Row) -> i64 {
+    let is_table = Origin::of(row).is_some_and(|origin| origin.is_table);
+    if is_table { row.applied - KEPT_TABLE_VERSIONS } else { 0 }
+}
 
 /// The features of some GeoJSON, all of which must be readable.
 pub fn parse(text: &[u8], limits: &InputLimits) -> Result<Vec<OwnedFeature>, DatasetError> {

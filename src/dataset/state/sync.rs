@@ -7,6 +7,7 @@ use tokio::task::spawn_blocking;
 
 use super::DatasetState;
 use super::locks::Guard;
+use super::log;
 use super::snapshot::Snapshot;
 use crate::dataset::error::DatasetError;
 use crate::index::{SegmentError, View};
@@ -178,17 +179,14 @@ impl DatasetState {
 
     /// Drops from the log the edits that `row`'s segment has made needless. A shared catalog gets
     /// long for that, so nothing waits for it there.
-    pub(in crate::dataset) async fn prune(
-        self: &Arc<Self>,
-        row: Row,
-        is_table: bool,
-    ) -> Result<(), DatasetError> {
+    pub(in crate::dataset) async fn prune(self: &Arc<Self>, row: Row) -> Result<(), DatasetError> {
+        let forgotten = log::forgotten_version(&row);
         if !self.storage.catalog.is_shared() {
-            return Ok(self.storage.catalog.prune(&row, is_table).await?);
+            return Ok(self.storage.catalog.prune(&row, forgotten).await?);
         }
         let state = Arc::clone(self);
         tokio::spawn(async move {
-            if let Err(error) = state.storage.catalog.prune(&row, is_table).await {
+            if let Err(error) = state.storage.catalog.prune(&row, forgotten).await {
                 tracing::warn!(dataset = row.name, %error, "cannot prune the log of edits now");
             }
         });

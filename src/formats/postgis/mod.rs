@@ -8,6 +8,7 @@ mod values;
 
 use std::io;
 use std::sync::Mutex;
+use std::sync::mpsc::Sender;
 
 pub use layout::{RowBatch, RowLayout, TableColumn, srid_of};
 pub use values::WireType;
@@ -35,11 +36,18 @@ pub struct RowStream {
     /// The database's guess, for the progress report.
     expected_rows: usize,
     batches: Mutex<Batches>,
+    /// Takes the buffers of parsed batches back, as fresh memory is slow to come by.
+    spares: Sender<Vec<u8>>,
 }
 
 impl RowStream {
-    pub fn new(layout: RowLayout, expected_rows: usize, batches: Batches) -> Self {
-        Self { layout, expected_rows, batches: Mutex::new(batches) }
+    pub fn new(
+        layout: RowLayout,
+        expected_rows: usize,
+        batches: Batches,
+        spares: Sender<Vec<u8>>,
+    ) -> Self {
+        Self { layout, expected_rows, batches: Mutex::new(batches), spares }
     }
 }
 
@@ -52,7 +60,8 @@ pub fn can_convert(code: u32) -> bool {
 pub fn read(job: &Job<'_>, stream: &RowStream) -> ReadResult {
     let layout = &stream.layout;
     let reader = Reader::new(job, layout)?;
-    let parsed = reader.parse(job, stream.expected_rows, &mut *lock(&stream.batches))?;
+    let give_back = |batch: RowBatch| drop(stream.spares.send(batch.bytes));
+    let parsed = reader.parse(job, stream.expected_rows, &mut *lock(&stream.batches), give_back)?;
     let mut table = parsed.into_table(Locator::Rows, Format::Postgis, reader.fields, reader.id)?;
     if layout.is_geography && table.has_edges {
         table.warnings.push(geo_metadata::CURVED_EDGES_WARNING.into());
@@ -76,7 +85,7 @@ pub fn read_changed_rows(
         |key| key,
         |job| {
             let reader = Reader::new(job, layout)?;
-            let mut parsed = reader.parse(job, batch.rows, [Ok(batch)].into_iter())?;
+            let mut parsed = reader.parse(job, batch.rows, [Ok(batch)].into_iter(), drop)?;
             // The checks of a whole table are not made again, as a few rows say nothing about it.
             parsed.tally = Tally::default();
             parsed.observed.clear();
@@ -119,12 +128,18 @@ impl<'a> Reader<'a> {
         job: &Job<'_>,
         expected_rows: usize,
         batches: impl Iterator<Item = io::Result<RowBatch>> + Send,
+        done_with: impl Fn(RowBatch) + Sync,
     ) -> Result<Parsed, ReadError> {
         // Each geometry names its own system, unless its SRID is 0.
         let crs = job.crs(Declared::Nothing)?;
         let pass = Pass { locator: Locator::Rows, crs: &crs, work: expected_rows, expands: false };
         let parts = batches.map(|batch| Ok(batch?));
-        job.run(pass, parts, |batch, rows| self.batch(&batch, rows)).map(Parsed::allow_empty)
+        let parsed = job.run(pass, parts, |batch, rows| {
+            self.batch(&batch, rows)?;
+            done_with(batch);
+            Ok(())
+        });
+        parsed.map(Parsed::allow_empty)
     }
 
     fn batch(&self, batch: &RowBatch, rows: &mut Rows<'_>) -> Result<(), ReadError> {

@@ -65,13 +65,15 @@ impl TableSnapshot {
             None => Some(Err(io::Error::other("the copy of the table broke off"))),
         });
         let layout = self.table.selection.layout.clone();
-        let stream = RowStream::new(layout, self.expected_rows, Box::new(batches.fuse()));
+        let (give_back, spares) = std::sync::mpsc::channel();
+        let stream =
+            RowStream::new(layout, self.expected_rows, Box::new(batches.fuse()), give_back);
         let progress = Arc::clone(progress);
         let mut task = JoinSet::new();
         let runtime = self.copier.runtime.clone();
         let copy = async move {
             let stamp = tokio::select! {
-                stamp = self.copy(Some(&sender)) => stamp?,
+                stamp = self.copy(Some(Outlet { batches: &sender, spares })) => stamp?,
                 // The reader fails, or has failed, with an error of its own.
                 () = sender.closed() => return Ok(String::new()),
                 () = progress.cancellation() => return Ok(String::new()),
@@ -83,10 +85,7 @@ impl TableSnapshot {
         (Source::Table(stream), Copying(task))
     }
 
-    async fn copy(
-        &mut self,
-        sender: Option<&mpsc::Sender<Option<RowBatch>>>,
-    ) -> Result<String, TableError> {
+    async fn copy(&mut self, mut outlet: Option<Outlet<'_>>) -> Result<String, TableError> {
         let database = &self.table.database;
         let selection = &self.table.selection;
         let backend = self.backend;
@@ -97,7 +96,7 @@ impl TableSnapshot {
             messages,
             batch: RowBatch::default(),
             hash_sum: 0,
-            may_block: sender.is_some(),
+            may_block: outlet.is_some(),
         };
         let mut total_bytes = 0;
         loop {
@@ -112,15 +111,17 @@ impl TableSnapshot {
                 }
             };
             let first_row = rows.batch.first_row + rows.batch.rows;
-            let bytes = Vec::with_capacity(rows.batch.bytes.len() * usize::from(has_more));
-            let batch = std::mem::replace(&mut rows.batch, RowBatch { bytes, first_row, rows: 0 });
-            total_bytes += batch.bytes.len() as u64;
+            total_bytes += rows.batch.bytes.len() as u64;
             if total_bytes > database.max_bytes {
                 return Err(TableError::TooLarge(database.max_bytes));
             }
-            if let Some(sender) = sender {
-                let _ = sender.send(Some(batch)).await;
-            }
+            let batch = std::mem::take(&mut rows.batch);
+            let mut bytes = match outlet.as_mut() {
+                Some(outlet) => outlet.exchange(batch).await,
+                None => batch.bytes,
+            };
+            bytes.clear();
+            rows.batch = RowBatch { bytes, first_row, rows: 0 };
             if !has_more {
                 let columns = xxh3_64(format!("{:?}", selection.layout).as_bytes());
                 let stamp = format!("{first_row} rows {:016x} {columns:016x}", rows.hash_sum);
@@ -131,6 +132,21 @@ impl TableSnapshot {
                 return Ok(stamp);
             }
         }
+    }
+}
+
+/// Where the batches of a copy go, and where their buffers come back from.
+struct Outlet<'a> {
+    batches: &'a mpsc::Sender<Option<RowBatch>>,
+    spares: std::sync::mpsc::Receiver<Vec<u8>>,
+}
+
+impl Outlet<'_> {
+    /// Hands a batch to the reader, and gives a buffer for the next.
+    async fn exchange(&mut self, batch: RowBatch) -> Vec<u8> {
+        let size = batch.bytes.len();
+        let _ = self.batches.send(Some(batch)).await;
+        self.spares.try_recv().unwrap_or_else(|_| Vec::with_capacity(size))
     }
 }
 

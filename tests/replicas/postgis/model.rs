@@ -6,6 +6,7 @@
 use std::time::{Duration, Instant};
 
 use fastrand::Rng;
+use serde_json::json;
 
 use super::Gis;
 use crate::harness::{Folder, Server, eventually};
@@ -160,10 +161,11 @@ fn the_tiles_always_come_to_equal_a_fresh_upload() {
     let uploads = Folder::new().serve(&[]);
 
     let mut events = Vec::new();
-    for round in 0..number_from("THINTILES_ROUNDS", 9) {
+    for round in 0..number_from("THINTILES_ROUNDS", 10) {
         if events.is_empty() {
             events = vec![
                 "none", "crash", "restart", "kill", "stop", "truncate", "alter", "cut", "overlap",
+                "patch",
             ];
             rng.shuffle(&mut events);
         }
@@ -206,6 +208,16 @@ fn the_tiles_always_come_to_equal_a_fresh_upload() {
                 transactions(rng, &mut gis.session(), 5);
                 early.sql("COMMIT");
             }
+            // The segment is built again while edits and compactions go on.
+            "patch" => std::thread::scope(|scope| {
+                scope.spawn(|| {
+                    for k in [7, 6] {
+                        let path = format!("/datasets/{table}");
+                        replicas[1 - worker].patch(&path, &json!({ "k": k })).expect(200);
+                    }
+                });
+                transactions(rng, &mut gis.session(), 20);
+            }),
             _ => {}
         }
         transactions(rng, &mut gis.session(), 8);
