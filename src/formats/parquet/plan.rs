@@ -17,7 +17,7 @@ use crate::model::{Format, InputLimits, ReadSettings};
 /// A smaller file is not worth more than one request.
 const MIN_FILE_BYTES: u64 = if cfg!(test) { footer::TRAILER_BYTES } else { 16 << 10 };
 /// The first look takes this part of a file's end, in the hope that the footer is in it.
-const TAIL_DIVISOR: u64 = 128;
+const TAIL_DIVISOR: u64 = 512;
 const MAX_TAIL_BYTES: u64 = 64 << 10;
 /// Ranges that are no farther apart than this are fetched as one.
 const MAX_GAP_BYTES: u64 = if cfg!(test) { 0 } else { 1 << 10 };

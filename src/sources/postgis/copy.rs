@@ -23,7 +23,7 @@ const BATCH_BYTES: usize = 8 << 20;
 /// How many batches the database may be ahead of the reader.
 const WAITING_BATCHES: usize = 4;
 /// How long packets are left to gather, once all that had come is read.
-const GATHER_TIME: Duration = Duration::from_millis(1);
+const GATHER_TIME: Duration = Duration::from_millis(2);
 /// What comes before the first row: a signature, flags, and the length of no extension.
 const HEADER: &[u8] = b"PGCOPY\n\xff\r\n\0\0\0\0\0\0\0\0\0";
 /// What comes in place of the row after the last.
