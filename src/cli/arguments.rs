@@ -37,7 +37,7 @@ pub fn parse_database(text: &OsStr) -> Result<Option<(Address, Option<String>)>,
 /// that goes with another, as `roads.*` gives a Shapefile's parts, is no dataset of its own.
 pub fn parse(texts: &[OsString], sources: &mut Sources) -> Result<Vec<Argument>, String> {
     let mut arguments = Vec::new();
-    for text in texts {
+    for (number, text) in (1..).zip(texts) {
         let goes_with =
             |main: &OsString| FileSet::belongs_to(&text.to_string_lossy(), &main.to_string_lossy());
         if texts.iter().any(goes_with) {
@@ -47,7 +47,9 @@ pub fn parse(texts: &[OsString], sources: &mut Sources) -> Result<Vec<Argument>,
             arguments.push(Argument::Database { database: sources.add_database(address), table });
             continue;
         }
-        let location = FileLocation::parse_argument(text).map_err(|error| error.to_string())?;
+        // What is malformed is not quoted, as it may hold a secret anywhere.
+        let location = FileLocation::parse_argument(text)
+            .map_err(|error| format!("Cannot import FILE number {number}. {error}"))?;
         let refuse = |why: String| format!("Cannot import {location}. {why}");
         let name = Name::of_file(&location.name_path()).map_err(|e| refuse(e.to_string()))?;
         if let Some(other) = files_of(&arguments).find(|other| other.name == name) {

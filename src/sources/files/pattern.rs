@@ -3,7 +3,6 @@
 use globset::{GlobBuilder, GlobMatcher};
 
 use super::error::FetchError;
-use crate::model::excerpt;
 
 /// The characters that make a path a glob.
 pub const WILDCARDS: [char; 4] = ['*', '?', '[', '{'];
@@ -28,9 +27,7 @@ impl Pattern {
     }
 
     fn new(text: &str) -> Result<Self, FetchError> {
-        let malformed = |why: &str| {
-            FetchError::Malformed(format!("The glob {} is not valid: {why}.", excerpt(text)))
-        };
+        let malformed = |why: &str| FetchError::Malformed(format!("The glob is not valid: {why}."));
         if text.len() > MAX_BYTES {
             return Err(malformed("it is too long. Name the folder instead"));
         }

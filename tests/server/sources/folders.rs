@@ -57,7 +57,7 @@ fn nothing_to_read_and_an_output_among_the_parts_are_refused() {
         ("missing/*.csv", "no file or folder"),
         ("broken", "broken/b.csv"),
         ("lake", "Delta Lake"),
-        ("notes/[a", "The glob '[a' is not valid"),
+        ("notes/[a", "The glob is not valid"),
         ("ftp://127.0.0.1/a.csv", "start with https://"),
         (".", "another output"),
         ("*.geojsonl", "another output"),
