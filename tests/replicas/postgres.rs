@@ -3,6 +3,7 @@
 use std::net::TcpListener;
 use std::os::unix::fs::PermissionsExt;
 use std::process::Command;
+use std::sync::atomic::{AtomicU16, Ordering::Relaxed};
 
 use sqlx::postgres::PgConnection;
 use sqlx::{AssertSqlSafe, Connection, Row, raw_sql};
@@ -14,8 +15,14 @@ pub fn variable(name: &str) -> String {
     std::env::var(name).unwrap_or_else(|_| panic!("set {name}, as .ci/replicas does"))
 }
 
+/// A port that stays free until its service starts, and while that is down. So it is below those
+/// that the system hands out by itself, and no other test gets it.
 pub fn free_port() -> u16 {
-    TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
+    static TAKEN: AtomicU16 = AtomicU16::new(0);
+    // Two runs on one machine mostly start far apart.
+    let first = 20_000 + (std::process::id() % 100) as u16 * 100;
+    let mut ports = std::iter::repeat_with(|| first + TAKEN.fetch_add(1, Relaxed));
+    ports.find(|&port| TcpListener::bind(("127.0.0.1", port)).is_ok()).unwrap()
 }
 
 /// Its superuser `test` needs no password.
@@ -50,7 +57,8 @@ impl Postgres {
             .current_dir(self.folder.path())
             .output()
             .unwrap();
-        assert!(output.status.success() || arguments.contains(&"stop"), "{output:?}");
+        let log = || std::fs::read_to_string(self.folder.path().join("log")).unwrap_or_default();
+        assert!(output.status.success() || arguments.contains(&"stop"), "{output:?}\n{}", log());
     }
 
     pub fn start(&self) {
