@@ -33,14 +33,16 @@ pub fn parse_database(text: &OsStr) -> Result<Option<(Address, Option<String>)>,
     url.map(Address::parse).transpose().map_err(|error| error.to_string())
 }
 
-/// Checks all that can be checked before anything is read. Files are named after their stems. One
-/// that goes with another, as `roads.*` gives a Shapefile's parts, is no dataset of its own.
+/// Whether a file is no dataset of its own, as when `roads.*` gives all the parts of a Shapefile.
+pub fn goes_with_another(text: &OsStr, all: &[OsString]) -> bool {
+    all.iter().any(|main| FileSet::belongs_to(&text.to_string_lossy(), &main.to_string_lossy()))
+}
+
+/// Checks all that can be checked before anything is read. Files are named after their stems.
 pub fn parse(texts: &[OsString], sources: &mut Sources) -> Result<Vec<Argument>, String> {
     let mut arguments = Vec::new();
     for (number, text) in (1..).zip(texts) {
-        let goes_with =
-            |main: &OsString| FileSet::belongs_to(&text.to_string_lossy(), &main.to_string_lossy());
-        if texts.iter().any(goes_with) {
+        if goes_with_another(text, texts) {
             continue;
         }
         if let Some((address, table)) = parse_database(text)? {

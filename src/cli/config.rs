@@ -6,8 +6,8 @@ use serde_json::{Map, Value};
 
 use super::options::Options;
 use crate::dataset::{HIGHEST_MAX_NESTING, Limits, Resources};
-use crate::http::Site;
-use crate::model::{InputLimits, MAX_K};
+use crate::http::{Site, is_plain_origin};
+use crate::model::{InputLimits, MAX_K, excerpt};
 use crate::sources::{Address, Prefixes, SourceOptions, Sources, is_connection_name};
 use crate::storage::StorageConfig;
 
@@ -38,6 +38,7 @@ impl Config {
             trusts_forwarded_headers: options.flag("trust_forwarded_headers")?,
             default_dataset: options.text("default_dataset"),
             basemap_url: url(&options, "basemap_url", &[])?,
+            framing_origins: framing_origins(&options)?,
             token: options.text("token"),
             allows_anonymous_writes: options.flag("allow_anonymous_writes")?,
             logs_reads: logs_json,
@@ -51,6 +52,18 @@ impl Config {
         let sources = Sources::new(source_options(&options)?, resources.limits.input);
         Ok(Self { listen, logs_json, resources, sources, site, settings })
     }
+}
+
+fn framing_origins(options: &Options) -> Result<Vec<String>, String> {
+    let check = |text: &String| match text.trim_end_matches('/') {
+        origin if is_plain_origin(origin) => Ok(origin.to_owned()),
+        _ => Err(format!(
+            "The option allow_framing must be like https://example.org or https://*.example.org, \
+             with no path, not {}.",
+            excerpt(text)
+        )),
+    };
+    options.list("allow_framing").iter().map(check).collect()
 }
 
 /// No error here quotes a value, as that may hold a password.

@@ -1,4 +1,4 @@
-//! The one source of `thin`, which is read with no server around it.
+//! A source of `thin`, which is read with no server around it.
 
 use std::ffi::OsStr;
 use std::fmt;
@@ -21,10 +21,10 @@ pub enum Input {
 
 impl Input {
     /// A database needs no `?table=` if it has only one with geometries.
-    pub fn parse(text: &OsStr, mut sources: Sources) -> Result<Self, String> {
+    pub fn parse(text: &OsStr, sources: &mut Sources) -> Result<Self, String> {
         let Some((address, table)) = parse_database(text)? else {
             let location = FileLocation::parse_argument(text).map_err(|error| error.to_string())?;
-            return Ok(Self::Files { location, fetcher: sources.fetcher });
+            return Ok(Self::Files { location, fetcher: sources.fetcher.clone() });
         };
         let runtime = Runtime::new().map_err(|error| format!("Cannot start: {error}"))?;
         let database = sources.add_database(address);

@@ -4,6 +4,7 @@ mod arguments;
 mod bar;
 mod config;
 mod input;
+mod layer;
 mod log;
 mod options;
 mod serve;

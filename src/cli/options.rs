@@ -43,6 +43,7 @@ const OPTIONS: &[Definition] = &[
     option("trust_forwarded_headers", "BOOL", "false", "With no public URL, take it from a proxy's Forwarded or X-Forwarded-* headers"),
     option("default_dataset", "NAME", "", "The dataset of /tiles/{z}/{x}/{y}; unset, the oldest"),
     option("basemap_url", "URL", "", "A MapLibre style to draw behind the map, in place of the built-in one"),
+    option("allow_framing", "ORIGIN", "", "A site that may show the map in a frame, such as https://example.org; repeatable"),
     option("log_format", "FORMAT", "text", "text, or json, which logs every request"),
     option("catalog_url", "URL", "", "A PostgreSQL catalog that replicas share: postgres://..."),
     option("store_url", "URL", "", "A store that replicas share: s3://bucket/prefix or file:///folder"),
@@ -77,7 +78,7 @@ const OPTIONS: &[Definition] = &[
 
 /// The options that can be given several times. In a variable, spaces part their values, and in the
 /// config file they are arrays.
-const REPEATABLE: [&str; 2] = ["allow_source", "connection"];
+const REPEATABLE: [&str; 3] = ["allow_framing", "allow_source", "connection"];
 
 /// The options that were given, as text. One that is repeated has a line for each value.
 #[derive(Default)]

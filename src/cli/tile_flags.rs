@@ -18,6 +18,9 @@ pub struct TileFlags {
     /// Adds the features within this many tile units of each tile [default: 0]
     #[arg(long, value_name = "UNITS")]
     buffer: Option<String>,
+    /// Adds a layer with one point inside each polygon, for its label
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    labels: Option<String>,
     /// How many squares make a side of the grid [default: 64]
     #[arg(long, value_name = "COUNT")]
     cells: Option<String>,
@@ -35,6 +38,7 @@ impl TileFlags {
             ("balance", self.balance),
             ("kind", self.kind),
             ("buffer", self.buffer),
+            ("labels", self.labels),
             ("cells", self.cells),
             ("color", self.color),
         ];

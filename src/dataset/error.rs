@@ -12,7 +12,7 @@ use crate::tile::FieldsError;
 /// Each message names the cause and, where there is one, the fix. Clients see them as they are.
 #[derive(Debug, thiserror::Error)]
 pub enum DatasetError {
-    #[error("There is no dataset {}. GET /datasets lists those there are.", excerpt(.0))]
+    #[error("There is no dataset {}. {}", excerpt(.0), unknown_advice(.0))]
     Unknown(String),
     #[error("There is no dataset yet. Upload one with PUT /datasets/NAME.")]
     NoneYet,
@@ -68,6 +68,8 @@ pub enum DatasetError {
     NoSource,
     #[error("A table's rows are not kept as a file. Export them in another format.")]
     NoSourceFile,
+    #[error("The source has every row, and this token only some. Export another format.")]
+    SourceHasAllRows,
     #[error("If-Match does not name the dataset's version, which is {0}. Read it again first.")]
     OtherVersion(i64),
     #[error("If-None-Match names the dataset's version, which is {0}, and so forbids the change.")]
@@ -92,6 +94,10 @@ pub enum DatasetError {
     TooManyTiles(f64),
     #[error("{0}")]
     BadParameter(String),
+    #[error("In the layer {}: {error}", excerpt(.0), error = .1)]
+    InLayer(String, Box<Self>),
+    #[error("The token's filter no longer fits the dataset {}. Ask for a new token.", excerpt(.0))]
+    RestrictionMisfit(String),
     #[error(
         "This dataset has lines or polygons, and only a point stands for hidden ones. The grid \
          counts and adds up all features: GET /datasets/NAME/grid/Z/X/Y."
@@ -166,6 +172,18 @@ impl DatasetError {
         }
     }
 
+    /// The same error, with no reason that could quote a row or a source.
+    pub fn without_reason(mut self) -> Self {
+        if let Self::Fetching { reason, .. }
+        | Self::Failed { reason, .. }
+        | Self::Broken { reason, .. }
+        | Self::StillPending(reason) = &mut self
+        {
+            *reason = "The server's token shows why.".into();
+        }
+        self
+    }
+
     /// Whether the cause is a full disk.
     pub fn is_disk_full(&self) -> bool {
         match self {
@@ -183,5 +201,13 @@ fn repair_advice(error: &SegmentError) -> &'static str {
             " PATCH the dataset with {} to build it again from its source, or restore a backup."
         }
         _ => "",
+    }
+}
+
+fn unknown_advice(name: &str) -> &'static str {
+    if name.contains(',') {
+        "Only tiles, the grid, tilejson.json, style.json and archives take several."
+    } else {
+        "GET /datasets lists those there are."
     }
 }

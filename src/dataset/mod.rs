@@ -14,6 +14,7 @@ mod error;
 mod export;
 mod follower;
 mod import;
+mod layers;
 mod metrics;
 mod name;
 mod parameters;
@@ -22,6 +23,7 @@ mod precondition;
 mod resources;
 mod serve;
 mod state;
+mod subset;
 mod tile_bytes;
 mod workers;
 
@@ -32,14 +34,15 @@ use prometheus_client::registry::Registry;
 
 pub use edit::{EditRequest, EditTarget, Receipt};
 pub use error::DatasetError;
-pub use export::{Export, ExportRequest};
+pub use export::{Export, ExportLayer, ExportRequest};
 pub use import::{Change, Content, Import, Terms, Upload};
+pub use layers::{Layers, join_credits, parameters_of, split_parameter};
 pub use name::Name;
 pub use parameters::{ParameterReader, bad_parameter, parse_kind};
 pub use precondition::{Precondition, Versions};
 pub use resources::{HIGHEST_MAX_NESTING, Limits, Resources};
-pub use serve::{Behind, Encoding, PageQuery, StatsQuery, TileRequest};
-pub use state::{Description, Needs, Snapshot};
+pub use serve::{Behind, Encoding, PageQuery, Slice, StatsQuery, TileRequest};
+pub use state::{Description, Needs};
 pub use tile_bytes::write_fitted;
 
 use crate::model::Settings;

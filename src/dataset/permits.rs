@@ -1,4 +1,4 @@
-//! Bounds how much of one kind of work is under way. More is refused, not queued.
+//! Bounds how much of one kind of work is under way. More is usually refused, not queued.
 
 use std::sync::Arc;
 
@@ -30,6 +30,11 @@ impl Permits {
         let Self { size, what, option, .. } = *self;
         let permit = Arc::clone(&self.semaphore).try_acquire_owned();
         permit.map_err(|_| DatasetError::Busy { size, what, option })
+    }
+
+    /// Waits for a permit. Something else must bound how many wait.
+    pub async fn acquire(&self) -> Result<Permit, DatasetError> {
+        Arc::clone(&self.semaphore).acquire_owned().await.map_err(|_| DatasetError::Cancelled)
     }
 
     pub fn taken(&self) -> u64 {

@@ -49,7 +49,8 @@ pub async fn serve(
     let idle_timeout = site.idle_timeout;
     let observer = Observer::new(site.logs_reads);
     let body_budget = body::budget(&site);
-    let app = Arc::new(App { datasets, site, observer, body_budget });
+    let signer = site.token.as_deref().map(access::Signer::new);
+    let app = Arc::new(App { datasets, site, signer, observer, body_budget });
     let routes = routes::service(Arc::clone(&app));
     let graceful = GracefulShutdown::new();
     let mut http = http1::Builder::new();

@@ -11,7 +11,7 @@ use axum::response::{IntoResponse, Response};
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 
-use super::access::{allow_privacy, allow_write, has_token, may_see_sources, needs_token};
+use super::access::allow_privacy;
 use super::conditions::{awaits_continue, precondition, version_tag, versioned, wants_absence};
 use super::request::{dataset_path, parameters, prefers, wants_to_wait};
 use super::{App, AppState, Problem, body};
@@ -23,13 +23,12 @@ pub const JSON_TYPE: &str = "application/json";
 /// A route's `{name}`. The handler turns a rejection into problem JSON.
 pub type NamePath = Result<Path<String>, PathRejection>;
 
-pub async fn list(app: AppState, headers: HeaderMap) -> Json<Value> {
-    let mut datasets = app.datasets.list();
-    if !has_token(&app.site, &headers) {
-        datasets = datasets.into_iter().filter_map(Description::in_public).collect();
-    }
-    if !may_see_sources(&app.site, &headers) {
-        datasets = datasets.into_iter().map(Description::without_source).collect();
+pub async fn list(app: AppState, request: Parts) -> Json<Value> {
+    let credentials = app.credentials(&request);
+    let mut datasets = Vec::new();
+    for dataset in app.datasets.list() {
+        let name = dataset.name.clone();
+        datasets.extend(app.description(&name, Ok(dataset), &credentials).await.ok());
     }
     Json(json!({ "datasets": datasets }))
 }
@@ -40,30 +39,22 @@ pub fn to_json(value: &impl Serialize) -> io::Result<Vec<u8>> {
 
 pub async fn describe(app: AppState, name: NamePath, request: Parts) -> Result<Response, Problem> {
     let Path(name) = name?;
-    if wants_to_wait(&request)? && app.readable(&name, &request.headers).is_ok() {
-        app.datasets.compactor.caught_up(&name).await?;
+    let credentials = app.credentials(&request);
+    if wants_to_wait(&request)? && app.readable(&name, &credentials).await.is_ok() {
+        let caught_up = app.datasets.compactor.caught_up(&name).await;
+        caught_up.map_err(|error| credentials.censor(&name, error))?;
     }
-    let has_token = has_token(&app.site, &request.headers);
-    // Even the reason why a private dataset has no description is not for everyone.
-    if !has_token && app.datasets.state.registry.is_private(&name) {
-        return Err(needs_token(&app.site));
-    }
-    let mut description = app.datasets.describe(&name)?;
-    if !has_token {
-        description = description.in_public().ok_or_else(|| needs_token(&app.site))?;
-    }
-    if !may_see_sources(&app.site, &request.headers) {
-        description = description.without_source();
-    }
+    let description = app.description(&name, app.datasets.describe(&name), &credentials).await?;
     Ok(versioned(description.version, description.is_settled(), JSON_TYPE, to_json(&description)?))
 }
 
 pub async fn report(
     app: AppState,
     name: NamePath,
-    headers: HeaderMap,
+    request: Parts,
 ) -> Result<Json<Report>, Problem> {
-    Ok(Json(app.datasets.queries.deriver.report(&*app.readable(&name?, &headers)?).await?))
+    let slice = app.readable(&name?, &app.credentials(&request)).await?;
+    Ok(Json(app.datasets.queries.deriver.report(&slice).await?))
 }
 
 /// The name of a dataset that must exist: one that no dataset can have is merely unknown.
@@ -73,7 +64,7 @@ pub fn existing(name: &str) -> Result<Name, DatasetError> {
 
 pub async fn patch(app: AppState, name: NamePath, request: Request) -> Result<Response, Problem> {
     let (request, body) = request.into_parts();
-    allow_write(&app.site, &request.headers)?;
+    app.allow_write(&request)?;
     let name = existing(&name?)?;
     if awaits_continue(&request.headers) {
         check_before_body(&app, &name, Needs::Present, &request.headers).await?;
@@ -97,14 +88,10 @@ pub async fn patch(app: AppState, name: NamePath, request: Request) -> Result<Re
     submit(&app, &name, Change::Patch(patch), &request.headers).await
 }
 
-pub async fn delete(
-    app: AppState,
-    name: NamePath,
-    headers: HeaderMap,
-) -> Result<StatusCode, Problem> {
-    allow_write(&app.site, &headers)?;
+pub async fn delete(app: AppState, name: NamePath, request: Parts) -> Result<StatusCode, Problem> {
+    app.allow_write(&request)?;
     let name = existing(&name?)?;
-    let precondition = precondition(&headers);
+    let precondition = precondition(&request.headers);
     app.datasets.state.catch_up(name.as_str()).await?;
     app.allow_change(name.as_str())?;
     app.datasets.importer.submit(&name, Change::Delete, precondition, true)?.outcome().await?;

@@ -6,21 +6,27 @@ use axum::http::request::Parts;
 use axum::response::{IntoResponse, Response};
 use futures_util::stream::{self, StreamExt};
 
-use super::access::{may_see_sources, needs_token};
+use super::access::needs_token;
 use super::datasets::NamePath;
 use super::request::{encoded, parameters};
 use super::{AppState, Problem};
-use crate::dataset::{ExportRequest, bad_parameter};
+use crate::dataset::{ExportRequest, Layers, bad_parameter};
 use crate::formats::ExportFormat;
 use crate::model::{CURVE_ZOOM, excerpt, listing};
+
+/// The longest name of a dataset. The names of several are cut to it.
+const MAX_STEM_CHARS: usize = 100;
 
 /// The values of the parameter `format`.
 pub fn formats() -> impl Iterator<Item = &'static str> {
     ExportFormat::ALL.into_iter().map(ExportFormat::name).chain(["source"])
 }
 
-pub async fn get(app: AppState, name: NamePath, request: Parts) -> Result<Response, Problem> {
-    let snapshot = app.readable(&name?, &request.headers)?;
+pub async fn get(app: AppState, list: NamePath, request: Parts) -> Result<Response, Problem> {
+    let list = list?;
+    let layers = Layers::parse(&list)?;
+    let credentials = app.credentials(&request);
+    let slices = app.all_readable(&layers, &credentials).await?;
     let mut format = String::new();
     let mut max_zoom = None;
     let mut tile_parameters = Vec::new();
@@ -32,6 +38,7 @@ pub async fn get(app: AppState, name: NamePath, request: Parts) -> Result<Respon
                 let expected = format!("a whole number from 0 to {CURVE_ZOOM}");
                 max_zoom = Some(zoom.ok_or_else(|| bad_parameter(&name, &value, &expected))?);
             }
+            "token" => {}
             _ => tile_parameters.push((name.into(), value.into())),
         }
     }
@@ -44,20 +51,23 @@ pub async fn get(app: AppState, name: NamePath, request: Parts) -> Result<Respon
         let detail = format!("Only pmtiles and mbtiles take max_zoom: {format} has every feature.");
         return Err(Problem::bad_request(detail));
     }
-    let mut download = match (named, tile_parameters.first()) {
-        (Some(format), _) => {
-            let request = ExportRequest::new(format, max_zoom, tile_parameters)?;
-            app.datasets.exporter.export(&snapshot, request).await?
+    let mut download = match (named, tile_parameters.first(), &slices[..]) {
+        (Some(format), ..) => {
+            let request = ExportRequest::new(format, max_zoom, &layers, tile_parameters)?;
+            app.datasets.exporter.export(&layers, &slices, request).await?
         }
-        (None, None) => {
+        (None, None, [slice]) => {
             // The source has the columns and the rows that the settings keep off the map.
-            let selects = snapshot.row.settings.reading.selects();
-            if selects && !may_see_sources(&app.site, &request.headers) {
+            let selects = slice.restriction().is_none() && slice.row().settings.reading.selects();
+            if selects && !app.may_see_sources(&credentials) {
                 return Err(needs_token(&app.site));
             }
-            app.datasets.exporter.source(&snapshot).await?
+            app.datasets.exporter.source(slice).await?
         }
-        (None, Some((name, _))) => {
+        (None, None, _) => {
+            return Err(Problem::bad_request("Each dataset has its own source. Name just one."));
+        }
+        (None, Some((name, _)), _) => {
             let detail =
                 format!("The source is sent as it came, so it takes no {}.", excerpt(name));
             return Err(Problem::bad_request(detail));
@@ -65,7 +75,8 @@ pub async fn get(app: AppState, name: NamePath, request: Parts) -> Result<Respon
     };
     // Until the first bytes, a failure can still have its status. Later it cuts the stream short.
     let first = download.next().await.transpose()?;
-    let file = format!("{}.{}", snapshot.row.name, download.extension);
+    let stem: String = layers.names().join("-").chars().take(MAX_STEM_CHARS).collect();
+    let file = format!("{stem}.{}", download.extension);
     let ascii = file.replace(|character: char| !character.is_ascii(), "_");
     let disposition =
         format!("attachment; filename=\"{ascii}\"; filename*=UTF-8''{}", encoded(&file));

@@ -9,7 +9,6 @@ use axum::http::{StatusCode, Uri};
 use axum::response::{IntoResponse, Response};
 use serde_json::{Value, json};
 
-use super::access::allow_write;
 use super::conditions::{awaits_continue, precondition, version_tag, versioned};
 use super::datasets::{NamePath, existing};
 use super::request::{
@@ -32,22 +31,22 @@ type FeaturePath = Result<Path<(String, String)>, PathRejection>;
 
 pub async fn get(app: AppState, path: FeaturePath, request: Parts) -> Result<Response, Problem> {
     let Path((name, id)) = path?;
-    let snapshot = app.readable(&name, &request.headers)?;
-    let version = snapshot.row.version;
+    let slice = app.readable(&name, &app.credentials(&request)).await?;
+    let version = slice.row().version;
     // The feature's min-zoom can change when the pending edits are thinned.
-    let is_settled = snapshot.pending_edits() == 0;
-    let feature = app.datasets.queries.feature(snapshot, id).await?;
+    let is_settled = slice.pending_edits() == 0;
+    let feature = app.datasets.queries.feature(slice, id).await?;
     Ok(versioned(version, is_settled, GEOJSON_TYPE, feature))
 }
 
 pub async fn page(app: AppState, name: NamePath, request: Parts) -> Result<Response, Problem> {
-    let snapshot = app.readable(&name?, &request.headers)?;
-    let query = page_query(&app.datasets.queries.reader(&snapshot), &request.uri)?;
-    let path = dataset_path(&snapshot.row.name);
-    let version = snapshot.row.version;
+    let slice = app.readable(&name?, &app.credentials(&request)).await?;
+    let query = page_query(&app.datasets.queries.reader(&slice), &request.uri)?;
+    let path = dataset_path(&slice.row().name);
+    let version = slice.row().version;
     // The features behind a point are those of the tiles, which lack the pending edits.
-    let is_settled = query.behind.is_none() || snapshot.pending_edits() == 0;
-    let page = app.datasets.queries.page(snapshot, query).await?;
+    let is_settled = query.behind.is_none() || slice.pending_edits() == 0;
+    let page = app.datasets.queries.page(slice, query).await?;
     let next = page.next.map(|cursor| {
         let kept = parameters(&request.uri).filter(|(name, _)| name != "cursor");
         let mut query = form_urlencoded::Serializer::new(String::new());
@@ -166,7 +165,7 @@ async fn edit(
     read: impl FnOnce(Bytes) -> Result<EditRequest, Problem>,
 ) -> Result<Receipt, Problem> {
     let (request, body) = request.into_parts();
-    allow_write(&app.site, &request.headers)?;
+    app.allow_write(&request)?;
     let precondition = precondition(&request.headers);
     if awaits_continue(&request.headers) {
         app.datasets.state.catch_up(existing(name)?.as_str()).await?;

@@ -2,6 +2,7 @@
 
 mod access;
 mod body;
+mod caching;
 mod conditions;
 mod connection;
 mod datasets;
@@ -19,6 +20,7 @@ mod status;
 mod style;
 mod tilejson;
 mod tiles;
+mod tokens;
 mod upload;
 mod write_timeout;
 
@@ -28,6 +30,7 @@ use std::time::Duration;
 use tokio::sync::Semaphore;
 
 pub use connection::serve;
+pub use page::is_plain_origin;
 
 use crate::dataset::Datasets;
 use problem::Problem;
@@ -42,7 +45,9 @@ pub struct Site {
     pub default_dataset: Option<String>,
     /// A MapLibre style to draw behind the map.
     pub basemap_url: Option<String>,
-    /// What a write, or a read of a private dataset, must carry.
+    /// The sites whose pages may show the map in a frame.
+    pub framing_origins: Vec<String>,
+    /// What a write must carry. It also reads every private dataset.
     pub token: Option<String>,
     /// Whether programs, unlike pages, may write with no token by any host name.
     pub allows_anonymous_writes: bool,
@@ -59,6 +64,8 @@ pub struct Site {
 struct App {
     datasets: Arc<Datasets>,
     site: Site,
+    /// A server with no token has no read tokens.
+    signer: Option<access::Signer>,
     observer: observe::Observer,
     /// A permit for each kilobyte of the bodies that are read into memory.
     body_budget: Arc<Semaphore>,

@@ -8,6 +8,7 @@ use utoipa::{PartialSchema, ToSchema};
 use super::features::MAX_LIMIT;
 use super::request::base_url;
 use super::routes::{Answer, Route, table};
+use super::tokens::{NewToken, TokenRequest};
 use super::{AppState, export};
 use crate::dataset::{Description, Receipt};
 use crate::model::{MAX_K, MAX_TILE_ZOOM, Report, all_settings, setting_schema};
@@ -21,6 +22,8 @@ pub enum Payload {
     Report,
     Receipt,
     Settings,
+    TokenRequest,
+    NewToken,
     Ids,
     Object,
     GeoJson,
@@ -43,6 +46,8 @@ fn content(payload: Payload) -> Value {
         Payload::Report => named("Report"),
         Payload::Receipt => named("Receipt"),
         Payload::Settings => named("Settings"),
+        Payload::TokenRequest => named("TokenRequest"),
+        Payload::NewToken => named("NewToken"),
         Payload::Ids => {
             let ids = json!({ "type": "array", "items": { "type": ["integer", "string"] }, "minItems": 1 });
             of(
@@ -76,9 +81,10 @@ fn parameter(name: &str, location: &str) -> Value {
     let text = || json!({ "type": "string" });
     let integer = |min: u64, max: u64| json!({ "type": "integer", "minimum": min, "maximum": max });
     let (schema, description) = match name {
-        "name" => {
-            (json!({ "type": "string", "minLength": 1, "examples": ["cities"] }), "The dataset")
-        }
+        "name" => (
+            json!({ "type": "string", "minLength": 1, "examples": ["cities"] }),
+            "The dataset. Tiles, the grid, TileJSON, styles and archives take several, with commas between; a parameter such as filter.NAME then goes to one of them",
+        ),
         "id" => (json!({ "type": "string", "minLength": 1 }), "The feature's id"),
         "z" => (integer(0, MAX_TILE_ZOOM.into()), "The zoom"),
         "x" => (integer(0, (1 << MAX_TILE_ZOOM) - 1), "The column, from the west"),
@@ -105,6 +111,10 @@ fn parameter(name: &str, location: &str) -> Value {
             (json!({ "enum": sides }), "How many squares make a side of the grid")
         }
         "color" => (text(), "The attribute to colour by"),
+        "label" => (text(), "The attribute to label by"),
+        "labels" => {
+            (json!({ "type": "boolean" }), "Adds a layer with one point inside each polygon")
+        }
         "behind" => (text(), "The id of a shown point, to list what it stands for"),
         "zoom" => (integer(0, MAX_TILE_ZOOM.into()), "The zoom of that point's tile"),
         "buffer" => (integer(0, MAX_BUFFER.into()), "Adds the features this near, in tile units"),
@@ -188,6 +198,8 @@ pub async fn get(app: AppState, headers: HeaderMap) -> Json<Value> {
     add_schema::<Description>(&mut schemas);
     add_schema::<Report>(&mut schemas);
     add_schema::<Receipt>(&mut schemas);
+    add_schema::<TokenRequest>(&mut schemas);
+    add_schema::<NewToken>(&mut schemas);
     let settings: Map<_, _> = all_settings()
         .map(|(name, help)| {
             let schema =
@@ -211,11 +223,14 @@ pub async fn get(app: AppState, headers: HeaderMap) -> Json<Value> {
             "version": env!("CARGO_PKG_VERSION"),
         },
         "servers": [{ "url": base_url(&app.site, &headers) }],
-        "security": [{}, { "token": [] }],
+        "security": [{}, { "token": [] }, { "read_token": [] }],
         "paths": paths,
         "components": {
             "schemas": schemas,
-            "securitySchemes": { "token": { "type": "http", "scheme": "bearer" } },
+            "securitySchemes": {
+                "token": { "type": "http", "scheme": "bearer" },
+                "read_token": { "type": "apiKey", "in": "query", "name": "token" },
+            },
         },
     }))
 }

@@ -67,62 +67,61 @@ impl IntoResponse for Problem {
 
 impl From<DatasetError> for Problem {
     fn from(error: DatasetError) -> Self {
-        use DatasetError as E;
         if error.is_disk_full() {
             let detail = format!("The server's disk is full, so nothing was changed. {error}");
             return Self::new(StatusCode::INSUFFICIENT_STORAGE, detail);
         }
-        let status = match &error {
-            E::Unknown(_)
-            | E::NoneYet
-            | E::NoFeature(_)
-            | E::NotShown { .. }
-            | E::Failed { .. } => StatusCode::NOT_FOUND,
-            E::Importing(_)
-            | E::Fetching { .. }
-            | E::NotServedYet(_)
-            | E::StillPending(_)
-            | E::Storage(
-                StorageError::Catalog(_)
-                | StorageError::Timeout
-                | StorageError::UnknownOutcome
-                | StorageError::Store(_),
-            ) => StatusCode::SERVICE_UNAVAILABLE,
-            E::Taken(_)
-            | E::Cancelled
-            | E::Superseded
-            | E::IdsChange(_)
-            | E::FollowsTable(_)
-            | E::FollowsFiles(_)
-            | E::LosesEdits(_)
-            | E::NoSourceFile => StatusCode::CONFLICT,
-            E::OtherVersion(_) | E::ExcludedVersion(_) | E::Missing(_) | E::Exists(_) => {
-                StatusCode::PRECONDITION_FAILED
-            }
-            E::Busy { .. } | E::Contended | E::Backlog => StatusCode::TOO_MANY_REQUESTS,
-            E::BadName(_)
-            | E::BadParameter(_)
-            | E::NotPoints
-            | E::NoSource
-            | E::Fields(_)
-            | E::Settings(_)
-            | E::Filter(_) => StatusCode::BAD_REQUEST,
-            E::Build(BuildError::Read(error)) if error.is_too_large() => {
-                StatusCode::PAYLOAD_TOO_LARGE
-            }
-            E::Source(error) => status_of_source(error),
-            E::Build(BuildError::TooLarge) => StatusCode::PAYLOAD_TOO_LARGE,
-            E::Build(BuildError::Read(ReadError::Unsupported(_))) => {
-                StatusCode::UNSUPPORTED_MEDIA_TYPE
-            }
-            E::Build(_) | E::BadEdit(_) | E::OverK(_) | E::TooManyTiles(_) => {
-                StatusCode::UNPROCESSABLE_ENTITY
-            }
-            E::Broken { .. } | E::Segment(_) | E::Storage(_) | E::Io(_) | E::Task(_) => {
-                StatusCode::INTERNAL_SERVER_ERROR
-            }
-        };
-        Self::new(status, error.to_string())
+        Self::new(status_of(&error), error.to_string())
+    }
+}
+
+fn status_of(error: &DatasetError) -> StatusCode {
+    use DatasetError as E;
+    match error {
+        E::Unknown(_) | E::NoneYet | E::NoFeature(_) | E::NotShown { .. } | E::Failed { .. } => {
+            StatusCode::NOT_FOUND
+        }
+        E::Importing(_)
+        | E::Fetching { .. }
+        | E::NotServedYet(_)
+        | E::StillPending(_)
+        | E::Storage(
+            StorageError::Catalog(_)
+            | StorageError::Timeout
+            | StorageError::UnknownOutcome
+            | StorageError::Store(_),
+        ) => StatusCode::SERVICE_UNAVAILABLE,
+        E::Taken(_)
+        | E::Cancelled
+        | E::Superseded
+        | E::IdsChange(_)
+        | E::FollowsTable(_)
+        | E::FollowsFiles(_)
+        | E::LosesEdits(_)
+        | E::NoSourceFile => StatusCode::CONFLICT,
+        E::OtherVersion(_) | E::ExcludedVersion(_) | E::Missing(_) | E::Exists(_) => {
+            StatusCode::PRECONDITION_FAILED
+        }
+        E::RestrictionMisfit(_) | E::SourceHasAllRows => StatusCode::FORBIDDEN,
+        E::InLayer(_, error) => status_of(error),
+        E::Busy { .. } | E::Contended | E::Backlog => StatusCode::TOO_MANY_REQUESTS,
+        E::BadName(_)
+        | E::BadParameter(_)
+        | E::NotPoints
+        | E::NoSource
+        | E::Fields(_)
+        | E::Settings(_)
+        | E::Filter(_) => StatusCode::BAD_REQUEST,
+        E::Build(BuildError::Read(error)) if error.is_too_large() => StatusCode::PAYLOAD_TOO_LARGE,
+        E::Source(error) => status_of_source(error),
+        E::Build(BuildError::TooLarge) => StatusCode::PAYLOAD_TOO_LARGE,
+        E::Build(BuildError::Read(ReadError::Unsupported(_))) => StatusCode::UNSUPPORTED_MEDIA_TYPE,
+        E::Build(_) | E::BadEdit(_) | E::OverK(_) | E::TooManyTiles(_) => {
+            StatusCode::UNPROCESSABLE_ENTITY
+        }
+        E::Broken { .. } | E::Segment(_) | E::Storage(_) | E::Io(_) | E::Task(_) => {
+            StatusCode::INTERNAL_SERVER_ERROR
+        }
     }
 }
 

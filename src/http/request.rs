@@ -33,10 +33,10 @@ pub fn parameter<'a>(uri: &'a Uri, wanted: &str) -> Option<Cow<'a, str>> {
     parameters(uri).find(|(name, _)| name == wanted).map(|(_, value)| value)
 }
 
-/// Refuses a parameter that is none of `known`, as it may be meant to narrow the answer. Only `_`
-/// passes, which clients add to defeat caches.
+/// Refuses a parameter that is none of `known`, as it may be meant to narrow the answer. Only `token`
+/// passes, and `_`, which clients add to defeat caches.
 pub fn refuse_unknown(name: &str, known: &[&str]) -> Result<(), Problem> {
-    if name == "_" {
+    if matches!(name, "_" | "token") {
         return Ok(());
     }
     let hint = suggestion(name, known.iter().copied());

@@ -19,7 +19,7 @@ use super::observe::Pattern;
 use super::openapi::{self, Payload};
 use super::{
     App, Problem, access, body, conditions, datasets, export, features, page, stats, status, style,
-    tilejson, tiles, upload,
+    tilejson, tiles, tokens, upload,
 };
 use crate::model::excerpt;
 
@@ -92,9 +92,9 @@ pub fn table() -> Vec<Route> {
     use Payload::*;
     vec![
         route(Method::GET, "/tiles/{z}/{x}/{y}", tiles::of_default, "A tile of the default dataset")
-            .takes("dataset filter k fields buffer balance").gives(&[200], Tile).gives(&[204], Nothing).tagged(),
+            .takes("dataset filter k fields buffer balance labels").gives(&[200], Tile).gives(&[204], Nothing).tagged(),
         route(Method::GET, "/datasets/{name}/tiles/{z}/{x}/{y}", tiles::features, "A tile")
-            .takes("filter k fields buffer balance").gives(&[200], Tile).gives(&[204], Nothing).tagged(),
+            .takes("filter k fields buffer balance labels").gives(&[200], Tile).gives(&[204], Nothing).tagged(),
         route(Method::GET, "/datasets/{name}/grid/{z}/{x}/{y}", tiles::grid, "The counts of all features, in squares")
             .takes("filter fields cells").gives(&[200], Tile).gives(&[204], Nothing).tagged(),
         route(Method::GET, "/datasets/{name}/density/{z}/{x}/{y}", tiles::density, "A picture of all features")
@@ -111,15 +111,15 @@ pub fn table() -> Vec<Route> {
         route(Method::DELETE, DATASET, datasets::delete, "Delete a dataset")
             .takes("If-Match If-None-Match").gives(&[204], Nothing),
         route(Method::GET, "/datasets/{name}/tilejson.json", tilejson::get, "TileJSON 3.0")
-            .takes("kind filter k fields buffer balance cells color").gives(&[200], Object),
+            .takes("kind filter k fields buffer balance labels cells color").gives(&[200], Object),
         route(Method::GET, "/datasets/{name}/style.json", style::get, "A MapLibre style")
-            .takes("filter k fields buffer balance color").gives(&[200], Object),
+            .takes("filter k fields buffer balance labels color label").gives(&[200], Object),
         route(Method::GET, "/datasets/{name}/stats", stats::get, "Count the features, and sum up their attributes")
             .takes("bbox filter fields").gives(&[200], Object).tagged(),
         route(Method::GET, "/datasets/{name}/report", datasets::report, "Measure the thinning")
             .gives(&[200], Report),
         route(Method::GET, "/datasets/{name}/export", export::get, "Download the dataset")
-            .takes("format max_zoom kind filter k fields buffer balance cells color").gives(&[200], Text("*/*")),
+            .takes("format max_zoom kind filter k fields buffer balance labels cells color").gives(&[200], Text("*/*")),
         route(Method::GET, FEATURES, features::page, "Page through the features, hidden ones too")
             .takes("bbox filter limit cursor behind zoom k balance").gives(&[200], GeoJson).tagged(),
         route(Method::POST, FEATURES, features::post, "Add or replace features, all or none")
@@ -132,6 +132,8 @@ pub fn table() -> Vec<Route> {
             .takes("wait If-Match If-None-Match").reads(GeoJson).gives(&[200, 201], Receipt),
         route(Method::DELETE, FEATURE, features::delete, "Delete one feature")
             .takes("wait If-Match If-None-Match").gives(&[204], Nothing),
+        route(Method::POST, "/tokens", tokens::post, "Make a token that can only read")
+            .reads(TokenRequest).gives(&[200], NewToken),
         route(Method::GET, "/", page::page, "The map").gives(&[200], Text("text/html")),
         route(Method::GET, "/assets/{file}", page::assets::get, "A script, style or background of the map")
             .gives(&[200], Text("*/*")).tagged(),

@@ -10,18 +10,21 @@ use super::{AppState, Problem};
 use crate::dataset::StatsQuery;
 
 pub async fn get(app: AppState, name: NamePath, request: Parts) -> Result<Response, Problem> {
-    let snapshot = app.readable(&name?, &request.headers)?;
-    let reader = app.datasets.queries.reader(&snapshot);
-    let mut query = StatsQuery::default();
+    let slice = app.readable(&name?, &app.credentials(&request)).await?;
+    let reader = app.datasets.queries.reader(&slice);
+    let mut bounds = None;
+    let mut filters = Vec::new();
+    let mut fields = reader.stored_fields("")?;
     for (name, value) in parameters(&request.uri) {
         match &*name {
-            "bbox" => query.bounds = Some(parse_bbox(&value)?),
-            "filter" => reader.set_filter(&mut query.filter, &value)?,
-            "fields" => query.fields = reader.stored_fields(&value)?,
+            "bbox" => bounds = Some(parse_bbox(&value)?),
+            "filter" => filters.push(value),
+            "fields" => fields = reader.stored_fields(&value)?,
             _ => refuse_unknown(&name, &["bbox", "filter", "fields"])?,
         }
     }
-    let version = snapshot.row.version;
-    let stats = app.datasets.queries.stats(snapshot, query).await?;
+    let filter = reader.filter(filters.iter().map(AsRef::as_ref))?;
+    let version = slice.row().version;
+    let stats = app.datasets.queries.stats(slice, StatsQuery { bounds, filter, fields }).await?;
     Ok(versioned(version, true, JSON_TYPE, to_json(&stats)?))
 }

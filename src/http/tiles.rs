@@ -1,6 +1,6 @@
 //! The routes of tiles: of features, of the grid, and of the density picture.
 
-use std::sync::Arc;
+use std::borrow::Cow;
 
 use axum::body::Body;
 use axum::extract::rejection::PathRejection;
@@ -9,11 +9,12 @@ use axum::http::request::Parts;
 use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
 use axum::response::Response;
 
-use super::access::has_token;
+use super::access::Credentials;
+use super::caching::Caching;
 use super::conditions::Conditions;
 use super::request::{parameter, parameters};
 use super::{App, AppState, Problem, negotiate};
-use crate::dataset::{Encoding, Snapshot, TileRequest};
+use crate::dataset::{DatasetError, Encoding, Layers, Slice, TileRequest, parameters_of};
 use crate::model::{Cell, MAX_TILE_ZOOM, excerpt};
 use crate::tile::{TileFormat, TileKind, TileQuery};
 
@@ -59,7 +60,7 @@ impl Address {
     }
 }
 
-/// A tile of the dataset that the parameter `dataset` names, or else of the default one.
+/// A tile of the datasets that the parameter `dataset` names, or else of the default one.
 pub async fn of_default(
     app: AppState,
     path: Result<Path<[String; 3]>, PathRejection>,
@@ -69,11 +70,12 @@ pub async fn of_default(
     let address = Address::parse(TileKind::Features, &z, &x, &y)?;
     let (request, _) = request.into_parts();
     let asked = parameter(&request.uri, "dataset");
-    let snapshot = match asked.as_deref().or(app.site.default_dataset.as_deref()) {
-        Some(name) => app.readable(name, &request.headers)?,
-        None => app.datasets.state.registry.oldest(has_token(&app.site, &request.headers))?,
+    let credentials = app.credentials(&request);
+    let list = match asked.or(app.site.default_dataset.as_deref().map(Cow::from)) {
+        Some(list) => list,
+        None => app.datasets.state.registry.oldest(|name| credentials.unlock(name))?.into(),
     };
-    respond(&app, &snapshot, address, &request).await
+    respond(&app, &list, address, &request, &credentials).await
 }
 
 type NamedPath = Result<Path<[String; 4]>, PathRejection>;
@@ -104,20 +106,47 @@ async fn of_named(
     path: NamedPath,
     request: Request,
 ) -> Result<Response, Problem> {
-    let Path([name, z, x, y]) = path?;
+    let Path([list, z, x, y]) = path?;
     let address = Address::parse(kind, &z, &x, &y)?;
     // Taking the whole request apart spares the copy of its headers that extracting `Parts` makes.
     let (request, _) = request.into_parts();
-    let snapshot = app.readable(&name, &request.headers)?;
-    respond(&app, &snapshot, address, &request).await
+    respond(&app, &list, address, &request, &app.credentials(&request)).await
 }
 
+/// What each layer is asked for, uncompressed: `blank`, under the parameters that go to that layer.
+pub fn read_layers(
+    app: &App,
+    layers: &Layers<'_>,
+    slices: &[Slice],
+    blank: &TileQuery,
+    pairs: &[(impl AsRef<str>, impl AsRef<str>)],
+) -> Result<Vec<TileRequest>, DatasetError> {
+    layers.check_kind(blank.kind)?;
+    // A single dataset ignores every parameter that it does not know, these too.
+    if layers.are_several() {
+        layers.check_parameters(pairs)?;
+    }
+    let read = |slice: &Slice| {
+        let name = &slice.row().name;
+        let reader = app.datasets.queries.reader(slice);
+        let mut query = blank.clone();
+        let apply = |query: &mut TileQuery| reader.apply(parameters_of(name, pairs), query);
+        let selection = layers.read(name, &mut query, apply)?;
+        Ok(TileRequest { query, selection, encoding: Encoding::Identity })
+    };
+    slices.iter().map(read).collect()
+}
+
+/// Answers with the tile of the datasets in a list.
 async fn respond(
     app: &App,
-    snapshot: &Arc<Snapshot>,
+    list: &str,
     address: Address,
     request: &Parts,
+    credentials: &Credentials,
 ) -> Result<Response, Problem> {
+    let layers = Layers::parse(list)?;
+    let slices = app.all_readable(&layers, credentials).await?;
     // A picture has one format, which is compressed already.
     let is_picture = address.kind.is_picture();
     let mut query = TileQuery::of_kind(address.kind, address.cell, TileFormat::Mvt);
@@ -127,10 +156,13 @@ async fn respond(
         encoding = negotiate::encoding(&request.headers);
     }
     let format = query.format;
-    let reader = app.datasets.queries.reader(snapshot);
-    let selection = reader.apply(parameters(&request.uri), &mut query)?;
-    let tile =
-        app.datasets.queries.tile(snapshot, TileRequest { query, selection, encoding }).await?;
+    let pairs: Vec<_> = parameters(&request.uri).collect();
+    let requests = read_layers(app, &layers, &slices, &query, &pairs)?;
+    let queries = &app.datasets.queries;
+    let tile = match <[_; 1]>::try_from(requests) {
+        Ok([request]) => queries.tile(&slices[0], TileRequest { encoding, ..request }).await?,
+        Err(requests) => queries.joined_tile(&slices, requests, encoding).await?,
+    };
 
     let text = HeaderValue::from_static;
     let mut headers = HeaderMap::with_capacity(RESPONSE_HEADERS);
@@ -139,10 +171,7 @@ async fn respond(
     if !is_picture {
         headers.insert(header::VARY, text(varies));
     }
-    // A dataset can change at any time under the same URLs, so caches must ask each time.
-    if !snapshot.row.settings.private {
-        headers.insert(header::CACHE_CONTROL, text("public, no-cache"));
-    }
+    Caching::of(&app.site, &slices, credentials).add_to(&mut headers);
     let conditions = Conditions::of(&request.headers);
     if tile.body.is_empty() {
         return Ok(conditions.apply(response(StatusCode::NO_CONTENT, headers, Body::empty())));

@@ -13,7 +13,7 @@ use axum::response::Response;
 use futures_util::{Stream, StreamExt};
 use tokio::io::{AsyncWriteExt, BufWriter};
 
-use super::access::{allow_privacy, allow_write};
+use super::access::allow_privacy;
 use super::body::too_large;
 use super::conditions::{awaits_continue, wants_absence};
 use super::datasets::{NamePath, check_before_body, submit};
@@ -53,7 +53,7 @@ impl UploadRequest {
         name: Option<Result<Name, Problem>>,
         request: &Parts,
     ) -> Result<(Self, Upload), Problem> {
-        allow_write(&app.site, &request.headers)?;
+        app.allow_write(request)?;
         let must_be_new = name.is_none();
         let mut asked = Self {
             name: name.transpose()?,

@@ -11,3 +11,9 @@ pub fn parse_duration(text: &str) -> Option<Duration> {
     let seconds = number.trim().parse::<f64>().ok()? * unit;
     (0.001..1e9).contains(&seconds).then(|| Duration::from_secs_f64(seconds))
 }
+
+/// The same for a whole number of seconds, which may be 0.
+pub fn parse_seconds(text: &str) -> Option<u64> {
+    let with_unit = || parse_duration(text).filter(|time| time.subsec_millis() == 0);
+    text.trim().trim_end_matches('s').parse().ok().or_else(|| Some(with_unit()?.as_secs()))
+}

@@ -29,7 +29,7 @@ mod window;
 
 pub use cell::{CURVE_ZOOM, Cell, MAX_TILE_ZOOM, NEVER, curve_of, grid_of};
 pub use degrees::LonLatBox;
-pub use duration::parse_duration;
+pub use duration::{parse_duration, parse_seconds};
 pub use geometry::{Geometry, Kind, Node};
 pub use input_limits::InputLimits;
 pub use progress::{Progress, Stage};

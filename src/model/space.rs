@@ -66,6 +66,11 @@ impl World {
         [self.x, self.y].map(|v| (v.clamp(0, WORLD - 1) >> GRID_SHIFT) as u32)
     }
 
+    /// The same place in degrees.
+    pub fn degrees(self) -> LonLat {
+        LonLat::unproject(self.x as f64 / WORLD as f64, self.y as f64 / WORLD as f64)
+    }
+
     /// A position inside the given square of the 32-bit grid.
     pub fn from_grid([x, y]: [u32; 2]) -> Self {
         Self { x: i64::from(x) << GRID_SHIFT | 1, y: i64::from(y) << GRID_SHIFT | 1 }

@@ -62,8 +62,9 @@ impl<'a> Population<'a> {
         Ok(count)
     }
 
-    pub fn measure(&self, field: FieldId) -> Result<FieldStats, SegmentError> {
-        let kind = self.kind_of(field)?;
+    /// Sums up a field, whose type is at most as wide as `kind`.
+    pub fn measure(&self, field: FieldId, kind: FieldKind) -> Result<FieldStats, SegmentError> {
+        let kind = self.kind_of(field, kind)?;
         let ordered = match kind {
             FieldKind::Integer | FieldKind::Number => Some(numbers::measure(self, field)?),
             FieldKind::String => dates::measure(self, field)?,
@@ -83,12 +84,11 @@ impl<'a> Population<'a> {
 
     /// The type of a field's values. Edits only ever widen the dataset's own, so where that is
     /// mixed the values are asked.
-    fn kind_of(&self, field: FieldId) -> Result<FieldKind, SegmentError> {
-        let mut kind = self.view.summary().fields[field as usize].kind;
+    fn kind_of(&self, field: FieldId, mut kind: FieldKind) -> Result<FieldKind, SegmentError> {
         if kind == FieldKind::Mixed {
             kind = FieldKind::Null;
             self.each_value(field, |_, value| {
-                kind = kind.join(Value::from(value).kind());
+                kind = kind.join(value.kind());
                 kind != FieldKind::Mixed
             })?;
         }

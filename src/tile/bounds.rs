@@ -5,25 +5,32 @@
 //! tiles, so a side that is on a tile's border leaves out the tile beyond, which owns the features
 //! on that border. The index knows where the features are drawn, and so which sides must move.
 
-use crate::index::View;
-use crate::model::{Cell, GridBox, LonLat, LonLatBox, MAX_TILE_ZOOM, WORLD, World};
+use crate::index::Summary;
+use crate::model::{Cell, GridBox, LonLat, LonLatBox, MAX_TILE_ZOOM};
 
 /// How far a side must reach into a tile, on the plane, for any client's rounding to keep it there.
 const MARGIN: i64 = 2;
 /// A side that moves is rounded outwards to this many steps a degree, as PMTiles stores it.
 const STEPS_PER_DEGREE: f64 = 1e7;
 
-/// The box around the vertices of a view's features, cut to the map. With none it is the whole map.
-pub fn vertex_bounds(view: &View) -> LonLatBox {
-    within_map(view.summary().bounds.unwrap_or(LonLatBox::GLOBE))
+/// The box around some features' vertices, cut to the map. With no features it is the whole map.
+pub fn vertex_bounds(summary: &Summary) -> LonLatBox {
+    within_map(summary.bounds.unwrap_or(LonLatBox::GLOBE))
 }
 
-/// The same box, widened where it must be to reach into every tile that a feature touches.
+/// The same box, widened where it must be to reach into every tile that a feature touches. `extent`
+/// is the box around them as they are drawn.
 ///
 /// What a buffer repeats in the next tile does not count: at low zooms that would add many degrees.
-pub fn tile_bounds(view: &View) -> LonLatBox {
-    let vertices = vertex_bounds(view);
-    view.extent().map_or(vertices, |extent| within_map(widened(vertices, extent)))
+pub fn tile_bounds(summary: &Summary, extent: Option<GridBox>) -> LonLatBox {
+    let vertices = vertex_bounds(summary);
+    extent.map_or(vertices, |extent| within_map(widened(vertices, extent)))
+}
+
+/// The box around those of several layers. A layer with no features must give none, as it claims the
+/// whole map.
+pub fn join_bounds(boxes: impl IntoIterator<Item = LonLatBox>) -> LonLatBox {
+    boxes.into_iter().reduce(LonLatBox::join).unwrap_or_else(|| within_map(LonLatBox::GLOBE))
 }
 
 fn widened(LonLatBox([west, south, east, north]): LonLatBox, extent: GridBox) -> LonLatBox {
@@ -35,15 +42,11 @@ fn widened(LonLatBox([west, south, east, north]): LonLatBox, extent: GridBox) ->
     let down = |degrees: f64| (degrees * STEPS_PER_DEGREE).floor() / STEPS_PER_DEGREE;
     let up = |degrees: f64| (degrees * STEPS_PER_DEGREE).ceil() / STEPS_PER_DEGREE;
     LonLatBox([
-        if north_west.x <= first.max.x - MARGIN { west } else { down(degrees(first.min).lon) },
-        if south_east.y >= last.min.y + MARGIN { south } else { down(degrees(last.max).lat) },
-        if south_east.x >= last.min.x + MARGIN { east } else { up(degrees(last.max).lon) },
-        if north_west.y <= first.max.y - MARGIN { north } else { up(degrees(first.min).lat) },
+        if north_west.x <= first.max.x - MARGIN { west } else { down(first.min.degrees().lon) },
+        if south_east.y >= last.min.y + MARGIN { south } else { down(last.max.degrees().lat) },
+        if south_east.x >= last.min.x + MARGIN { east } else { up(last.max.degrees().lon) },
+        if north_west.y <= first.max.y - MARGIN { north } else { up(first.min.degrees().lat) },
     ])
-}
-
-fn degrees(point: World) -> LonLat {
-    LonLat::unproject(point.x as f64 / WORLD as f64, point.y as f64 / WORLD as f64)
 }
 
 /// Cuts a box at the latitudes where Web Mercator ends.

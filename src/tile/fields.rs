@@ -179,6 +179,32 @@ impl TileFields {
         Ok(chosen)
     }
 
+    /// The list without the names that stand for nothing among `fields`.
+    pub fn without_unknown(list: &str, fields: &[Field]) -> String {
+        let is_known = |name: &&str| {
+            name.trim() == "*"
+                || find_loosely(name, fields).is_some()
+                || !matches!(
+                    Computed::named(name, fields),
+                    Ok(None) | Err(FieldsError::Unknown { .. })
+                )
+        };
+        names(list, fields).into_iter().filter(is_known).collect::<Vec<_>>().join(",")
+    }
+
+    /// The same choice in a dataset that has more fields than this was read against. `ids` has, in
+    /// rising order, the id that each of those has there. The others are left out.
+    pub fn renumbered(mut self, ids: &[FieldId]) -> Self {
+        let chosen = (0..).zip(ids).filter(|(old_id, _)| self.has(*old_id)).map(|(_, &id)| id);
+        self.only = Some(chosen.collect());
+        for computed in &mut self.computed {
+            if let Computed::Total(field, _) = computed {
+                *field = ids[*field as usize];
+            }
+        }
+        self
+    }
+
     /// Whether the tile carries a stored field.
     #[inline]
     pub fn has(&self, field: FieldId) -> bool {

@@ -10,36 +10,62 @@ use super::antimeridian::cut_to_map;
 use super::computed::ComputedValues;
 use super::draw::Drawing;
 use super::features::TileFeature;
-use super::fields::TileFields;
 use super::frame::{Frame, TilePoint};
 use super::paths::doubled_area;
+use super::query::TileQuery;
 use crate::formats::json::write_feature;
 use crate::index::View;
-use crate::model::{Geometry, Kind, LonLat};
+use crate::model::{Geometry, Kind, LonLat, Value, World};
 
-/// The text of the collection. `drawing` is only a buffer.
-pub(super) fn encode(
-    view: &View,
-    chosen: &TileFields,
-    frame: Frame,
-    features: &[TileFeature<'_>],
-    computed: &ComputedValues<'_>,
-    drawing: &mut Drawing,
-) -> io::Result<Vec<u8>> {
-    let fields = &view.summary().fields;
-    let mut geometry = Geometry::default();
-    collection(features.len(), |out, index| {
-        let entry = &features[index];
-        let feature = entry.feature;
-        match feature.position() {
-            Some(position) => geometry.set_point(position.wrapped()),
-            None => Parts::of(entry, frame, drawing, &mut geometry).write(&mut geometry),
-        }
-        let stored = feature.attributes().into_iter().filter(|(field, _)| chosen.has(*field));
-        let stored = stored.map(|(field, value)| (fields[field as usize].name.as_str(), value));
-        let properties = stored.chain(computed.row(index));
-        write_feature(out, &view.id_of(feature), &[], &geometry, properties)
-    })
+const HEAD: &[u8] = br#"{"type":"FeatureCollection","features":["#;
+const TAIL: &[u8] = b"]}";
+
+/// Some features of a tile, and the attributes that they carry.
+pub(super) struct Layer<'a> {
+    pub view: &'a View,
+    pub name: &'a str,
+    pub query: &'a TileQuery,
+    pub features: &'a [TileFeature<'a>],
+    pub computed: &'a ComputedValues<'a>,
+}
+
+impl Layer<'_> {
+    /// The collection of the features. `drawing` is only a buffer.
+    pub fn encode(&self, frame: Frame, drawing: &mut Drawing) -> io::Result<Vec<u8>> {
+        self.encode_with(|index, geometry| {
+            let entry = &self.features[index];
+            match entry.feature.position() {
+                Some(position) => geometry.set_point(position.wrapped()),
+                None => Parts::of(entry, frame, drawing, geometry).write(geometry),
+            }
+        })
+    }
+
+    /// The collection of the features, each as one of `points`.
+    pub fn encode_labels(&self, points: &[World]) -> io::Result<Vec<u8>> {
+        self.encode_with(|index, geometry| geometry.set_point(points[index].degrees()))
+    }
+
+    /// `place` sets the geometry of the feature with an index.
+    fn encode_with(&self, mut place: impl FnMut(usize, &mut Geometry)) -> io::Result<Vec<u8>> {
+        let fields = &self.view.summary().fields;
+        let member = layer_member(self.query, self.name);
+        let mut geometry = Geometry::default();
+        collection(self.features.len(), |out, index| {
+            let feature = self.features[index].feature;
+            place(index, &mut geometry);
+            let stored = feature.attributes().into_iter();
+            let stored = stored.filter(|(field, _)| self.query.fields.has(*field));
+            let stored = stored.map(|(field, value)| (fields[field as usize].name.as_str(), value));
+            let properties = stored.chain(self.computed.row(index));
+            write_feature(out, &self.view.id_of(feature), member.as_slice(), &geometry, properties)
+        })
+    }
+}
+
+/// The member by which a feature names its layer, where the tile can have several.
+pub(super) fn layer_member<'a>(query: &TileQuery, layer: &'a str) -> Option<(&'a str, Value<'a>)> {
+    query.is_layered().then(|| ("layer", Value::Text(layer.into())))
 }
 
 /// The text of a collection of `count` features. `write` appends the one with an index.
@@ -47,15 +73,22 @@ pub(super) fn collection(
     count: usize,
     mut write: impl FnMut(&mut Vec<u8>, usize) -> io::Result<()>,
 ) -> io::Result<Vec<u8>> {
-    let mut out = br#"{"type":"FeatureCollection","features":["#.to_vec();
+    let mut out = HEAD.to_vec();
     for index in 0..count {
         if index > 0 {
             out.push(b',');
         }
         write(&mut out, index)?;
     }
-    out.extend(b"]}");
+    out.extend(TAIL);
     Ok(out)
+}
+
+/// One collection with the features of several that [`collection`] wrote.
+pub(super) fn join(collections: &[&[u8]]) -> Vec<u8> {
+    let lists = collections.iter().filter_map(|text| text.strip_prefix(HEAD)?.strip_suffix(TAIL));
+    let lists: Vec<&[u8]> = lists.filter(|list| !list.is_empty()).collect();
+    [HEAD, &lists.join(&b','), TAIL].concat()
 }
 
 /// What a tile has of a shape, in degrees.

@@ -4,7 +4,7 @@ use std::io;
 
 use super::computed::ComputedValues;
 use super::frame::{EXTENT, Frame, TilePoint};
-use super::geojson::collection;
+use super::geojson::{collection, layer_member};
 use super::mvt::Encoder;
 use super::query::TileQuery;
 use crate::formats::json::write_feature;
@@ -65,8 +65,9 @@ impl<'a> Squares<'a> {
         encoder.encode_squares(layer, |index| (self.id(index), self.ring(index)))
     }
 
-    pub fn to_geojson(&self) -> io::Result<Vec<u8>> {
+    pub fn to_geojson(&self, layer: &str, query: &TileQuery) -> io::Result<Vec<u8>> {
         let frame = Frame::new(self.tile, 0);
+        let member = layer_member(query, layer);
         let mut geometry = Geometry::default();
         collection(self.numbers.len(), |out, index| {
             geometry.clear();
@@ -77,7 +78,7 @@ impl<'a> Squares<'a> {
                 self.ring(index).map(|at| frame.degrees(at)).into_iter().rev(),
             );
             let id = Value::Int(self.id(index) as i64);
-            write_feature(out, &id, &[], &geometry, self.values.row(index))
+            write_feature(out, &id, member.as_slice(), &geometry, self.values.row(index))
         })
     }
 }

@@ -4,9 +4,9 @@
 //! [`frame`], and encode them as [`mvt`] or [`geojson`]. Drawing simplifies a shape, has it
 //! [`clip`]ped, and makes its [`polygons`] valid. The caller may then [`gzip`](mod@gzip) the tile.
 //!
-//! A [`query`] names the [`fields`] to carry, some of which are [`computed`]. It may also ask for
-//! a tile of all features, hidden ones included: their [`grid`], or a picture of their [`density`].
-//! The [`bounds`] tell a client which tiles to ask for.
+//! A [`query`] names the [`fields`] to carry, some of which are [`computed`]. It may ask for the
+//! polygons' [`labels`], or for a tile of all features, hidden ones included: their [`grid`], or
+//! a picture of their [`density`]. The [`bounds`] tell a client which tiles to ask for.
 
 mod antimeridian;
 mod bounds;
@@ -20,6 +20,7 @@ mod frame;
 mod geojson;
 mod grid;
 mod gzip;
+mod labels;
 mod mvt;
 mod paths;
 mod polygons;
@@ -28,10 +29,11 @@ mod query;
 mod render;
 mod tables;
 
-pub use bounds::{tile_bounds, vertex_bounds};
+pub use bounds::{join_bounds, tile_bounds, vertex_bounds};
 pub use density::{BLANK_PICTURE, Coloring, PICTURE_SIDE, Scale, Shading};
 pub use fields::{FieldsError, TileFields};
 pub use frame::{MAX_BUFFER, reach_of};
 pub use gzip::gzip;
+pub use labels::label_layer;
 pub use query::{MAX_GRID_DEPTH, TileFormat, TileKind, TileQuery};
-pub use render::{TileSource, render};
+pub use render::{TileSource, join_layers, render};

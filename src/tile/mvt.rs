@@ -1,10 +1,13 @@
 //! Encodes a Mapbox Vector Tile 2.1 with one layer, straight from the columns.
+//!
+//! A tile is just a list of layers, so tiles that are put end to end make one with all their layers.
 
 use super::computed::ComputedValues;
 use super::draw::{Drawing, point_in_tile};
 use super::features::TileFeature;
 use super::fields::TileFields;
 use super::frame::{EXTENT, Frame, TilePoint};
+use super::labels::Labels;
 use super::protobuf::{delimited, key, varint, varint_pair, zigzag};
 use super::tables::{Tables, Tag};
 use crate::index::StoredValue;
@@ -114,8 +117,15 @@ impl Encoder {
                 drawing.draw_as_one_type(entry, frame);
                 write_drawing(out, drawing);
             }
-            // The hash of a text id is cut to the bits that JavaScript's numbers hold exactly.
-            entry.feature.key() & MAX_SAFE_INTEGER as u64
+            id_of(entry)
+        })
+    }
+
+    /// The second pass for labels, whose features the first must have got.
+    pub fn encode_labels(&mut self, layer: &str, frame: Frame, labels: &Labels<'_>) -> Vec<u8> {
+        self.encode(layer, |out, index| {
+            write_point(out, frame.snap(labels.points[index]));
+            id_of(&labels.features[index])
         })
     }
 
@@ -176,6 +186,12 @@ impl Encoder {
         tables.write(&mut tile);
         tile
     }
+}
+
+/// The hash of a text id is cut to the bits that JavaScript's numbers hold exactly.
+#[inline]
+fn id_of(entry: &TileFeature<'_>) -> u64 {
+    entry.feature.key() & MAX_SAFE_INTEGER as u64
 }
 
 /// Appends a position, which a command takes as the difference from the one before.

@@ -1,8 +1,10 @@
 //! Which tile is asked for, and what is to be in it.
 
 use super::fields::TileFields;
+use super::labels::label_layer;
+use crate::formats::VectorLayer;
 use crate::index::Balance;
-use crate::model::{Cell, FieldId};
+use crate::model::{Cell, Field, FieldId};
 
 /// A grid has 2 to this power cells a side, unless another number is asked for.
 const DEFAULT_GRID_DEPTH: u8 = 6;
@@ -45,7 +47,7 @@ impl TileKind {
     /// The names of the parameters that have a meaning for such tiles.
     pub fn parameters(self) -> &'static [&'static str] {
         match self {
-            Self::Features => &["filter", "k", "fields", "buffer", "balance"],
+            Self::Features => &["filter", "k", "fields", "buffer", "balance", "labels"],
             Self::Grid { .. } => &["filter", "fields", "cells"],
             Self::Density { .. } => &["filter", "color"],
         }
@@ -75,6 +77,10 @@ pub struct TileQuery {
     /// How far beyond the tile features are taken from, in tile units.
     pub buffer: u16,
     pub balance: Balance,
+    /// Whether a second layer has a point for each polygon.
+    pub has_labels: bool,
+    /// Whether it is to be joined with the tiles of other datasets.
+    pub is_joined: bool,
 }
 
 impl TileQuery {
@@ -89,6 +95,33 @@ impl TileQuery {
             TileKind::Grid { .. } => TileFields::count_only(),
             _ => TileFields::default(),
         };
-        Self { cell, kind, format, fields, buffer: 0, balance: Balance::Tile }
+        Self {
+            cell,
+            kind,
+            format,
+            fields,
+            buffer: 0,
+            balance: Balance::Tile,
+            has_labels: false,
+            is_joined: false,
+        }
+    }
+
+    /// The layers in a dataset's tiles, for a client that is to know them beforehand. That of labels
+    /// is among them only if the dataset `may_have_polygons`.
+    pub fn vector_layers(
+        &self,
+        dataset: &str,
+        fields: &[Field],
+        may_have_polygons: bool,
+    ) -> Vec<VectorLayer> {
+        let labels = (self.has_labels && may_have_polygons).then(|| label_layer(dataset));
+        let names = self.kind.layer(dataset).into_iter().chain(labels);
+        names.map(|name| VectorLayer { name, fields: self.fields.describe(fields) }).collect()
+    }
+
+    /// Whether the tile can have several layers. GeoJSON has none, so each feature then names its own.
+    pub(super) fn is_layered(&self) -> bool {
+        self.has_labels || self.is_joined
     }
 }

@@ -6,8 +6,9 @@ use std::sync::Arc;
 use super::computed::ComputedValues;
 use super::density::{self, Shading};
 use super::draw::Drawing;
-use super::features::collect_features;
+use super::features::{TileFeature, collect_features};
 use super::frame::Frame;
+use super::labels::{Labels, label_layer};
 use super::mvt::Encoder;
 use super::query::{TileFormat, TileQuery};
 use super::{geojson, grid};
@@ -42,7 +43,7 @@ impl TileSource {
                 let layer = query.kind.layer(dataset).unwrap_or_default();
                 with_buffers(|buffers| match query.format {
                     TileFormat::Mvt => Ok(squares.to_mvt(&layer, &mut buffers.encoder)),
-                    TileFormat::GeoJson => Ok(squares.to_geojson()?),
+                    TileFormat::GeoJson => Ok(squares.to_geojson(&layer, query)?),
                 })
             }
             Self::Density { view, filter, shading } => {
@@ -52,22 +53,56 @@ impl TileSource {
     }
 }
 
-/// Renders the features that `picker` shows in a tile, uncompressed. An MVT tile has one layer
-/// with the name `layer`, or no bytes at all if it has no features.
-pub fn render(picker: &Picker, layer: &str, query: &TileQuery) -> Result<Vec<u8>, SegmentError> {
+/// Renders the features that `picker` shows in a tile, uncompressed. An MVT tile has a layer with
+/// the name `dataset` and perhaps one of labels, or no bytes at all if it has no features.
+pub fn render(picker: &Picker, dataset: &str, query: &TileQuery) -> Result<Vec<u8>, SegmentError> {
     let frame = Frame::new(query.cell, query.buffer);
     let features = collect_features(picker, frame)?;
-    let computed = ComputedValues::of_features(picker, query, &features)?;
+    let tile = render_layer(picker, dataset, query, &features, None)?;
+    if !query.has_labels {
+        return Ok(tile);
+    }
+    let labels = Labels::among(&features, frame);
+    let labels =
+        render_layer(picker, &label_layer(dataset), query, &labels.features, Some(&labels))?;
+    Ok(join_layers(query.format, &[&tile, &labels]))
+}
+
+/// Renders a tile with one layer: of the features as they are, or of their `labels`.
+fn render_layer(
+    picker: &Picker,
+    name: &str,
+    query: &TileQuery,
+    features: &[TileFeature<'_>],
+    labels: Option<&Labels<'_>>,
+) -> Result<Vec<u8>, SegmentError> {
+    let frame = Frame::new(query.cell, query.buffer);
+    let view = &picker.view;
+    let computed = &ComputedValues::of_features(picker, query, features)?;
     with_buffers(|Buffers { drawing, encoder }| match query.format {
         TileFormat::Mvt => {
-            let fields = &picker.view.summary().fields;
-            encoder.collect_tags(fields, &query.fields, &features, &computed);
-            Ok(encoder.encode_features(layer, frame, &features, drawing))
+            encoder.collect_tags(&view.summary().fields, &query.fields, features, computed);
+            Ok(match labels {
+                Some(labels) => encoder.encode_labels(name, frame, labels),
+                None => encoder.encode_features(name, frame, features, drawing),
+            })
         }
         TileFormat::GeoJson => {
-            Ok(geojson::encode(&picker.view, &query.fields, frame, &features, &computed, drawing)?)
+            let layer = geojson::Layer { view, name, query, features, computed };
+            Ok(match labels {
+                Some(labels) => layer.encode_labels(&labels.points)?,
+                None => layer.encode(frame, drawing)?,
+            })
         }
     })
+}
+
+/// One tile with the layers of several uncompressed ones, in their order.
+pub fn join_layers(format: TileFormat, tiles: &[&[u8]]) -> Vec<u8> {
+    match format {
+        TileFormat::Mvt => tiles.concat(),
+        TileFormat::GeoJson => geojson::join(tiles),
+    }
 }
 
 fn with_buffers(

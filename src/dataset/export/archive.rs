@@ -2,9 +2,10 @@
 
 use rayon::prelude::*;
 
+use super::layer::ExportLayer;
 use crate::dataset::error::DatasetError;
 use crate::formats::{ArchiveWriter, tile_id};
-use crate::index::{Picker, SegmentError, View};
+use crate::index::SegmentError;
 use crate::model::outline::Relation;
 use crate::model::{Cell, NEVER, Progress, Stage};
 use crate::tile::{self, BLANK_PICTURE, TileKind, TileQuery, TileSource, reach_of};
@@ -20,7 +21,7 @@ const BATCH_TILES: usize = 2048;
 
 /// How far down an archive goes.
 #[derive(Clone, Copy)]
-pub struct Depth {
+struct Depth {
     /// It has at least this zoom: the one asked for, or the first at which all features show.
     needed: u8,
     /// It has at most this one, at which the geometry has its detail.
@@ -28,23 +29,26 @@ pub struct Depth {
 }
 
 impl Depth {
-    /// The depth for the features that a picker shows by their stored min-zooms.
-    pub fn of(
-        picker: &Picker,
-        kind: TileKind,
+    /// The depth that suits the deepest of the layers.
+    fn of(
+        layers: &[ExportLayer],
         asked: Option<u8>,
         progress: &Progress,
     ) -> Result<Self, DatasetError> {
-        let view = &picker.view;
-        let mut needed = asked.unwrap_or(view.complete_zoom());
+        let mut needed = asked.unwrap_or(0);
         let mut detailed = needed;
-        if asked.is_none() {
+        for layer in layers.iter().filter(|_| asked.is_none()) {
+            needed = needed.max(layer.selected.complete_zoom());
             let reach = |_, zoom| needed = if zoom == NEVER { needed } else { needed.max(zoom) };
-            picker.each_later_zoom(progress, reach)?;
-            detailed = needed.max(view.detail_zoom()?);
+            layer.picker().each_later_zoom(progress, reach)?;
+            detailed = detailed.max(needed).max(layer.selected.detail_zoom()?);
         }
         loop {
-            match view.estimate_tiles(detailed, last_min_zoom(kind, detailed))? {
+            let estimate = |layer: &ExportLayer| {
+                layer.selected.estimate_tiles(detailed, last_min_zoom(layer.query.kind, detailed))
+            };
+            let tiles = layers.iter().map(estimate).sum::<Result<f64, _>>()?;
+            match tiles.min(4_f64.powi(detailed.into())) {
                 tiles if detailed > needed && tiles > DETAIL_TILES => detailed -= 1,
                 tiles if tiles > MAX_TILES => return Err(DatasetError::TooManyTiles(tiles)),
                 _ => return Ok(Self { needed, detailed }),
@@ -60,13 +64,12 @@ fn last_min_zoom(kind: TileKind, zoom: u8) -> u8 {
 
 /// The tiles of an archive.
 pub struct Pyramid<'a> {
-    /// The features that they are made of, thinned.
-    pub view: &'a View,
-    pub source: TileSource,
-    pub name: &'a str,
-    /// The query for each, but for its cell.
-    pub query: &'a TileQuery,
-    pub depth: Depth,
+    layers: &'a [ExportLayer],
+    /// One for each layer.
+    sources: Vec<TileSource>,
+    /// It is the same for all layers, but for its details.
+    kind: TileKind,
+    depth: Depth,
 }
 
 /// What the descent through the quadtree finds in one cell.
@@ -77,7 +80,19 @@ struct Visited {
     occupied: [bool; 4],
 }
 
-impl Pyramid<'_> {
+impl<'a> Pyramid<'a> {
+    /// The tiles down to `max_zoom`, or else as deep as the data needs.
+    pub fn new(
+        layers: &'a [ExportLayer],
+        max_zoom: Option<u8>,
+        progress: &Progress,
+    ) -> Result<Self, DatasetError> {
+        let depth = Depth::of(layers, max_zoom, progress)?;
+        let sources = layers.iter().map(ExportLayer::tile_source).collect::<Result<_, _>>()?;
+        let kind = layers.first().map_or(TileKind::Features, |layer| layer.query.kind);
+        Ok(Self { layers, sources, kind, depth })
+    }
+
     /// Adds the tiles in the order of their PMTiles ids. Returns the deepest zoom.
     pub fn fill(
         &self,
@@ -101,7 +116,7 @@ impl Pyramid<'_> {
                 // Advancing by nothing still fails if the export has been cancelled.
                 progress.advance(0)?;
             }
-            let is_overview = self.query.kind != TileKind::Features;
+            let is_overview = self.kind != TileKind::Features;
             if is_overview && zoom >= self.depth.needed && children.len() > OVERVIEW_TILES {
                 return Ok(zoom);
             }
@@ -113,30 +128,43 @@ impl Pyramid<'_> {
     }
 
     fn visit(&self, cell: Cell) -> Result<Visited, DatasetError> {
-        let tile = self.source.render(self.name, &TileQuery { cell, ..self.query.clone() })?;
-        let tile = match (tile.is_empty(), self.query.kind.is_picture()) {
+        let mut tile = Vec::new();
+        let mut occupied = [false; 4];
+        for (layer, source) in self.layers.iter().zip(&self.sources) {
+            // Vector tiles are joined end to end, and a picture has one layer.
+            tile.append(
+                &mut source.render(&layer.name, &TileQuery { cell, ..layer.query.clone() })?,
+            );
+            if cell.z < self.depth.detailed {
+                self.mark_occupied(layer, cell, &mut occupied)?;
+            }
+        }
+        let tile = match (tile.is_empty(), self.kind.is_picture()) {
             // The world tile is kept even if empty, as a PMTiles directory must have an entry.
             (true, _) if cell != Cell::ROOT => tile,
             (true, true) => BLANK_PICTURE.clone(),
             (false, true) => tile,
             (_, false) => tile::gzip(&tile)?,
         };
-        let occupied = if cell.z < self.depth.detailed { self.occupied(cell)? } else { [false; 4] };
         Ok(Visited { tile, occupied })
     }
 
-    /// Whether each child of a cell is reached by a feature that some tile of the archive has.
-    fn occupied(&self, cell: Cell) -> Result<[bool; 4], SegmentError> {
-        let buffer = self.query.buffer;
+    /// Marks each child of a cell that is reached by a feature that some tile of the layer has.
+    fn mark_occupied(
+        &self,
+        layer: &ExportLayer,
+        cell: Cell,
+        occupied: &mut [bool; 4],
+    ) -> Result<(), SegmentError> {
+        let buffer = layer.query.buffer;
         let mut reaches = Vec::new();
         for quadrant in 0..4 {
             let rects = reach_of(cell.child(quadrant), buffer);
             reaches.extend(rects.map(|rect| (quadrant as usize, rect, rect.grid())));
         }
-        let zoom = last_min_zoom(self.query.kind, self.depth.detailed);
-        let mut occupied = [false; 4];
+        let zoom = last_min_zoom(self.kind, self.depth.detailed);
         for around in reach_of(cell, buffer) {
-            self.view.search(zoom, around.grid(), |feature| {
+            layer.selected.search(zoom, around.grid(), |feature| {
                 let bounds = feature.bounds();
                 for &(quadrant, rect, area) in &reaches {
                     let touches = || {
@@ -150,6 +178,6 @@ impl Pyramid<'_> {
                 }
             })?;
         }
-        Ok(occupied)
+        Ok(())
     }
 }

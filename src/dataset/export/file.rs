@@ -1,33 +1,25 @@
-//! Writes a dataset as a file: every feature with its min-zoom, or every tile.
+//! Writes datasets as a file: every feature of one with its min-zoom, or every tile of some.
 
 use std::io::Write;
-use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::archive::{Depth, Pyramid};
+use super::archive::Pyramid;
+use super::layer::ExportLayer;
 use crate::dataset::error::DatasetError;
+use crate::dataset::layers::join_credits;
 use crate::formats::{ArchiveInfo, ArchiveWriter, ExportFormat, FeatureWriter, Layout};
-use crate::index::{Picker, Selection, View, Workspace};
+use crate::index::Workspace;
 use crate::model::{FieldId, Geometry, LonLatBox, NEVER, Progress, Stage};
-use crate::stats::Population;
-use crate::tile::{Coloring, Scale, Shading, TileKind, TileQuery, TileSource, tile_bounds};
+use crate::tile::{join_bounds, tile_bounds};
 
 /// What to write. The server and `thintiles thin` share it.
 pub struct Export {
     pub format: ExportFormat,
-    /// The name of an archive, and of the dataset in its tiles.
-    pub name: String,
-    pub attribution: Option<String>,
     /// An archive's deepest zoom. With none, it is as deep as the data needs.
     pub max_zoom: Option<u8>,
-    /// What each tile holds. A table takes its fields and its balance.
-    pub query: TileQuery,
-    pub selection: Selection,
-    /// All the dataset's features, from which a picture takes its shades.
-    pub whole: View,
-    /// The selected features, [thinned](View::is_thinned).
-    pub selected: View,
+    /// The lowest first. A table has just one.
+    pub layers: Vec<ExportLayer>,
 }
 
 impl Export {
@@ -36,60 +28,38 @@ impl Export {
         out: impl Write + Send,
         workspace: Workspace<'_>,
     ) -> Result<(), DatasetError> {
-        let picker = Picker::stored(self.selected.clone()).with_balance(self.query.balance);
-        if self.format.is_archive() {
-            self.write_tiles(picker, out, workspace)
-        } else {
-            self.write_features(&picker, out, workspace.progress)
-        }
-    }
-
-    fn tile_source(&self, picker: Picker) -> Result<TileSource, DatasetError> {
-        let view = self.selected.clone();
-        Ok(match self.query.kind {
-            TileKind::Features => TileSource::Features(picker),
-            TileKind::Grid { depth } => TileSource::Grid { view, filter: None, depth },
-            TileKind::Density { color } => {
-                let population =
-                    Population::new(&self.whole, None, self.selection.filter.as_deref());
-                let coloring = |field| {
-                    population
-                        .measure(field)
-                        .map(|stats| Coloring { field, stats: Arc::new(stats) })
-                };
-                let coloring = color.map(coloring).transpose()?;
-                let shading = Shading { scale: Arc::new(Scale::of(&self.whole)?), coloring };
-                TileSource::Density { view, filter: None, shading }
+        match &self.layers[..] {
+            [layer] if !self.format.is_archive() => {
+                self.write_features(layer, out, workspace.progress)
             }
-        })
+            _ => self.write_tiles(out, workspace),
+        }
     }
 
     fn write_tiles(
         &self,
-        picker: Picker,
         out: impl Write + Send,
         workspace: Workspace<'_>,
     ) -> Result<(), DatasetError> {
-        let kind = self.query.kind;
-        let depth = Depth::of(&picker, kind, self.max_zoom, workspace.progress)?;
+        let pyramid = Pyramid::new(&self.layers, self.max_zoom, workspace.progress)?;
         let mut writer = ArchiveWriter::new(self.format, workspace.dir)?;
-        let pyramid = Pyramid {
-            view: &self.selected,
-            source: self.tile_source(picker)?,
-            name: &self.name,
-            query: &self.query,
-            depth,
-        };
         let max_zoom = pyramid.fill(&mut writer, workspace.progress)?;
-        let summary = self.selected.summary();
-        let LonLatBox(bounds) = tile_bounds(&self.selected);
-        let layer = kind.layer(&self.name);
+        let mut vector_layers = Vec::new();
+        let mut boxes = Vec::new();
+        for ExportLayer { name, query, selected, .. } in &self.layers {
+            let summary = selected.summary();
+            let has_polygons = query.has_labels && selected.has_polygons()?;
+            vector_layers.extend(query.vector_layers(name, &summary.fields, has_polygons));
+            boxes.extend(summary.bounds.map(|_| tile_bounds(summary, selected.extent())));
+        }
+        let names: Vec<&str> = self.layers.iter().map(|layer| layer.name.as_str()).collect();
+        let credit = join_credits(self.layers.iter().map(|layer| &layer.attribution));
+        let LonLatBox(bounds) = join_bounds(boxes);
         let info = ArchiveInfo {
-            name: &self.name,
-            attribution: self.attribution.as_deref(),
+            name: &names.join(","),
+            attribution: credit.as_deref(),
             bounds,
-            layer: layer.as_deref(),
-            fields: &self.query.fields.describe(&summary.fields),
+            layers: &vector_layers,
             max_zoom,
         };
         Ok(writer.finish(&info, out)?)
@@ -97,15 +67,16 @@ impl Export {
 
     fn write_features(
         &self,
-        picker: &Picker,
+        layer: &ExportLayer,
         out: impl Write + Send,
         progress: &Progress,
     ) -> Result<(), DatasetError> {
+        let picker = layer.picker();
         let view = &picker.view;
         let summary = view.summary();
         // Text ids are kept even if their attribute is not asked for.
         let is_kept = |&field: &FieldId| {
-            self.query.fields.has(field) || Some(field) == summary.text_id_field()
+            layer.query.fields.has(field) || Some(field) == summary.text_id_field()
         };
         let kept: Vec<FieldId> = (0..summary.fields.len() as FieldId).filter(is_kept).collect();
         let column_of = |field| kept.binary_search(&field).ok().map(|column| column as FieldId);

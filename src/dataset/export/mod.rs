@@ -3,6 +3,7 @@
 mod archive;
 mod download;
 mod file;
+mod layer;
 mod request;
 
 use std::fs::File;
@@ -10,14 +11,16 @@ use std::io::{self, Read, Seek};
 use std::sync::Arc;
 
 pub use file::Export;
+pub use layer::ExportLayer;
 pub use request::ExportRequest;
 
 use super::edit::Compactor;
 use super::error::DatasetError;
+use super::layers::Layers;
 use super::permits::Permits;
 use super::resources::Limits;
-use super::serve::Queries;
-use super::state::{DatasetState, Snapshot};
+use super::serve::{Queries, Slice};
+use super::state::DatasetState;
 use super::workers::Workers;
 use crate::formats::BUNDLE_MAGIC;
 use crate::model::Format;
@@ -50,31 +53,37 @@ impl Exporter {
         }
     }
 
-    /// The dataset with every edit made so far.
+    /// The datasets with every edit made so far. `slices` has one for each of the layers.
     pub async fn export(
         &self,
-        snapshot: &Snapshot,
+        layers: &Layers<'_>,
+        slices: &[Slice],
         request: ExportRequest,
     ) -> Result<Download, DatasetError> {
         let permit = self.permits.try_acquire()?;
-        let row = &snapshot.row;
-        let current = self.compactor.caught_up(&row.name).await?;
-        // An upload that replaced it meanwhile may not be this client's to see.
-        if current.row.settings.private && !row.settings.private {
-            return Err(DatasetError::Superseded);
-        }
-        let (query, selection) = request.read(&self.queries.reader(&current))?;
         let format = request.format;
-        let export = Export {
-            format,
-            name: row.name.clone(),
-            attribution: row.settings.attribution.clone(),
-            max_zoom: request.max_zoom,
-            query,
-            whole: current.visible.view.clone(),
-            selected: self.queries.deriver.selected(&current.visible, &selection).await?,
-            selection,
-        };
+        let mut export = Export { format, max_zoom: request.max_zoom, layers: Vec::new() };
+        for slice in slices {
+            let current = self.caught_up(slice).await?;
+            let row = slice.row();
+            let (query, selection) =
+                request.read(layers, &row.name, &self.queries.reader(&current))?;
+            let visible = &current.snapshot.visible;
+            let deriver = &self.queries.deriver;
+            let whole = match current.restriction() {
+                _ if !query.kind.is_picture() => None,
+                Some(_) => Some(deriver.selected(visible, &current.selection()).await?),
+                None => Some(visible.view.clone()),
+            };
+            export.layers.push(ExportLayer {
+                name: row.name.clone(),
+                attribution: row.settings.attribution.clone(),
+                query,
+                whole,
+                selected: deriver.selected(visible, &selection).await?,
+                selection,
+            });
+        }
         let extension = format.name().into();
         Ok(Download::start(&self.workers, extension, format.media_type(), move |out, workspace| {
             let _permit = permit;
@@ -82,8 +91,26 @@ impl Exporter {
         }))
     }
 
+    /// The same rows of the dataset, once its tiles show every edit.
+    async fn caught_up(&self, slice: &Slice) -> Result<Slice, DatasetError> {
+        let row = slice.row();
+        let restriction = slice.restriction().map(|filter| filter.restriction_text().into());
+        let current = match self.compactor.caught_up(&row.name).await {
+            Err(error) if restriction.is_some() => return Err(error.without_reason()),
+            current => current?,
+        };
+        // An upload that replaced it meanwhile may not be this client's to see.
+        if current.row.settings.private && !row.settings.private {
+            return Err(DatasetError::Superseded);
+        }
+        self.queries.slice(current, restriction.as_ref()).await
+    }
+
     /// The upload as it came.
-    pub async fn source(&self, snapshot: &Snapshot) -> Result<Download, DatasetError> {
+    pub async fn source(&self, slice: &Slice) -> Result<Download, DatasetError> {
+        let Slice { snapshot, subset: None } = slice else {
+            return Err(DatasetError::SourceHasAllRows);
+        };
         if snapshot.is_table() {
             return Err(DatasetError::NoSourceFile);
         }

@@ -1,11 +1,12 @@
 //! What an export is asked to hold, and which parameters each format takes.
 
 use crate::dataset::error::DatasetError;
+use crate::dataset::layers::{Layers, parameters_of, split_parameter};
 use crate::dataset::parameters::{ParameterReader, parse_kind};
 use crate::formats::ExportFormat;
 use crate::index::Selection;
 use crate::model::{Cell, excerpt, listing};
-use crate::tile::{TileFields, TileFormat, TileKind, TileQuery};
+use crate::tile::{TileFormat, TileKind, TileQuery};
 
 /// The tile parameters that have a meaning for a table of features.
 const TABLE_PARAMETERS: &[&str] = &["filter", "k", "fields", "balance"];
@@ -16,7 +17,7 @@ pub struct ExportRequest {
     /// An archive's deepest zoom. With none, it is as deep as the data needs.
     pub max_zoom: Option<u8>,
     kind: TileKind,
-    /// The names and values of its tile parameters.
+    /// The names and values of its tile parameters, those for single layers among them.
     parameters: Vec<(String, String)>,
 }
 
@@ -25,6 +26,7 @@ impl ExportRequest {
     pub fn new(
         format: ExportFormat,
         max_zoom: Option<u8>,
+        layers: &Layers<'_>,
         mut parameters: Vec<(String, String)>,
     ) -> Result<Self, DatasetError> {
         let mut kind = TileKind::Features;
@@ -33,13 +35,19 @@ impl ExportRequest {
         {
             kind = parse_kind(&value)?;
         }
+        if layers.are_several() && !format.is_archive() {
+            let detail = "Only pmtiles and mbtiles have layers. Export each dataset on its own.";
+            return Err(DatasetError::BadParameter(detail.into()));
+        }
+        layers.check_kind(kind)?;
+        layers.check_parameters(&parameters)?;
         let (what, known) = if format.is_archive() {
             (format!("An archive of kind {}", kind.name()), kind.parameters())
         } else {
             (format!("An export as {}", format.name()), TABLE_PARAMETERS)
         };
         if let Some((name, value)) =
-            parameters.iter().find(|(name, _)| !known.contains(&name.as_str()))
+            parameters.iter().find(|(name, _)| !known.contains(&split_parameter(name).0))
         {
             let known = listing(known.iter().copied());
             let given = excerpt(&format!("{name}={value}"));
@@ -49,21 +57,23 @@ impl ExportRequest {
         Ok(Self { format, max_zoom, kind, parameters })
     }
 
-    /// The query for each tile, whose cell is still to be set, and the features that take part.
+    /// The query for each tile of one of the layers, whose cell is still to be set, and the features
+    /// that take part.
     pub fn read(
         &self,
+        layers: &Layers<'_>,
+        layer: &str,
         reader: &ParameterReader<'_>,
     ) -> Result<(TileQuery, Selection), DatasetError> {
         let mut query = TileQuery::of_kind(self.kind, Cell::ROOT, TileFormat::Mvt);
-        let mut tile_parameters = Vec::new();
-        for (name, value) in &self.parameters {
-            if name == "fields" && !self.format.is_archive() {
-                query.fields = TileFields::parse_stored(value, &reader.view.summary().fields)?;
-            } else {
-                tile_parameters.push((name, value));
-            }
+        let mut pairs = parameters_of(layer, &self.parameters);
+        let is_columns =
+            |(name, _): &mut (&str, &str)| *name == "fields" && !self.format.is_archive();
+        let columns = pairs.extract_if(.., is_columns).last();
+        let selection = layers.read(layer, &mut query, |query| reader.apply(pairs, query))?;
+        if let Some((_, list)) = columns {
+            query.fields = reader.stored_fields(list)?;
         }
-        let selection = reader.apply(tile_parameters, &mut query)?;
         Ok((query, selection))
     }
 }

@@ -62,8 +62,16 @@ impl Rendered {
     }
 }
 
+/// What a tile is cached under.
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub struct Key {
+pub enum Key {
+    Single(LayerKey),
+    Joined { layers: Vec<LayerKey>, encoding: Encoding },
+}
+
+/// Stands for the tile of one dataset.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct LayerKey {
     /// The serial of the snapshot's stamps, which stands for the dataset and its import.
     pub serial: u64,
     /// A version since which no edit has changed the tile.
@@ -71,9 +79,18 @@ pub struct Key {
     pub request: TileRequest,
 }
 
+impl Key {
+    pub fn layers(&self) -> &[LayerKey] {
+        match self {
+            Self::Single(layer) => std::slice::from_ref(layer),
+            Self::Joined { layers, .. } => layers,
+        }
+    }
+}
+
 /// About the memory that a parsed filter holds.
 pub(super) fn filter_bytes(filter: Option<&Filter>) -> usize {
-    filter.map_or(0, |filter| FILTER_GROWTH * filter.text().len())
+    filter.map_or(0, |filter| FILTER_GROWTH * filter.text_bytes())
 }
 
 #[derive(Clone)]
@@ -81,9 +98,11 @@ struct BySize;
 
 impl Weighter<Key, Rendered> for BySize {
     fn weight(&self, key: &Key, tile: &Rendered) -> u64 {
-        let TileRequest { query, selection, .. } = &key.request;
-        let key_bytes = query.fields.heap_bytes() + filter_bytes(selection.filter.as_deref());
-        (ENTRY_BYTES + key_bytes + tile.body.len()) as u64
+        let key_bytes = |layer: &LayerKey| {
+            let TileRequest { query, selection, .. } = &layer.request;
+            ENTRY_BYTES + query.fields.heap_bytes() + filter_bytes(selection.filter.as_deref())
+        };
+        (key.layers().iter().map(key_bytes).sum::<usize>() + tile.body.len()) as u64
     }
 }
 
@@ -131,7 +150,7 @@ impl TileCache {
 
     /// Drops every tile whose key has this serial.
     pub fn forget(&self, serial: u64) {
-        self.tiles.retain(|key, _| key.serial != serial);
+        self.tiles.retain(|key, _| key.layers().iter().all(|layer| layer.serial != serial));
     }
 
     pub fn register_metrics(&self, registry: &mut Registry) {

@@ -8,11 +8,12 @@ use prometheus_client::metrics::counter::Counter;
 use prometheus_client::registry::Registry;
 
 use super::segment_cache::SegmentCache;
+use super::slice::Slice;
 use crate::dataset::error::DatasetError;
 use crate::dataset::metrics::gauge;
 use crate::dataset::permits::Permits;
 use crate::dataset::resources::Resources;
-use crate::dataset::state::{Snapshot, Visible};
+use crate::dataset::state::Visible;
 use crate::dataset::workers::Workers;
 use crate::index::{self, Picker, Selection, View, Workspace};
 use crate::model::Report;
@@ -97,7 +98,12 @@ impl Deriver {
         let selection = selection.clone();
         detached(async move {
             let thin = async || {
-                let _permit = deriver.permits.try_acquire()?;
+                // No client can make up a restriction, and many customers may come at once.
+                let may_wait = selection.k.is_none()
+                    && selection.filter.as_ref().is_some_and(|filter| filter.is_bare_restriction());
+                let permits = &deriver.permits;
+                let _permit =
+                    if may_wait { permits.acquire().await? } else { permits.try_acquire()? };
                 deriver.thinned_filters.inc();
                 deriver.derive(view, selection).await
             };
@@ -114,17 +120,19 @@ impl Deriver {
     }
 
     /// The measures of what a dataset's tiles show.
-    pub async fn report(self: &Arc<Self>, snapshot: &Snapshot) -> Result<Report, DatasetError> {
+    pub async fn report(self: &Arc<Self>, slice: &Slice) -> Result<Report, DatasetError> {
         let deriver = Arc::clone(self);
-        let visible = Arc::clone(&snapshot.visible);
+        let slice = slice.clone();
         detached(async move {
+            let visible = &slice.snapshot.visible;
             let measure = async || {
-                let view = deriver.thinned(&visible).await?;
+                let view = deriver.selected(visible, &slice.selection()).await?;
                 let _build = deriver.workers.build_permit().await;
                 let work = move |workspace: Workspace<'_>| Ok(view.report(workspace)?);
                 deriver.workers.run(&Arc::default(), work).await
             };
-            visible.report.get_or_try_init(measure).await.cloned()
+            let kept = slice.subset.as_ref().map_or(&visible.report, |subset| &subset.report);
+            kept.get_or_try_init(measure).await.cloned()
         })
         .await
     }

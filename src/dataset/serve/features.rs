@@ -2,15 +2,14 @@
 
 use std::io;
 use std::ops::RangeInclusive;
-use std::sync::Arc;
 
 use tokio::task::spawn_blocking;
 
 use super::Queries;
+use super::slice::Slice;
 use crate::dataset::error::DatasetError;
-use crate::dataset::state::Snapshot;
 use crate::formats::json::write_feature;
-use crate::index::{Balance, Cursor, Feature, Picker, Selection, Stretches, View};
+use crate::index::{Balance, Cursor, Feature, Picker, Selection, Stretches, View, passes};
 use crate::model::filter::Filter;
 use crate::model::outline::right_handed;
 use crate::model::{Cell, Geometry, LonLatBox, Value};
@@ -47,19 +46,16 @@ pub struct Page {
 
 impl Queries {
     /// A feature as last edited, with the member `min_zoom` as the tiles have it now.
-    pub async fn feature(
-        &self,
-        snapshot: Arc<Snapshot>,
-        id: String,
-    ) -> Result<Vec<u8>, DatasetError> {
+    pub async fn feature(&self, slice: Slice, id: String) -> Result<Vec<u8>, DatasetError> {
         let permit = self.renders.try_acquire()?;
-        let picker = self.deriver.picker(&snapshot.visible, &Selection::default()).await?;
+        let picker = self.deriver.picker(&slice.snapshot.visible, &slice.selection()).await?;
         let read = move || {
             let _permit = permit;
-            let Some(feature) = snapshot.latest.find(&id)? else {
+            let snapshot = &slice.snapshot;
+            let Some(feature) = within(&slice, snapshot.latest.find(&id)?) else {
                 return Err(DatasetError::NoFeature(id));
             };
-            let min_zoom = match picker.view.find(&id)? {
+            let min_zoom = match within(&slice, picker.view.find(&id)?) {
                 Some(visible) => picker.min_zoom(visible)?,
                 None => None,
             };
@@ -72,41 +68,43 @@ impl Queries {
     }
 
     /// A page of features as last edited, or as the tiles have them if they are behind a point.
-    pub async fn page(
-        &self,
-        snapshot: Arc<Snapshot>,
-        query: PageQuery,
-    ) -> Result<Page, DatasetError> {
+    pub async fn page(&self, slice: Slice, query: PageQuery) -> Result<Page, DatasetError> {
         let permit = self.renders.try_acquire()?;
         let mut picker = None;
         if let Some(behind) = &query.behind {
-            self.reader(&snapshot).check_points_only()?;
-            let full = self.deriver.picker(&snapshot.visible, &query.selection).await?;
+            self.reader(&slice).check_points_only()?;
+            let full = self.deriver.picker(&slice.snapshot.visible, &query.selection).await?;
             picker = Some(full.with_balance(behind.balance));
         }
         let read = move || {
             let _permit = permit;
             let Some((picker, behind)) = picker.zip(query.behind.as_ref()) else {
                 let filter = query.selection.filter.as_deref();
-                return read_page(&snapshot.latest, &[query.start..=Cursor::MAX], filter, &query);
+                let view = &slice.snapshot.latest;
+                return read_page(view, &[query.start..=Cursor::MAX], filter, &query);
             };
-            let stretches = stretches_behind(&snapshot, &picker, behind, query.start)?;
+            let stretches = stretches_behind(&slice, &picker, behind, query.start)?;
             read_page(&picker.view, &stretches, picker.filter(), &query)
         };
         spawn_blocking(read).await?
     }
 }
 
+/// A feature that was found by its id, unless the slice lacks it.
+fn within<'a>(slice: &Slice, found: Option<Feature<'a>>) -> Option<Feature<'a>> {
+    found.filter(|&feature| slice.restriction().is_none_or(|filter| passes(feature, filter)))
+}
+
 /// The stretches of the curve that a shown point owns, from `start` on.
 fn stretches_behind(
-    snapshot: &Snapshot,
+    slice: &Slice,
     picker: &Picker,
     &Behind { ref id, zoom, .. }: &Behind,
     start: Cursor,
 ) -> Result<Vec<RangeInclusive<Cursor>>, DatasetError> {
     let not_shown = || DatasetError::NotShown { id: id.clone(), zoom };
-    let Some(point) = picker.view.find_as_in_tiles(id)? else {
-        let exists = snapshot.latest.find_as_in_tiles(id)?.is_some();
+    let Some(point) = within(slice, picker.view.find_as_in_tiles(id)?) else {
+        let exists = within(slice, slice.snapshot.latest.find_as_in_tiles(id)?).is_some();
         return Err(if exists { not_shown() } else { DatasetError::NoFeature(id.clone()) });
     };
     let tile = Cell::at(zoom, point.bounds().min);

@@ -11,26 +11,25 @@ use serde_json::{Map, Value, json};
 
 use super::Queries;
 use super::cache::filter_bytes;
+use super::slice::Slice;
 use crate::dataset::error::DatasetError;
-use crate::dataset::state::Snapshot;
 use crate::index::SegmentError;
 use crate::model::filter::Filter;
 use crate::model::{FieldId, LonLatBox};
 use crate::stats::{FieldStats, Population};
-use crate::tile::{Coloring, Scale, Shading};
+use crate::tile::{Coloring, Scale, Shading, TileFields};
 
-const KEPT_SCALES: usize = 256;
+const KEPT_SCALES: usize = 1024;
 const KEPT_STATS_BYTES: u64 = 16 << 20;
 const TYPICAL_STATS_BYTES: u64 = 16 << 10;
 /// How many times larger than its text a tree of JSON can be.
 const JSON_GROWTH: usize = 8;
 
 /// Which features to measure, and which of their attributes.
-#[derive(Default)]
 pub struct StatsQuery {
     pub bounds: Option<LonLatBox>,
     pub filter: Option<Arc<Filter>>,
-    pub fields: Vec<FieldId>,
+    pub fields: TileFields,
 }
 
 /// Tells a dataset's features at one moment from all others in this process.
@@ -41,9 +40,15 @@ struct Version {
 }
 
 impl Version {
-    fn of(snapshot: &Snapshot) -> Self {
+    fn of(Slice { snapshot, .. }: &Slice) -> Self {
         Self { serial: snapshot.stamps.serial, number: snapshot.row.version }
     }
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct ScaleKey {
+    version: Version,
+    restriction: Option<Arc<Filter>>,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -64,7 +69,7 @@ impl Weighter<StatsKey, Arc<FieldStats>> for BySize {
 
 /// Its methods block while they measure.
 pub(super) struct Measures {
-    scales: Cache<Version, Arc<Scale>>,
+    scales: Cache<ScaleKey, Arc<Scale>>,
     stats: Cache<StatsKey, Arc<FieldStats>, BySize>,
 }
 
@@ -80,38 +85,47 @@ impl Measures {
     /// The statistics of an attribute over all the features that pass a filter.
     fn field(
         &self,
-        snapshot: &Snapshot,
+        slice: &Slice,
         filter: Option<&Arc<Filter>>,
         field: FieldId,
     ) -> Result<Arc<FieldStats>, SegmentError> {
-        let key = StatsKey { version: Version::of(snapshot), filter: filter.cloned(), field };
-        let population = Population::new(&snapshot.latest, None, key.filter.as_deref());
-        self.stats.get_or_insert_with(&key, || population.measure(field).map(Arc::new))
+        let key = StatsKey { version: Version::of(slice), filter: filter.cloned(), field };
+        let population = Population::new(&slice.snapshot.latest, None, key.filter.as_deref());
+        let kind = slice.summary().fields[field as usize].kind;
+        self.stats.get_or_insert_with(&key, || population.measure(field, kind).map(Arc::new))
     }
 
     /// The colours of a dataset's pictures.
     pub fn shading(
         &self,
-        snapshot: &Snapshot,
+        slice: &Slice,
         filter: Option<&Arc<Filter>>,
         color: Option<FieldId>,
     ) -> Result<Shading, SegmentError> {
-        let measure = || Scale::of(&snapshot.latest).map(Arc::new);
-        let scale = self.scales.get_or_insert_with(&Version::of(snapshot), measure)?;
+        let key =
+            ScaleKey { version: Version::of(slice), restriction: slice.restriction().cloned() };
+        let measure = || {
+            Scale::of(&slice.snapshot.latest, key.restriction.as_deref(), slice.summary())
+                .map(Arc::new)
+        };
+        let scale = self.scales.get_or_insert_with(&key, measure)?;
         let coloring =
-            |field| self.field(snapshot, filter, field).map(|stats| Coloring { field, stats });
+            |field| self.field(slice, filter, field).map(|stats| Coloring { field, stats });
         Ok(Shading { scale, coloring: color.map(coloring).transpose()? })
     }
 
-    fn stats(&self, snapshot: &Snapshot, query: &StatsQuery) -> Result<Value, SegmentError> {
-        let population = Population::new(&snapshot.latest, query.bounds, query.filter.as_deref());
+    fn stats(&self, slice: &Slice, query: &StatsQuery) -> Result<Value, SegmentError> {
+        let population =
+            Population::new(&slice.snapshot.latest, query.bounds, query.filter.as_deref());
         let mut fields = Map::new();
-        for &field in &query.fields {
+        for (id, field) in
+            (0..).zip(&slice.summary().fields).filter(|(id, _)| query.fields.has(*id))
+        {
             let json = match query.bounds {
-                Some(_) => population.measure(field)?.json,
-                None => self.field(snapshot, query.filter.as_ref(), field)?.json.clone(),
+                Some(_) => population.measure(id, field.kind)?.json,
+                None => self.field(slice, query.filter.as_ref(), id)?.json.clone(),
             };
-            fields.insert(snapshot.summary().fields[field as usize].name.clone(), json);
+            fields.insert(field.name.clone(), json);
         }
         Ok(json!({ "count": population.count()?, "fields": fields }))
     }
@@ -119,25 +133,21 @@ impl Measures {
 
 impl Queries {
     /// The count of some features as last edited, and the statistics of their attributes.
-    pub async fn stats(
-        &self,
-        snapshot: Arc<Snapshot>,
-        query: StatsQuery,
-    ) -> Result<Value, DatasetError> {
+    pub async fn stats(&self, slice: Slice, query: StatsQuery) -> Result<Value, DatasetError> {
         let permit = self.renders.try_acquire()?;
-        self.fold(permit, move |measures| Ok(measures.stats(&snapshot, &query)?)).await
+        self.fold(permit, move |measures| Ok(measures.stats(&slice, &query)?)).await
     }
 
     /// How a dataset is coloured by an attribute, under a filter.
     pub async fn coloring(
         &self,
-        snapshot: Arc<Snapshot>,
+        slice: Slice,
         filter: Option<Arc<Filter>>,
         field: FieldId,
     ) -> Result<Coloring, DatasetError> {
         let permit = self.renders.try_acquire()?;
         let measure =
-            move |measures: &Measures| Ok(measures.field(&snapshot, filter.as_ref(), field)?);
+            move |measures: &Measures| Ok(measures.field(&slice, filter.as_ref(), field)?);
         Ok(Coloring { field, stats: self.fold(permit, measure).await? })
     }
 }

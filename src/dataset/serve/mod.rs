@@ -1,11 +1,13 @@
-//! Answers reads of a snapshot: tiles, features, statistics and the report. Keeps their caches.
+//! Answers reads of a snapshot's [`Slice`]: tiles, features, statistics and the report. Keeps their caches.
 
-mod bounds;
 mod cache;
 mod derived;
 mod features;
+mod joined;
 mod measures;
 mod segment_cache;
+mod slice;
+mod subsets;
 mod tiles;
 
 use std::sync::Arc;
@@ -16,6 +18,7 @@ use tokio::sync::Semaphore;
 pub use cache::{Encoding, TileRequest};
 pub use features::{Behind, PageQuery};
 pub use measures::StatsQuery;
+pub use slice::Slice;
 
 use super::error::DatasetError;
 use super::metrics::gauge;
@@ -27,6 +30,7 @@ use super::workers::Workers;
 use cache::TileCache;
 use derived::Deriver;
 use measures::Measures;
+use subsets::Subsets;
 
 /// More than one, so that a few long ones do not hold up all the rest.
 const FOLDS_PER_CORE: usize = 4;
@@ -36,6 +40,7 @@ pub struct Queries {
     pub deriver: Arc<Deriver>,
     cache: TileCache,
     measures: Arc<Measures>,
+    subsets: Arc<Subsets>,
     /// One for each uncached tile or query of features that is waiting or running.
     renders: Permits,
     /// One for each tile with counts, grid, picture or set of statistics that is being worked out.
@@ -52,6 +57,7 @@ impl Queries {
             deriver: Deriver::new(workers, resources),
             cache: TileCache::new(resources.cache_bytes),
             measures: Arc::new(Measures::new()),
+            subsets: Arc::new(Subsets::new()),
             renders: Permits::new(limits.max_renders, "tiles and queries", "max_renders"),
             folds: Arc::new(Semaphore::new(FOLDS_PER_CORE * cores)),
             limits,
@@ -61,8 +67,13 @@ impl Queries {
     }
 
     /// What reads a request's parameters for a dataset.
-    pub fn reader<'a>(&'a self, snapshot: &'a Snapshot) -> ParameterReader<'a> {
-        ParameterReader { view: &snapshot.latest, limits: &self.limits }
+    pub fn reader<'a>(&'a self, slice: &'a Slice) -> ParameterReader<'a> {
+        ParameterReader { subset: slice.subset.as_deref(), ..self.whole_reader(&slice.snapshot) }
+    }
+
+    /// The same for a client that may see every row.
+    pub fn whole_reader<'a>(&'a self, snapshot: &'a Snapshot) -> ParameterReader<'a> {
+        ParameterReader { view: &snapshot.latest, subset: None, limits: &self.limits }
     }
 
     /// Runs work that takes in all the features of an area on a blocking thread, when its turn

@@ -8,8 +8,9 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use super::Queries;
-use super::cache::{Key, Rendered, TileRequest};
+use super::cache::{Key, LayerKey, Rendered, TileRequest};
 use super::measures::Measures;
+use super::slice::Slice;
 use crate::dataset::error::DatasetError;
 use crate::dataset::permits::Permit;
 use crate::dataset::state::Snapshot;
@@ -23,29 +24,24 @@ const SIMPLE_BUFFER: u16 = 1024;
 const QUICK: Duration = Duration::from_micros(500);
 
 impl Queries {
-    /// One tile of a snapshot, ready to send.
+    /// One tile of a dataset, ready to send.
     pub async fn tile(
         &self,
-        snapshot: &Arc<Snapshot>,
+        slice: &Slice,
         request: TileRequest,
     ) -> Result<Rendered, DatasetError> {
-        let stamp = stamp(snapshot, &request.query);
-        let key = Key { serial: snapshot.stamps.serial, stamp, request };
+        let key = Key::Single(key_of(slice, request));
         if let Some(tile) = self.cache.get(&key) {
             return Ok(tile);
         }
         // The rendering is boxed, so that the future of a cached tile stays small.
-        Box::pin(self.cache.get_or_render(&key, self.render(snapshot, &key.request))).await
+        Box::pin(self.cache.get_or_render(&key, self.render(slice, &key.layers()[0].request))).await
     }
 
-    async fn render(
-        &self,
-        snapshot: &Arc<Snapshot>,
-        request: &TileRequest,
-    ) -> Result<Rendered, DatasetError> {
+    async fn render(&self, slice: &Slice, request: &TileRequest) -> Result<Rendered, DatasetError> {
         let permit = self.renders.try_acquire()?;
         self.cache.count_miss();
-        let snapshot = Arc::clone(snapshot);
+        let snapshot = Arc::clone(&slice.snapshot);
         let request = request.clone();
         let filter = request.selection.filter.clone();
         // A grid and a picture need no thinning, so they have every edit at once.
@@ -56,8 +52,9 @@ impl Queries {
                 self.fold(permit, move |_| finish(&source, &snapshot, &request)).await
             }
             TileKind::Density { color } => {
+                let slice = slice.clone();
                 let render = move |measures: &Measures| {
-                    let shading = measures.shading(&snapshot, filter.as_ref(), color)?;
+                    let shading = measures.shading(&slice, filter.as_ref(), color)?;
                     let view = snapshot.latest.clone();
                     finish(&TileSource::Density { view, filter, shading }, &snapshot, &request)
                 };
@@ -105,6 +102,13 @@ fn finish(
     }
     tracing::debug!(cell = ?query.cell, bytes = tile.len(), "rendered");
     Ok(Rendered::new(tile, *encoding)?)
+}
+
+/// What stands for a dataset's tile in the cache. A subset's restriction is in the request's filter.
+#[inline]
+pub(super) fn key_of(slice: &Slice, request: TileRequest) -> LayerKey {
+    let snapshot = &slice.snapshot;
+    LayerKey { serial: snapshot.stamps.serial, stamp: stamp(snapshot, &request.query), request }
 }
 
 /// A version since which no edit has changed the tile.

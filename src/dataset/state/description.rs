@@ -6,7 +6,9 @@ use utoipa::ToSchema;
 
 use super::origin::Origin;
 use super::snapshot::Snapshot;
-use crate::model::{Format, LonLatBox, Progress, ReadFrom, Settings};
+use crate::dataset::subset::{Subset, without_reading};
+use crate::model::{Field, Format, LonLatBox, Progress, ReadFrom, Settings};
+use crate::storage::Row;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
@@ -67,7 +69,8 @@ pub struct Description {
     pub features: u64,
     /// Whether any feature is other than a single point.
     pub has_shapes: bool,
-    /// Features that never show. Null for lazy shapes until they are first thinned.
+    /// Features that never show. Null for lazy shapes until they are first thinned, and under a
+    /// token's filter.
     pub hidden: Option<u64>,
     /// Edits that are stored, but that tiles do not show yet.
     pub pending_edits: usize,
@@ -129,10 +132,26 @@ impl Description {
         self
     }
 
-    /// What a client with no token may see of it.
-    pub fn in_public(self) -> Option<Self> {
-        let error = self.error.clone().filter(|_| !self.is_error_private);
-        (!self.settings.private).then_some(Self { error, ..self })
+    /// What a client sees of it that may read it, but lacks the server's token.
+    pub fn for_reader(self) -> Self {
+        Self { error: self.error.filter(|_| !self.is_error_private), ..self }
+    }
+
+    /// A subset of a dataset's rows. It tells of no change under way, as that may be of other rows.
+    pub(in crate::dataset) fn of_subset(row: &Row, subset: &Subset) -> Self {
+        let summary = &subset.summary;
+        let order = Some(row.settings.effective_order(summary.has_shapes));
+        Self {
+            version: row.version,
+            features: summary.features,
+            has_shapes: summary.has_shapes,
+            hidden: None,
+            pending_edits: subset.pending_edits,
+            bounds: summary.bounds.map(|LonLatBox(bounds)| bounds),
+            format: Some(summary.format),
+            fields: kinds_by_name(&subset.fields),
+            ..Self::blank(&row.name, Settings { order, ..without_reading(&row.settings) })
+        }
     }
 
     /// A dataset with no change under way.
@@ -142,8 +161,6 @@ impl Description {
         let order = Some(row.settings.effective_order(summary.has_shapes));
         let visible = &snapshot.visible;
         let thinned = visible.thinned.get().unwrap_or(&visible.view).summary();
-        let fields =
-            summary.fields.iter().map(|field| (field.name.clone(), serde_json::json!(field.kind)));
         let Origin { link, obstacle, error, .. } = Origin::of(row).unwrap_or_default();
         let is_replicated = snapshot.is_table() && obstacle.is_none();
         let method = if is_replicated { FollowedBy::Replication } else { FollowedBy::Refresh };
@@ -168,8 +185,12 @@ impl Description {
             bounds: summary.bounds.map(|LonLatBox(bounds)| bounds),
             format: Some(summary.format),
             read_from: summary.read_from.clone(),
-            fields: fields.collect(),
+            fields: kinds_by_name(&summary.fields),
             ..Self::blank(&row.name, Settings { order, ..row.settings.clone() })
         }
     }
+}
+
+fn kinds_by_name(fields: &[Field]) -> Map<String, Value> {
+    fields.iter().map(|field| (field.name.clone(), serde_json::json!(field.kind))).collect()
 }

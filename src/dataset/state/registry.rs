@@ -123,12 +123,12 @@ impl Registry {
         self.entry(name)?.snapshot(name)
     }
 
-    /// The current version of the dataset that was created first, among the public ones or all.
-    pub fn oldest(&self, with_private: bool) -> Result<Arc<Snapshot>, DatasetError> {
-        let entries = self.0.iter().filter(|entry| with_private || !entry.settings().private);
-        let dated = entries.map(|entry| (entry.created_at(), entry.snapshot(entry.key())));
-        let oldest = dated.min_by_key(|(created_at, _)| *created_at);
-        oldest.map_or(Err(DatasetError::NoneYet), |(_, snapshot)| snapshot)
+    /// The name of the dataset that was created first, among the public ones and those that `may_read`.
+    pub fn oldest(&self, may_read: impl Fn(&str) -> bool) -> Result<String, DatasetError> {
+        let entries =
+            self.0.iter().filter(|entry| !entry.settings().private || may_read(entry.key()));
+        let oldest = entries.map(|entry| (entry.created_at(), entry.key().clone())).min();
+        oldest.map(|(_, name)| name).ok_or(DatasetError::NoneYet)
     }
 
     pub fn row(&self, name: &str) -> Option<Row> {

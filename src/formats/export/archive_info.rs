@@ -16,12 +16,17 @@ pub struct ArchiveInfo<'a> {
     pub attribution: Option<&'a str>,
     /// West, south, east and north, in degrees.
     pub bounds: [f64; 4],
-    /// The name of the one layer in its vector tiles. With none, its tiles are PNG pictures.
-    pub layer: Option<&'a str>,
-    /// The attributes that the layer carries.
-    pub fields: &'a [Field],
+    /// The layers of its vector tiles. With none, its tiles are PNG pictures.
+    pub layers: &'a [VectorLayer],
     /// The deepest zoom that was exported. Maps enlarge its tiles for deeper ones.
     pub max_zoom: u8,
+}
+
+/// A layer of vector tiles.
+pub struct VectorLayer {
+    pub name: String,
+    /// The attributes that it carries.
+    pub fields: Vec<Field>,
 }
 
 /// The view that a map opens on.
@@ -32,6 +37,10 @@ pub(super) struct Centre {
 }
 
 impl ArchiveInfo<'_> {
+    pub(super) fn has_pictures(&self) -> bool {
+        self.layers.is_empty()
+    }
+
     /// The bounds within Web Mercator. Readers insist on some width and height.
     pub(super) fn extent(&self) -> [f64; 4] {
         let [west, south, east, north] = self.bounds;
@@ -54,7 +63,7 @@ impl ArchiveInfo<'_> {
     /// The keys and values of the metadata that both formats have.
     pub(super) fn entries(&self) -> Vec<(&'static str, String)> {
         let generator = concat!("thintiles ", env!("CARGO_PKG_VERSION"));
-        let format = if self.layer.is_some() { "pbf" } else { "png" };
+        let format = if self.has_pictures() { "png" } else { "pbf" };
         let entries = [
             ("name", self.name),
             ("format", format),
@@ -67,12 +76,13 @@ impl ArchiveInfo<'_> {
 
     /// An object with TileJSON's `vector_layers`, unless the tiles are pictures.
     pub(super) fn layers(&self) -> Option<Json> {
-        Some(json!({ "vector_layers": vector_layers(self.layer?, self.fields, self.max_zoom) }))
+        (!self.has_pictures())
+            .then(|| json!({ "vector_layers": vector_layers(self.layers, self.max_zoom) }))
     }
 }
 
-/// TileJSON's list of one layer. Types are in the words that MBTiles set, and that GDAL reads.
-pub fn vector_layers(layer: &str, fields: &[Field], max_zoom: u8) -> Json {
+/// TileJSON's list of layers. Types are in the words that MBTiles set, and that GDAL reads.
+pub fn vector_layers(layers: &[VectorLayer], max_zoom: u8) -> Json {
     let describe = |field: &Field| {
         let kind = match field.kind {
             FieldKind::Boolean => "Boolean",
@@ -81,8 +91,11 @@ pub fn vector_layers(layer: &str, fields: &[Field], max_zoom: u8) -> Json {
         };
         (field.name.clone(), kind.into())
     };
-    let fields: Map<_, _> = fields.iter().map(describe).collect();
-    json!([{ "id": layer, "fields": fields, "minzoom": 0, "maxzoom": max_zoom }])
+    let list = |VectorLayer { name, fields }: &VectorLayer| {
+        let fields: Map<_, _> = fields.iter().map(describe).collect();
+        json!({ "id": name, "fields": fields, "minzoom": 0, "maxzoom": max_zoom })
+    };
+    layers.iter().map(list).collect()
 }
 
 /// Brings the ends of a span within ±`edge`, and at least [`MIN_SPAN`] apart. A span whose ends

@@ -17,7 +17,7 @@ mod pmtiles;
 mod work_file;
 
 pub use archive::ArchiveWriter;
-pub use archive_info::{ArchiveInfo, vector_layers};
+pub use archive_info::{ArchiveInfo, VectorLayer, vector_layers};
 pub(super) use csv::quote;
 pub use features::FeatureWriter;
 pub use format::ExportFormat;

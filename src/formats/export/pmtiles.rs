@@ -170,7 +170,7 @@ impl PmTiles {
         let is_clustered = 1;
         let min_zoom = 0;
         let [compression, tile_type] =
-            if info.layer.is_some() { [GZIP, MVT] } else { [UNCOMPRESSED, PNG] };
+            if info.has_pictures() { [UNCOMPRESSED, PNG] } else { [GZIP, MVT] };
         header.extend([is_clustered, GZIP, compression, tile_type, min_zoom, info.max_zoom]);
         write_bounds_and_centre(&mut header, info);
 

@@ -24,13 +24,12 @@ fn written<'a>(format: ExportFormat, tiles: impl Iterator<Item = &'a (Cell, Vec<
     let mut writer = ArchiveWriter::new(format, folder.path()).unwrap();
     tiles.for_each(|(cell, tile)| writer.add(*cell, tile).unwrap());
     assert_eq!(std::fs::read_dir(&folder).unwrap().count(), 0, "a work file has a name");
-    let fields = &[Field { name: "size".into(), kind: FieldKind::Integer }];
+    let fields = vec![Field { name: "size".into(), kind: FieldKind::Integer }];
     let info = ArchiveInfo {
         name: "towns",
         attribution: Some("Us"),
         bounds: [-10.0, -90.0, 20.0, 5.0],
-        layer: Some("towns"),
-        fields,
+        layers: &[crate::formats::VectorLayer { name: "towns".into(), fields }],
         max_zoom: 9,
     };
     let mut out = Vec::new();

@@ -4,12 +4,14 @@ pub mod assets;
 mod policy;
 
 use axum::Json;
-use axum::http::{HeaderMap, header};
+use axum::http::header;
+use axum::http::request::Parts;
 use axum::response::{Html, IntoResponse};
 use serde_json::{Map, Value, json};
 
+pub use policy::is_plain_origin;
+
 use super::AppState;
-use super::access::{has_token, may_see_sources};
 use super::request::{dataset_path, known_base_url};
 use crate::dataset::Description;
 use assets::LIBRARIES;
@@ -25,19 +27,29 @@ pub async fn page(app: AppState) -> impl IntoResponse {
     let page = TEMPLATE
         .replace("<!-- libraries -->", &assets::links())
         .replace("<!-- datasets -->", &public.map(item).collect::<String>());
+    let policy = policy::of(LIBRARIES, app.site.basemap_url.as_deref(), &app.site.framing_origins);
     let headers = [
-        (header::CONTENT_SECURITY_POLICY, policy::of(LIBRARIES, app.site.basemap_url.as_deref())),
+        (header::CONTENT_SECURITY_POLICY, policy),
         (header::X_CONTENT_TYPE_OPTIONS, "nosniff".into()),
     ];
     (headers, Html(page))
 }
 
-pub async fn site(app: AppState, headers: HeaderMap) -> Json<Value> {
+pub async fn site(app: AppState, request: Parts) -> Json<Value> {
     let site = &app.site;
-    let has_token = has_token(site, &headers);
+    let credentials = app.credentials(&request);
     let may_name = |name: &&str| {
-        app.datasets.describe(name).is_ok_and(|dataset| has_token || !dataset.settings.private)
+        app.datasets
+            .describe(name)
+            .is_ok_and(|dataset| !dataset.settings.private || credentials.unlock(name))
     };
+    let read_token = credentials.read_token().map(|token| {
+        json!({
+            "datasets": token.datasets,
+            "has_filter": token.filter.is_some(),
+            "expires_at": token.expires_at,
+        })
+    });
     let libraries = LIBRARIES.iter().map(|library| {
         (library.name.into(), json!({ "url": library.url, "integrity": library.integrity }))
     });
@@ -47,13 +59,14 @@ pub async fn site(app: AppState, headers: HeaderMap) -> Json<Value> {
     let allowed: Vec<String> = sources.prefixes.iter().chain(connections).collect();
     Json(json!({
         "takes_sources": !allowed.is_empty(),
-        "sources": if may_see_sources(site, &headers) { allowed } else { Vec::new() },
+        "sources": if app.may_see_sources(&credentials) { allowed } else { Vec::new() },
         "default_dataset": site.default_dataset.as_deref().filter(may_name),
-        "public_url": known_base_url(site, &headers),
+        "public_url": known_base_url(site, &request.headers),
         "basemap_url": site.basemap_url,
         "streets_url": format!("{}/styles/positron", policy::STREETS_ORIGIN),
         "needs_token": site.token.is_some(),
-        "has_token": has_token,
+        "has_token": credentials.has_server_token,
+        "read_token": read_token,
         "max_upload_bytes": site.max_upload_bytes,
         "libraries": libraries.collect::<Map<_, _>>(),
     }))

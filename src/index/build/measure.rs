@@ -118,7 +118,6 @@ impl View {
     /// once for each of its features, so the figure is high where they lie close together.
     pub fn estimate_tiles(&self, zoom: u8, last_min_zoom: u8) -> Result<f64, SegmentError> {
         let tile_side = Cell { z: zoom, x: 0, y: 0 }.side() as f64;
-        let has_area = |outline: Outline<'_>| outline.paths().any(|path| path.role.is_ring());
         let mut tiles = 0.0;
         for (block, entry) in self.segment_blocks()?.iter().zip(self.segment().entries()) {
             if entry.min_zoom > last_min_zoom {
@@ -130,12 +129,21 @@ impl View {
                 let last = Cell::at(zoom, bounds.max);
                 let by_box = f64::from(last.x - first.x + 1) * f64::from(last.y - first.y + 1);
                 let across = f64::from(block.size(row)) / tile_side + 1.0;
-                let is_area = block.outline(row).is_some_and(has_area);
+                let is_area = block.outline(row).is_some_and(Outline::has_area);
                 let by_size = if is_area { across * across } else { 2.0 * across };
                 tiles += by_box.min(by_size);
             }
         }
         Ok(tiles.min(4_f64.powi(zoom.into())))
+    }
+
+    /// Whether any feature has a polygon.
+    pub fn has_polygons(&self) -> Result<bool, SegmentError> {
+        let has_polygons = |block: &Block| {
+            block.has_shapes()
+                && (0..block.rows).any(|row| block.outline(row).is_some_and(Outline::has_area))
+        };
+        Ok(self.segment_blocks()?.iter().any(has_polygons))
     }
 
     fn segment_blocks(&self) -> Result<Vec<Block>, SegmentError> {

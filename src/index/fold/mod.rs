@@ -13,6 +13,7 @@ mod cells;
 mod census;
 mod rows;
 mod stretches;
+mod survey;
 
 use std::ops::{Range, RangeInclusive};
 
@@ -20,6 +21,7 @@ pub use area::Area;
 pub use cells::Cells;
 pub use rows::Rows;
 pub use stretches::Stretches;
+pub use survey::{BlockState, Survey, SurveyBlock};
 
 use super::query::layer::Layer;
 use super::query::view::View;

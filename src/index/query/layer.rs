@@ -1,6 +1,7 @@
 //! One layer of a view: immutable blocks, and a record of which of their rows are gone.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use crate::index::segment::block_set::BlockSet;
 
@@ -9,6 +10,8 @@ use crate::index::segment::block_set::BlockSet;
 #[derive(Clone)]
 pub struct Layer {
     pub blocks: Arc<BlockSet>,
+    /// Tells those blocks from all others in this process.
+    pub serial: u64,
     /// For each block, a bit for each row that is dead. Both arrays end after their last dead row.
     /// Each block's bits are shared separately, so an edit copies only those that it changes.
     dead: Arc<Vec<Arc<Vec<u64>>>>,
@@ -17,8 +20,10 @@ pub struct Layer {
 
 impl Layer {
     pub(super) fn new(blocks: BlockSet) -> Self {
+        static NEXT_SERIAL: AtomicU64 = AtomicU64::new(0);
+        let serial = NEXT_SERIAL.fetch_add(1, Relaxed);
         let live_rows = blocks.entries().iter().map(|entry| entry.rows).sum();
-        Self { blocks: Arc::new(blocks), dead: Arc::default(), live_rows }
+        Self { blocks: Arc::new(blocks), serial, dead: Arc::default(), live_rows }
     }
 
     pub fn live_rows(&self) -> usize {

@@ -8,6 +8,7 @@ use std::ops::{Range, RangeInclusive};
 
 use crate::index::segment::block::Block;
 use crate::index::segment::column::{Column, TextTable};
+use crate::index::segment::feature::Feature;
 use crate::model::Value;
 use crate::model::filter::{FieldComparison, Filter, Node, Operand, Predicate};
 
@@ -95,6 +96,12 @@ impl<'a> Matcher<'a> {
             }),
         }
     }
+}
+
+/// Whether one feature passes a filter.
+pub fn passes(feature: Feature<'_>, filter: &Filter) -> bool {
+    let row = feature.row();
+    Matcher::new(feature.block(), Some(filter)).word(row - row % 64) >> (row % 64) & 1 == 1
 }
 
 impl Test<'_> {

@@ -23,6 +23,10 @@ impl<'a> Feature<'a> {
         Self { block, row: row as u16, min_zoom }
     }
 
+    pub(in crate::index) fn block(self) -> &'a Block {
+        self.block
+    }
+
     /// Its index in its block.
     pub(in crate::index) fn row(self) -> usize {
         self.row.into()

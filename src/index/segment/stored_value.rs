@@ -71,6 +71,19 @@ impl<'a> StoredValue<'a> {
         })
     }
 
+    /// The type of a field that has only such values.
+    #[inline]
+    pub fn kind(self) -> FieldKind {
+        match self {
+            Self::Null => FieldKind::Null,
+            Self::Bool(_) => FieldKind::Boolean,
+            Self::Int(_) => FieldKind::Integer,
+            Self::Float(_) => FieldKind::Number,
+            Self::Text(_) => FieldKind::String,
+            Self::Json(_) => FieldKind::Json,
+        }
+    }
+
     /// Adds it to `totals`, if it is a number.
     #[inline]
     pub fn add_to(self, totals: &mut Totals) {

@@ -11,7 +11,7 @@ enum Piece {
 }
 
 /// A parsed pattern.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Pattern(Vec<Piece>);
 
 /// Where to resume after a mismatch: just behind the latest `%`.

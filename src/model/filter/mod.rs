@@ -31,11 +31,23 @@ pub use predicate::{FieldComparison, Operand, Predicate};
 pub use scope::Scope;
 pub use time::Time;
 
-/// A checked filter. Two are equal if their texts are.
+use crate::model::FieldId;
+
+/// A checked filter. Two are equal if they come from the same texts.
 #[derive(Debug)]
 pub struct Filter {
-    text: String,
+    texts: Texts,
     pub root: Node,
+}
+
+/// What a filter was made from. The two are never spliced, so neither can change what the other
+/// means, and no text that a client writes can pass for a restriction in a cache's key.
+#[derive(Debug, PartialEq, Eq, Hash)]
+struct Texts {
+    /// What the client asked for. It is empty if there is only a restriction.
+    asked: String,
+    /// The rows that the client may see. It is empty if it may see all.
+    restriction: String,
 }
 
 impl Filter {
@@ -45,17 +57,45 @@ impl Filter {
             return Err(FilterError::TooLong(scope.max_length));
         }
         let checker = typing::TypeChecker { text, scope, open_names: None };
-        Ok(Self { root: parser::parse(checker)?, text: text.into() })
+        let texts = Texts { asked: text.into(), restriction: String::new() };
+        Ok(Self { root: parser::parse(checker)?, texts })
     }
 
-    pub fn text(&self) -> &str {
-        &self.text
+    /// The same condition as a *restriction*: all the rows that some client may see.
+    pub fn into_restriction(self) -> Self {
+        Self { texts: Texts { asked: String::new(), restriction: self.texts.asked }, ..self }
+    }
+
+    /// Whether it is a restriction that no other filter has narrowed.
+    pub fn is_bare_restriction(&self) -> bool {
+        self.texts.asked.is_empty()
+    }
+
+    /// The text of the restriction that it keeps within, which is empty if there is none.
+    pub fn restriction_text(&self) -> &str {
+        &self.texts.restriction
+    }
+
+    /// The rows of this restriction that also pass `asked`. That may have been parsed against other
+    /// fields, and `new_id` gives the id that each of them has here.
+    pub fn narrowed(&self, mut asked: Self, new_id: impl Fn(FieldId) -> FieldId) -> Self {
+        asked.root.renumber(&new_id);
+        let restriction = self.texts.restriction.clone();
+        Self {
+            texts: Texts { restriction, ..asked.texts },
+            root: Node::All(vec![self.root.clone(), asked.root]),
+        }
+    }
+
+    /// The length of its texts.
+    pub fn text_bytes(&self) -> usize {
+        self.texts.asked.len() + self.texts.restriction.len()
     }
 }
 
 impl PartialEq for Filter {
     fn eq(&self, other: &Self) -> bool {
-        self.text == other.text
+        self.texts == other.texts
     }
 }
 
@@ -63,7 +103,7 @@ impl Eq for Filter {}
 
 impl Hash for Filter {
     fn hash<H: Hasher>(&self, state: &mut H) {
-        self.text.hash(state);
+        self.texts.hash(state);
     }
 }
 

@@ -89,7 +89,7 @@ impl Comparison {
 }
 
 /// What a predicate asks of a value, before any negation.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) enum Check {
     Compare(Comparison, Literal),
     /// The literals are of one type, and sorted.
@@ -99,7 +99,7 @@ pub(super) enum Check {
 }
 
 /// A condition on one value.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Predicate {
     pub(super) check: Check,
     pub(super) negated: bool,
@@ -162,7 +162,7 @@ impl Predicate {
 }
 
 /// A comparison of two values of one feature.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct FieldComparison {
     pub operands: [Operand; 2],
     /// Any negation is applied already.

@@ -19,7 +19,7 @@ impl Outline<'_> {
         World { x: x.rem_euclid(WORLD) | 1, y: y | 1 }
     }
 
-    fn point_on(self, path: Path<'_>) -> World {
+    pub(super) fn point_on(self, path: Path<'_>) -> World {
         // A ring stores first its start, and then the vertex that is farthest from that. A line
         // stores its two ends, and then the vertex that is farthest from their chord.
         let mut points = path.points();

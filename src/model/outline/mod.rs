@@ -11,7 +11,9 @@
 
 mod anchor;
 mod build;
+mod label;
 mod path;
+mod pole;
 mod touch;
 mod vertex;
 mod winding;

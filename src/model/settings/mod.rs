@@ -24,6 +24,8 @@ pub const MAX_K: u64 = 1_000_000;
 const TILE_BYTES: RangeInclusive<u64> = 1000..=100_000_000;
 /// The most cells that the setting `cover` may ask for.
 const MAX_COVER: u64 = 256;
+/// The most that the setting `max_age` may ask for: a year.
+const MAX_AGE_SECONDS: u64 = 365 * 86_400;
 /// The shortest pause that the setting `refresh` may ask for.
 const MIN_REFRESH: Duration = Duration::from_millis(100);
 
@@ -35,6 +37,7 @@ pub fn setting_schema(name: &str) -> serde_json::Value {
         "k" => integer(1, MAX_K),
         "tile_bytes" => json!({ "type": ["integer", "string"], "examples": ["200kB"] }),
         "refresh" => json!({ "type": ["number", "string"], "examples": ["5m"] }),
+        "max_age" => json!({ "type": ["integer", "string"], "examples": [3600, "1h"] }),
         "max_zoom" => integer(0, CURVE_ZOOM.into()),
         "seed" => integer(0, u64::MAX),
         "cover" => integer(1, MAX_COVER),
@@ -125,6 +128,8 @@ pub struct Settings {
     pub mode: Mode,
     pub private: bool,
     pub attribution: Option<String>,
+    /// In seconds.
+    pub max_age: u64,
     /// As it was written. [`Self::refresh_interval`] reads it.
     pub refresh: Option<String>,
     #[serde(flatten)]
@@ -146,6 +151,7 @@ impl Default for Settings {
             mode: Mode::Precomputed,
             private: false,
             attribution: None,
+            max_age: 0,
             refresh: None,
             reading: ReadSettings::default(),
         }
@@ -198,6 +204,7 @@ impl Settings {
             }
             "private" => self.private = given.flag()?,
             "attribution" => self.attribution = given.string()?,
+            "max_age" => self.max_age = given.seconds(MAX_AGE_SECONDS)?.unwrap_or(default.max_age),
             "refresh" => self.refresh = given.duration(MIN_REFRESH)?,
             _ => self.reading.set(&given)?,
         }
@@ -297,6 +304,7 @@ impl Settings {
         *self
             == Self {
                 attribution: self.attribution.clone(),
+                max_age: self.max_age,
                 private: self.private,
                 refresh: self.refresh.clone(),
                 ..other.clone()

@@ -20,8 +20,9 @@ const SETTINGS: &[(&str, &str)] = &[
     ("objective", "What optimal maximises: max, distinct, importance or fair [default: max]"),
     ("cover", "Approximate each shape by at most this many cells [default: exact spans]"),
     ("mode", "precomputed, or lazy to thin when tiles are asked for [default: precomputed]"),
-    ("private", "Reading needs the token too"),
+    ("private", "Reading needs the token, or a read token"),
     ("attribution", "A credit to pass on in TileJSON"),
+    ("max_age", "Seconds for which caches may serve tiles without asking [default: 0]"),
     ("refresh", "How often to look whether the source has changed, such as 5m"),
 ];
 

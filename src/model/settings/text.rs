@@ -6,7 +6,7 @@ use std::time::Duration;
 use bytesize::ByteSize;
 
 use super::error::SettingsError;
-use crate::model::{listing, parse_duration};
+use crate::model::{listing, parse_duration, parse_seconds};
 
 const MAX_TEXT_BYTES: usize = 4096;
 
@@ -62,6 +62,14 @@ impl SettingText<'_> {
         self.parse(
             |text| (parse_duration(text)? >= shortest).then(|| text.trim().into()),
             || format!("a time such as 30s, 5m, 1h or 1d, and at least {shortest:?}"),
+        )
+    }
+
+    /// A whole number of seconds, which may be written with a unit.
+    pub fn seconds(&self, most: u64) -> Result<Option<u64>, SettingsError> {
+        self.parse(
+            |text| parse_seconds(text).filter(|&seconds| seconds <= most),
+            || format!("whole seconds from 0 to {most}, or a time such as 5m, 1h or 1d"),
         )
     }
 

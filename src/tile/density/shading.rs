@@ -2,11 +2,13 @@
 //!
 //! Shades rise with the logarithm of the count. Their scale depends on the whole dataset and the
 //! zoom, and neither on the tile nor on the filter, so that any two pictures can be compared.
+//! For a client that may see only some rows, those are the whole dataset.
 
 use std::cmp::Reverse;
 use std::sync::Arc;
 
-use crate::index::{Cells, SegmentError, StoredValue, View};
+use crate::index::{Cells, SegmentError, StoredValue, Summary, View};
+use crate::model::filter::Filter;
 use crate::model::{CURVE_ZOOM, Cell, FieldId};
 use crate::stats::{Classes, Color, FieldStats, OTHER_COLOR};
 
@@ -41,15 +43,21 @@ pub struct Scale {
 }
 
 impl Scale {
+    /// The scale of the features that pass a restriction, or of all. `summary` must be theirs.
+    ///
     /// A peak is the median among the busiest cells, so that one pile of features, as at 0° 0°,
     /// does not turn all the rest pale.
-    pub fn of(view: &View) -> Result<Self, SegmentError> {
-        let mut peaks = vec![view.summary().features];
+    pub fn of(
+        view: &View,
+        restriction: Option<&Filter>,
+        summary: &Summary,
+    ) -> Result<Self, SegmentError> {
+        let mut peaks = vec![summary.features];
         let mut busiest = vec![Cell::ROOT];
         for z in (ZOOM_STEP..=CURVE_ZOOM).step_by(ZOOM_STEP.into()) {
             let mut counted = Vec::new();
             for cell in busiest {
-                let counts = view.count(&Cells::new(cell, ZOOM_STEP), None)?;
+                let counts = view.count(&Cells::new(cell, ZOOM_STEP), restriction)?;
                 for (number, count) in (0..).zip(counts).filter(|&(_, count)| count > 0) {
                     let x = (cell.x << ZOOM_STEP) + number % (1 << ZOOM_STEP);
                     let y = (cell.y << ZOOM_STEP) + (number >> ZOOM_STEP);
@@ -62,8 +70,7 @@ impl Scale {
             peaks.push(median.map_or(0, |&(Reverse(count), _)| count));
             busiest = counted.into_iter().map(|(_, [x, y])| Cell { z, x, y }).collect();
         }
-        let least =
-            if view.summary().has_shapes { LEAST_PEAK_OF_SHAPES } else { LEAST_PEAK_OF_POINTS };
+        let least = if summary.has_shapes { LEAST_PEAK_OF_SHAPES } else { LEAST_PEAK_OF_POINTS };
         Ok(Self { peaks: peaks.into_iter().map(|peak| peak.max(least)).collect() })
     }
 

@@ -1,17 +1,22 @@
-//! Who may do what. Public datasets are open to every origin. Writes and private datasets need
-//! the token. With no token, writes must not come from another site's page.
+//! Who may do what. Writes need the server's token. With no token, they must not come from another
+//! site's page. What may be read is in [`reads`].
+
+mod read_token;
+mod reads;
 
 use std::net::IpAddr;
-use std::sync::Arc;
 use std::time::Duration;
 
+use axum::http::request::Parts;
 use axum::http::uri::Authority;
 use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, header};
 use tower_http::cors::{AllowHeaders, CorsLayer};
 
+pub use read_token::{Claims, Signer, now};
+pub use reads::Credentials;
+
 use super::request::{header_text, known_base_url};
 use super::{App, Problem, Site};
-use crate::dataset::Snapshot;
 use crate::model::Settings;
 
 /// Lets a page of any origin read a response, and its ETag.
@@ -34,21 +39,6 @@ pub fn preflights(site: &Site) -> CorsLayer {
         .vary([])
 }
 
-/// Whether the server has a token, and the request carries it.
-pub fn has_token(site: &Site, headers: &HeaderMap) -> bool {
-    let carries = |token: &String| {
-        let (scheme, given) = header_text(headers, header::AUTHORIZATION)?.split_once(' ')?;
-        let is_same = constant_time_eq::constant_time_eq(given.trim().as_bytes(), token.as_bytes());
-        Some(is_same && scheme.eq_ignore_ascii_case("bearer"))
-    };
-    site.token.as_ref().and_then(carries).unwrap_or(false)
-}
-
-/// Whether a request may learn where the data comes from. That is for those who may change it.
-pub fn may_see_sources(site: &Site, headers: &HeaderMap) -> bool {
-    site.token.is_none() || has_token(site, headers)
-}
-
 pub fn needs_token(site: &Site) -> Problem {
     let detail = match site.token {
         Some(_) => "This needs the server's token. Send Authorization: Bearer TOKEN.",
@@ -58,18 +48,23 @@ pub fn needs_token(site: &Site) -> Problem {
 }
 
 impl App {
-    /// A dataset's current version, if the request may see it or learn why there is none.
-    pub fn readable(&self, name: &str, headers: &HeaderMap) -> Result<Arc<Snapshot>, Problem> {
-        let snapshot = self.datasets.state.snapshot(name);
-        let is_private = match &snapshot {
-            Ok(snapshot) => snapshot.row.settings.private,
-            Err(_) => self.datasets.state.registry.is_private(name),
-        };
-        if is_private && !has_token(&self.site, headers) {
-            Err(needs_token(&self.site))
-        } else {
-            Ok(snapshot?)
+    /// Fails unless the request has the server's token or, if there is none, is not from another site.
+    pub fn allow_write(&self, request: &Parts) -> Result<(), Problem> {
+        let site = &self.site;
+        let credentials = self.credentials(request);
+        if credentials.has_server_token || (site.token.is_none() && is_own(site, &request.headers))
+        {
+            return Ok(());
         }
+        let detail = if credentials.read_token().is_some() {
+            "A read token can only read. This needs the server's token."
+        } else if site.token.is_some() {
+            return Err(needs_token(site));
+        } else {
+            "A page or a host name of another site may not change datasets. Give the server a \
+             token, or if this is its own address, set THINTILES_PUBLIC_URL."
+        };
+        Err(Problem::new(StatusCode::FORBIDDEN, detail))
     }
 
     /// A server that was started with no token lets anyone write, but not to a private dataset.
@@ -86,19 +81,6 @@ pub fn allow_privacy(site: &Site, settings: &Settings) -> Result<(), Problem> {
         Err(Problem::bad_request(detail))
     } else {
         Ok(())
-    }
-}
-
-/// Fails unless the request has the token or, if the server has none, is not from another site.
-pub fn allow_write(site: &Site, headers: &HeaderMap) -> Result<(), Problem> {
-    if has_token(site, headers) || (site.token.is_none() && is_own(site, headers)) {
-        Ok(())
-    } else if site.token.is_some() {
-        Err(needs_token(site))
-    } else {
-        let detail = "A page or a host name of another site may not change datasets. Give the \
-                      server a token, or if this is its own address, set THINTILES_PUBLIC_URL.";
-        Err(Problem::new(StatusCode::FORBIDDEN, detail))
     }
 }
 
