@@ -1,6 +1,6 @@
 //! Tells browsers and shared caches what they may keep of some datasets' tiles, and for how long.
 
-use axum::http::{HeaderMap, HeaderValue, header};
+use axum::http::{HeaderMap, HeaderName, HeaderValue, header};
 
 use super::Site;
 use super::access::{Credentials, now};
@@ -52,14 +52,14 @@ impl Caching {
                 "public, max-age={max_age}, stale-while-revalidate={max_age}, stale-if-error={if_error}"
             )
         };
-        headers.extend(HeaderValue::try_from(control).map(|value| (header::CACHE_CONTROL, value)));
+        set(headers, header::CACHE_CONTROL, control);
         if has_tokens {
             // Some caches read only one line of this header.
             let varies = match headers.get(header::VARY).and_then(|value| value.to_str().ok()) {
                 Some(others) => format!("{others}, Authorization"),
                 None => "Authorization".into(),
             };
-            headers.extend(HeaderValue::try_from(varies).map(|value| (header::VARY, value)));
+            set(headers, header::VARY, varies);
         }
     }
 
@@ -72,5 +72,11 @@ impl Caching {
             self.add_to(&mut headers);
         }
         headers
+    }
+}
+
+fn set(headers: &mut HeaderMap, name: HeaderName, text: String) {
+    if let Ok(value) = HeaderValue::try_from(text) {
+        headers.insert(name, value);
     }
 }

@@ -1,12 +1,13 @@
 //! What an operator's tools ask.
 
 use axum::Json;
-use axum::http::header;
+use axum::http::request::Parts;
+use axum::http::{StatusCode, header};
 use axum::response::IntoResponse;
 use prometheus_client::registry::Registry;
 use serde_json::{Value, json};
 
-use super::AppState;
+use super::{AppState, Problem};
 
 pub async fn health() -> Json<Value> {
     Json(json!({ "status": "ok" }))
@@ -24,12 +25,17 @@ pub async fn ready(app: AppState) -> Json<Value> {
     Json(answer)
 }
 
-pub async fn metrics(app: AppState) -> impl IntoResponse {
+pub async fn metrics(app: AppState, request: Parts) -> Result<impl IntoResponse, Problem> {
+    if app.credentials(&request).read_token().is_some_and(|token| token.filter.is_some()) {
+        let detail = "The metrics add up the work on all rows, and this token may see only some.";
+        return Err(Problem::new(StatusCode::FORBIDDEN, detail));
+    }
     let mut registry = Registry::with_prefix("thintiles");
     app.observer.register_metrics(&mut registry);
     app.datasets.register_metrics(&mut registry);
     let mut text = String::new();
     // Writing to a string cannot fail.
     let _ = prometheus_client::encoding::text::encode(&mut text, &registry);
-    ([(header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")], text)
+    let media_type = "application/openmetrics-text; version=1.0.0; charset=utf-8";
+    Ok(([(header::CONTENT_TYPE, media_type)], text))
 }

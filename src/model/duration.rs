@@ -15,5 +15,6 @@ pub fn parse_duration(text: &str) -> Option<Duration> {
 /// The same for a whole number of seconds, which may be 0.
 pub fn parse_seconds(text: &str) -> Option<u64> {
     let with_unit = || parse_duration(text).filter(|time| time.subsec_millis() == 0);
-    text.trim().trim_end_matches('s').parse().ok().or_else(|| Some(with_unit()?.as_secs()))
+    let text = text.trim();
+    text.strip_suffix('s').unwrap_or(text).parse().ok().or_else(|| Some(with_unit()?.as_secs()))
 }

@@ -2,6 +2,7 @@
 
 #![allow(dead_code)]
 
+use std::collections::BTreeMap;
 use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
@@ -287,4 +288,16 @@ pub fn many_points(count: usize) -> String {
 /// Text as the value of a query parameter.
 pub fn escaped(text: &str) -> String {
     form_urlencoded::byte_serialize(text.as_bytes()).collect()
+}
+
+/// The metadata of an MBTiles file, and its tiles by their XYZ addresses.
+pub fn read_mbtiles(path: &Path) -> (BTreeMap<String, String>, BTreeMap<String, Vec<u8>>) {
+    let archive = rusqlite::Connection::open(path).unwrap();
+    let mut select = archive.prepare("SELECT name, value FROM metadata").unwrap();
+    let metadata = select.query_map([], |row| Ok((row.get(0)?, row.get(1)?))).unwrap();
+    let metadata = metadata.map(Result::unwrap).collect();
+    let address = "format('%d/%d/%d', zoom_level, tile_column, (1 << zoom_level) - 1 - tile_row)";
+    let mut select = archive.prepare(&format!("SELECT {address}, tile_data FROM tiles")).unwrap();
+    let tiles = select.query_map([], |row| Ok((row.get(0)?, row.get(1)?))).unwrap();
+    (metadata, tiles.map(Result::unwrap).collect())
 }

@@ -20,6 +20,7 @@ mod odd_values;
 mod operations;
 mod page;
 mod picture;
+mod publishing;
 mod sources;
 mod storage;
 #[path = "../support/mod.rs"]

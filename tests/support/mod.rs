@@ -75,10 +75,19 @@ impl Layer {
     }
 }
 
+/// The one layer of a tile, which is blank if the tile is empty.
 pub fn decode(bytes: &[u8]) -> Layer {
-    let mut layers = RawTile::decode(bytes).unwrap().layers;
-    let Some(layer) = layers.pop() else { return Layer::default() };
-    assert_eq!((layers.len(), layer.version, layer.extent), (0, 2, 4096));
+    let mut layers = decode_all(bytes);
+    assert!(layers.len() <= 1);
+    layers.pop().unwrap_or_default()
+}
+
+pub fn decode_all(bytes: &[u8]) -> Vec<Layer> {
+    RawTile::decode(bytes).unwrap().layers.into_iter().map(decode_layer).collect()
+}
+
+fn decode_layer(layer: RawLayer) -> Layer {
+    assert_eq!((layer.version, layer.extent), (2, 4096));
     let mut features = BTreeMap::new();
     for feature in &layer.features {
         let tag = |tag: &[u32]| {

@@ -1,23 +1,10 @@
-use std::collections::BTreeMap;
 use std::io::Read;
 
 use fastrand::Rng;
 use serde_json::{Value, json};
 
-use crate::harness::{Folder, Server, small};
+use crate::harness::{Folder, Server, read_mbtiles, small};
 use crate::world::{self, collection, tile};
-
-/// The metadata of an MBTiles file, and its tiles by their XYZ addresses.
-fn read_mbtiles(path: &std::path::Path) -> (BTreeMap<String, String>, BTreeMap<String, Vec<u8>>) {
-    let archive = rusqlite::Connection::open(path).unwrap();
-    let mut select = archive.prepare("SELECT name, value FROM metadata").unwrap();
-    let metadata = select.query_map([], |row| Ok((row.get(0)?, row.get(1)?))).unwrap();
-    let metadata = metadata.map(Result::unwrap).collect();
-    let address = "format('%d/%d/%d', zoom_level, tile_column, (1 << zoom_level) - 1 - tile_row)";
-    let mut select = archive.prepare(&format!("SELECT {address}, tile_data FROM tiles")).unwrap();
-    let tiles = select.query_map([], |row| Ok((row.get(0)?, row.get(1)?))).unwrap();
-    (metadata, tiles.map(Result::unwrap).collect())
-}
 
 fn upload(server: &Server, shapes: u8, settings: &str) -> String {
     let source = collection(world::features(&mut Rng::with_seed(11), 150, shapes).values());
