@@ -9,6 +9,7 @@ suites (all but beside if none is named):
   picture            these two:
     picture-truth    seams, misplaced density and counts, in tiles and in archives
     picture-speed    counts, smooth tiles and grids against plain tiles; pictures against datashader
+  publish            tiles with layers, labels and read tokens, against plain ones
   edits              a durable edit, against SQLite's commit, and tiles over 100,000 edits
   formats            Parquet against CSV, and PMTiles against tippecanoe and freestiler
   sources            these two:
@@ -53,6 +54,7 @@ from peers.suites import (
     imports,
     paper,
     picture,
+    publish,
     scale,
     serve,
     size,
@@ -68,6 +70,7 @@ SUITES: dict[str, Callable[[Options], Iterator[report.Row]]] = {
     "filters": filters.run,
     "picture-truth": picture.truth,
     "picture-speed": picture.speed,
+    "publish": publish.run,
     "edits": edits.run,
     "formats": formats.run,
     "sources-parts": sources.parts,

@@ -40,7 +40,7 @@ def bare_put(port: int) -> Iterator[Callable[[str, bytes], None]]:
         yield send_put
 
 
-def _body(connection: http.client.HTTPConnection, path: str) -> bytes:
+def body_of(connection: http.client.HTTPConnection, path: str) -> bytes:
     reply = connection.getresponse()
     body = reply.read()
     if reply.status // 100 != 2:
@@ -63,20 +63,20 @@ def status(port: int, path: str) -> int | None:
 def get(port: int, path: str) -> bytes:
     with connect(port) as connection:
         connection.request("GET", path)
-        return _body(connection, path)
+        return body_of(connection, path)
 
 
 def send(
     connection: http.client.HTTPConnection, method: str, path: str, body: bytes = b""
 ) -> bytes:
     connection.request(method, path, body or None, GZIP if method == "GET" else {})
-    return _body(connection, path)
+    return body_of(connection, path)
 
 
 def put(port: int, path: str, source: Path) -> None:
     with connect(port) as connection, source.open("rb") as file:
         connection.request("PUT", path, file, {"Content-Length": str(source.stat().st_size)})
-        _body(connection, path)
+        body_of(connection, path)
 
 
 @dataclass(frozen=True)
