@@ -1,8 +1,9 @@
 // Keeps the view in the URL's fragment, which never reaches a server's log.
 
-/** @import { Camera, View } from "./types.js" */
+/** @import { Camera, Overlay, View } from "./types.js" */
+import { link, linkIn } from "./link.js";
 import { modeNamed } from "./modes.js";
-import { state, update, watch } from "./store.js";
+import { isSame, state, update, watch } from "./store.js";
 
 /** @returns {Camera | null} */
 function readCamera(/** @type {string} */ text) {
@@ -16,6 +17,23 @@ function writeCamera({ zoom, center: [lon, lat] }) {
   // Rounding the zoom up could reach the next zoom's tiles.
   const shortZoom = Math.floor(zoom * 100 + 1e-6) / 100;
   return [shortZoom, Number(lat.toFixed(digits)), Number(lon.toFixed(digits))].join("/");
+}
+
+/** @type {(text: (name: string) => string) => Overlay[]} */
+function readOverlays(text) {
+  const names = [...new Set(text("overlays").split(","))];
+  return names
+    .filter((name) => name && name !== text("dataset"))
+    .map((name) => ({ name, filter: text(`filter.${name}`), label: text(`label.${name}`) }));
+}
+
+/** @param {Overlay[]} overlays */
+function writeOverlays(overlays) {
+  const own = overlays.flatMap(({ name, filter, label }) => [
+    [`filter.${name}`, filter],
+    [`label.${name}`, label],
+  ]);
+  return { overlays: overlays.map(({ name }) => name).join(), ...Object.fromEntries(own) };
 }
 
 /** @returns {View} */
@@ -32,6 +50,7 @@ function read() {
     color: text("color"),
     range: text("range"),
     label: text("label"),
+    overlays: readOverlays(text),
     streets: text("streets") === "on",
     borders: text("grid") === "on",
     fade: text("fade") !== "off",
@@ -39,42 +58,42 @@ function read() {
   };
 }
 
-function write() {
-  const {
-    name,
-    camera,
-    mode,
-    numbers,
-    filter,
-    k,
-    color,
-    range,
-    label,
-    streets,
-    borders,
-    fade,
-    tab,
-  } = state;
+/**
+ * The fragment of a URL that shows a view, without its `#`.
+ * @param {View} view
+ * @param {typeof link} sharing
+ */
+export function fragmentOf(view, { isShared, token }) {
+  const { name, camera, mode, tab } = view;
   const pairs = Object.entries({
     dataset: name,
     map: name && camera ? writeCamera(camera) : "",
     view: mode === "density" ? "" : mode,
-    numbers: numbers ? "" : "off",
-    filter,
-    k,
-    color,
-    range,
-    label,
-    streets: streets ? "on" : "",
-    grid: borders ? "on" : "",
-    fade: fade ? "" : "off",
+    numbers: view.numbers ? "" : "off",
+    filter: view.filter,
+    k: view.k,
+    color: view.color,
+    range: view.range,
+    label: view.label,
+    ...writeOverlays(view.overlays),
+    streets: view.streets ? "on" : "",
+    grid: view.borders ? "on" : "",
+    fade: view.fade ? "" : "off",
     tab: tab === "view" ? "" : tab,
+    shared: isShared && token === null ? "on" : "",
   });
-  const hash = String(new URLSearchParams(pairs.filter(([, value]) => value))).replaceAll(
-    "%2F",
-    "/",
-  );
-  const url = Object.assign(new URL(location.href), { hash });
+  const parameters = new URLSearchParams(pairs.filter(([, value]) => value));
+  if (token !== null) parameters.set("token", token);
+  return String(parameters).replaceAll("%2F", "/").replaceAll("%2C", ",");
+}
+
+const isOtherLink = () => !isSame(linkIn(location.hash), link);
+
+function write() {
+  // The page is about to be loaded again, and must find the new link there.
+  if (isOtherLink()) return;
+  const { name } = state;
+  const url = Object.assign(new URL(location.href), { hash: fragmentOf(state, link) });
   // Another dataset is a step that Back undoes. A pan is not.
   const before = read().name;
   history[before && name && before !== name ? "pushState" : "replaceState"](null, "", url);
@@ -82,6 +101,6 @@ function write() {
 
 export function startAddress() {
   update(read());
-  addEventListener("hashchange", () => update(read()));
+  addEventListener("hashchange", () => (isOtherLink() ? location.reload() : update(read())));
   watch(/** @type {(keyof View)[]} */ (Object.keys(read())), write);
 }

@@ -1,6 +1,7 @@
 // Requests to the server. Every path is relative to the page, so a proxy may add any prefix.
 
 /** @import { Dataset } from "./types.js" */
+import { link } from "./link.js";
 import { state } from "./store.js";
 
 const ROOT = new URL(".", location.href).href;
@@ -39,7 +40,19 @@ function withStorage(act) {
   }
 }
 
-let token = withStorage((storage) => storage.getItem(TOKEN_KEY)) ?? "";
+/** Any other character cannot be sent in a header. */
+export const sendable = (/** @type {string} */ text) => (/^[ -~]+$/.test(text) ? text : "");
+
+// A shared page shows just what its link allows, even in a tab that has the server's token.
+let token = link.isShared
+  ? sendable(link.token ?? "")
+  : (withStorage((storage) => storage.getItem(TOKEN_KEY)) ?? "");
+
+/** The link's read token, if it is for any of some datasets. */
+export function readTokenFor(/** @type {Dataset[]} */ datasets) {
+  const named = state.site?.read_token?.datasets ?? [];
+  return link.isShared && datasets.some(({ name }) => named.includes(name)) ? token : "";
+}
 
 /** @param {string} value Empty to forget it. */
 export function setToken(value) {
@@ -68,10 +81,10 @@ export function query(parameters) {
 
 /**
  * @param {string} path
- * @param {RequestInit} [options]
+ * @param {RequestInit & { anonymous?: boolean }} [options] An anonymous request has no token.
  */
-export async function request(path, options = {}) {
-  const headers = { ...credentials(), ...options.headers };
+export async function request(path, { anonymous, ...options } = {}) {
+  const headers = { ...(anonymous ? {} : credentials()), ...options.headers };
   const response = await fetch(ROOT + path, { ...options, headers }).catch((error) => {
     throw options.signal?.aborted ? error : new Error(UNREACHABLE);
   });

@@ -1,8 +1,9 @@
 // Finds the part of the world that shows a dataset best.
 
 /** @import { Bounds, Dataset } from "./types.js" */
-import { datasetPath, json } from "./api.js";
+import { datasetPath, json, query } from "./api.js";
 import { clamp } from "./format.js";
+import { revisionParameter } from "./revision.js";
 
 const MAX_LATITUDE = 80;
 /** An empty stretch of longitude this wide is left out of the view. */
@@ -41,12 +42,13 @@ function degreesAlong(/** @type {number[][]} */ path) {
 /**
  * Bounds go around the globe for any data that crosses 180°, such as Alaska's or Fiji's. The
  * world tile tells where it really lies.
- * @param {string} name
+ * @param {Dataset} dataset
  * @returns {Promise<[number, number] | undefined>}
  */
-async function rangeAcrossAntimeridian(name) {
+async function rangeAcrossAntimeridian(dataset) {
+  const tail = `${query(revisionParameter(dataset))}&fields=`;
   /** @type {import("geojson").FeatureCollection} */
-  const { features } = await json(`${datasetPath(name)}/tiles/0/0/0.geojson?fields=`);
+  const { features } = await json(`${datasetPath(dataset.name)}/tiles/0/0/0.geojson${tail}`);
   const used = new Set(features.flatMap(({ geometry }) => degreesOf(geometry)));
   const sorted = [...used].sort((a, b) => a - b);
   const gaps = sorted.map((from, i) => ({ from: from + 1, to: sorted[i + 1] ?? from }));
@@ -60,9 +62,11 @@ async function rangeAcrossAntimeridian(name) {
  * @param {Dataset} dataset
  * @returns {Promise<Bounds | null>}
  */
-async function drawnBounds({ name, bounds, has_shapes }) {
+async function drawnBounds(dataset) {
+  const { name, bounds, has_shapes } = dataset;
   if (!bounds || !has_shapes || bounds[2] - bounds[0] <= 180) return bounds;
-  const tilejson = await json(`${datasetPath(name)}/tilejson.json`).catch(() => ({ bounds }));
+  const path = `${datasetPath(name)}/tilejson.json${query(revisionParameter(dataset))}`;
+  const tilejson = await json(path).catch(() => ({ bounds }));
   return tilejson.bounds;
 }
 
@@ -75,7 +79,7 @@ export async function viewBounds(dataset) {
   const [west, south, east, north] = bounds ?? [-180, -60, 180, 75];
   const across =
     bounds && east - west > 340
-      ? await rangeAcrossAntimeridian(dataset.name).catch(() => undefined)
+      ? await rangeAcrossAntimeridian(dataset).catch(() => undefined)
       : undefined;
   const from = across?.[0] ?? west;
   const to = across?.[1] ?? east;

@@ -1,8 +1,9 @@
 // What a popup says of a feature, or of a cell of the grid.
 
-/** @import { Source } from "./types.js" */
+/** @import { DatasetLayer, Source } from "./types.js" */
 import { definitions, element } from "./dom.js";
 import { counted, rounded } from "./format.js";
+import { layerSwatch } from "./swatches.js";
 
 /** @typedef {{ id?: string | number, properties: Record<string, any> }} Described */
 
@@ -19,6 +20,10 @@ export const card = (kind, title, ...content) =>
     ...content,
   );
 
+/** Names the dataset that a card is about, on a map that has several. */
+export const datasetLine = (/** @type {DatasetLayer} */ layer) =>
+  element("p", { className: "dataset-line" }, layerSwatch(layer), layer.dataset.name);
+
 /** @param {() => void} onclick */
 export const zoomButton = (onclick) =>
   element("p", { className: "hint" }, element("button", { className: "link", onclick }, "Zoom in"));
@@ -26,7 +31,7 @@ export const zoomButton = (onclick) =>
 /**
  * A feature's title, and its attributes without those that the server computes.
  * @param {Described} feature
- * @param {Source} source
+ * @param {DatasetLayer} layer
  */
 export function describe({ id, properties }, { dataset }) {
   const own = Object.entries(properties).filter(
@@ -48,9 +53,9 @@ export function describe({ id, properties }, { dataset }) {
   };
 }
 
-/** @type {(feature: Described, source: Source) => HTMLElement} */
-export function featureCard(feature, source) {
-  const { title, attributes } = describe(feature, source);
+/** @type {(feature: Described, layer: DatasetLayer) => HTMLElement} */
+export function featureCard(feature, layer) {
+  const { title, attributes } = describe(feature, layer);
   const first = `Shows from zoom ${Math.floor(feature.properties._minzoom)}`;
   return card("Feature", title, element("p", { className: "hint" }, first), attributes);
 }

@@ -5,6 +5,7 @@
 /** @import { Scene, Source, State } from "./types.js" */
 import { averaged, colorOf, countClasses } from "./classes.js";
 import { INK } from "./layers.js";
+import { selectedIn } from "./scene.js";
 import { state, update } from "./store.js";
 import { onTilesLoaded } from "./tiles.js";
 
@@ -13,13 +14,14 @@ const CELLS = "thintiles-grid";
 const layerOf = (/** @type {Source} */ { dataset }) => `${dataset.name}_grid`;
 
 /** @type {(source: Source, view: State) => Scene} */
-export function gridScene(source, { greatest, selected }) {
+export function gridScene(source, view) {
+  const selected = selectedIn(CELLS, view);
   const { dataset, parameters } = source;
   const mean = averaged(source);
   const fields = mean ? ["mean", "min", "max"].map((name) => `_${name}_${mean.field}`).join() : "";
   const color = mean
     ? colorOf(`_mean_${mean.field}`, mean.classes)
-    : colorOf("_count", countClasses(greatest));
+    : colorOf("_count", countClasses(view.greatest));
   const common = { source: CELLS, "source-layer": layerOf(source) };
   return {
     sources: {

@@ -8,6 +8,7 @@ import { compact } from "./format.js";
 import { featureLabels, fontLayout } from "./labels.js";
 import { INK, SOURCE } from "./layers.js";
 import { merge } from "./merge.js";
+import { selectedIn } from "./scene.js";
 import { state, update, watch } from "./store.js";
 import { TILE_PIXELS, levelOf, onTilesLoaded } from "./tiles.js";
 
@@ -112,12 +113,20 @@ function numberColor(/** @type {Source} */ source) {
   return colorOf("_mean", inks, INK);
 }
 
+/** Only a circle of one point has a label. Circles are GeoJSON, which has no layers. */
+const singleLabels = (/** @type {Source} */ source, /** @type {State} */ view) =>
+  featureLabels(source, CIRCLES, view).map((label) => {
+    const single = { ...label, filter: ["all", label.filter, IS_SINGLE] };
+    delete single["source-layer"];
+    return single;
+  });
+
 /** @type {(source: Source, view: State) => Scene} */
 export function clusterScene(source, view) {
   const { dataset, parameters } = source;
   const field = averaged(source)?.field;
   const fields = `*,_minzoom,_count${field ? `,_mean_${field},_sum_${field}` : ""}`;
-  const isSelected = ["==", ["id"], view.selected];
+  const isSelected = ["==", ["id"], selectedIn(CIRCLES, view)];
   /** @type {Layer[]} */
   const layers = [
     // MapLibre loads only the tiles that some layer uses.
@@ -143,7 +152,7 @@ export function clusterScene(source, view) {
       },
       metadata: { isClickable: true },
     },
-    ...featureLabels({ source: CIRCLES, filter: IS_SINGLE }, source, view),
+    ...singleLabels(source, view),
   ];
   if (view.numbers) {
     layers.push({

@@ -4,7 +4,7 @@
 /** @import { MapLibreMap } from "maplibre-gl" */
 /** @import { Layer } from "./types.js" */
 import { clamp } from "./format.js";
-import { SOURCE, opacitiesOf } from "./layers.js";
+import { opacitiesOf } from "./layers.js";
 import { shownLayers } from "./scene.js";
 import { isSame, state, watch } from "./store.js";
 
@@ -40,18 +40,20 @@ export function startFade(map) {
   let lastFrame = 0;
 
   const step = () => {
-    if (!shownLayers().some(({ metadata }) => metadata?.band)) return;
+    const fading = shownLayers().filter(({ metadata }) => metadata?.band);
+    if (!fading.length) return;
+    const sources = [...new Set(fading.map(({ source }) => source))];
     const zoom = Math.max(0, map.getZoom());
     const now = performance.now();
     const level = Math.floor(zoom);
-    const isResting = !map.isZooming() && map.isSourceLoaded(SOURCE);
+    const isResting = !map.isZooming() && sources.every((id) => map.isSourceLoaded(id));
     if (!state.fade || prefersStill.matches) revealed = Infinity;
     revealed = Math.max(revealed, level + (zoom - level) / SPAN);
     // The first frame must advance too, or the map would call itself idle halfway.
     if (isResting) revealed += Math.max(1, lastFrame && now - lastFrame) / FINISH_MS;
     revealed = Math.min(revealed, level + 1);
 
-    for (const layer of shownLayers()) {
+    for (const layer of fading) {
       const band = layer.metadata?.band;
       if (!band) continue;
       const share = (revealed - level - band.from) / (band.to - band.from);

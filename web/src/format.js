@@ -23,12 +23,32 @@ export function byteSize(/** @type {number} */ bytes) {
   return bytes % 1e3 === 0 ? `${bytes / 1e3}kB` : String(bytes);
 }
 
+/** A time span as the server's settings spell it. */
+export function duration(/** @type {number} */ seconds) {
+  const units = Object.entries({ d: 86_400, h: 3600, m: 60 });
+  const [unit, length] = units.find(([, each]) => seconds % each === 0) ?? ["s", 1];
+  return `${seconds / length}${unit}`;
+}
+
 /** Rounded down, so that 100% means all. */
 export const percent = (/** @type {number} */ share) =>
   share > 0 && share < 0.01 ? "under 1%" : `${Math.floor(share * 100)}%`;
 
 /** @type {(count: number, noun: string) => string} */
 export const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
+
+const conjunction = new Intl.ListFormat("en-GB");
+
+/** As in "a, b and c". */
+export const listed = (/** @type {string[]} */ names) => conjunction.format(names);
+
+/** A time in seconds since 1970, in the reader's own time zone. */
+export const moment = (/** @type {number} */ seconds) =>
+  new Date(seconds * 1000).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
+
+/** The attributes that can colour or label a dataset. The map's `_minzoom` is the computed one. */
+export const attributesOf = (/** @type {Dataset | undefined} */ dataset) =>
+  Object.keys(dataset?.fields ?? {}).filter((name) => name !== "_minzoom");
 
 /** @param {unknown} error */
 export const reason = (error) => (error instanceof Error ? error.message : String(error));

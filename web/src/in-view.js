@@ -1,4 +1,5 @@
-// Tells how many features are in view, and how many of them the map has drawn one by one.
+// Tells how many of the main dataset's features are in view, and how many of them the map has drawn
+// one by one.
 
 /** @import { MapGeoJSONFeature as Feature, MapLibreMap } from "maplibre-gl" */
 /** @import { Bounds, Source } from "./types.js" */
@@ -6,6 +7,7 @@ import { whileBusy } from "./activity.js";
 import { datasetPath, json, query } from "./api.js";
 import { element, notify, part } from "./dom.js";
 import { number } from "./format.js";
+import { SOURCE } from "./layers.js";
 import { drawsFeatures } from "./modes.js";
 import { clickableLayers } from "./scene.js";
 import { state, watch } from "./store.js";
@@ -37,13 +39,14 @@ function isInside(feature, [west, south, east, north]) {
 
 /** @type {(map: MapLibreMap, box: Bounds) => number} */
 function countDrawn(map, box) {
+  const layers = clickableLayers().flatMap(({ id, source }) => (source === SOURCE ? [id] : []));
   // A shape comes once for each tile and layer that it is in.
-  const features = map.queryRenderedFeatures({ layers: clickableLayers() });
+  const features = map.queryRenderedFeatures({ layers });
   return new Set(features.filter((feature) => isInside(feature, box)).map(({ id }) => id)).size;
 }
 
 /** @type {(map: MapLibreMap, source: Source, signal: AbortSignal) => Promise<void>} */
-async function count(map, { dataset, parameters, mode }, signal) {
+async function count(map, { dataset, parameters, mode, overlays }, signal) {
   const box = boxOf(map);
   const drawn = drawsFeatures(mode) ? countDrawn(map, box) : undefined;
   const path = `${datasetPath(dataset.name)}/stats${query({ bbox: box.join(), filter: parameters.filter })}`;
@@ -55,7 +58,8 @@ async function count(map, { dataset, parameters, mode }, signal) {
   if (total === undefined) return;
   // Tiles round their coordinates, so a feature on the view's edge may be drawn but not counted.
   const share = drawn === undefined ? "" : `${number(Math.min(drawn, total))} of `;
-  card.replaceChildren(element("strong", {}, share + number(total)), " in view");
+  const subject = overlays.length ? `${dataset.name}: ` : "";
+  card.replaceChildren(subject, element("strong", {}, share + number(total)), " in view");
   notify("empty", parameters.filter && !total ? "No feature in view matches the filter." : "");
 }
 

@@ -4,8 +4,9 @@
 /** @import { LngLat, MapGeoJSONFeature as Feature, MapLibreMap } from "maplibre-gl" */
 /** @import { Source } from "./types.js" */
 import { clusterCard } from "./behind.js";
-import { cellCard, featureCard } from "./cards.js";
+import { cellCard, datasetLine, featureCard } from "./cards.js";
 import { membersOf } from "./clusters.js";
+import { overlaySource } from "./layers.js";
 import { drawsFeatures } from "./modes.js";
 import { clickableLayers } from "./scene.js";
 import { state, update, watch } from "./store.js";
@@ -16,19 +17,35 @@ const ZOOM_STEP = 2;
 /** Distances in pixels at which to look, the nearest first. */
 const POINTER_REACH = [0, 4, 10];
 const KEYBOARD_REACH = [...POINTER_REACH, 20, 40, 80, 160, 320];
+/** A point or a line this near wins over the area under the pointer, which is easier to hit. */
+const THIN_REACH = [0, 5];
 
-/** @type {(map: MapLibreMap, at: { x: number, y: number }, reaches: number[]) => Feature | undefined} */
-function nearest(map, { x, y }, reaches) {
-  const layers = clickableLayers();
-  if (!layers.length) return undefined;
+/** @typedef {{ x: number, y: number }} Pixel */
+
+/**
+ * What can be clicked in a square around a place on the map, the uppermost first.
+ * @type {(map: MapLibreMap, at: Pixel, reach: number) => Feature[]}
+ */
+function within(map, { x, y }, reach) {
+  const layers = clickableLayers().map(({ id }) => id);
+  if (!layers.length) return [];
+  return map.queryRenderedFeatures(
+    [
+      [x - reach, y - reach],
+      [x + reach, y + reach],
+    ],
+    { layers },
+  );
+}
+
+/** @type {(map: MapLibreMap, at: Pixel, reaches: number[]) => Feature | undefined} */
+function nearest(map, at, reaches) {
+  for (const reach of THIN_REACH) {
+    const found = within(map, at, reach).find(({ geometry }) => !geometry.type.endsWith("Polygon"));
+    if (found) return found;
+  }
   for (const reach of reaches) {
-    const [found] = map.queryRenderedFeatures(
-      [
-        [x - reach, y - reach],
-        [x + reach, y + reach],
-      ],
-      { layers },
-    );
+    const [found] = within(map, at, reach);
     if (found) return found;
   }
   return undefined;
@@ -38,13 +55,22 @@ function nearest(map, { x, y }, reaches) {
  * @param {Feature} feature
  * @param {{ source: Source, zoom: number, zoomIn: () => void }} context
  */
-function cardOf(feature, context) {
+function mainCardOf(feature, context) {
   const { source, zoomIn } = context;
   if (source.mode === "grid") return cellCard(feature, source, zoomIn);
   if (source.mode !== "clusters") return featureCard(feature, source);
   const points = membersOf(feature.id);
   if (feature.properties._count > 1) return clusterCard(points, context);
   return featureCard(points[0] ?? feature, source);
+}
+
+/** @type {typeof mainCardOf} */
+function cardOf(feature, context) {
+  const { source } = context;
+  const overlay = source.overlays.find((_, index) => overlaySource(index) === feature.source);
+  const card = overlay ? featureCard(feature, overlay) : mainCardOf(feature, context);
+  if (source.overlays.length) card.prepend(datasetLine(overlay ?? source));
+  return card;
 }
 
 /**
@@ -84,14 +110,16 @@ export function startInspect(map, maplibre) {
     const zoom = Math.min(levelOf(map), deepestZoom(source));
     const content = cardOf(feature, { source, zoom, zoomIn });
     popup.setLngLat(place).setDOMContent(content).addTo(map);
-    update({ selected: feature.id ?? null });
+    update({
+      selected: feature.id === undefined ? null : { source: feature.source, id: feature.id },
+    });
     content.focus({ preventScroll: true });
     bringIntoView(map, popup.getElement());
   };
 
   map.on("click", ({ point, lngLat }) => show(nearest(map, point, POINTER_REACH), lngLat));
   map.on("mousemove", ({ point }) => {
-    if (!map.isMoving()) canvas.classList.toggle("pointing", Boolean(nearest(map, point, [4])));
+    if (!map.isMoving()) canvas.classList.toggle("pointing", within(map, point, 4).length > 0);
   });
   map.getContainer().addEventListener("keydown", ({ key, target }) => {
     if (key === "Enter" && target === canvas) {

@@ -2,12 +2,16 @@
 // marks has one layer here for the features of earlier zooms, and several for a tile's newcomers,
 // which fade.js reveals in turn.
 
-/** @import { Band, Layer, Scene, Source, State } from "./types.js" */
+/** @import { Band, DatasetLayer, Layer, Scene, State } from "./types.js" */
 import { colorOf, zoomClasses } from "./classes.js";
+import { labelledParameters } from "./joined.js";
 import { featureLabels } from "./labels.js";
+import { selectedIn } from "./scene.js";
 
+/** The id of the map's source of the main dataset's features. */
 export const SOURCE = "thintiles";
-const PICTURE = "thintiles-density";
+/** The same for an overlay. */
+export const overlaySource = (/** @type {number} */ index) => `${SOURCE}-overlay-${index}`;
 export const INK = "#18222f";
 const BANDS = 4;
 /** The style leaves shapes faint, for the picture to show. Without it they need their own ink. */
@@ -41,40 +45,43 @@ const isIn = ({ parity, from, to }) => [
   ["<", lateness, to],
 ];
 
-/** @type {(mark: Layer, index: number) => Layer[]} */
-function inBands(mark, index) {
+/** @type {(mark: Layer, index: number, source: string) => Layer[]} */
+function inBands(mark, index, source) {
   const instant = opacitiesOf(mark.type).map((name) => [`${name}-transition`, { duration: 0 }]);
   const layers = [undefined, ...bands].map((band, group) => ({
     ...mark,
-    id: `${SOURCE}-${index}-${group}`,
-    source: SOURCE,
+    id: `${source}-${index}-${group}`,
+    source,
     filter: ["all", mark.filter, band ? isIn(band) : ["<", lateness, 0]],
     paint: { ...mark.paint, ...Object.fromEntries(instant) },
-    metadata: { isClickable: true, band },
+    metadata: { isClickable: true, isOutline: mark.id.endsWith("_outline"), band },
   }));
   // Earlier points stay on top. Later shapes are smaller, and would be lost underneath.
   return mark.type === "circle" ? layers.reverse() : layers;
 }
 
 /** The style's layers of features, as this view changes them. */
-function marksOf(/** @type {Source} */ source, /** @type {State} */ { color, camera }) {
-  const byZoom = color === "_minzoom" && !source.coloring;
+function marksOf(/** @type {DatasetLayer} */ layer, /** @type {State} */ { color, camera }) {
+  const byZoom = color === "_minzoom" && !layer.coloring;
   // The picture cannot show first zooms.
-  const isBare = byZoom || source.mode === "tiles";
-  const marks = source.look.filter((layer) => layer["source-layer"]);
+  const isBare = byZoom || layer.mode === "tiles";
+  // Each mark becomes nine layers, which cost time even where they have nothing to draw.
+  const types = layer.dataset.has_shapes ? ["fill", "line", "circle"] : ["circle"];
+  const marks = layer.look.filter(({ type }) => types.includes(type));
   return marks.map((mark) => {
     const paint = { ...mark.paint };
     if (byZoom) paint[`${mark.type}-color`] = colorOf(color, zoomClasses(camera?.zoom ?? 0));
     if (isBare && mark.type === "line") Object.assign(paint, BARE_LINE);
     if (isBare && mark.type === "fill")
-      paint["fill-opacity"] = byZoom || source.coloring ? BARE_FILL.colored : BARE_FILL.plain;
+      paint["fill-opacity"] = byZoom || layer.coloring ? BARE_FILL.colored : BARE_FILL.plain;
     return { ...mark, paint };
   });
 }
 
-/** @type {(source: Source, id: State["selected"]) => Layer[]} */
-function selection({ dataset }, id) {
-  const common = { source: SOURCE, "source-layer": dataset.name };
+/** @type {(layer: DatasetLayer, source: string, view: State) => Layer[]} */
+function selection({ dataset }, source, view) {
+  const id = selectedIn(source, view);
+  const common = { source, "source-layer": dataset.name };
   const only = (/** @type {string} */ comparison) =>
     id !== null && ["all", ["==", ["id"], id], [comparison, ["geometry-type"], "Point"]];
   const ring = {
@@ -86,35 +93,39 @@ function selection({ dataset }, id) {
   return [
     {
       ...common,
-      id: `${SOURCE}-selected-shape`,
+      id: `${source}-selected-shape`,
       type: "line",
       filter: only("!="),
       layout: { "line-join": "bevel" },
       paint: { "line-color": INK, "line-width": 2.5 },
     },
-    { ...common, id: `${SOURCE}-selected-point`, type: "circle", filter: only("=="), paint: ring },
+    { ...common, id: `${source}-selected-point`, type: "circle", filter: only("=="), paint: ring },
   ];
 }
 
-/** @type {(source: Source, view: State) => Scene} */
-export function featureScene(source, view) {
-  const { dataset, parameters, coloring, look, mode } = source;
+/**
+ * @param {DatasetLayer} layer
+ * @param {State} view
+ * @param {string} source The id that its features' source gets on the map.
+ */
+export function featureScene(layer, view, source = SOURCE) {
+  const { dataset, coloring, look, mode } = layer;
+  const parameters = { ...labelledParameters(layer), fields: "*,_minzoom" };
   /** @type {Scene} */
   const scene = {
-    sources: {
-      [SOURCE]: { dataset, route: "tiles", parameters: { ...parameters, fields: "*,_minzoom" } },
-    },
+    sources: { [source]: { dataset, route: "tiles", parameters } },
     layers: [
-      ...marksOf(source, view).flatMap(inBands),
-      ...selection(source, view.selected),
-      ...featureLabels({ source: SOURCE, "source-layer": dataset.name }, source, view),
+      ...marksOf(layer, view).flatMap((mark, index) => inBands(mark, index, source)),
+      ...selection(layer, source, view),
+      ...featureLabels(layer, source, view),
     ],
   };
   const picture = look.find(({ type }) => type === "raster");
   if (picture && mode === "density") {
+    const id = `${source}-density`;
     const shading = { filter: parameters.filter, color: coloring?.field ?? "" };
-    scene.sources[PICTURE] = { dataset, route: "density", parameters: shading };
-    scene.layers.unshift({ ...picture, id: PICTURE, source: PICTURE, paint: { ...picture.paint } });
+    scene.sources[id] = { dataset, route: "density", parameters: shading };
+    scene.layers.unshift({ ...picture, id, source: id, paint: { ...picture.paint } });
   }
   return scene;
 }

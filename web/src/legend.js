@@ -1,7 +1,7 @@
 // Explains the map's colours and sizes. An attribute's classes come from the server's statistics of
 // all the features that pass the filter, so a colour keeps its meaning as the map moves.
 
-/** @import { Bin, Coloring, FieldStats, Source, Swatch } from "./types.js" */
+/** @import { Bin, Coloring, DatasetLayer, FieldStats, Source, Swatch } from "./types.js" */
 import {
   GREY,
   averaged,
@@ -16,8 +16,10 @@ import { sizedRadius } from "./clusters.js";
 import { element, part } from "./dom.js";
 import { number } from "./format.js";
 import { Histogram } from "./histogram.js";
+import { layersOf } from "./joined.js";
 import { drawsFeatures } from "./modes.js";
 import { state, update, watch } from "./store.js";
+import { layerSwatch } from "./swatches.js";
 
 /** @typedef {{ title: string, swatches: Swatch[], note?: string }} Key */
 
@@ -77,6 +79,13 @@ function item({ color, label, count }) {
   return made;
 }
 
+/** @param {DatasetLayer} layer */
+function layerItem(layer) {
+  const { name } = layer.dataset;
+  const text = element("span", { className: "name" }, name);
+  return element("li", { title: name }, layerSwatch(layer), text);
+}
+
 /** Circles of round counts, as the clusters with no numbers would draw them. */
 function sizeKey(/** @type {number} */ greatest) {
   const counts = [20, 4, 1].map((part) => roundDown(Math.max(1, greatest / part)));
@@ -110,8 +119,10 @@ export function startLegend() {
     const { source, numbers, greatest } = state;
     const key = source ? colorKey(source) : undefined;
     const isSized = source?.mode === "clusters" && !numbers;
-    part("legend").hidden = !key && !isSized;
-    part("legend-title").textContent = key?.title ?? "Points in a circle";
+    const layers = source?.overlays.length ? layersOf(source) : [];
+    part("legend").hidden = !key && !isSized && !layers.length;
+    part("legend-layers").replaceChildren(...layers.map(layerItem));
+    part("legend-title").textContent = key?.title ?? (isSized ? "Points in a circle" : "");
     part("legend-classes").replaceChildren(...(key?.swatches ?? []).map(item));
     part("legend-note").textContent = key?.note ?? "";
     part("legend-sizes").replaceChildren(...(isSized ? sizeKey(greatest) : []));

@@ -6,9 +6,13 @@ import { startCatalog } from "./catalog.js";
 import { startChart } from "./chart.js";
 import { notify } from "./dom.js";
 import { reason } from "./format.js";
+import { link } from "./link.js";
 import { startMap } from "./map.js";
+import { startOverlayForm } from "./overlay-form.js";
 import { startPicker } from "./picker.js";
 import { startSettingsForm } from "./settings-form.js";
+import { startShareForm } from "./share-form.js";
+import { startSharedPage } from "./shared-page.js";
 import { startSource } from "./source.js";
 import { startTabs } from "./tabs.js";
 import { startToken } from "./token.js";
@@ -16,16 +20,23 @@ import { startUpload } from "./upload.js";
 import { startUse } from "./use.js";
 import { startViewForm } from "./view-form.js";
 
+document.body.dataset.page = link.isShared ? "shared" : "full";
 startAddress();
 startSource();
 startPicker();
 startTabs();
 startViewForm();
-startChart();
-startSettingsForm();
+startOverlayForm();
 startUse();
-startToken();
-startUpload();
+if (link.isShared) {
+  startSharedPage();
+} else {
+  startChart();
+  startSettingsForm();
+  startShareForm();
+  startToken();
+  startUpload();
+}
 
 /** The MapLibre map, for the console and the tests. */
 export const ready = startCatalog()

@@ -1,6 +1,7 @@
 // Makes the map, and starts what lives on it.
 
 /** @import { MapLibreMap } from "maplibre-gl" */
+/** @import { Source } from "./types.js" */
 import { startActivity } from "./activity.js";
 import { startBackground } from "./background.js";
 import { startBorders } from "./borders.js";
@@ -11,10 +12,12 @@ import { notify, part } from "./dom.js";
 import { startFade } from "./fade.js";
 import { startInView } from "./in-view.js";
 import { startInspect } from "./inspect.js";
-import { featureScene } from "./layers.js";
+import { featureScene, overlaySource } from "./layers.js";
 import { startLegend } from "./legend.js";
 import { loadMapLibre } from "./library.js";
+import { link } from "./link.js";
 import { EMPTY, showScene } from "./scene.js";
+import { stacked } from "./stack.js";
 import { state, watch } from "./store.js";
 import { PROTOCOL, loadTile } from "./tiles.js";
 
@@ -25,18 +28,23 @@ const SCENES = {
   tiles: featureScene,
 };
 
+/** @param {Source} source */
+function sceneOf(source) {
+  // Only the main dataset is coloured by first zoom.
+  const plain = { ...state, color: "" };
+  const overlays = source.overlays.map((layer, i) => featureScene(layer, plain, overlaySource(i)));
+  return stacked([...overlays, SCENES[source.mode](source, state)]);
+}
+
 /** @param {MapLibreMap} map */
 function startDrawing(map) {
   map.on("movestart", () => notify("tiles", ""));
   watch(["source"], () => notify("tiles", ""));
-  watch(
-    ["source", "background", "camera", "color", "label", "numbers", "greatest", "selected"],
-    () => {
-      const { source, background } = state;
-      if (!background) return;
-      showScene(map, source ? SCENES[source.mode](source, state) : EMPTY, background.firstName);
-    },
-  );
+  watch(["source", "background", "camera", "color", "numbers", "greatest", "selected"], () => {
+    const { source, background } = state;
+    if (!background) return;
+    showScene(map, source ? sceneOf(source) : EMPTY, background.firstName);
+  });
 }
 
 export async function startMap() {
@@ -51,6 +59,8 @@ export async function startMap() {
     maxPitch: 0,
     dragRotate: false,
     touchPitch: false,
+    // In a frame, the wheel and one finger scroll the page around the map.
+    cooperativeGestures: link.isShared && parent !== window,
     attributionControl: { compact: false },
   });
   map.touchZoomRotate.disableRotation();

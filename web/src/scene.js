@@ -1,8 +1,8 @@
-// Puts the dataset's sources and layers on the map. A view describes all that it wants, and only
+// Puts the datasets' sources and layers on the map. A view describes all that it wants, and only
 // what differs from the last view is changed, so that tiles are not loaded again without need.
 
 /** @import { LayerSpecification, MapLibreMap, SourceSpecification } from "maplibre-gl" */
-/** @import { Layer, Scene, TileSet } from "./types.js" */
+/** @import { Layer, Scene, State, TileSet } from "./types.js" */
 import { MAX_ZOOM } from "./camera.js";
 import { element } from "./dom.js";
 import { isSame } from "./store.js";
@@ -15,9 +15,16 @@ let shown = EMPTY;
 /** The layers that are on the map. */
 export const shownLayers = () => shown.layers;
 
-/** The ids of the layers that show what can be clicked. */
-export const clickableLayers = () =>
-  shown.layers.flatMap(({ id, metadata }) => (metadata?.isClickable ? [id] : []));
+/** The layers that show what can be clicked. */
+export const clickableLayers = () => shown.layers.filter(({ metadata }) => metadata?.isClickable);
+
+/**
+ * The id of the feature that the popup describes, if that is one of a source's. Ids repeat from
+ * dataset to dataset.
+ * @type {(source: string, view: State) => string | number | null}
+ */
+export const selectedIn = (source, { selected }) =>
+  selected?.source === source ? selected.id : null;
 
 /** Call this when the map's style is replaced, which takes the scene with it. */
 export function forgetScene() {

@@ -4,7 +4,7 @@
 import { changeSettings, datasetPath, request } from "./api.js";
 import { open, refresh } from "./catalog.js";
 import { definitions, input, items, onSubmit, part, select } from "./dom.js";
-import { byteSize, isNumeric, number, reason, stage, warningsOf } from "./format.js";
+import { byteSize, duration, isNumeric, number, reason, stage, warningsOf } from "./format.js";
 import { isSame, state, update, watch } from "./store.js";
 import { unlock } from "./token.js";
 
@@ -36,6 +36,7 @@ function fillForm({ fields, settings }) {
   select("order").value = settings.order ?? "random";
   input("k").value = String(settings.k);
   input("tile-bytes").value = settings.tile_bytes ? byteSize(settings.tile_bytes) : "";
+  input("max-age").value = settings.max_age ? duration(settings.max_age) : "";
   explainOrder();
 }
 
@@ -92,22 +93,33 @@ function showContents(dataset) {
   part("fields").replaceChildren(...definitions(kinds.length ? kinds : [["None", ""]]));
 }
 
-/** Runs a change to the current dataset, one at a time, and shows its failure in place. */
-async function change(/** @type {(dataset: Dataset) => Promise<void>} */ act) {
+/**
+ * Runs a change to the current dataset, one at a time, and shows its failure in place.
+ * @param {"settings" | "caching"} form The start of the ids of its status and its error.
+ * @param {(dataset: Dataset) => Promise<void>} act
+ */
+async function change(form, act) {
   const { dataset } = state;
   const save = part("save");
   if (!dataset || save.ariaDisabled === "true" || !(await unlock())) return;
   // Unlike `disabled`, this keeps the keyboard's focus.
-  save.ariaDisabled = "true";
-  part("settings-error").textContent = "";
+  save.ariaDisabled = part("caching-save").ariaDisabled = "true";
+  part(`${form}-error`).textContent = "";
   try {
     await act(dataset);
   } catch (error) {
-    part("settings-status").textContent = "";
-    part("settings-error").textContent = reason(error);
-    part("settings-error").scrollIntoView({ block: "nearest" });
+    part(`${form}-status`).textContent = "";
+    part(`${form}-error`).textContent = reason(error);
+    part(`${form}-error`).scrollIntoView({ block: "nearest" });
   }
-  save.ariaDisabled = "false";
+  save.ariaDisabled = part("caching-save").ariaDisabled = "false";
+}
+
+/** @param {Dataset} dataset */
+async function saveMaxAge({ name }) {
+  await changeSettings(name, { max_age: input("max-age").value.trim() || null }, () => {});
+  await refresh();
+  if (state.name === name) part("caching-status").textContent = "Saved.";
 }
 
 /** @param {Dataset} dataset */
@@ -137,8 +149,10 @@ async function remove({ name }) {
 }
 
 export function startSettingsForm() {
-  onSubmit("settings-form", () => change(save));
-  part("delete").onclick = () => change(remove);
+  onSubmit("settings-form", () => change("settings", save));
+  onSubmit("caching-form", () => change("caching", saveMaxAge));
+  part("caching-form").oninput = () => (part("caching-status").textContent = "");
+  part("delete").onclick = () => change("settings", remove);
   part("settings-form").oninput = () => (part("settings-status").textContent = "");
   // A size would overrule the K that is being typed.
   input("k").oninput = () => (input("tile-bytes").value = "");
@@ -149,10 +163,10 @@ export function startSettingsForm() {
       select("order").value = hasImportance ? "rank" : "random";
     explainOrder();
   };
-  watch(
-    ["name"],
-    () => (part("settings-status").textContent = part("settings-error").textContent = ""),
-  );
+  watch(["name"], () => {
+    for (const form of ["settings", "caching"])
+      part(`${form}-status`).textContent = part(`${form}-error`).textContent = "";
+  });
 
   /** @type {unknown} */
   let filled;

@@ -1,24 +1,31 @@
 // Works out what the view asks of the server. The server checks each part first, so that a mistake
 // is one message and no failed tiles. The map and the legend then change together.
 
-/** @import { Coloring, Dataset, FieldStats, Source, State, TileParameters } from "./types.js" */
+/** @import { Coloring, Dataset, DatasetLayer, FieldStats, Layer, Source, State } from "./types.js" */
 import { whileBusy } from "./activity.js";
 import { Problem, datasetPath, json, query } from "./api.js";
 import { notify } from "./dom.js";
 import { reason } from "./format.js";
+import { joinedParameters, joinedPath, layersOf, styleParameters } from "./joined.js";
 import { offers } from "./modes.js";
 import { narrowed } from "./range.js";
-import { isSame, state, update, watch } from "./store.js";
+import { revisionOf, revisionParameter } from "./revision.js";
+import { state, update, watch } from "./store.js";
 
 const RETRY_MS = 5000;
-
-/** What the tiles depend on. A name that is deleted and used again counts versions anew. */
-const identity = (/** @type {Dataset | undefined} */ d) =>
-  d && [d.name, d.version, d.pending_edits, d.features, d.bounds, d.settings];
 
 /** @param {unknown} error */
 const refusalOf = (error) =>
   error instanceof Problem ? error.message : `Not applied. ${reason(error)}`;
+
+/**
+ * Fails if the server refuses these parameters for a dataset's tiles.
+ * @type {(dataset: Dataset, parameters: Record<string, string>) => Promise<unknown>}
+ */
+function check(dataset, parameters) {
+  const tail = query({ ...parameters, ...revisionParameter(dataset) });
+  return json(`${datasetPath(dataset.name)}/tilejson.json${tail}`);
+}
 
 /**
  * The typed filter and K. One that the server refuses keeps the value that it last accepted.
@@ -26,7 +33,7 @@ const refusalOf = (error) =>
  * @param {State} view
  * @param {Source["typed"]} accepted
  */
-async function checkTyped({ name }, view, accepted) {
+async function checkTyped(dataset, view, accepted) {
   /** @type {Source["typed"]} */
   const typed = {};
   /** @type {State["refusals"]} */
@@ -35,8 +42,7 @@ async function checkTyped({ name }, view, accepted) {
     const value = view[key];
     if (!value) continue;
     try {
-      const path = `${datasetPath(name)}/tilejson.json${query({ [key]: value })}`;
-      if (value !== accepted[key]) await json(path);
+      if (value !== accepted[key]) await check(dataset, { [key]: value });
       typed[key] = value;
     } catch (error) {
       refusals[key] = refusalOf(error);
@@ -68,48 +74,108 @@ async function coloringOf(dataset, { color: field, range }, typedFilter) {
 }
 
 /**
+ * The layer that the map has of a dataset, if that still has the same tiles. Its description is
+ * then kept, as a new one would have them loaded again.
+ * @type {(latest: Dataset, view: State) => DatasetLayer | undefined}
+ */
+const unchanged = (latest, { source }) =>
+  (source ? layersOf(source) : []).find(
+    ({ dataset }) => dataset.name === latest.name && revisionOf(dataset) === revisionOf(latest),
+  );
+
+/** @type {(dataset: Dataset, label: string) => string} */
+const labelOf = ({ fields }, label) => (Object.hasOwn(fields, label) ? label : "");
+
+/**
+ * The overlays. One whose filter is refused is left off, as it would else show too much.
+ * @param {State} view
+ * @param {"density" | "tiles"} mode
+ */
+async function overlaysOf(view, mode) {
+  /** @type {Omit<DatasetLayer, "look">[]} */
+  const overlays = [];
+  const refusals = [];
+  for (const { name, filter, label } of view.overlays) {
+    const latest = view.overlaid.find((dataset) => dataset.name === name);
+    if (!latest) continue;
+    const old = unchanged(latest, view);
+    const dataset = old?.dataset ?? latest;
+    try {
+      if (filter && filter !== old?.parameters.filter) await check(dataset, { filter });
+      const parameters = { filter, k: "", balance: mode === "density" ? "smooth" : "" };
+      overlays.push({ dataset, mode, parameters, coloring: null, label: labelOf(dataset, label) });
+    } catch (error) {
+      refusals.push(`${name} is not shown. ${reason(error)}`);
+    }
+  }
+  return { overlays, refusal: refusals.join(" ") };
+}
+
+/**
+ * The layers of a style that draw one of its datasets.
+ * @type {(style: Layer[], dataset: Dataset) => Layer[]}
+ */
+const lookOf = (style, { name }) =>
+  style.filter((layer) => {
+    if (layer.type === "raster") return layer.source === `${name}_density`;
+    return layer["source-layer"] === name || layer.id === `${name}_label_area`;
+  });
+
+/**
  * @param {Dataset} latest
  * @param {State} view
  * @returns {Promise<Pick<State, "source" | "refusals">>}
  */
 async function resolve(latest, view) {
-  const old = isSame(identity(latest), identity(view.source?.dataset)) ? view.source : null;
+  const old = unchanged(latest, view);
   const dataset = old?.dataset ?? latest;
   const mode = offers(dataset, view.mode) ? view.mode : "density";
-  const { typed, refusals } = await checkTyped(dataset, view, old?.typed ?? {});
+  const { typed, refusals } = await checkTyped(dataset, view, (old && view.source?.typed) ?? {});
   const coloring = await coloringOf(dataset, view, typed.filter ?? "").catch((error) => {
     refusals.color = refusalOf(error);
     return null;
   });
-  /** @type {TileParameters} */
   const parameters = {
     filter: coloring?.filter ?? typed.filter ?? "",
     k: typed.k ?? "",
     balance: mode === "density" ? "smooth" : "",
   };
-  const styleQuery = query({ ...parameters, color: coloring?.field ?? "" });
-  const { layers } = await json(`${datasetPath(dataset.name)}/style.json${styleQuery}`);
-  return { source: { dataset, mode, typed, parameters, coloring, look: layers }, refusals };
+  const main = { dataset, mode, parameters, coloring, label: labelOf(dataset, view.label) };
+  const { overlays, refusal } = await overlaysOf(view, mode === "tiles" ? "tiles" : "density");
+  if (refusal) refusals.overlays = refusal;
+
+  const all = [main, ...overlays];
+  const revision = revisionParameter(...all.map((layer) => layer.dataset));
+  const tail = query({ ...joinedParameters(all, styleParameters), ...revision });
+  const style = await json(`${joinedPath(all)}/style.json${tail}`);
+  const withLook = (/** @type {Omit<DatasetLayer, "look">} */ layer) => ({
+    ...layer,
+    look: lookOf(style.layers, layer.dataset),
+  });
+  return { source: { ...withLook(main), typed, overlays: overlays.map(withLook) }, refusals };
 }
 
-let latestCheck = 0;
+let latestTurn = 0;
 
 async function follow() {
-  const check = ++latestCheck;
+  const turn = ++latestTurn;
   const { dataset, name, source } = state;
   if (source && source.dataset.name !== name) update({ source: null });
   notify("source", "");
-  if (!dataset?.version) return update({ source: null, refusals: {} });
+  // For a moment after another name is chosen, the description is still the former one's.
+  if (!dataset?.version || dataset.name !== name) return update({ source: null, refusals: {} });
   try {
     const resolved = await resolve(dataset, { ...state });
-    if (check === latestCheck) update(resolved);
+    if (turn === latestTurn) update(resolved);
   } catch (error) {
-    if (check !== latestCheck) return;
+    if (turn !== latestTurn) return;
     notify("source", `The view could not be loaded. ${reason(error)}`);
-    setTimeout(() => check === latestCheck && whileBusy(follow()), RETRY_MS);
+    setTimeout(() => turn === latestTurn && whileBusy(follow()), RETRY_MS);
   }
 }
 
 export function startSource() {
-  watch(["dataset", "mode", "filter", "k", "color", "range"], () => whileBusy(follow()));
+  watch(["dataset", "overlaid", "overlays", "mode", "filter", "k", "color", "range", "label"], () =>
+    whileBusy(follow()),
+  );
 }

@@ -1,9 +1,10 @@
-// The panel's tabs, and its folding on a phone.
+// The panel's tabs, and its folding on a phone and on a shared page.
 
 import { part } from "./dom.js";
+import { link } from "./link.js";
 import { state, update, watch } from "./store.js";
 
-const TABS = ["view", "settings", "use"];
+const TABS = link.isShared ? ["view", "use"] : ["view", "settings", "share", "use"];
 
 /** @param {boolean} isOpen */
 function unfold(isOpen) {

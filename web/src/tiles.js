@@ -3,9 +3,11 @@
 
 /** @import { AddProtocolAction, MapLibreMap } from "maplibre-gl" */
 /** @import { Source, TileSet } from "./types.js" */
-import { datasetPath, query, request } from "./api.js";
+import { datasetPath, query, readTokenFor, request } from "./api.js";
 import { notify } from "./dom.js";
 import { reason } from "./format.js";
+import { link } from "./link.js";
+import { revisionParameter } from "./revision.js";
 
 export const PROTOCOL = "thintiles";
 export const TILE_PIXELS = 512;
@@ -46,8 +48,9 @@ function* fields(bytes, wanted) {
 
 /** @param {ArrayBuffer} tile */
 function countFeatures(tile) {
-  const layers = [...fields(new Uint8Array(tile), TILE_LAYER)];
-  return layers.flatMap((layer) => [...fields(layer, LAYER_FEATURE)]).length;
+  // A second layer holds the points of labels, which do not count against K.
+  const [layer] = fields(new Uint8Array(tile), TILE_LAYER);
+  return layer ? [...fields(layer, LAYER_FEATURE)].length : 0;
 }
 
 /** @type {AddProtocolAction} */
@@ -57,9 +60,12 @@ export async function loadTile({ url }, { signal }) {
   if (!entry) throw new Error(`${url} is not a tile of this map.`);
   const { dataset, route, parameters } = entry.tiles;
   const ending = route === "density" ? "png" : "mvt";
-  const path = `${datasetPath(dataset.name)}/${route}/${address}.${ending}${query(parameters)}`;
+  const tail = query({ ...parameters, ...revisionParameter(dataset) });
+  const path = `${datasetPath(dataset.name)}/${route}/${address}.${ending}${tail}`;
+  // Shared caches pass over a request with a token, so a link's public layers go without it.
+  const anonymous = link.isShared && !readTokenFor([dataset]);
   try {
-    const data = await (await request(path, { signal })).arrayBuffer();
+    const data = await (await request(path, { signal, anonymous })).arrayBuffer();
     if (route === "tiles") entry.counts.set(address, countFeatures(data));
     return { data };
   } catch (error) {

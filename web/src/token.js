@@ -1,6 +1,6 @@
 // Asks for the server's token where one is needed.
 
-import { setToken } from "./api.js";
+import { sendable, setToken } from "./api.js";
 import { refresh } from "./catalog.js";
 import { dialog, input, onSubmit, part } from "./dom.js";
 import { state, watch } from "./store.js";
@@ -18,9 +18,7 @@ export async function unlock() {
 }
 
 async function tryToken() {
-  const token = input("token").value.trim();
-  // Any other character cannot be sent in a header.
-  setToken(/^[ -~]+$/.test(token) ? token : "");
+  setToken(sendable(input("token").value.trim()));
   await refresh();
   if (state.site?.has_token) return dialog("token-dialog").close();
   setToken("");

@@ -6,6 +6,8 @@ export interface Site {
   streets_url: string;
   needs_token: boolean;
   has_token: boolean;
+  /** What the request's read token allows, if it has one that the server accepts. */
+  read_token: { datasets: string[]; has_filter: boolean; expires_at: number } | null;
   max_upload_bytes: number;
   takes_sources: boolean;
   /** What a source may start with. Only those who may write are told. */
@@ -22,6 +24,7 @@ export interface Settings {
   algorithm: string;
   mode: "precomputed" | "lazy";
   private: boolean;
+  max_age: number;
   attribution: string | null;
   refresh: string | null;
   id: string | null;
@@ -109,15 +112,29 @@ export type Mode = "density" | "clusters" | "grid" | "tiles";
 /** An empty one is not sent. */
 export type TileParameters = Record<"filter" | "k" | "balance", string>;
 
-/** What the map shows: a version of a dataset, and a view of it that the server has accepted. */
-export interface Source {
+/** A version of a dataset on the map, and a view of it that the server has accepted. */
+export interface DatasetLayer {
   dataset: Dataset;
   mode: Mode;
-  typed: { filter?: string; k?: string };
   parameters: TileParameters;
   coloring: Coloring | null;
-  /** The layers of the server's `style.json`. */
+  /** The attribute that labels its features, or empty. */
+  label: string;
+  /** Its own layers of the server's `style.json`. */
   look: Layer[];
+}
+
+/** What the map shows: the main dataset, and those that are laid over it. */
+export interface Source extends DatasetLayer {
+  typed: { filter?: string; k?: string };
+  overlays: DatasetLayer[];
+}
+
+/** A dataset that the view asks for beside the main one. */
+export interface Overlay {
+  name: string;
+  filter: string;
+  label: string;
 }
 
 /** The newcomers of odd or of even zooms whose `_minzoom` has a fraction in one range. */
@@ -136,7 +153,7 @@ export interface Layer {
   filter?: any;
   layout?: Record<string, any>;
   paint: Record<string, any>;
-  metadata?: { isClickable: boolean; band?: Band };
+  metadata?: { isClickable: boolean; isOutline?: boolean; band?: Band };
 }
 
 /** The tiles of one of a dataset's routes. */
@@ -175,6 +192,7 @@ export interface View {
   /** A range of the attribute in `color`, as range.js writes it. */
   range: string;
   label: string;
+  overlays: Overlay[];
   streets: boolean;
   borders: boolean;
   fade: boolean;
@@ -185,13 +203,15 @@ export interface State extends View {
   site: Site | null;
   datasets: Dataset[] | null;
   dataset: Dataset | null;
+  /** The descriptions of those overlays that have tiles. */
+  overlaid: Dataset[];
   source: Source | null;
   /** Why the server refused a part of the view. */
-  refusals: { filter?: string; k?: string; color?: string };
+  refusals: { filter?: string; k?: string; color?: string; overlays?: string };
   /** Null while a style is loading. */
   background: Background | null;
   /** The count of the fullest cluster or cell in the tiles in view. */
   greatest: number;
-  /** The id of what the popup describes. */
-  selected: string | number | null;
+  /** What the popup describes: the id of a source of the map, and of one of its features. */
+  selected: { source: string; id: string | number } | null;
 }

@@ -1,10 +1,13 @@
 // The snippets to copy, and the export links.
 
-/** @import { Source } from "./types.js" */
-import { datasetPath, query, request } from "./api.js";
+/** @import { DatasetLayer, Source } from "./types.js" */
+import { query, readTokenFor, request } from "./api.js";
+import { copyOnClick } from "./clipboard.js";
 import { element, part, select } from "./dom.js";
 import { reason } from "./format.js";
-import { SNIPPETS } from "./snippets.js";
+import { joinedParameters, joinedPath, labelledParameters, layersOf } from "./joined.js";
+import { link } from "./link.js";
+import { SNIPPETS, TOKEN_PLACEHOLDER, tokenOf } from "./snippets.js";
 import { state, watch } from "./store.js";
 
 const EXPORTS = [
@@ -17,37 +20,26 @@ const EXPORTS = [
   { format: "parquet", title: "Parquet", hint: "For analysis" },
   { format: "source", title: "Source", hint: "The file as uploaded" },
 ];
-const COPIED_MS = 1500;
 /** Long enough for the browser to have started saving. */
 const DOWNLOAD_MS = 60_000;
 
 function showSnippet() {
   const { source } = state;
   part("snippet").textContent = (source && SNIPPETS[select("client").value]?.(source)) ?? "";
+  const layers = source ? layersOf(source) : [];
+  const token = tokenOf(layers);
   const notes = [
-    source?.parameters.filter && "The URL carries your filter.",
+    layers.some(({ parameters }) => parameters.filter) && "The URL carries your filter.",
     source?.parameters.k && "The URL carries your preview K.",
-    source?.dataset.settings.private && "Put the server’s token in place of TOKEN.",
+    token === TOKEN_PLACEHOLDER
+      ? `Put a read token in place of ${token}, never the server’s own. The Share tab makes one.`
+      : token && "The URL carries this link’s token, and works as long as the link does.",
   ];
   part("snippet-note").textContent = notes.filter(Boolean).join(" ");
 }
 
-async function copy() {
-  const snippet = part("snippet");
-  const button = part("copy");
-  try {
-    await navigator.clipboard.writeText(snippet.textContent);
-    button.textContent = "Copied";
-    setTimeout(() => (button.textContent = "Copy"), COPIED_MS);
-  } catch {
-    // A page on plain HTTP has no clipboard.
-    getSelection()?.selectAllChildren(snippet);
-    part("snippet-note").textContent = "The snippet is selected. Copy it with Ctrl+C or ⌘C.";
-  }
-}
-
 /**
- * A link cannot carry the token, so a private export is fetched and then saved.
+ * A link cannot carry the server's token, so a private export is fetched and then saved.
  * @param {string} path
  * @param {string} fallbackName
  */
@@ -68,50 +60,63 @@ async function download(path, fallbackName) {
   }
 }
 
+/** @typedef {{ format: string, kind?: string, title: string, hint: string }} Export */
+
+/** An archive of features has a layer for each dataset. Any other export is of the main one. */
+const isLayered = (/** @type {Export} */ { format, kind }) => format.endsWith("tiles") && !kind;
+
 /**
- * The parts of the view that mean something to an export.
- * @param {Source} source
- * @param {{ format: string, kind?: string }} wanted
- * @returns {Record<string, string>}
+ * The parts of the view that mean something to an export of the main dataset.
+ * @type {(layer: DatasetLayer, wanted: Export) => Record<string, string>}
  */
 function exportParameters({ parameters, coloring }, { format, kind }) {
   const { filter } = parameters;
-  if (format === "source") return { format };
-  if (kind === "density") return { format, kind, filter, color: coloring?.field ?? "" };
-  return kind ? { format, kind, filter } : { format, ...parameters };
+  if (format === "source") return {};
+  if (kind === "density") return { kind, filter, color: coloring?.field ?? "" };
+  return kind ? { kind, filter } : parameters;
+}
+
+/** @type {(source: Source, wanted: Export) => HTMLElement} */
+function exportLink(source, wanted) {
+  const { format, title } = wanted;
+  const { name } = source.dataset;
+  const layers = isLayered(wanted) ? layersOf(source) : [source];
+  const datasets = layers.map(({ dataset }) => dataset);
+  const parameters = isLayered(wanted)
+    ? joinedParameters(layers, labelledParameters)
+    : exportParameters(source, wanted);
+  const tail = query({ format, ...parameters, token: readTokenFor(datasets) });
+  const href = `${joinedPath(layers)}/export${tail}`;
+  const scope = layers.length > 1 ? `All ${layers.length} layers` : `Only ${name}`;
+  const hint = element("span", { className: "hint" }, source.overlays.length ? scope : wanted.hint);
+  const made = element("a", { href, download: "" }, title, hint);
+  if (!link.isShared && datasets.some(({ settings }) => settings.private)) {
+    made.onclick = (event) => {
+      event.preventDefault();
+      download(href, `${name}.${format}`);
+    };
+  }
+  return element("li", {}, made);
 }
 
 /** @param {Source} source */
 function exportLinks(source) {
-  const { name, settings } = source.dataset;
-  return EXPORTS.map(({ format, kind, title, hint }) => {
-    const href = `${datasetPath(name)}/export${query(exportParameters(source, { format, kind }))}`;
-    const link = element(
-      "a",
-      { href, download: "" },
-      title,
-      element("span", { className: "hint" }, hint),
-    );
-    if (settings.private) {
-      link.onclick = (event) => {
-        event.preventDefault();
-        download(href, `${name}.${format}`);
-      };
-    }
-    return element("li", {}, link);
-  });
+  // The file as it was uploaded has the rows that a token's filter keeps from its holder.
+  const isLocked = readTokenFor([source.dataset]) && state.site?.read_token?.has_filter;
+  const offered = EXPORTS.filter(({ format }) => !(isLocked && format === "source"));
+  return offered.map((wanted) => exportLink(source, wanted));
 }
 
 export function startUse() {
   select("client").append(...Object.keys(SNIPPETS).map((name) => new Option(name)));
   select("client").onchange = showSnippet;
-  part("copy").onclick = copy;
+  copyOnClick(part("copy"), part("snippet"), part("snippet-note"));
   watch(["source", "site"], showSnippet);
   watch(["source"], () => {
     const { source } = state;
     part("exports").replaceChildren(...(source ? exportLinks(source) : []));
-    part("export-scope").textContent = source?.parameters.filter
-      ? "What your filter keeps"
-      : "The whole dataset";
+    const isFiltered = source && layersOf(source).some(({ parameters }) => parameters.filter);
+    const all = link.token === null ? "The whole dataset" : "All that this link can read";
+    part("export-scope").textContent = isFiltered ? "What your filter keeps" : all;
   });
 }

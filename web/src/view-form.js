@@ -2,7 +2,7 @@
 
 /** @import { Dataset, Mode } from "./types.js" */
 import { element, input, onSubmit, part, select } from "./dom.js";
-import { isNumeric } from "./format.js";
+import { attributesOf, isNumeric } from "./format.js";
 import { MODES, drawsFeatures, offers } from "./modes.js";
 import { isSame, state, update, watch } from "./store.js";
 
@@ -63,9 +63,7 @@ function startAttributeList(key) {
   /** @type {string[]} */
   let listed = [];
   watch(["source", key], () => {
-    const names = Object.keys(state.source?.dataset.fields ?? {}).filter(
-      (name) => name !== "_minzoom",
-    );
+    const names = attributesOf(state.source?.dataset);
     // Rebuilding would close the list under someone who is choosing.
     if (!isSame(names, listed))
       list.replaceChildren(...own, ...names.map((name) => new Option(name, name)));

@@ -1,21 +1,12 @@
 // Other programs read the tiles: the example pages, the page's snippets, and GDAL.
 
 import { execFile } from "node:child_process";
-import { readFileSync } from "node:fs";
-import { join } from "node:path";
 import { promisify } from "node:util";
 import { LATTICE, LATTICE_VIEW, SHAPES, THREE } from "./support/data.js";
 import { expect, test } from "./support/fixtures.js";
-import { ROOT } from "./support/servers.js";
+import { EMPTY_MAPS, example, htmlServer, withScript } from "./support/sites.js";
 
 const run = promisify(execFile);
-const example = (name) =>
-  readFileSync(join(ROOT, "examples", `${name.toLowerCase()}.html`), "utf8");
-/** An example's page, with other code in place of its own. */
-const withScript = (name, script) =>
-  example(name).replace(/(?<=<script type="module">).*(?=<\/script>)/s, () => script);
-const htmlServer = (start, html) =>
-  start.http((_, outgoing) => outgoing.writeHead(200, { "Content-Type": "text/html" }).end(html()));
 
 /** Clear of the maps' own buttons and credits. */
 const MIDDLE = { x: 60, y: 20, width: 880, height: 635 };
@@ -32,16 +23,7 @@ async function markers(app) {
   };
 }
 
-/** A map as a reader of the snippet would already have it. */
-const MAPS = {
-  MapLibre: `import { Map } from "maplibre-gl";
-    const map = new Map({ container: "map", zoom: 4, style: { version: 8, sources: {}, layers: [] } });
-    await map.once("load");`,
-  OpenLayers: `const map = new ol.Map({ target: "map", view: new ol.View({ center: [0, 0], zoom: 5 }) });`,
-  Leaflet: `const map = L.map("map").setView([0, 0], 5);`,
-};
-
-for (const client of Object.keys(MAPS)) {
+for (const client of Object.keys(EMPTY_MAPS)) {
   test(`the ${client} example draws whole markers and shapes from another origin @pixels`, async ({
     app,
     page,
@@ -82,16 +64,17 @@ test("the snippets run as copied, with the filter and the token @pixels", async 
   await page.getByRole("button", { name: "Enter token" }).click();
   await page.keyboard.type("sesame\n");
   await expect(page.locator("#snippet-note")).toContainText("carries your filter");
+  const token = await server.readToken({ datasets: ["edges"] });
   const copied = {};
-  for (const client of [...Object.keys(MAPS), "QGIS", "curl"]) {
+  for (const client of [...Object.keys(EMPTY_MAPS), "QGIS", "curl"]) {
     await page.getByLabel("Client").selectOption(client);
     await page.locator("#copy").click();
     const read = () => page.evaluate(() => navigator.clipboard.readText());
     await expect.poll(read).toBe(await page.locator("#snippet").textContent());
-    copied[client] = (await read()).replaceAll("TOKEN", "sesame");
+    copied[client] = (await read()).replaceAll("READ_TOKEN", token);
   }
 
-  for (const [client, map] of Object.entries(MAPS)) {
+  for (const [client, map] of Object.entries(EMPTY_MAPS)) {
     const html = () => withScript(client, `${map}\n${copied[client]}`);
     await page.goto((await htmlServer(start, html)).url);
     await expect.poll(() => markers(app), { message: client }).toEqual({ drawn: 6, cut: 0 });
@@ -101,7 +84,7 @@ test("the snippets run as copied, with the filter and the token @pixels", async 
   expect(stdout.match(/"type":"Feature"/g)).toHaveLength(6);
   expect(stdout).toContain('"tilejson":"3.0.0"');
   const tile = /URL: (\S+)/.exec(copied.QGIS)[1].replace("{z}/{x}/{y}", "0/0/0");
-  expect((await fetch(tile, { headers: { Authorization: "Bearer sesame" } })).status).toBe(200);
+  expect((await fetch(tile)).status).toBe(200);
 });
 
 test("style.json draws in a page of another origin what the map draws @pixels", async ({
@@ -117,7 +100,8 @@ test("style.json draws in a page of another origin what the map draws @pixels", 
   await expect(page.locator("#snippet")).toContainText(
     "style.json?filter=size%20%3E%2040&k=60&color=size",
   );
-  const snippet = (await page.locator("#snippet").textContent()).replace("TOKEN", "sesame");
+  const token = await server.readToken({ datasets: ["places"] });
+  const snippet = (await page.locator("#snippet").textContent()).replace("READ_TOKEN", token);
 
   // Both maps get the same size and camera, and only the dataset is left on them.
   const picture = async (map) => {

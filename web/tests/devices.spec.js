@@ -20,7 +20,7 @@ test("the keyboard alone filters, changes tabs, zooms and inspects", async ({
   await keyboard.press("ArrowLeft");
   await expect(page.getByRole("tabpanel", { name: "Use" })).toBeVisible();
   await keyboard.press("Home");
-  await tabTo(page.getByLabel("Filter"));
+  await tabTo(page.getByLabel("Filter", { exact: true }));
   await keyboard.type("id = 230\n");
   await expect.poll(() => app.ids()).toEqual([230]);
 
@@ -64,7 +64,7 @@ test.describe("on a phone", () => {
     await expect(page.getByRole("dialog", { name: "Feature" })).toBeInViewport({ ratio: 1 });
 
     await page.getByRole("button", { name: "Options" }).tap();
-    for (const tab of ["Dataset", "Use", "View"]) {
+    for (const tab of ["Dataset", "Share", "Use", "View"]) {
       await app.tab(tab);
       const overflow = (element) => element.scrollWidth - element.clientWidth;
       expect(await page.getByRole("tabpanel").evaluate(overflow)).toBe(0);

@@ -55,7 +55,7 @@ test("a filter refills the tiles, and its mistakes are marked in place", async (
   await app.filter("size < 0");
   await expect(page.getByText("No feature in view matches the filter.")).toBeVisible();
   await expect(page.locator("#filter-error")).toBeHidden();
-  await page.getByLabel("Filter").fill("");
+  await page.getByLabel("Filter", { exact: true }).fill("");
   await expect.poll(async () => (await app.ids())[0]).toBe(381);
 });
 
@@ -137,7 +137,9 @@ test("the URL brings the view back, and Back the dataset before", async ({ app, 
   await page.reload();
   await expect.poll(() => app.ids()).toEqual(ids);
   expect(page.url()).toBe(url);
-  await expect(page.getByLabel("Filter")).toHaveValue("name LIKE 'Place 1%' OR name = 'a&b=#+'");
+  await expect(page.getByLabel("Filter", { exact: true })).toHaveValue(
+    "name LIKE 'Place 1%' OR name = 'a&b=#+'",
+  );
   await expect(page.getByLabel("Fade features")).not.toBeChecked();
   await expect(page.locator(".tile.full")).toContainText("15 of 15");
   await expect(page.locator("#legend h2")).toHaveText("kind");

@@ -94,7 +94,8 @@ test("the token unlocks uploads and private datasets, and goes nowhere else @pix
   await expect(page.getByRole("button", { name: "Street map" })).toBeHidden();
   expect(await app.colorAt({ x: 380, y: 300 })).toEqual([0, 255, 0]);
   await app.tab("Use");
-  await expect(page.locator("#snippet")).toContainText("Bearer TOKEN");
+  await expect(page.locator("#snippet")).toContainText("token=READ_TOKEN");
+  await expect(page.locator("#snippet-note")).toContainText("never the server’s own");
   expect(page.url() + (await page.content())).not.toContain("sesame");
   expect(new Set(heard.map(String))).toEqual(new Set(["/style.json,", "/towns.json,"]));
 

@@ -67,3 +67,46 @@ export const COVERAGE = collection(
     return [i + 1, "Polygon", [ring], { name: `Plot ${i + 1}`, size: i + 1 }];
   }),
 );
+
+const county = (id, name, west) => {
+  const ring = [0, 1, 3, 2, 0].map((corner) => [west + 8 * (corner & 1), 6 * (corner & 2) - 5]);
+  return [id, "Polygon", [ring], { name }];
+};
+
+/**
+ * The files of a map of three layers, by name. Every county crosses the equator, and so a tile border
+ * at every zoom from 1. The middle one crosses the prime meridian too.
+ */
+export const REGION = {
+  counties: collection(county(1, "West", -13), county(2, "Middle", -5), county(3, "East", 3)),
+  rivers: collection([
+    1,
+    "LineString",
+    [
+      [-12, -3],
+      [10, -3],
+    ],
+    { name: "Long River" },
+  ]),
+  cities: collection(
+    [1, "Point", [-10, 5], { name: "Alder", size: 1 }],
+    [2, "Point", [-2, -3], { name: "Birch", size: 2 }],
+    [3, "Point", [6, 5], { name: "Cedar", size: 3 }],
+  ),
+};
+
+/** What `drawnByLayer` finds on a map of all the region, with each county labelled once. */
+export const WHOLE_REGION = {
+  counties: ["East", "Middle", "West"],
+  rivers: ["Long River"],
+  cities: ["Alder", "Birch", "Cedar"],
+  polygonLabels: ["East", "Middle", "West"],
+};
+
+export const REGION_VIEW = "#dataset=cities&map=4/1/-1";
+
+/** Uploads the region's datasets, each with the settings that are given under its name. */
+export async function putRegion(server, settings = {}) {
+  for (const [name, file] of Object.entries(REGION))
+    await server.put(`${name}?${settings[name] ?? ""}`, file);
+}

@@ -4,6 +4,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test as base, expect } from "@playwright/test";
 import { MapPage } from "./map-page.js";
+import { startNginx } from "./nginx.js";
 import { ROOT, startHttp, startThintiles } from "./servers.js";
 
 export { expect };
@@ -25,6 +26,35 @@ function stillProgressBar() {
   document.adoptedStyleSheets.push(sheet);
 }
 
+function blankStyle(_, outgoing) {
+  const style = { version: 8, sources: {}, layers: [] };
+  outgoing.writeHead(200, { "Access-Control-Allow-Origin": "*" }).end(JSON.stringify(style));
+}
+
+/** Has `use` drive a page, and then fails if the page logged an error that was not expected. */
+async function drive(page, use) {
+  const app = new MapPage(page);
+  await page.context().addInitScript(stillProgressBar);
+  await page.context().route(
+    (url) => url.protocol.startsWith("http") && url.hostname !== "127.0.0.1",
+    (route) => {
+      const url = route.request().url();
+      app.outsideRequests.push(url);
+      return route.fulfill({
+        path: installedFile(url),
+        headers: { "Access-Control-Allow-Origin": "*" },
+      });
+    },
+  );
+  await use(app);
+  const isExpected = (error) => app.expectedErrors.some((pattern) => pattern.test(error));
+  expect(app.errors.filter((error) => !isExpected(error))).toEqual([]);
+  await page.close();
+}
+
+/** Has `use` drive a page in a browser context of its own, which shares nothing with any other. */
+export const asNewVisitor = async (browser, use) => drive(await browser.newPage(), use);
+
 export const test = base.extend({
   // Half the resolution is faster to draw. A test that reads the screen has "@pixels" in its title.
   // eslint-disable-next-line no-empty-pattern -- Playwright reads a fixture's needs from this pattern.
@@ -37,7 +67,13 @@ export const test = base.extend({
     const keep = (server) => (running.push(server), server);
     await use({
       thintiles: async (env) => keep(await startThintiles(env)),
+      /** The same, with a page that has no land and borders, which take long to draw. */
+      async thintilesOnBlank(env) {
+        const style = keep(await startHttp(blankStyle));
+        return keep(await startThintiles({ ...env, THINTILES_BASEMAP_URL: style.url }));
+      },
       http: async (handle) => keep(await startHttp(handle)),
+      nginx: async (server) => keep(await startNginx(server)),
     });
     for (const server of running) await server.stop();
   },
@@ -45,24 +81,8 @@ export const test = base.extend({
   server: async ({ start }, use) => use(await start.thintiles()),
 
   // It needs `start` so that the page is closed before the servers stop.
-  async app({ page, context, start }, use) {
+  async app({ page, start }, use) {
     void start;
-    const app = new MapPage(page);
-    await context.addInitScript(stillProgressBar);
-    await context.route(
-      (url) => url.protocol.startsWith("http") && url.hostname !== "127.0.0.1",
-      (route) => {
-        const url = route.request().url();
-        app.outsideRequests.push(url);
-        return route.fulfill({
-          path: installedFile(url),
-          headers: { "Access-Control-Allow-Origin": "*" },
-        });
-      },
-    );
-    await use(app);
-    const isExpected = (error) => app.expectedErrors.some((pattern) => pattern.test(error));
-    expect(app.errors.filter((error) => !isExpected(error))).toEqual([]);
-    await page.close();
+    await drive(page, use);
   },
 });

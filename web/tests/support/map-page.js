@@ -2,6 +2,24 @@
 
 import { expect } from "@playwright/test";
 
+/**
+ * Runs in a page, on any MapLibre map. For each layer of the tiles, it gives the names of the features
+ * that are drawn. Under `polygonLabels` it gives a name for each label that a polygon has.
+ */
+export function drawnByLayer(map) {
+  const drawn = {};
+  for (const { layer, sourceLayer, geometry, properties } of map.queryRenderedFeatures()) {
+    if (!sourceLayer) continue;
+    const isOfPolygon = sourceLayer.endsWith("_labels") || geometry.type.endsWith("Polygon");
+    const isLabel = layer.type === "symbol";
+    if (isLabel && !isOfPolygon) continue;
+    const names = (drawn[isLabel ? "polygonLabels" : sourceLayer] ??= []);
+    if (isLabel || !names.includes(properties.name)) names.push(properties.name);
+    names.sort();
+  }
+  return drawn;
+}
+
 export class MapPage {
   errors = [];
   expectedErrors = [];
@@ -23,6 +41,14 @@ export class MapPage {
     await this.settled();
   }
 
+  /** Opens the page without its map, which is what takes the time. */
+  async openPanel(url) {
+    this.expectedErrors.push(/ERR_FAILED/);
+    await this.page.route("**/maplibre-gl-worker.mjs", (route) => route.abort(), { times: 1 });
+    await this.page.goto(url);
+    await expect(this.page.locator("#notices")).toContainText("The map could not start.");
+  }
+
   /** A handle to the page's MapLibre map. */
   map() {
     return this.page.evaluateHandle(async () => (await import("./assets/main.js")).ready);
@@ -41,6 +67,24 @@ export class MapPage {
         await map.once("idle");
       } while (map.getContainer().ariaBusy === "true");
     });
+  }
+
+  /** Has the page read the server's datasets now, as it does every few seconds. */
+  async poll() {
+    await this.page.evaluate(async () => (await import("./assets/catalog.js")).refresh());
+    await this.settled();
+  }
+
+  /** What the map has drawn, as `drawnByLayer` tells it. */
+  async layers() {
+    await this.settled();
+    return this.withMap(drawnByLayer);
+  }
+
+  async enterToken(token) {
+    await this.page.getByRole("button", { name: "Enter token" }).click();
+    await this.page.keyboard.type(`${token}\n`);
+    await expect(this.page.getByRole("button", { name: "Forget token" })).toBeVisible();
   }
 
   async jump(zoom, center) {
@@ -138,7 +182,7 @@ export class MapPage {
   }
 
   async filter(text) {
-    await this.page.getByLabel("Filter").fill(text);
+    await this.page.getByLabel("Filter", { exact: true }).fill(text);
     await this.page.getByRole("button", { name: "Apply" }).click();
   }
 

@@ -1,6 +1,6 @@
 // The real binary, and plain HTTP servers to stand beside it. All are on free loopback ports.
 
-import { spawn } from "node:child_process";
+import { execFile, spawn } from "node:child_process";
 import { once } from "node:events";
 import { mkdtemp, rm } from "node:fs/promises";
 import { createServer } from "node:http";
@@ -8,11 +8,15 @@ import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { createInterface } from "node:readline";
 import { fileURLToPath } from "node:url";
+import { promisify } from "node:util";
 
 export const ROOT = fileURLToPath(new URL("../../..", import.meta.url));
 const BINARY = resolve(ROOT, process.env.THINTILES_BIN ?? "target/debug/thintiles");
 
 export const scratchFolder = () => mkdtemp(join(tmpdir(), "thintiles-web-"));
+
+/** Runs a command of the binary to its end. */
+export const runThintiles = (words, cwd) => promisify(execFile)(BINARY, words, { cwd, env: {} });
 
 export async function startThintiles(env = {}) {
   const cwd = await scratchFolder();
@@ -36,6 +40,7 @@ export async function startThintiles(env = {}) {
     send,
     get: (path) => send("GET", path),
     put: (nameAndSettings, body) => send("PUT", `datasets/${nameAndSettings}`, body),
+    readToken: async (grant) => (await send("POST", "tokens", JSON.stringify(grant))).token,
     async stop() {
       child.kill("SIGKILL");
       await closed;
@@ -43,6 +48,17 @@ export async function startThintiles(env = {}) {
     },
   };
 }
+
+/** Answers with some files, given as their bytes by path, and with ranges as a static host does. */
+export const staticFiles = (files) => (incoming, outgoing) => {
+  const bytes = files[incoming.url];
+  if (!bytes) return outgoing.writeHead(404).end();
+  const [, from, to] = /^bytes=(\d+)-(\d+)$/.exec(incoming.headers.range) ?? [];
+  if (!from) return outgoing.writeHead(200, { "Content-Type": "text/html" }).end(bytes);
+  const part = bytes.subarray(Number(from), Number(to) + 1);
+  const range = `bytes ${from}-${Number(from) + part.length - 1}/${bytes.length}`;
+  return outgoing.writeHead(206, { "Content-Range": range }).end(part);
+};
 
 export async function startHttp(handle) {
   const server = createServer(handle).listen(0, "127.0.0.1");
