@@ -28,6 +28,6 @@ export default [
   {
     files: ["examples/*.html"],
     plugins: { html },
-    languageOptions: { globals: { L: "readonly", ol: "readonly" } },
+    languageOptions: { globals: { L: "readonly", ol: "readonly", pmtiles: "readonly" } },
   },
 ];
