@@ -5,7 +5,7 @@
 //! holds the dataset's claim does the work.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
 use tokio::sync::watch;
@@ -18,7 +18,7 @@ use super::import::{Change, Content, Handover, Import, Importer, Terms};
 use super::name::Name;
 use super::precondition::Precondition;
 use super::state::{DatasetState, Listener, Origin, Replacement, Snapshot};
-use crate::model::{InputLimits, Settings};
+use crate::model::{InputLimits, Settings, lock};
 use crate::sources::{Interruption, Link, SourceError, Sources, TableChanges};
 
 /// How often a table that cannot be replicated is looked at, unless `refresh` is set.
@@ -78,7 +78,7 @@ impl Follower {
     }
 
     fn tasks(&self) -> MutexGuard<'_, Option<HashMap<String, Task>>> {
-        self.tasks.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.tasks)
     }
 
     /// Ends every task for good, and cancels the imports that they have started.

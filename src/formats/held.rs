@@ -5,6 +5,7 @@ use std::ops::Range;
 use bytes::Bytes;
 
 use super::error::ReadError;
+use crate::model::ranges::subtract;
 
 /// Some bytes of a file.
 #[derive(Clone)]
@@ -57,15 +58,7 @@ impl HeldFile {
 
     /// The stretches of `range` that are not held.
     pub fn gaps(&self, range: &Range<u64>) -> Vec<Range<u64>> {
-        let mut gaps = Vec::new();
-        let mut next = range.start;
-        for piece in self.pieces_in(range) {
-            gaps.push(next..piece.offset);
-            next = piece.end();
-        }
-        gaps.push(next..range.end);
-        gaps.retain(|gap| !gap.is_empty());
-        gaps
+        subtract(range, self.pieces_in(range).map(|piece| piece.offset..piece.end()))
     }
 
     /// The bytes of `range`, if all are held. They are copied only if they span several pieces.

@@ -5,12 +5,13 @@
 
 use std::io;
 use std::path::Path;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use rusqlite::{Connection, ErrorCode, params};
 
 use super::database::SQLITE_SETUP;
 use super::{LoggedEdit, Row, StorageError};
+use crate::model::lock;
 
 /// A second connection to the embedded catalog. Only who holds the pool's one may use it.
 pub struct Direct(Mutex<Option<Connection>>);
@@ -37,7 +38,7 @@ impl Direct {
         const INSERT: &str = "
             INSERT INTO edits (source, version, place, id, feature) VALUES (?1, ?2 + 1, 0, ?3, ?4)";
         let id = serde_json::to_string(&edit.id)?;
-        let mut connection = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut connection = lock(&self.0);
         let connection = connection.as_mut().ok_or(sqlx::Error::PoolClosed)?;
         let mut append = || {
             let transaction = connection.transaction()?;
@@ -53,6 +54,6 @@ impl Direct {
     }
 
     pub fn close(&self) {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).take();
+        lock(&self.0).take();
     }
 }

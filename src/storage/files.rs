@@ -6,7 +6,7 @@ use std::collections::{HashMap, HashSet};
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 use object_store::local::LocalFileSystem;
@@ -17,6 +17,7 @@ use tempfile::NamedTempFile;
 
 use super::StorageError;
 use super::remote::Remote;
+use crate::model::lock;
 
 /// The subfolder for the files, where there is no shared store.
 const STORED: &str = "files";
@@ -196,10 +197,6 @@ impl Files {
         let names = listing.objects.iter().filter_map(|object| object.location.filename());
         Ok(names.filter(|name| name.starts_with(KEY_PREFIX)).map(String::from).collect())
     }
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 fn object(folder: &str, key: &str) -> ObjectPath {

@@ -4,7 +4,7 @@
 //! are compacted at once, as that is what makes them visible.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
 use prometheus_client::metrics::counter::Counter;
@@ -17,7 +17,7 @@ use crate::dataset::resources::Limits;
 use crate::dataset::state::{DatasetState, Listener, Replacement, Snapshot};
 use crate::dataset::workers::Workers;
 use crate::index;
-use crate::model::Progress;
+use crate::model::{Progress, lock};
 use crate::storage::Row;
 
 /// How long edits are gathered before thinning runs again.
@@ -76,7 +76,7 @@ impl Compactor {
     }
 
     fn entries(&self) -> MutexGuard<'_, HashMap<String, Entry>> {
-        self.entries.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.entries)
     }
 
     /// The current snapshot, once its tiles show every edit that has been made so far.

@@ -1,9 +1,11 @@
 //! Makes the changes to a dataset run one at a time, in the order of their acceptance.
 
 use std::collections::HashMap;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 
 use tokio::sync::watch;
+
+use crate::model::lock;
 
 /// A queue for each dataset that has changes under way.
 #[derive(Default)]
@@ -11,7 +13,7 @@ pub struct Queues(Mutex<HashMap<String, Queue>>);
 
 impl Queues {
     fn lock(&self) -> MutexGuard<'_, HashMap<String, Queue>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.0)
     }
 
     /// Takes the next turn for a dataset, if `accept` succeeds. No other change comes in between.

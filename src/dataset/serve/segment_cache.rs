@@ -2,11 +2,12 @@
 //!
 //! Each is a nameless file, which lasts as long as it is kept here or a request is reading it.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use tokio::sync::OnceCell;
 
 use crate::index::{Selection, View};
+use crate::model::lock;
 
 /// Each holds a mapping, of which a process may have only so many.
 const MAX_ENTRIES: usize = 1000;
@@ -39,7 +40,7 @@ impl SegmentCache {
     }
 
     fn entries(&self) -> MutexGuard<'_, Vec<Entry>> {
-        self.entries.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.entries)
     }
 
     /// The slot for a selection, which is empty if it is new.

@@ -1,8 +1,10 @@
 //! How far this replica is behind a shared catalog.
 
 use std::collections::HashMap;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 use std::time::{Duration, Instant};
+
+use crate::model::lock;
 
 /// A dataset that is not served as the catalog has it.
 struct Behind {
@@ -25,7 +27,7 @@ impl Lag {
     }
 
     fn findings(&self) -> MutexGuard<'_, Findings> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.0)
     }
 
     /// The longest that a change can have waited to be served here. While the catalog does not

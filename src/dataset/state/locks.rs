@@ -1,9 +1,11 @@
 //! A lock for each name, which exists only while it is wanted.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::sync::{Arc, Mutex, Weak};
 
 use tokio::sync::OwnedMutexGuard;
+
+use crate::model::lock;
 
 /// Proof that a lock is held. Dropping it frees the lock.
 pub type Guard = OwnedMutexGuard<()>;
@@ -17,7 +19,7 @@ impl Locks {
     }
 
     fn named(&self, name: &str) -> Arc<tokio::sync::Mutex<()>> {
-        let mut locks = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut locks = lock(&self.0);
         locks.get(name).and_then(Weak::upgrade).unwrap_or_else(|| {
             let lock = Arc::default();
             locks.retain(|_, lock| lock.strong_count() > 0);

@@ -25,8 +25,7 @@ use proj4rs::Proj;
 use recipe::{Recipe, refusal};
 
 use super::error::{ParseError, ReadError, invalid};
-use super::read::sinks::lock;
-use crate::model::{LonLat, excerpt};
+use crate::model::{LonLat, excerpt, lock};
 
 /// Results are rounded to a tenth of a millimetre, which hides the last bits of the arithmetic.
 const STEPS_PER_DEGREE: f64 = 1e9;

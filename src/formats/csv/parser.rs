@@ -13,9 +13,8 @@ use crate::formats::read::contract::NamedField;
 use crate::formats::read::findings::TextColumn;
 use crate::formats::read::report::utf8;
 use crate::formats::read::rows::{Draft, Rows};
-use crate::formats::read::sinks::lock;
 use crate::formats::tabular::{CellKinds, ColumnMode, NUMBER, Placement, has_cells, typed_value};
-use crate::model::{FieldId, InputLimits, Value};
+use crate::model::{FieldId, InputLimits, Value, lock};
 
 /// How much of the rows is looked at in advance, to spare most files a second pass.
 const SAMPLE_BYTES: usize = if cfg!(test) { 32 } else { 64 << 10 };

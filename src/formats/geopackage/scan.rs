@@ -14,7 +14,7 @@ use crate::formats::error::{ParseError, ReadError};
 use crate::formats::read::job::{Job, Parsed, Pass};
 use crate::formats::read::location::Locator;
 use crate::formats::read::rows::{Draft, Rows};
-use crate::formats::read::sinks::lock;
+use crate::model::lock;
 
 /// Reads all the rows of a layer: in parallel if it is a table with row ids, and else in one go.
 pub fn read(

@@ -12,6 +12,7 @@ use crate::formats::error::ReadError;
 use crate::formats::file_names::{has_ending, is_data};
 use crate::formats::held::{HeldFile, Piece};
 use crate::formats::read::job::Job;
+use crate::model::ranges::join_near;
 use crate::model::{Format, InputLimits, ReadSettings};
 
 /// A smaller file is not worth more than one request.
@@ -76,14 +77,6 @@ fn needed_ranges(job: &Job<'_>, file: &HeldFile) -> Result<Vec<Range<u64>>, Read
 }
 
 /// What `file` lacks of `ranges`, in order and with near neighbours joined.
-fn missing(file: &HeldFile, mut ranges: Vec<Range<u64>>) -> Vec<Range<u64>> {
-    ranges.sort_unstable_by_key(|range| range.start);
-    ranges.dedup_by(|later, earlier| {
-        let is_near = later.start <= earlier.end.saturating_add(MAX_GAP_BYTES);
-        if is_near {
-            earlier.end = earlier.end.max(later.end);
-        }
-        is_near
-    });
-    ranges.iter().flat_map(|range| file.gaps(range)).collect()
+fn missing(file: &HeldFile, ranges: Vec<Range<u64>>) -> Vec<Range<u64>> {
+    join_near(ranges, MAX_GAP_BYTES).iter().flat_map(|range| file.gaps(range)).collect()
 }

@@ -26,8 +26,8 @@ use super::read::contract::Table;
 use super::read::folders;
 use super::read::job::{Job, ReadResult};
 use super::read::part::{Agreed, FolderAttribute, Numbering, PairOrder, Part};
-use super::read::sinks::{Ticket, lock};
-use crate::model::Stage;
+use super::read::sinks::Ticket;
+use crate::model::{Stage, lock};
 
 /// Each part that is read makes up to two blocks of its own, and a build has room for 65,536.
 const MAX_READ: usize = 30_000;

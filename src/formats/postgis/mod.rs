@@ -24,8 +24,7 @@ use super::read::location::Locator;
 use super::read::owned::{OwnedFeature, collect_features};
 use super::read::report::Tally;
 use super::read::rows::{Draft, Rows};
-use super::read::sinks::lock;
-use crate::model::{FieldId, Format, InputLimits, ReadSettings, Value};
+use crate::model::{FieldId, Format, InputLimits, ReadSettings, Value, lock};
 use layout::next_cell;
 
 type Batches = Box<dyn Iterator<Item = io::Result<RowBatch>> + Send>;

@@ -7,9 +7,8 @@ use foldhash::HashMap;
 
 use super::contract::{IdField, NamedField};
 use super::job::Job;
-use super::sinks::lock;
 use crate::formats::error::{Limit, ParseError, ReadError};
-use crate::model::{FieldId, listing, suggestion};
+use crate::model::{FieldId, listing, lock, suggestion};
 
 /// The field for ids that a format keeps apart from the attributes, as GeoJSON does. It is reserved
 /// only where fields are numbered by [`Names`].

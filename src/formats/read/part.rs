@@ -4,10 +4,9 @@ use std::sync::Mutex;
 
 use foldhash::HashMap;
 
-use super::sinks::lock;
 use crate::formats::error::{Limit, ReadError};
 use crate::formats::tabular::{Axis, CellKinds};
-use crate::model::{FieldId, InputLimits, Value};
+use crate::model::{FieldId, InputLimits, Value, lock};
 
 /// One file among the others of its source.
 pub struct Part<'a> {

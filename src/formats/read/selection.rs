@@ -10,8 +10,7 @@ use super::contract::{IdField, NamedField, Table};
 use super::criteria::Criteria;
 use super::fields::OWN_ID;
 use super::part::Part;
-use super::sinks::lock;
-use crate::model::{FieldId, ReadSettings};
+use crate::model::{FieldId, ReadSettings, lock};
 
 /// What becomes of a field's values.
 #[derive(Clone, Default)]

@@ -4,11 +4,12 @@
 //! reader gets a [`Ticket`] for it, which is exchanged for the output when the file is read.
 
 use std::io;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 
 use foldhash::HashMap;
 
 use super::contract::{Record, Sink};
+use crate::model::lock;
 
 /// Stands for the output of a finished sink, by its place in the [`Store`].
 #[derive(Clone, Copy)]
@@ -100,10 +101,4 @@ impl Sink for Discard {
     fn finish(self) -> io::Result<()> {
         Ok(())
     }
-}
-
-/// Locks a mutex even if a thread panicked while holding it. Use it only for data that such a panic
-/// cannot leave half changed.
-pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::marker::PhantomData;
 use std::ops::Range;
 use std::path::Path;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use bytes::Bytes;
 use memmap2::MmapMut;
@@ -13,6 +13,7 @@ use zerocopy::{FromBytes, IntoBytes, KnownLayout};
 
 use super::budget::{Budget, Claim};
 use crate::formats::{map_file, map_scratch};
+use crate::model::lock;
 
 /// The storage of one build, which all its threads share.
 pub(super) struct Scratch<'a> {
@@ -58,7 +59,7 @@ impl<'a> Scratch<'a> {
         if let Some(claim) = self.budget.claim(bytes.len(), self.budget.total() / 2) {
             return Ok(ScratchBytes::Memory(ClaimedBytes { bytes: bytes.into(), _claim: claim }));
         }
-        let mut spill = self.spill.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut spill = lock(&self.spill);
         let SpillFile { file, length } = &mut *spill;
         let file = match file {
             Some(file) => file,
@@ -73,7 +74,7 @@ impl<'a> Scratch<'a> {
     /// Gives back stored bytes, with those on disk mapped into memory. It ends the spill file, so
     /// whatever was stored so far and is still wanted must be fetched in this one call.
     pub fn fetch_all(&self, stored: Vec<ScratchBytes>) -> io::Result<Vec<Bytes>> {
-        let spill = std::mem::take(&mut *self.spill.lock().unwrap_or_else(PoisonError::into_inner));
+        let spill = std::mem::take(&mut *lock(&self.spill));
         let spilled = spill.file.as_ref().map(map_file).transpose()?.unwrap_or_default();
         let fetch = |stored| match stored {
             ScratchBytes::Memory(bytes) => Bytes::from_owner(bytes),

@@ -6,8 +6,8 @@
 use std::fs::File;
 use std::io::{self, Write};
 use std::ops::Range;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
-use std::sync::{Mutex, PoisonError};
 
 use bytes::Bytes;
 use rayon::prelude::*;
@@ -26,7 +26,7 @@ use crate::index::segment::footer::{
 use crate::index::segment::ranking::Ranking;
 use crate::index::segment::run::encode_runs;
 use crate::index::segment::summary::Summary;
-use crate::model::{FieldId, Mode, NEVER, Progress, Stage};
+use crate::model::{FieldId, Mode, NEVER, Progress, Stage, lock};
 
 /// About the most bytes in a block. Each is checked as a whole when it is first used, so this
 /// bounds the wait of the request that comes first.
@@ -92,7 +92,7 @@ impl Appender<'_> {
     fn append(&self, bytes: &[u8]) -> io::Result<Extent> {
         let crc = crc32fast::hash(bytes);
         let mut file = self.file;
-        let mut length = self.length.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut length = lock(&self.length);
         file.write_all(bytes)?;
         let offset = *length;
         *length += bytes.len();

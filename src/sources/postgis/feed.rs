@@ -5,7 +5,7 @@
 //! copies its table again.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use bytes::Bytes;
 use pgwire_replication::{Lsn, ReplicationEvent};
@@ -14,6 +14,7 @@ use tokio::task::AbortHandle;
 
 use super::pgoutput::{self, Message, Relation, RowChange};
 use super::slot::Slot;
+use crate::model::lock;
 
 /// The most memory for one table's changes that have not been applied yet.
 const MAX_WAITING_BYTES: usize = 256 << 20;
@@ -83,7 +84,7 @@ struct Subscribers(Mutex<Option<Vec<Subscriber>>>);
 
 impl Subscribers {
     fn lock(&self) -> MutexGuard<'_, Option<Vec<Subscriber>>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.0)
     }
 
     fn for_table(&self, oid: u32, act: impl FnMut(&mut Subscriber)) {

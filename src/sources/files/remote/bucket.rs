@@ -1,6 +1,6 @@
 //! Addresses and signs the requests to a bucket, and learns its region and whether to sign at all.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use object_store::aws::{
     AmazonS3Builder, AmazonS3ConfigKey as Key, AwsAuthorizer, AwsCredentialProvider,
@@ -14,6 +14,7 @@ use url::Url;
 use super::Address;
 use super::client::Client;
 use super::version::header;
+use crate::model::lock;
 use crate::sources::files::error::FetchError;
 use crate::storage::bucket_builder;
 
@@ -82,14 +83,13 @@ impl Bucket {
         address: &Address,
         headers: &HeaderMap,
     ) -> Result<Response, FetchError> {
-        let lock = || self.route.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut route = lock().clone();
+        let mut route = lock(&self.route).clone();
         let mut region_changes = 0;
         let mut first_refusal = None;
         let why = loop {
             match self.ask(client, address, headers, &route).await? {
                 Reply::Answer(response) => {
-                    *lock() = route;
+                    *lock(&self.route) = route;
                     return Ok(response);
                 }
                 Reply::OtherRegion(_) if region_changes == MAX_REGION_CHANGES => {

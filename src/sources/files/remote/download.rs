@@ -10,10 +10,11 @@ use tokio::task::spawn_blocking;
 use super::client::Client;
 use super::meter::Meter;
 use super::probe::probe;
-use super::ranges::{REQUESTS_AT_ONCE, length, merge, split, subtract};
+use super::ranges::{REQUESTS_AT_ONCE, length, merge, split};
 use super::transfer::Transfer;
 use super::{Address, RemoteFile, stamp_of};
 use crate::formats::{BundleLayout, ParquetPlan, PartPlan, may_match, plan_parquet};
+use crate::model::ranges::subtract;
 use crate::model::{InputLimits, ReadSettings, Stage};
 use crate::sources::files::error::FetchError;
 use crate::sources::files::listing::Fetched;
@@ -172,7 +173,7 @@ impl Download<'_> {
                     for (start, bytes) in plan.held.iter().filter(|held| range.contains(&held.0)) {
                         add(*start, Content::Held(bytes.clone()));
                     }
-                    for piece in subtract(range, &held).into_iter().flat_map(split) {
+                    for piece in subtract(range, held.iter().cloned()).into_iter().flat_map(split) {
                         add(piece.start, Content::Remote(piece));
                     }
                 }
@@ -236,6 +237,6 @@ impl Plan {
     /// What has yet to be fetched.
     fn missing(&self) -> Vec<Range<u64>> {
         let held = self.held_ranges();
-        self.part.ranges.iter().flat_map(|range| subtract(range, &held)).collect()
+        self.part.ranges.iter().flat_map(|range| subtract(range, held.iter().cloned())).collect()
     }
 }

@@ -1,6 +1,8 @@
-//! Arithmetic on ranges of a file's bytes.
+//! Turns the ranges that are wanted of a file into requests.
 
 use std::ops::Range;
+
+use crate::model::ranges::join_near;
 
 /// Ranges with a gap up to this are fetched as one, since a request costs more than such a gap.
 const MAX_GAP: u64 = 16 << 10;
@@ -14,31 +16,9 @@ pub fn length(range: &Range<u64>) -> u64 {
     range.end - range.start
 }
 
-/// Sorts `ranges`, and joins those that overlap or are near each other.
-pub fn merge(mut ranges: Vec<Range<u64>>) -> Vec<Range<u64>> {
-    ranges.retain(|range| !range.is_empty());
-    ranges.sort_unstable_by_key(|range| range.start);
-    ranges.dedup_by(|next, kept| {
-        let is_near = next.start <= kept.end.saturating_add(MAX_GAP);
-        if is_near {
-            kept.end = kept.end.max(next.end);
-        }
-        is_near
-    });
-    ranges
-}
-
-/// What is left of `range` without the `holes`, which are in order of their starts.
-pub fn subtract(range: &Range<u64>, holes: &[Range<u64>]) -> Vec<Range<u64>> {
-    let mut rest = Vec::new();
-    let mut start = range.start;
-    for hole in holes {
-        rest.push(start..hole.start.min(range.end));
-        start = start.max(hole.end);
-    }
-    rest.push(start..range.end);
-    rest.retain(|range| !range.is_empty());
-    rest
+/// The requests that fetch some ranges.
+pub fn merge(ranges: Vec<Range<u64>>) -> Vec<Range<u64>> {
+    join_near(ranges, MAX_GAP)
 }
 
 /// Cuts `range` into pieces that can all be under way at once. So the requests for one file are all
@@ -54,6 +34,7 @@ pub fn split(range: Range<u64>) -> impl Iterator<Item = Range<u64>> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::model::ranges::subtract;
 
     #[test]
     fn merged_subtracted_and_split_ranges_cover_what_they_should() {
@@ -77,7 +58,7 @@ mod tests {
             holes.sort_by_key(|hole| hole.start);
             let mut expected = units(std::slice::from_ref(&range));
             expected.retain(|unit| !units(&holes).contains(unit));
-            assert_eq!(units(&subtract(&range, &holes)), expected);
+            assert_eq!(units(&subtract(&range, holes.iter().cloned())), expected);
 
             let pieces: Vec<_> = split(range.clone()).collect();
             assert!(pieces.windows(2).all(|pair| pair[0].end == pair[1].start));
