@@ -22,16 +22,16 @@ use clap::Parser;
 #[command(name = "thintiles", version)]
 enum Command {
     /// Serve tiles, after importing any files that are given
-    Serve(serve::Arguments),
-    /// Thin one file with no server, export it, and print a report
-    Thin(thin::Arguments),
+    Serve(Box<serve::Arguments>),
+    /// Thin files with no server, export them, and print a report
+    Thin(Box<thin::Arguments>),
 }
 
 /// Runs the `thintiles` command with this process's arguments.
 pub fn run() -> ExitCode {
     let outcome = match Command::parse() {
-        Command::Serve(arguments) => serve::run(arguments),
-        Command::Thin(arguments) => thin::run(arguments),
+        Command::Serve(arguments) => serve::run(*arguments),
+        Command::Thin(arguments) => thin::run(*arguments),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,

@@ -6,7 +6,7 @@ use super::error::DatasetError;
 use super::resources::Limits;
 use super::subset::Subset;
 use crate::index::{Balance, Selection, View};
-use crate::model::filter::{Filter, Scope};
+use crate::model::filter::{Filter, OpenFilter, Scope};
 use crate::model::{Field, FieldId, excerpt, listing, suggestion};
 use crate::tile::{FieldsError, MAX_BUFFER, MAX_GRID_DEPTH, TileFields, TileKind, TileQuery};
 
@@ -149,8 +149,23 @@ impl ParameterReader<'_> {
     }
 
     /// Parses the filter that makes a subset.
+    ///
+    /// It is parsed anew for each version, and must mean the same in all. But an attribute called `id`
+    /// takes that name from the features' ids, and any edit can bring one.
     pub fn restriction(&self, text: &str) -> Result<Filter, DatasetError> {
-        Ok(Filter::parse(text, &self.scope(self.fields()))?.into_restriction())
+        let fields = self.fields();
+        let filter = Filter::parse(text, &self.scope(fields))?;
+        let namesake = (0..).zip(fields).find(|(_, field)| field.name == "id").map(|(id, _)| id);
+        let is_ambiguous = namesake.is_some() && namesake != self.view.summary().id_field;
+        let names_id = |open: OpenFilter| open.names.iter().any(|name| name.written == "id");
+        if is_ambiguous && OpenFilter::parse(text).map_or(true, names_id) {
+            return Err(DatasetError::BadParameter(
+                "The name id could mean the features' ids, or the attribute of that name. In a \
+                 token's filter, use another attribute."
+                    .into(),
+            ));
+        }
+        Ok(filter.into_restriction())
     }
 
     /// A scope that looks at no row's values.

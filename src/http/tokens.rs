@@ -99,7 +99,9 @@ async fn checked_claims(app: &App, asked: TokenRequest) -> Result<Claims, Proble
         state.registry.settings(name)?;
         if let Some(text) = &filter {
             let snapshot = state.snapshot(name)?;
-            let fits = app.datasets.queries.whole_reader(&snapshot).filter([text.as_str()]);
+            let reader = app.datasets.queries.whole_reader(&snapshot);
+            // Only the first of these checks looks at the rows' values.
+            let fits = reader.filter([text.as_str()]).and_then(|_| reader.restriction(text));
             fits.map_err(|error| {
                 Problem::bad_request(format!("In the dataset {}: {error}", excerpt(name)))
             })?;

@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
+from urllib.parse import quote
 
 from peers import client, load, tiles
 from peers.client import Endpoint
@@ -113,7 +114,7 @@ def _customers() -> Iterator[Row]:
             times["first"].append(world_tile(token))
             _as_owner(port, "DELETE", f"{path}/features", b'{"ids": [%d]}' % (customer + 1))
             times["edited"].append(world_tile(token))
-            times["filter"].append(world_tile(f"filter={text.replace(' ', '+')}"))
+            times["filter"].append(world_tile(f"filter={quote(text)}"))
     first, edited, by_filter = (statistics.median(values) for values in times.values())
     work, peer = f"World tile of {source.stem}, for a token of 0.1%", "the same filter"
     yield Pair(f"{work}: its first", seconds, first, peer, by_filter).cost()

@@ -38,8 +38,6 @@ struct SubsetKey {
 struct BlockKey {
     block: BlockState,
     restriction: Arc<str>,
-    /// An edit can bring a field that takes a name in the restriction, such as `id`.
-    field_count: usize,
 }
 
 #[derive(Clone)]
@@ -81,9 +79,8 @@ impl Subsets {
         text: &Arc<str>,
         restriction: Filter,
     ) -> Result<Subset, SegmentError> {
-        let field_count = snapshot.summary().fields.len();
         let remember = |block, survey: SurveyBlock<'_>| {
-            let key = BlockKey { block, restriction: Arc::clone(text), field_count };
+            let key = BlockKey { block, restriction: Arc::clone(text) };
             self.blocks.get_or_insert_with(&key, || survey().map(Arc::new))
         };
         let survey = |view: &View| view.survey(&restriction, remember);

@@ -10,13 +10,13 @@ use super::path::{Outline, Path, Role};
 use super::pole::{Edge, doubled_area, find_pole};
 use crate::model::{Rect, WORLD, World};
 
-/// How far the simplified edges may stray, as fractions of the part's span. The second is for parts
-/// too thin for the first.
-const TOLERANCES: [i64; 2] = [128, 4096];
+/// How far the simplified edges may stray, as fractions of the part's span. Each is for parts that are
+/// too thin for the one before.
+const TOLERANCES: [i64; 3] = [32, 256, 4096];
 /// The same for comparing the parts' areas.
-const AREA_TOLERANCE: i64 = 256;
+const AREA_TOLERANCE: i64 = 128;
 /// A point must be this many tolerances inside, or the search goes on with finer edges.
-const LEAST_CLEARANCE: f64 = 3.0;
+const LEAST_CLEARANCE: f64 = 4.0;
 /// It holds every path, even one that runs off the plane.
 const EVERYWHERE: Rect =
     Rect { min: World { x: -4 * WORLD, y: 0 }, max: World { x: 5 * WORLD, y: WORLD } };

@@ -217,6 +217,27 @@ fn a_filter_that_no_longer_fits_opens_nothing_and_tells_nothing() {
 }
 
 #[test]
+fn no_edit_can_turn_a_filter_of_ids_to_other_rows() {
+    let server = guarded(&[]);
+    let features = [1, 2].map(|id| point(id, 1.0, 1.0, json!({})));
+    as_owner(&server, "PUT", "/datasets/a?private", collection(&features)).expect(201);
+    let request = json!({ "datasets": ["a"], "filter": "id = 1" });
+    let token = read_token(&server, request.clone());
+    assert_eq!(server.layer(&format!("{TILE}?token={token}")).ids(), [1]);
+    let namesake = point(2, 1.0, 1.0, json!({ "id": 1 }));
+    as_owner(&server, "PUT", "/datasets/a/features/2", namesake).expect(200);
+    with_bearer(&server, TILE, &token).problem(403, &["no longer fits"]);
+    as_owner(&server, "POST", "/tokens", request.clone()).problem(400, &["could mean"]);
+
+    // Repeated ids become an attribute, and the rows' numbers take their place.
+    as_owner(&server, "PUT", "/datasets/a", "id,lon,lat\n7,1,1\n7,2,2\n").expect(200);
+    with_bearer(&server, TILE, &token).expect(403);
+    as_owner(&server, "PUT", "/datasets/a", "id,lon,lat\nx,1,1\ny,2,2\n").expect(200);
+    let token = read_token(&server, json!({ "datasets": ["a"], "filter": "id = 'y'" }));
+    assert_eq!(with_bearer(&server, "/datasets/a/stats", &token).json()["count"], 1);
+}
+
+#[test]
 fn a_wrong_request_for_a_token_names_its_fault() {
     let server = three(&[]);
     for (body, status, words) in [
