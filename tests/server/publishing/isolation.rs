@@ -30,8 +30,8 @@ fn own_feature(rng: &mut Rng, id: u64, shapes: u8) -> Value {
 fn stranger(rng: &mut Rng, id: u64, shapes: u8) -> Value {
     let mut feature = match id % 3 {
         0 => world::feature(rng, id, shapes),
-        // These make a pile that would pale every picture, far from the customer's rows.
-        _ => point(id, 120.0 + rng.f64(), -60.0 - rng.f64(), json!({})),
+        // These make piles that would pale every picture, far from the customer's rows.
+        _ => point(id, 120.0 + (id % 25) as f64, -60.0, json!({})),
     };
     feature["properties"] = json!({
         "owner": "stranger",
@@ -221,7 +221,7 @@ fn edit(server: &Server, features: &[Value], deleted: &[u64]) {
 fn check(seed: u64, own_shapes: u8, other_shapes: u8, settings: &str) {
     let rng = &mut Rng::with_seed(seed);
     let own: Vec<Value> = (0..60).map(|id| own_feature(rng, id, own_shapes)).collect();
-    let others: Vec<Value> = (STRANGERS..1200).map(|id| stranger(rng, id, other_shapes)).collect();
+    let others: Vec<Value> = (STRANGERS..1500).map(|id| stranger(rng, id, other_shapes)).collect();
     let servers = [(); 2].map(|()| guarded(&["--public-url", "https://maps.test"]));
     let [alone, shared] = &servers;
     let path = format!("/datasets/d?k=6&max_zoom=6&{settings}");
@@ -245,7 +245,7 @@ fn check(seed: u64, own_shapes: u8, other_shapes: u8, settings: &str) {
     // The customer gains a row from a stranger, and loses one to them.
     let gained = [own_feature(rng, 70, own_shapes), own_feature(rng, STRANGERS, own_shapes)];
     edit(alone, &gained, &[5, 6]);
-    let changed = [stranger(rng, 6, other_shapes), stranger(rng, 1300, 0)];
+    let changed = [stranger(rng, 6, other_shapes), stranger(rng, 1600, 0)];
     edit(shared, &[gained, changed].concat(), &[5, 1001]);
     walk(&servers, &token, rng, 3);
 }
