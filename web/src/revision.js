@@ -15,6 +15,7 @@ function hash(/** @type {string} */ text) {
 
 /**
  * The version alone would not do, as a name that is deleted and used again counts versions anew.
+ * Then `created_at` differs, and so does the hash.
  * @param {Dataset} dataset
  */
 export function revisionOf(dataset) {

@@ -118,7 +118,7 @@ async function overlaysOf(view, mode) {
 const lookOf = (style, { name }) =>
   style.filter((layer) => {
     if (layer.type === "raster") return layer.source === `${name}_density`;
-    return layer["source-layer"] === name || layer.id === `${name}_label_area`;
+    return layer["source-layer"] === name || layer.id === `${name}_area-label`;
   });
 
 /**

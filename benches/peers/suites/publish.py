@@ -11,13 +11,13 @@ from urllib.parse import quote
 from peers import client, load, tiles
 from peers.client import Endpoint
 from peers.datasets import dataset, outer_rings
-from peers.options import Options
+from peers.options import K, Options
 from peers.programs import thintiles
 from peers.report import Pair, Row, seconds
 
 TOKEN = "benchmark"
 LAYERS = ("counties.geojsonl", "rivers.geojsonl", "cities.csv")
-ROUNDS = 5
+ROUNDS = 7
 CUSTOMERS = 21
 
 
@@ -50,6 +50,15 @@ def _upload_layers(port: int) -> dict[str, Endpoint]:
     return {key: Endpoint(port, f"/datasets/{names}/tiles", "?") for key, names in lists.items()}
 
 
+def _upload_thirds(port: int) -> Endpoint:
+    """The cities as three layers, whose tiles have about as many features as those of one."""
+    header, *rows = dataset("cities.csv").read_bytes().splitlines(keepends=True)
+    for third in range(3):
+        body = b"".join([header, *rows[third::3]])
+        _as_owner(port, "PUT", f"/datasets/third{third}?k={round(K / 3)}", body)
+    return Endpoint(port, "/datasets/third0,third1,third2/tiles", "?")
+
+
 def _times(
     options: Options, endpoints: dict[str, Endpoint], cells: list[tiles.Cell]
 ) -> dict[str, float]:
@@ -80,6 +89,7 @@ def _cached(options: Options, cells: list[tiles.Cell]) -> Iterator[Row]:
         # Every city passes the filter, so the tiles have the same bytes.
         token = _read_token(port, datasets=["cities"], filter="population >= 0")
         endpoints["token"] = replace(endpoints["cities"], query=f"?token={token}")
+        endpoints["thirds"] = _upload_thirds(port)
         times = _times(options, endpoints, cells)
         sizes = {}
         for key, endpoint in endpoints.items():
@@ -89,7 +99,9 @@ def _cached(options: Options, cells: list[tiles.Cell]) -> Iterator[Row]:
     def label(text: str, key: str) -> str:
         return f"{text} ({sizes[key] / 1000:.1f} kB)"
 
-    work = label("Cached, three layers", "all")
+    work = label("Cached, cities in three layers", "thirds")
+    yield Pair(work, seconds, times["thirds"], label("in one", "cities"), times["cities"]).cost(1.2)
+    work = label("Cached, three datasets", "all")
     for name in ("counties", "rivers", "cities"):
         yield Pair(work, seconds, times["all"], label(name, name), times[name]).cost(1.2)
     work = "Cached, cities with a filtered read token"

@@ -59,6 +59,10 @@ pub struct Description {
     pub name: String,
     pub status: Status,
     pub version: i64,
+    /// In microseconds since 1970. It tells a dataset from a deleted one of its name, whose versions
+    /// had the same numbers.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub created_at: Option<i64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub progress: Option<ImportProgress>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -99,6 +103,7 @@ impl Description {
             name: name.into(),
             status: Status::Ready,
             version: 0,
+            created_at: None,
             progress: None,
             error: None,
             is_error_private: false,
@@ -176,6 +181,7 @@ impl Description {
             error,
             source,
             version: row.version,
+            created_at: Some(row.created_at),
             features: summary.features,
             has_shapes: summary.has_shapes,
             hidden: thinned.hidden,

@@ -4,27 +4,55 @@ use serde_json::{Value, json};
 
 use crate::stats::{Classes, OTHER_COLOR};
 
-/// The colour of a dataset that is not coloured by an attribute.
+/// How one of a style's datasets is told from the others.
 #[derive(Clone, Copy)]
 pub struct Accent {
+    /// The colour of its features, unless they are coloured by an attribute.
     pub color: &'static str,
+    pub label_color: &'static str,
     /// The degrees by which the hue of its blue picture is turned, to match.
-    pub hue_rotation: i32,
+    hue_rotation: i32,
+    /// The change in its picture's saturation, from -1 to 1.
+    saturation: f64,
+    /// Whether it is drawn more faintly, so that the first dataset stands out.
+    pub is_overlay: bool,
 }
 
-/// Datasets take these in turn. The first is that of the pictures.
+/// Datasets take these in turn. The first is that of the pictures. The next two stay apart from it,
+/// from each other and from the ramp of numbers, even for the colour-blind.
 const ACCENTS: [Accent; 5] = [
-    Accent { color: "#2456d6", hue_rotation: 0 },
-    Accent { color: "#c2410c", hue_rotation: 155 },
-    Accent { color: "#0f8a5f", hue_rotation: 290 },
-    Accent { color: "#8b2fc9", hue_rotation: 55 },
-    Accent { color: "#d6246e", hue_rotation: 110 },
+    Accent::new("#2456d6", "#18222f", 0, 0.0),
+    Accent::new("#96702e", "#6f521f", 175, -0.45),
+    Accent::new("#0b8793", "#08636c", 325, -0.1),
+    Accent::new("#8b2fc9", "#6b239c", 55, 0.0),
+    Accent::new("#d6246e", "#a11b53", 110, 0.0),
 ];
+const OVERLAY_OPACITY: f64 = 0.55;
 
 impl Accent {
-    /// The accent of the layer with an index.
+    const fn new(
+        color: &'static str,
+        label_color: &'static str,
+        hue_rotation: i32,
+        saturation: f64,
+    ) -> Self {
+        Self { color, label_color, hue_rotation, saturation, is_overlay: false }
+    }
+
+    /// The accent of the dataset with an index.
     pub fn of(index: usize) -> Self {
-        ACCENTS[index % ACCENTS.len()]
+        Self { is_overlay: index > 0, ..ACCENTS[index % ACCENTS.len()] }
+    }
+
+    /// The paint that makes a plain picture match, if it needs any.
+    pub fn picture_paint(self) -> Option<Value> {
+        self.is_overlay.then(|| {
+            json!({
+                "raster-hue-rotate": self.hue_rotation,
+                "raster-saturation": self.saturation,
+                "raster-opacity": OVERLAY_OPACITY,
+            })
+        })
     }
 }
 

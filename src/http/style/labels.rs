@@ -8,7 +8,13 @@ use crate::tile::label_layer;
 const MOST_CHARACTERS: u32 = 48;
 
 /// The layers that label a dataset's points and, if it `has_shapes`, its lines and polygons.
-pub fn labels(source: &str, dataset: &str, attribute: &str, has_shapes: bool) -> Vec<Value> {
+pub fn labels(
+    source: &str,
+    dataset: &str,
+    attribute: &str,
+    color: &str,
+    has_shapes: bool,
+) -> Vec<Value> {
     let text = json!(["to-string", ["get", attribute]]);
     let cut = json!(["concat", ["slice", text, 0, MOST_CHARACTERS], "…"]);
     let layer = |id: &str, source_layer: &str, shape: &str, mut layout: Value| {
@@ -19,13 +25,14 @@ pub fn labels(source: &str, dataset: &str, attribute: &str, has_shapes: bool) ->
         // Where the tiles have `_minzoom`, the best features get the room.
         layout["symbol-sort-key"] = json!(["coalesce", ["get", "_minzoom"], 0]);
         json!({
-            "id": format!("{dataset}_label_{id}"),
+            // With no second underscore, no other dataset's layer can have this id.
+            "id": format!("{dataset}_{id}-label"),
             "type": "symbol",
             "source": source,
             "source-layer": source_layer,
             "filter": ["==", ["geometry-type"], shape],
             "layout": layout,
-            "paint": { "text-color": "#18222f", "text-halo-color": "#fff", "text-halo-width": 1.4 },
+            "paint": { "text-color": color, "text-halo-color": "#fff", "text-halo-width": 1.4 },
         })
     };
     let beside = json!({

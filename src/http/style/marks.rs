@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 ///
 /// The picture has every shape already. Drawn boldly on top, the shown ones would bring back the
 /// holes and seams of thinning, so they are faint at the low zooms, where most are left out.
-pub fn marks(source: &str, name: &str, color: &Value) -> [Value; 4] {
+pub fn marks(source: &str, name: &str, color: &Value, is_overlay: bool) -> [Value; 4] {
     let layer = |id: &str, kind: &str, shape: &str, paint: Value| {
         let mut layer = json!({
             "id": format!("{name}_{id}"),
@@ -26,7 +26,7 @@ pub fn marks(source: &str, name: &str, color: &Value) -> [Value; 4] {
     let area = json!({ "fill-color": color, "fill-opacity": 0, "fill-antialias": false });
     let outline = json!({
         "line-color": color,
-        "line-opacity": by_zoom(&[(4, 0.0), (9, 0.9)]),
+        "line-opacity": by_zoom(&[(4, 0.0), (9, if is_overlay { 0.5 } else { 0.9 })]),
         "line-width": by_zoom(&[(4, 0.5), (12, 1.2)]),
     });
     let line = json!({

@@ -52,8 +52,10 @@ pub async fn get(app: AppState, list: NamePath, request: Parts) -> Result<Docume
     let tilejson = features.tilejson(&base, &credentials);
 
     let mut sources = Map::from_iter([(list.clone(), source("vector", &tilejson))]);
+    let mut grounds = Vec::new();
     let mut pictures = Vec::new();
-    let mut marks = Vec::new();
+    // All areas go under all outlines, those under the lines, and those under the points.
+    let mut marks: [Vec<Value>; 4] = Default::default();
     let mut labels = Vec::new();
     for (index, (slice, look)) in slices.iter().zip(looks).enumerate() {
         let name = &slice.row().name;
@@ -72,14 +74,26 @@ pub async fn get(app: AppState, list: NamePath, request: Parts) -> Result<Docume
             let filter = features.requests[index].selection.filter.clone();
             let coloring = app.datasets.queries.coloring(slice.clone(), filter, field).await?;
             color = color_expression(&summary.fields[field as usize].name, &coloring.stats.classes);
-        } else if accent.hue_rotation != 0 {
-            picture_layer["paint"] = json!({ "raster-hue-rotate": accent.hue_rotation });
+        } else if let Some(paint) = accent.picture_paint() {
+            picture_layer["paint"] = paint;
         }
-        pictures.push(picture_layer);
-        marks.extend(marks::marks(&list, name, &color));
+        // The pictures of shapes cover the ground, so they go under those of points.
+        let level = if summary.has_shapes { &mut grounds } else { &mut pictures };
+        level.push(picture_layer);
+        for (level, mark) in
+            marks.iter_mut().zip(marks::marks(&list, name, &color, accent.is_overlay))
+        {
+            level.push(mark);
+        }
         if let Some(field) = look.label {
             let attribute = &summary.fields[field as usize].name;
-            labels.extend(labels::labels(&list, name, attribute, summary.has_shapes));
+            labels.extend(labels::labels(
+                &list,
+                name,
+                attribute,
+                accent.label_color,
+                summary.has_shapes,
+            ));
         }
     }
     let background = json!({
@@ -94,7 +108,7 @@ pub async fn get(app: AppState, list: NamePath, request: Parts) -> Result<Docume
         "center": [centre[0], centre[1]],
         "zoom": centre[2],
         "sources": sources,
-        "layers": ([vec![background], pictures, marks, labels].concat()),
+        "layers": ([vec![background], grounds, pictures, marks.concat(), labels].concat()),
     });
     Ok((Caching::of(&app.site, &slices, &credentials).of_document(&app.site), Json(style)))
 }

@@ -73,6 +73,17 @@ fn the_strictest_layer_decides_and_nothing_private_is_shared() {
     }
 }
 
+/// The map names a dataset's state in its URLs by the description.
+#[test]
+fn a_name_that_is_used_again_has_another_description() {
+    let server = small();
+    let before = server.json("/datasets/small");
+    server.send("DELETE", "/datasets/small", &[], b"").expect(204);
+    let after = server.put("/datasets/small", SMALL).expect(201).json();
+    assert_eq!(before["version"], after["version"]);
+    assert!(before["created_at"].as_i64().unwrap() < after["created_at"].as_i64().unwrap());
+}
+
 #[test]
 fn a_document_whose_urls_follow_a_proxy_s_headers_is_not_kept() {
     let server = Folder::new().serve(&["--trust-forwarded-headers"]);

@@ -1,3 +1,4 @@
+use std::collections::BTreeSet;
 use std::io::Read;
 
 use fastrand::Rng;
@@ -145,6 +146,25 @@ fn tilejson_and_the_style_describe_every_layer() {
     assert!(
         picture("small").ends_with("/small/density/{z}/{x}/{y}.png?color=size")
             && picture("parks").ends_with(".png")
+    );
+}
+
+#[test]
+fn a_style_has_points_over_shapes_and_no_id_twice() {
+    let server = Folder::new().serve(&[]);
+    server.put("/datasets/a", SMALL).expect(201);
+    for name in ["a_label", "a_point"] {
+        server
+            .put(&format!("/datasets/{name}"), "name,wkt\nx,\"LINESTRING(0 0,1 1)\"\n")
+            .expect(201);
+    }
+    let style = server.json("/datasets/a,a_label,a_point/style.json?label=name");
+    let layers = style["layers"].as_array().unwrap();
+    let ids: Vec<&str> = layers.iter().map(|layer| layer["id"].as_str().unwrap()).collect();
+    assert_eq!(BTreeSet::from_iter(&ids).len(), ids.len());
+    let place = |id: &str| ids.iter().position(|other| *other == id).unwrap();
+    assert!(
+        place("a_point_density") < place("a_density") && place("a_point_line") < place("a_point")
     );
 }
 
