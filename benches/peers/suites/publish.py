@@ -17,14 +17,17 @@ from peers.report import Pair, Row, seconds
 
 TOKEN = "benchmark"
 LAYERS = ("counties.geojsonl", "rivers.geojsonl", "cities.csv")
-ROUNDS = 7
+# These tiles differ by less than a shared host does from second to second, so rounds are many.
+ROUNDS = 21
+# Even the slowest go through so many several times in a round, so that all get the same mix.
+UNCACHED_TILES = 150
 CUSTOMERS = 21
 
 
 def run(options: Options) -> Iterator[Row]:
     # The tiles are over counties, where all three datasets have features.
     cells = tiles.sample([ring[0] for ring in outer_rings(dataset(LAYERS[0]))])
-    yield from _uncached(options, cells)
+    yield from _uncached(options, cells[:UNCACHED_TILES])
     yield from _cached(options, cells)
     yield from _customers()
 
@@ -63,7 +66,7 @@ def _times(
     options: Options, endpoints: dict[str, Endpoint], cells: list[tiles.Cell]
 ) -> dict[str, float]:
     """The time for a tile of each under load: the median of some rounds in turns."""
-    length = max(1, options.seconds // 4)
+    length = max(1, options.seconds // 8)
     rounds = [
         {key: 1 / load.measure(endpoint, cells, length).rate for key, endpoint in endpoints.items()}
         for _ in range(ROUNDS)
