@@ -69,6 +69,7 @@ pub fn apply_settings(
         }
     }
     for Layer { name, settings, .. } in layers {
+        // A report and an export need the min-zooms.
         settings.mode = Mode::Precomputed;
         settings.check().map_err(|error| format!("In the layer {}: {error}", excerpt(name)))?;
     }

@@ -16,7 +16,7 @@ use super::tile_flags::TileFlags;
 use crate::dataset::{DatasetError, Export, ExportRequest, Layers, split_parameter};
 use crate::formats::ExportFormat;
 use crate::index::{Budget, Workspace};
-use crate::model::{CURVE_ZOOM, Mode, Progress, Report, Settings, listing};
+use crate::model::{CURVE_ZOOM, Progress, Report, Settings, listing};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -45,8 +45,7 @@ pub fn run(arguments: Arguments) -> Result<(), String> {
     let Arguments { files, output, export_zoom, per_layer, tiles, settings, options } = arguments;
     let Config { resources, mut sources, settings: table, .. } = Config::new(options.0)?;
     super::log::start(false);
-    let settings =
-        Settings { mode: Mode::Precomputed, ..settings.over(&table).map_err(|e| e.to_string())? };
+    let settings = settings.over(&table).map_err(|error| error.to_string())?;
     let mut inputs = layer::parse_all(&files, &mut sources, &settings)?;
     let mut parameters = tiles.into_parameters();
     parameters.extend(layer::apply_settings(&mut inputs, &per_layer)?);

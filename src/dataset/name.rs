@@ -8,7 +8,6 @@ use unicode_normalization::char::is_combining_mark;
 use super::error::DatasetError;
 use crate::sources::Link;
 
-const MAX_CHARS: usize = 100;
 /// Endings that are left out of a name together with a `.zip` after them.
 const ZIPPED: &[&str] = &["shp", "csv", "tsv", "json", "geojson", "gpkg", "kml", "gpx", "fgb"];
 
@@ -23,8 +22,10 @@ fn is_allowed(character: char) -> bool {
 }
 
 impl Name {
+    pub const MAX_CHARS: usize = 100;
+
     pub fn new(name: &str) -> Result<Self, DatasetError> {
-        let fits = (1..=MAX_CHARS).contains(&name.chars().count());
+        let fits = (1..=Self::MAX_CHARS).contains(&name.chars().count());
         if !fits || !name.chars().all(is_allowed) || name.starts_with('.') {
             return Err(DatasetError::BadName(name.into()));
         }
@@ -59,7 +60,7 @@ impl Name {
         let words: Vec<&str> =
             text.split(|c| !is_allowed(c)).filter(|word| !word.is_empty()).collect();
         let name: String =
-            words.join("-").trim_start_matches('.').chars().take(MAX_CHARS).collect();
+            words.join("-").trim_start_matches('.').chars().take(Self::MAX_CHARS).collect();
         Self::new(&name)
     }
 

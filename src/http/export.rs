@@ -10,12 +10,9 @@ use super::access::needs_token;
 use super::datasets::NamePath;
 use super::request::{encoded, parameters};
 use super::{AppState, Problem};
-use crate::dataset::{ExportRequest, Layers, bad_parameter};
+use crate::dataset::{ExportRequest, Layers, Name, bad_parameter};
 use crate::formats::ExportFormat;
 use crate::model::{CURVE_ZOOM, excerpt, listing};
-
-/// The longest name of a dataset. The names of several are cut to it.
-const MAX_STEM_CHARS: usize = 100;
 
 /// The values of the parameter `format`.
 pub fn formats() -> impl Iterator<Item = &'static str> {
@@ -75,7 +72,7 @@ pub async fn get(app: AppState, list: NamePath, request: Parts) -> Result<Respon
     };
     // Until the first bytes, a failure can still have its status. Later it cuts the stream short.
     let first = download.next().await.transpose()?;
-    let stem: String = layers.names().join("-").chars().take(MAX_STEM_CHARS).collect();
+    let stem: String = layers.names().join("-").chars().take(Name::MAX_CHARS).collect();
     let file = format!("{stem}.{}", download.extension);
     let ascii = file.replace(|character: char| !character.is_ascii(), "_");
     let disposition =

@@ -21,6 +21,7 @@ mod progress;
 pub mod ranges;
 mod read_from;
 mod report;
+mod serial;
 mod settings;
 mod space;
 mod suggest;
@@ -38,6 +39,7 @@ pub use lock::lock;
 pub use progress::{Progress, Stage};
 pub use read_from::ReadFrom;
 pub use report::{Method, Objectives, ProgramReport, ProgramSize, Report, ZoomReport};
+pub use serial::next_serial;
 pub use settings::{
     Algorithm, ColumnType, Format, MAX_K, Mode, Objective, Order, ReadSettings, Settings,
     SettingsError, all_settings, setting_schema,

@@ -6,10 +6,10 @@ use std::sync::atomic::AtomicBool;
 use tokio::sync::OnceCell;
 
 use super::log;
-use super::stamps::{Stamps, next_serial};
+use super::stamps::Stamps;
 use crate::dataset::error::DatasetError;
 use crate::index::{Edit, Edited, Summary, View};
-use crate::model::{Format, GridBox, Report};
+use crate::model::{Format, GridBox, Report, next_serial};
 use crate::storage::{LoggedEdit, Row};
 
 /// The features that tiles show, and what is worked out from them on first use.

@@ -5,18 +5,12 @@
 
 use std::hash::BuildHasher;
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicI64, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 
-use crate::model::{Cell, GridBox};
+use crate::model::{Cell, GridBox, next_serial};
 
 /// Cells share these by hash. Sharing costs a needless rendering, never a stale tile.
 const SLOTS: usize = 1 << 16;
-
-/// A number that nothing else in this process has.
-pub fn next_serial() -> u64 {
-    static NEXT: AtomicU64 = AtomicU64::new(0);
-    NEXT.fetch_add(1, Relaxed)
-}
 
 /// The stamps of all cells. Snapshots that differ only by edits of points share one table.
 pub struct Stamps {

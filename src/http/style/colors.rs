@@ -19,7 +19,7 @@ pub struct Accent {
 }
 
 /// Datasets take these in turn. The first is that of the pictures. The next two stay apart from it,
-/// from each other and from the ramp of numbers, even for the colour-blind.
+/// from each other and from the ramp of numbers.
 const ACCENTS: [Accent; 5] = [
     Accent::new("#2456d6", "#18222f", 0, 0.0),
     Accent::new("#96702e", "#6f521f", 175, -0.45),

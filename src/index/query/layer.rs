@@ -1,9 +1,9 @@
 //! One layer of a view: immutable blocks, and a record of which of their rows are gone.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use crate::index::segment::block_set::BlockSet;
+use crate::model::next_serial;
 
 /// The segment's blocks or those of some edits, less the rows that later edits replaced or deleted.
 /// A clone shares everything until it is changed.
@@ -20,10 +20,8 @@ pub struct Layer {
 
 impl Layer {
     pub(super) fn new(blocks: BlockSet) -> Self {
-        static NEXT_SERIAL: AtomicU64 = AtomicU64::new(0);
-        let serial = NEXT_SERIAL.fetch_add(1, Relaxed);
         let live_rows = blocks.entries().iter().map(|entry| entry.rows).sum();
-        Self { blocks: Arc::new(blocks), serial, dead: Arc::default(), live_rows }
+        Self { blocks: Arc::new(blocks), serial: next_serial(), dead: Arc::default(), live_rows }
     }
 
     pub fn live_rows(&self) -> usize {

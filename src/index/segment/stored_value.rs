@@ -71,7 +71,7 @@ impl<'a> StoredValue<'a> {
         })
     }
 
-    /// The type of a field that has only such values.
+    /// The type of a field that has only such values. Asking a [`Value`] would first check each text.
     #[inline]
     pub fn kind(self) -> FieldKind {
         match self {
