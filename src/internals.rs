@@ -104,7 +104,8 @@ impl Segment {
         as_json: bool,
     ) -> Outcome<Vec<u8>> {
         let selection = Selection { filter: self.filter(filter)?.map(Arc::new), k: None };
-        let picker = Picker::new(&self.0, &selection).ok_or("only points take a filter here")?;
+        let picker = Picker::new(&self.0, &selection, &Default::default())
+            .ok_or("only points take a filter here")?;
         let cell = Cell::at(zoom, crate::model::LonLat { lon, lat }.to_world().grid());
         let format = if as_json { TileFormat::GeoJson } else { TileFormat::Mvt };
         Ok(tile::render(&picker, "layer", &TileQuery::new(cell, format))?)

@@ -74,7 +74,7 @@ impl Tileset {
     /// Opens a file that [`build`](Self::build) wrote. It must not be modified while it is open.
     pub fn open(segment: impl AsRef<Path>) -> Result<Self, Error> {
         let view = View::open(&open(segment.as_ref())?).map_err(wrap)?;
-        let picker = Picker::new(&view, &Selection::default());
+        let picker = Picker::new(&view, &Selection::default(), &Default::default());
         picker
             .map(Self)
             .ok_or_else(|| wrap("The segment is a server's lazy one, and has not been thinned."))

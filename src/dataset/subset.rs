@@ -54,6 +54,7 @@ impl Subset {
             format: whole.format,
             read_from: ReadFrom::default(),
             has_shapes: both.has_shapes,
+            wide_spans: None,
             id_name: None,
             id_field: None,
             has_text_ids: whole.has_text_ids,

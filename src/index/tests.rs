@@ -15,6 +15,15 @@ use crate::model::filter::{Filter, Scope};
 use crate::model::{Cell, Geometry, LonLat, NEVER, Progress, Settings, Value};
 use crate::thinning::Priority;
 
+pub(super) fn with_workspace<T>(budget: usize, work: impl FnOnce(Workspace<'_>) -> T) -> T {
+    work(Workspace {
+        dir: &std::env::temp_dir(),
+        budget: &Budget::new(budget),
+        limits: &Default::default(),
+        progress: &Progress::default(),
+    })
+}
+
 /// The segment file of a source, built within a memory budget.
 pub(super) fn segment_bytes(
     text: &str,
@@ -24,14 +33,9 @@ pub(super) fn segment_bytes(
     let mut source = tempfile::tempfile()?;
     let mut target = tempfile::tempfile()?;
     source.write_all(text.as_bytes())?;
-    let workspace = Workspace {
-        dir: &std::env::temp_dir(),
-        budget: &Budget::new(budget),
-        limits: &Default::default(),
-        progress: &Progress::default(),
-    };
     let settings = Settings::from_pairs(settings.iter().copied()).unwrap();
-    build(&crate::formats::Source::File(source), &settings, &target, workspace)?;
+    let source = crate::formats::Source::File(source);
+    with_workspace(budget, |workspace| build(&source, &settings, &target, workspace))?;
     target.rewind()?;
     Ok(crate::formats::map_file(&target)?.to_vec())
 }

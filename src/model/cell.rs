@@ -12,7 +12,7 @@ pub const CURVE_ZOOM: u8 = 24;
 pub const NEVER: u8 = u8::MAX;
 
 /// One XYZ tile: a zoom, a column from the west and a row from the north.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Cell {
     pub z: u8,
     pub x: u32,
@@ -32,6 +32,20 @@ impl Cell {
     pub fn at(z: u8, square: [u32; 2]) -> Self {
         let [x, y] = square.map(|v| (u64::from(v) >> (32 - z)) as u32);
         Self { z, x, y }
+    }
+
+    /// The cells of zoom `z` that a box overlaps, row by row.
+    pub fn all_over(z: u8, GridBox { min, max }: GridBox) -> impl Iterator<Item = Self> {
+        let first = Self::at(z, min);
+        let last = Self::at(z, max);
+        (first.y..=last.y).flat_map(move |y| (first.x..=last.x).map(move |x| Self { z, x, y }))
+    }
+
+    /// How many those are.
+    pub fn count_over(z: u8, GridBox { min, max }: GridBox) -> u64 {
+        let first = Self::at(z, min);
+        let last = Self::at(z, max);
+        u64::from(last.x - first.x + 1) * u64::from(last.y - first.y + 1)
     }
 
     /// The smallest cell, down to `max_zoom`, that holds a box.

@@ -34,12 +34,14 @@ mod score;
 mod sizes;
 mod spans;
 mod top_up;
+mod wide;
 
 use std::io;
 
 pub use points::{Contender, keep_top, thin_points};
 pub use priority::Priority;
 pub use problem::{Shapes, Thinned, ThinningLimits, Tick};
+pub use wide::WideSpans;
 
 use crate::model::{Algorithm, Settings};
 use cover::{Covers, FALLBACK_CELLS};

@@ -5,7 +5,7 @@ use std::io;
 use super::crowds::Crowds;
 use super::problem::{Shapes, ThinningLimits, Tick};
 use super::score::{Scorer, objectives};
-use crate::model::{Objectives, Report, ZoomReport};
+use crate::model::{NEVER, Objectives, Report, ZoomReport};
 
 /// The crowded cells of one zoom, added up.
 #[derive(Clone, Copy, Default)]
@@ -15,33 +15,23 @@ struct CrowdTotals {
     shown: f64,
 }
 
+fn add_crowds(by_zoom: &mut Vec<CrowdTotals>, zoom: u8, more: CrowdTotals) {
+    let zoom = usize::from(zoom);
+    by_zoom.resize(by_zoom.len().max(zoom + 1), CrowdTotals::default());
+    by_zoom[zoom].cells += more.cells;
+    by_zoom[zoom].shown += more.shown;
+}
+
 /// What has been counted at each zoom.
 struct Tally {
     limits: ThinningLimits,
     /// How many features have each min-zoom.
-    first_shown: [u64; 256],
+    first_shown: Vec<u64>,
     /// An entry for each zoom down to the deepest that has a crowded cell.
     crowded: Vec<CrowdTotals>,
 }
 
 impl Tally {
-    fn new(limits: ThinningLimits, min_zooms: impl Iterator<Item = u8>) -> Self {
-        let mut first_shown = [0; 256];
-        min_zooms.for_each(|zoom| first_shown[usize::from(zoom)] += 1);
-        Self { limits, first_shown, crowded: Vec::new() }
-    }
-
-    /// Counts `copies` crowded cells that each show `shown` features.
-    fn add_crowd(&mut self, zoom: u8, copies: u64, shown: usize) {
-        let zoom = usize::from(zoom);
-        if self.crowded.len() <= zoom {
-            self.crowded.resize(zoom + 1, CrowdTotals::default());
-        }
-        let totals = &mut self.crowded[zoom];
-        totals.cells += copies;
-        totals.shown += copies as f64 * shown as f64;
-    }
-
     /// The deepest zoom with a crowded cell, or else 0.
     fn deepest(&self) -> u8 {
         self.crowded.len().saturating_sub(1) as u8
@@ -79,50 +69,77 @@ pub fn of_shapes(
     tick: Tick<'_>,
 ) -> io::Result<Report> {
     let crowds = Crowds::find(limits, shapes, tick)?;
-    let mut tally = Tally::new(limits, min_zooms.iter().copied());
+    let mut tally = Tally { limits, first_shown: vec![0; 256], crowded: Vec::new() };
+    min_zooms.iter().for_each(|&zoom| tally.first_shown[usize::from(zoom)] += 1);
     for (crowd, shown) in crowds.crowds.iter().zip(crowds.shown(min_zooms)) {
-        tally.add_crowd(crowd.zoom, crowd.copies, shown as usize);
+        let shown = crowd.copies as f64 * f64::from(shown);
+        add_crowds(&mut tally.crowded, crowd.zoom, CrowdTotals { cells: crowd.copies, shown });
     }
     let objectives = Scorer::new(shapes, &crowds).score(min_zooms);
     Ok(tally.report(objectives, crowds.stopped_at.is_none()))
 }
 
-/// Packs a point for [`of_points`]: its position along the curve, with its min-zoom in the lowest
-/// byte. The curve's lowest byte only tells apart cells that are too deep to be thinned.
-pub fn mark(curve: u64, min_zoom: u8) -> u64 {
-    curve & !0xff | u64::from(min_zoom)
+/// What a report on points is made of. Each point shows in one cell at each zoom, so the crowded
+/// cells and the uncrowded ones just below them tell all, and no single point need be read.
+#[derive(Default)]
+pub struct PointCounts {
+    /// For each zoom, its crowded cells.
+    crowded: Vec<CrowdTotals>,
+    first_shown: Vec<u64>,
+    /// Sums over the partitions of n², n·z and z², where n is the number of a partition's points
+    /// that ever show, and z the sum of their min-zooms.
+    moments: [u128; 3],
 }
 
-/// Gives the same report as [`of_shapes`] would, but needs only 8 bytes a point.
-///
-/// `marks` come from [`mark`] and must be sorted. `importances` holds, for each min-zoom, the sum
-/// of the importances of the points that have it.
-pub fn of_points(limits: ThinningLimits, marks: &[u64], importances: &[f64; 256]) -> Report {
-    let mut tally = Tally::new(limits, marks.iter().map(|&mark| mark as u8));
-    // Split the crowded cells from the root. Each cell that is not split is one partition.
-    let mut partitions = Vec::new();
-    let mut stack = vec![(0, marks)];
-    while let Some((zoom, mut marks)) = stack.pop() {
-        if marks.len() > limits.k {
-            tally.add_crowd(zoom, 1, marks.iter().filter(|&&mark| mark as u8 <= zoom).count());
-        }
-        if marks.len() <= limits.k || zoom == limits.max_zoom {
-            partitions.push(marks);
-            continue;
-        }
-        for quadrant in 0..4 {
-            let count = marks.partition_point(|mark| mark >> (62 - 2 * zoom) & 3 <= quadrant);
-            let (child, rest) = marks.split_at(count);
-            stack.push((zoom + 1, child));
-            marks = rest;
-        }
+impl PointCounts {
+    /// Counts a crowded cell that shows `shown` points.
+    pub fn add_crowd(&mut self, zoom: u8, shown: u64) {
+        add_crowds(&mut self.crowded, zoom, CrowdTotals { cells: 1, shown: shown as f64 });
     }
-    let deepest = tally.deepest();
-    // A point shows in one cell at each zoom from its min-zoom on.
-    let cells = |min_zoom: u8| f64::from((deepest + 1).saturating_sub(min_zoom));
-    let share = |marks: &&[u64]| marks.iter().map(|&mark| cells(mark as u8)).sum();
-    let shares: Vec<f64> = partitions.iter().map(share).collect();
-    let distinct = tally.first_shown[..=usize::from(deepest)].iter().sum();
-    let importance = (0..=deepest).map(|zoom| cells(zoom) * importances[usize::from(zoom)]).sum();
-    tally.report(objectives(&shares, distinct, importance), true)
+
+    /// Counts a cell that is not split, as it is not crowded or is of the deepest zoom. Each item is
+    /// a min-zoom with a number of its points that have it.
+    pub fn add_partition(&mut self, points: impl Iterator<Item = (u8, u64)>) {
+        self.first_shown.resize(256, 0);
+        let mut count = 0;
+        let mut zoom_sum = 0;
+        for (min_zoom, points) in points.filter(|&(min_zoom, _)| min_zoom != NEVER) {
+            self.first_shown[usize::from(min_zoom)] += points;
+            count += u128::from(points);
+            zoom_sum += u128::from(points) * u128::from(min_zoom);
+        }
+        self.add_moments([count * count, count * zoom_sum, zoom_sum * zoom_sum]);
+    }
+
+    fn add_moments(&mut self, more: [u128; 3]) {
+        self.moments.iter_mut().zip(more).for_each(|(sum, more)| *sum += more);
+    }
+
+    pub fn join(mut self, other: Self) -> Self {
+        (0..).zip(other.crowded).for_each(|(zoom, more)| add_crowds(&mut self.crowded, zoom, more));
+        self.first_shown.resize(256, 0);
+        self.first_shown.iter_mut().zip(other.first_shown).for_each(|(sum, more)| *sum += more);
+        self.add_moments(other.moments);
+        self
+    }
+
+    /// The same report as [`of_shapes`] would give. `importances` holds, for each min-zoom, the sum
+    /// of the importances of the points that have it.
+    pub fn report(mut self, limits: ThinningLimits, importances: &[f64; 256]) -> Report {
+        self.first_shown.resize(256, 0);
+        let tally = Tally { limits, first_shown: self.first_shown, crowded: self.crowded };
+        let deepest = tally.deepest();
+        // A point shows in one cell at each zoom from its min-zoom on, which is `end` at the latest.
+        let end = u128::from(deepest) + 1;
+        let cells = |min_zoom: u8| f64::from(deepest + 1 - min_zoom);
+        let first_shown = |zoom: u8| tally.first_shown[usize::from(zoom)];
+        let max = (0..=deepest).map(|zoom| cells(zoom) * first_shown(zoom) as f64).sum();
+        // A partition's share is end·n − z.
+        let [counts, products, zooms] = self.moments;
+        let squares = end * end * counts + zooms - 2 * end * products;
+        let distinct = (0..=deepest).map(first_shown).sum();
+        let importance =
+            (0..=deepest).map(|zoom| cells(zoom) * importances[usize::from(zoom)]).sum();
+        tally.report(objectives(max, squares as f64, distinct, importance), true)
+    }
 }

@@ -48,16 +48,17 @@ impl Scorer {
             distinct += u64::from(min_zoom <= self.sizes.deepest());
             importance += cells * self.importances[feature];
         }
-        objectives(&shares, distinct, importance)
+        let max = shares.iter().fold(0.0, |sum, share| sum + share);
+        let squares = shares.iter().fold(0.0, |sum, share| sum + share * share);
+        objectives(max, squares, distinct, importance)
     }
 }
 
-/// Completes the objectives from the partitions' *shares*. A share is the number of cells that show
-/// each of a partition's features, added up: the paper's V(P).
-pub fn objectives(shares: &[f64], distinct: u64, importance: f64) -> Objectives {
-    let max = shares.iter().fold(0.0, |sum, share| sum + share);
+/// Completes the objectives from the sum of the partitions' *shares*, and that of their squares. A
+/// share is the number of cells that show each of a partition's features, added up: the paper's V(P).
+pub fn objectives(max: f64, squares: f64, distinct: u64, importance: f64) -> Objectives {
     // Subtracting from zero, unlike negating, never gives -0.
-    let fairness = 0.0 - shares.iter().fold(0.0, |sum, share| sum + share * share).sqrt();
+    let fairness = 0.0 - squares.sqrt();
     Objectives { max, distinct: distinct as f64, importance, fair: max + fairness, fairness }
 }
 

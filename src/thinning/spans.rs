@@ -6,6 +6,7 @@
 
 use rayon::prelude::*;
 
+use super::cover::FALLBACK_CELLS;
 use super::problem::Shapes;
 use crate::model::Cell;
 use crate::model::outline::Relation;
@@ -15,7 +16,8 @@ const LINKS_PER_TASK: usize = 4096;
 
 /// The most links that one zoom may hold before exact spans are given up.
 pub fn work_limit(features: usize) -> usize {
-    4_000_000 + 8 * features
+    let base = if cfg!(test) { 40_000 } else { 4_000_000 };
+    base + usize::from(FALLBACK_CELLS) * features
 }
 
 /// For `chunk_by`. Links are kept in order of feature, so each chunk is one feature's span.

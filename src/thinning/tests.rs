@@ -8,7 +8,7 @@ use super::optimal::optimal;
 use super::score::{Scorer, value_of};
 use super::*;
 use crate::model::outline::Relation;
-use crate::model::{Cell, GridBox, Method, NEVER, Objective, Objectives, ProgramReport, curve_of};
+use crate::model::{Cell, GridBox, Method, NEVER, Objective, Objectives, ProgramReport};
 
 const OBJECTIVES: [Objective; 4] =
     [Objective::Max, Objective::Distinct, Objective::Importance, Objective::Fair];
@@ -330,23 +330,6 @@ fn a_cover_holds_its_shape_in_few_cells() {
             assert!(most < 12 || parts.clone().all(|part| cells.contains(&part)));
         }
     }
-}
-
-#[test]
-fn both_ways_to_measure_points_agree() {
-    let points = Regions::random(&mut Rng::with_seed(2), 6, 9, 300, 1);
-    let limits = ThinningLimits { k: 4, max_zoom: 6 };
-    let min_zooms = greedy::greedy(limits, &points, TICK).unwrap().min_zooms;
-    let mut marks = Vec::new();
-    let mut importances = [0.0; 256];
-    for (feature, &min_zoom) in min_zooms.iter().enumerate() {
-        marks.push(report::mark(curve_of(points.bounds[feature].min), min_zoom));
-        importances[usize::from(min_zoom)] += points.importances[feature];
-    }
-    marks.sort_unstable();
-    let report = report::of_points(limits, &marks, &importances);
-    assert_eq!(report, report::of_shapes(limits, &points, &min_zooms, TICK).unwrap());
-    assert!(report.zooms.iter().all(|zoom| zoom.fill == Some(1.0)));
 }
 
 /// Pearson's statistic for how often each ordered pair of four features comes first and second.

@@ -128,8 +128,9 @@ fn if_match_guards_every_kind_of_change() {
 }
 
 #[test]
-fn a_shape_is_pending_until_thinning_has_run_again() {
+fn under_dfs_a_shape_is_pending_until_thinning_has_run_again() {
     let server = small();
+    server.patch("/datasets/small", &json!({ "algorithm": "dfs" })).expect(200);
     let line = |id| json!({ "type": "Feature", "id": id, "geometry": { "type": "LineString", "coordinates": [[0, 1], [2, 3]] } });
     assert_eq!(server.send_json("POST", FEATURES, &line(4)).expect(200).json()["pending_edits"], 1);
     assert_eq!(server.json(&format!("{FEATURES}/4"))["geometry"], line(4)["geometry"]);
@@ -139,7 +140,7 @@ fn a_shape_is_pending_until_thinning_has_run_again() {
         (&receipt["pending_edits"], server.layer("/tiles/0/0/0").ids()),
         (&json!(0), vec![1, 2, 3, 4, 5])
     );
-    assert_eq!(server.json("/datasets/small")["version"], 3);
+    assert_eq!(server.json("/datasets/small")["version"], 4);
 }
 
 #[test]

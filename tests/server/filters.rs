@@ -37,12 +37,12 @@ fn a_wrong_filter_or_bound_is_refused_with_its_place() {
 }
 
 #[test]
-fn shapes_are_thinned_once_for_each_filter_and_kept_within_the_budget() {
+fn under_dfs_shapes_are_thinned_once_for_each_filter_and_kept_within_the_budget() {
     let shapes = collection(world::features(&mut Rng::with_seed(1), 200, 1).values());
     for (budget, thinned) in [("1GB", 2.0), ("1", 4.0)] {
         let server = Folder::new().serve(&["--cache-size", "0", "--filter-cache-size", budget]);
         // Thinning this deep takes long enough for the requests to overlap. Each zoom doubles it.
-        server.put("/datasets/d?k=5&max_zoom=13", &shapes).expect(201);
+        server.put("/datasets/d?k=5&max_zoom=13&algorithm=dfs", &shapes).expect(201);
         for (filter, _) in [FILTERS[0], FILTERS[1], FILTERS[0], FILTERS[1]] {
             let fetch =
                 || server.layer(&format!("/tiles/0/0/0?filter={}", escaped(filter))).ids().len();

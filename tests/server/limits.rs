@@ -99,7 +99,7 @@ fn overload_sheds_tiles_and_filters_and_then_recovers() {
     let shapes = collection(world::features(&mut Rng::with_seed(1), 3000, 1).values());
     for (flag, query) in [("--max-renders", "buffer="), ("--max-filters", "k=1")] {
         let server = capped(&format!("{flag} 1 --cache-size 0"));
-        server.put("/datasets/d?k=3000&max_zoom=3", &shapes).expect(201);
+        server.put("/datasets/d?k=3000&max_zoom=3&algorithm=dfs", &shapes).expect(201);
         let mut numbers = 0..;
         let refusal = eventually(|| {
             let mut fetch = || {

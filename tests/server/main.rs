@@ -15,6 +15,7 @@ mod filters;
 mod geojson;
 mod harness;
 mod limits;
+mod live_shapes;
 mod model;
 mod odd_values;
 mod operations;

@@ -7,17 +7,21 @@ use fastrand::Rng;
 use serde_json::{Value, json};
 
 use crate::harness::{Folder, Server, escaped};
-use crate::world::{self, FILTERS, Features, all_features, collection, point, some_tiles, tile};
+use crate::world::{FILTERS, Features, Scene, all_features, collection, point, some_tiles, tile};
 
 pub struct Model {
     pub features: Features,
     pub settings: Value,
-    shapes: u8,
+    scene: Scene,
 }
 
-fn random_settings(rng: &mut Rng) -> Value {
-    let order = ["random", "rank", "weighted", "largest", "spread"][rng.usize(..5)];
-    let algorithm = ["greedy", "greedy", "greedy", "dfs", "optimal"][rng.usize(..5)];
+fn random_settings(rng: &mut Rng, scene: Scene) -> Value {
+    // The other scenes are for the settings under which shapes are decided and repaired online.
+    let is_any = matches!(scene, Scene::Spots { .. });
+    let order = ["random", "rank", "weighted", "largest", "spread"]
+        [rng.usize(..if is_any { 5 } else { 4 })];
+    let algorithm =
+        ["greedy", "greedy", "greedy", "dfs", "optimal"][rng.usize(..if is_any { 5 } else { 3 })];
     let mode = ["precomputed", "precomputed", "lazy"][rng.usize(..3)];
     json!({ "k": rng.u8(1..7), "max_zoom": 6, "seed": rng.u8(..), "importance": "size", "order": order, "algorithm": algorithm, "mode": mode })
 }
@@ -34,11 +38,11 @@ fn upload(server: &Server, name: &str, features: &Features, settings: &Value) ->
 }
 
 impl Model {
-    fn new(rng: &mut Rng, server: &Server, shapes: u8) -> Self {
+    fn new(rng: &mut Rng, server: &Server, scene: Scene) -> Self {
         let model = Self {
-            features: world::features(rng, 90, shapes),
-            settings: random_settings(rng),
-            shapes,
+            features: (0..90).map(|id| (id, scene.feature(rng, id))).collect(),
+            settings: random_settings(rng, scene),
+            scene,
         };
         upload(server, "live", &model.features, &model.settings);
         model
@@ -53,7 +57,7 @@ impl Model {
                 server.send("DELETE", &format!("{path}/{id}"), &[], b"").expect(status);
             }
             1 => {
-                let feature = world::feature(rng, id, self.shapes);
+                let feature = self.scene.feature(rng, id);
                 let status =
                     if self.features.insert(id, feature.clone()).is_some() { 200 } else { 201 };
                 server.send_json("PUT", &format!("{path}/{id}"), &feature).expect(status);
@@ -67,9 +71,8 @@ impl Model {
                 );
             }
             _ => {
-                let batch: Features = (id..id + rng.u64(1..12))
-                    .map(|id| (id, world::feature(rng, id, self.shapes)))
-                    .collect();
+                let batch: Features =
+                    (id..id + rng.u64(1..12)).map(|id| (id, self.scene.feature(rng, id))).collect();
                 server.send("POST", path, &[], collection(batch.values()).as_bytes()).expect(200);
                 self.features.extend(batch);
             }
@@ -116,7 +119,21 @@ impl Model {
             let theirs = tile(reference, "live", cell, extra);
             assert_eq!(ours, theirs, "{context}: {cell:?} with {query} under {}", self.settings);
         }
+        if is_plain && !matches!(self.scene, Scene::Spots { .. }) {
+            // These come from the cache unless an edit has changed them.
+            for path in
+                ["2/2/1", "3/4/3", "4/8/7", "4/9/7", "5/16/15?buffer=600", "6/33/30", "8/130/125"]
+            {
+                let path = format!("/datasets/live/tiles/{path}");
+                assert!(server.get(&path).body == reference.get(&path).body, "{context}: {path}");
+            }
+        }
         if is_plain {
+            let [ours, theirs] =
+                [server, reference].map(|server| server.json("/datasets/live/report"));
+            for member in ["zooms", "objectives"] {
+                assert_eq!(ours[member], theirs[member], "{context}");
+            }
             let path = format!("/datasets/live/features/{}", rng.choice(features.keys()).unwrap());
             assert_eq!(server.json(&path), reference.json(&path), "{context}");
             let ours = server.json("/datasets/live");
@@ -132,7 +149,7 @@ impl Model {
 /// Edits, patches, compacts and restarts a dataset at random, and checks it after each step.
 pub fn run(
     seeds: Range<u64>,
-    shapes: u8,
+    scene: Scene,
     steps: usize,
     check: impl Fn(&Model, &mut Rng, &Server, &str),
 ) {
@@ -142,13 +159,13 @@ pub fn run(
         let folder = Folder::new();
         let flags = ["--compact-after", ["6", "1000"][seed as usize % 2]];
         let mut server = folder.serve(&flags);
-        let mut model = Model::new(rng, &server, shapes);
+        let mut model = Model::new(rng, &server, scene);
         for step in 0..steps {
             match rng.u8(..20) {
-                0 => model = Model::new(rng, &server, shapes),
+                0 => model = Model::new(rng, &server, scene),
                 1 | 2 => {
                     // With `strict`, the source is read again and the whole log laid over it.
-                    model.settings = random_settings(rng);
+                    model.settings = random_settings(rng, scene);
                     model.settings["strict"] = json!(rng.bool());
                     server.patch("/datasets/live", &model.settings).expect(200);
                 }
@@ -168,26 +185,41 @@ pub fn run(
     assert!(compactions > 0.0);
 }
 
-fn compare_with_fresh_uploads(seeds: Range<u64>, shapes: u8) {
+fn compare_with_fresh_uploads(seeds: Range<u64>, scene: Scene, steps: usize) {
     let reference = Folder::new().serve(&[]);
-    run(seeds, shapes, 30, |model, rng, server, context| {
+    run(seeds, scene, steps, |model, rng, server, context| {
         model.check(rng, server, &reference, context)
     });
 }
 
 #[test]
 fn points_always_match_a_fresh_upload() {
-    compare_with_fresh_uploads(0..6, 0);
+    compare_with_fresh_uploads(0..6, Scene::Spots { shapes: 0 }, 30);
 }
 
 #[test]
 fn shapes_always_match_a_fresh_upload() {
-    compare_with_fresh_uploads(10..13, 2);
+    compare_with_fresh_uploads(10..13, Scene::Spots { shapes: 2 }, 30);
 }
 
 #[test]
 fn points_with_a_shape_now_and_then_always_match_a_fresh_upload() {
-    compare_with_fresh_uploads(20..23, 120);
+    compare_with_fresh_uploads(20..23, Scene::Spots { shapes: 120 }, 30);
+}
+
+#[test]
+fn long_lines_always_match_a_fresh_upload() {
+    compare_with_fresh_uploads(50..52, Scene::LongLines, 15);
+}
+
+#[test]
+fn overlapping_polygons_always_match_a_fresh_upload() {
+    compare_with_fresh_uploads(60..62, Scene::Overlaps, 15);
+}
+
+#[test]
+fn a_gapless_coverage_always_matches_a_fresh_upload() {
+    compare_with_fresh_uploads(70..72, Scene::Coverage, 15);
 }
 
 #[test]

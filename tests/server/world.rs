@@ -47,6 +47,45 @@ pub fn feature(rng: &mut Rng, id: u64, shapes: u8) -> Value {
     feature
 }
 
+/// What the features of a dataset are like.
+#[derive(Clone, Copy)]
+pub enum Scene {
+    /// See [`feature`].
+    Spots {
+        shapes: u8,
+    },
+    LongLines,
+    Overlaps,
+    /// Squares that share their edges and corners, with no gap.
+    Coverage,
+}
+
+impl Scene {
+    pub fn feature(self, rng: &mut Rng, id: u64) -> Value {
+        let square = |west: f64, south: f64, side: f64| {
+            let corners = [[0.0, 0.0], [side, 0.0], [side, side], [0.0, side], [0.0, 0.0]];
+            let ring = corners.map(|[east, north]| [west + east, south + north]);
+            json!({ "type": "Polygon", "coordinates": [ring] })
+        };
+        let geometry = match self {
+            Self::Spots { shapes } => return feature(rng, id, shapes),
+            Self::LongLines => {
+                let line = [(); 3].map(|()| [rng.f64() * 120.0 - 30.0, rng.f64() * 80.0 - 20.0]);
+                json!({ "type": "LineString", "coordinates": line })
+            }
+            Self::Overlaps => {
+                square(rng.f64() * 60.0 - 20.0, rng.f64() * 40.0 - 10.0, rng.f64().powi(3) * 30.0)
+            }
+            Self::Coverage => {
+                square((id % 10) as f64 * 6.5 - 20.0, (id / 10) as f64 * 6.5 - 20.0, 6.5)
+            }
+        };
+        let mut feature = feature(rng, id, 0);
+        feature["geometry"] = geometry;
+        feature
+    }
+}
+
 pub fn features(rng: &mut Rng, count: u64, shapes: u8) -> Features {
     (0..count).map(|id| (id, feature(rng, id, shapes))).collect()
 }

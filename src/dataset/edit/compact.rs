@@ -1,7 +1,7 @@
 //! Writes a dataset's segment again with its edits, in the background. Edits go on meanwhile.
 //!
-//! Edits of points that are thinned per tile are compacted only when there are many. Other edits
-//! are compacted at once, as that is what makes them visible.
+//! Edits that tiles show already are compacted only when there are many. Other edits are compacted
+//! at once, as that is what makes them visible.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard};
@@ -85,7 +85,9 @@ impl Compactor {
         let version = self.state.snapshot(name)?.row.version;
         loop {
             let snapshot = self.state.snapshot(name)?;
-            if snapshot.pending_since.is_none_or(|since| since > version) {
+            if snapshot.pending_since.is_none_or(|since| since > version)
+                && !snapshot.lacks_min_zooms()
+            {
                 return Ok(snapshot);
             }
             if let Some(reason) = self.failure(name) {
@@ -127,6 +129,7 @@ impl Compactor {
 
     fn is_due(&self, snapshot: &Snapshot) -> bool {
         snapshot.pending_edits() > 0
+            || snapshot.lacks_min_zooms()
             || snapshot.latest.edit_count() >= self.compact_after
             || snapshot.latest.edit_bytes() >= COMPACT_BYTES
     }

@@ -20,9 +20,9 @@ pub use target::EditTarget;
 use super::error::DatasetError;
 use super::precondition::Precondition;
 use super::resources::Limits;
-use super::state::{DatasetState, Origin, Snapshot};
+use super::state::{DatasetState, Origin, Snapshot, Step};
 use crate::formats::Limit;
-use crate::index::{BuildError, Edited};
+use crate::index::BuildError;
 use crate::model::InputLimits;
 use batch::Batch;
 
@@ -116,7 +116,7 @@ impl Editor {
     ) -> Result<Option<Receipt>, DatasetError> {
         self.compactor.check_backlog(snapshot)?;
         // A trip to another thread and back would take as long as a small edit.
-        let (batch, edited) = block_in_place(|| self.prepare(snapshot, request))?;
+        let (batch, step) = block_in_place(|| self.prepare(snapshot, request))?;
         if batch.log.is_empty() && matches!(request, EditRequest::Replicate { .. }) {
             return Ok(Some(Receipt { version: snapshot.row.version, ..Receipt::default() }));
         }
@@ -125,12 +125,11 @@ impl Editor {
         }
         self.edits.inc_by(batch.log.len() as u64);
 
-        let removed = edited.removed;
+        let removed = step.edited.removed;
         let version = snapshot.row.version + 1;
         let mut next = snapshot.clone();
         next.row.version = version;
-        let boxes = next.advance(edited, version);
-        next.stamps.mark(&boxes, version);
+        next.advance(step, version..=version);
         let pending_edits = next.pending_edits();
         self.state.install_edited(next);
 
@@ -145,15 +144,15 @@ impl Editor {
         &self,
         snapshot: &Snapshot,
         request: &EditRequest,
-    ) -> Result<(Batch, Edited), DatasetError> {
+    ) -> Result<(Batch, Step), DatasetError> {
         let mut batch = Batch::new(&snapshot.latest, request, &self.limits)?;
-        let edited = snapshot.latest.edited(&std::mem::take(&mut batch.edits))?;
+        let step = snapshot.step(&std::mem::take(&mut batch.edits))?;
         // A dataset that is over the limit already may be edited, but may not grow wider.
         let max_columns = self.limits.max_columns.max(snapshot.summary().fields.len());
-        if edited.view.summary().fields.len() > max_columns {
+        if step.edited.view.summary().fields.len() > max_columns {
             return Err(BuildError::from(Limit::Columns.error(&self.limits, None)).into());
         }
-        Ok((batch, edited))
+        Ok((batch, step))
     }
 
     pub(super) fn register_metrics(&self, registry: &mut Registry) {

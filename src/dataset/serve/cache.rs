@@ -17,8 +17,6 @@ use crate::tile::{TileQuery, gzip};
 
 /// What an entry costs beside its body, so that empty tiles count too.
 const ENTRY_BYTES: usize = 256;
-/// How many times larger than its text a parsed filter can be.
-const FILTER_GROWTH: usize = 24;
 const TYPICAL_TILE_BYTES: u64 = 4096;
 /// A tile is cached only if it fits a shard, so small caches have few.
 const MIN_SHARD_BYTES: u64 = 16 << 20;
@@ -90,7 +88,7 @@ impl Key {
 
 /// About the memory that a parsed filter holds.
 pub(super) fn filter_bytes(filter: Option<&Filter>) -> usize {
-    filter.map_or(0, |filter| FILTER_GROWTH * filter.text_bytes())
+    filter.map_or(0, Filter::heap_bytes)
 }
 
 #[derive(Clone)]

@@ -2,11 +2,10 @@
 
 use std::io;
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
-use tokio::task::spawn_blocking;
-
-use super::Queries;
 use super::slice::Slice;
+use super::{Queries, blocking};
 use crate::dataset::error::DatasetError;
 use crate::formats::json::write_feature;
 use crate::index::{Balance, Cursor, Feature, Picker, Selection, Stretches, View, passes};
@@ -18,6 +17,7 @@ use crate::model::{Cell, Geometry, LonLatBox, Value};
 const PAGE_BYTES: usize = 32 << 20;
 
 /// Which features to list, hidden ones included.
+#[derive(Clone)]
 pub struct PageQuery {
     pub bounds: Option<LonLatBox>,
     /// Only its filter counts, unless the features are those behind a point.
@@ -29,6 +29,7 @@ pub struct PageQuery {
 }
 
 /// A point that a tile shows, for the points that it stands for there.
+#[derive(Clone)]
 pub struct Behind {
     pub id: String,
     pub zoom: u8,
@@ -47,47 +48,53 @@ pub struct Page {
 impl Queries {
     /// A feature as last edited, with the member `min_zoom` as the tiles have it now.
     pub async fn feature(&self, slice: Slice, id: String) -> Result<Vec<u8>, DatasetError> {
-        let permit = self.renders.try_acquire()?;
-        let picker = self.deriver.picker(&slice.snapshot.visible, &slice.selection()).await?;
-        let read = move || {
-            let _permit = permit;
-            let snapshot = &slice.snapshot;
-            let Some(feature) = within(&slice, snapshot.latest.find(&id)?) else {
-                return Err(DatasetError::NoFeature(id));
-            };
-            let min_zoom = match within(&slice, picker.view.find(&id)?) {
-                Some(visible) => picker.min_zoom(visible)?,
-                None => None,
-            };
-            let min_zoom = min_zoom.map_or(Value::Null, |zoom| Value::Int(zoom.into()));
-            let mut out = Vec::new();
-            write(&mut out, &snapshot.latest, feature, &[("min_zoom", min_zoom)])?;
-            Ok(out)
+        let permit = Arc::new(self.renders.try_acquire()?);
+        let read = |picker: Picker| {
+            let slice = slice.clone();
+            let id = id.clone();
+            blocking(Arc::clone(&permit), move || read_feature(&slice, &picker, id))
         };
-        spawn_blocking(read).await?
+        self.deriver.pick(&slice.snapshot.visible, &slice.selection(), read).await
     }
 
     /// A page of features as last edited, or as the tiles have them if they are behind a point.
     pub async fn page(&self, slice: Slice, query: PageQuery) -> Result<Page, DatasetError> {
-        let permit = self.renders.try_acquire()?;
-        let mut picker = None;
-        if let Some(behind) = &query.behind {
-            self.reader(&slice).check_points_only()?;
-            let full = self.deriver.picker(&slice.snapshot.visible, &query.selection).await?;
-            picker = Some(full.with_balance(behind.balance));
-        }
-        let read = move || {
-            let _permit = permit;
-            let Some((picker, behind)) = picker.zip(query.behind.as_ref()) else {
+        let permit = Arc::new(self.renders.try_acquire()?);
+        let Some(behind) = &query.behind else {
+            let read = move || {
                 let filter = query.selection.filter.as_deref();
-                let view = &slice.snapshot.latest;
-                return read_page(view, &[query.start..=Cursor::MAX], filter, &query);
+                read_page(&slice.snapshot.latest, &[query.start..=Cursor::MAX], filter, &query)
             };
-            let stretches = stretches_behind(&slice, &picker, behind, query.start)?;
-            read_page(&picker.view, &stretches, picker.filter(), &query)
+            return blocking(permit, read).await;
         };
-        spawn_blocking(read).await?
+        self.reader(&slice).check_points_only()?;
+        let read = |picker: Picker| {
+            let picker = picker.with_balance(behind.balance);
+            let slice = slice.clone();
+            let behind = behind.clone();
+            let query = query.clone();
+            blocking(Arc::clone(&permit), move || {
+                let stretches = stretches_behind(&slice, &picker, &behind, query.start)?;
+                read_page(&picker.view, &stretches, picker.filter(), &query)
+            })
+        };
+        self.deriver.pick(&slice.snapshot.visible, &query.selection, read).await
     }
+}
+
+fn read_feature(slice: &Slice, picker: &Picker, id: String) -> Result<Vec<u8>, DatasetError> {
+    let latest = &slice.snapshot.latest;
+    let Some(feature) = within(slice, latest.find(&id)?) else {
+        return Err(DatasetError::NoFeature(id));
+    };
+    let min_zoom = match within(slice, picker.view.find(&id)?) {
+        Some(visible) => picker.min_zoom(visible)?,
+        None => None,
+    };
+    let min_zoom = min_zoom.map_or(Value::Null, |zoom| Value::Int(zoom.into()));
+    let mut out = Vec::new();
+    write(&mut out, latest, feature, &[("min_zoom", min_zoom)])?;
+    Ok(out)
 }
 
 /// A feature that was found by its id, unless the slice lacks it.

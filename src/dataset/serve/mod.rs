@@ -77,19 +77,19 @@ impl Queries {
     }
 
     /// Runs work that takes in all the features of an area on a blocking thread, when its turn
-    /// comes. It holds a permit to render until it ends, even if its client leaves.
+    /// comes.
     async fn fold<T: Send + 'static>(
         &self,
-        permit: Permit,
+        permit: impl Into<Arc<Permit>>,
         work: impl FnOnce(&Measures) -> Result<T, DatasetError> + Send + 'static,
     ) -> Result<T, DatasetError> {
         let turn = Arc::clone(&self.folds).acquire_owned().await;
         let measures = Arc::clone(&self.measures);
         let run = move || {
-            let _permits = (permit, turn);
+            let _turn = turn;
             work(&measures)
         };
-        tokio::task::spawn_blocking(run).await?
+        blocking(permit.into(), run).await
     }
 
     pub(super) fn register_metrics(&self, registry: &mut Registry) {
@@ -99,11 +99,25 @@ impl Queries {
     }
 }
 
+/// Runs work on a blocking thread. It holds a permit until it ends, even if its client leaves.
+async fn blocking<T: Send + 'static>(
+    permit: Arc<Permit>,
+    work: impl FnOnce() -> Result<T, DatasetError> + Send + 'static,
+) -> Result<T, DatasetError> {
+    let run = move || {
+        let _permit = permit;
+        work()
+    };
+    tokio::task::spawn_blocking(run).await?
+}
+
 impl Listener for Queries {
-    /// Drops what was cached for a segment that is no longer served.
+    /// Drops what was cached for features that are no longer served.
     fn replaced(self: Arc<Self>, Replacement { old, new, .. }: &Replacement<'_>) {
         let Some(old) = old else { return };
-        if new.is_some_and(|new| new.row.segment == old.row.segment) {
+        let is_still_visible = new.is_some_and(|new| Arc::ptr_eq(&new.visible, &old.visible));
+        let has_same_segment = new.is_some_and(|new| new.row.segment == old.row.segment);
+        if has_same_segment && (is_still_visible || !self.deriver.has_segments_of(&old.visible)) {
             return;
         }
         let has_same_tiles = new.is_some_and(|new| new.stamps.serial == old.stamps.serial);

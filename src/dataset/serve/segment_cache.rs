@@ -56,6 +56,12 @@ impl SegmentCache {
         slot
     }
 
+    /// Whether a segment is kept or being built for the features with this serial: for a selection
+    /// that passes `is_wanted`.
+    pub fn has(&self, serial: u64, is_wanted: impl Fn(&Selection) -> bool) -> bool {
+        self.entries().iter().any(|entry| entry.serial == serial && is_wanted(&entry.selection))
+    }
+
     /// Drops the least recently used down to the budget, but never `newest`. Also drops the empty
     /// slots that nobody is filling.
     pub fn trim(&self, newest: &Slot) {

@@ -102,7 +102,7 @@ impl Queries {
     ) -> Result<Slice, DatasetError> {
         let Some(text) = restriction else { return Ok(Slice { snapshot, subset: None }) };
         let key = SubsetKey {
-            serial: snapshot.visible.serial,
+            serial: snapshot.visible.view.serial(),
             version: snapshot.row.version,
             restriction: Arc::clone(text),
         };

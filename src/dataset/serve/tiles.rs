@@ -7,15 +7,15 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
-use super::Queries;
 use super::cache::{Key, LayerKey, Rendered, TileRequest};
 use super::measures::Measures;
 use super::slice::Slice;
+use super::{Queries, blocking};
 use crate::dataset::error::DatasetError;
 use crate::dataset::permits::Permit;
 use crate::dataset::state::Snapshot;
-use crate::index::Balance;
-use crate::tile::{BLANK_PICTURE, TileFormat, TileKind, TileQuery, TileSource};
+use crate::index::{Balance, Picker};
+use crate::tile::{BLANK_PICTURE, TileFormat, TileKind, TileSource};
 
 /// A tile is simple only up to this K, and below this buffer.
 const SIMPLE_K: u32 = 2000;
@@ -46,7 +46,18 @@ impl Queries {
         let filter = request.selection.filter.clone();
         // A grid and a picture need no thinning, so they have every edit at once.
         match request.query.kind {
-            TileKind::Features => self.render_features(permit, snapshot, request).await,
+            TileKind::Features => {
+                let permit = Arc::new(permit);
+                let render = |picker| {
+                    self.render_features(
+                        Arc::clone(&permit),
+                        picker,
+                        Arc::clone(&snapshot),
+                        request.clone(),
+                    )
+                };
+                self.deriver.pick(&snapshot.visible, &request.selection, render).await
+            }
             TileKind::Grid { depth } => {
                 let source = TileSource::Grid { view: snapshot.latest.clone(), filter, depth };
                 self.fold(permit, move |_| finish(&source, &snapshot, &request)).await
@@ -65,11 +76,11 @@ impl Queries {
 
     async fn render_features(
         &self,
-        permit: Permit,
+        permit: Arc<Permit>,
+        picker: Picker,
         snapshot: Arc<Snapshot>,
         request: TileRequest,
     ) -> Result<Rendered, DatasetError> {
-        let picker = self.deriver.picker(&snapshot.visible, &request.selection).await?;
         let source = TileSource::Features(picker.with_balance(request.query.balance));
         if request.query.fields.has_tallies() {
             return self.fold(permit, move |_| finish(&source, &snapshot, &request)).await;
@@ -77,7 +88,6 @@ impl Queries {
         let is_simple = is_simple(&snapshot, &request);
         let is_quick = is_simple && snapshot.visible.are_tiles_quick.load(Relaxed);
         let render = move || {
-            let _permit = permit;
             let started = Instant::now();
             let rendered = finish(&source, &snapshot, &request)?;
             if is_simple {
@@ -85,7 +95,7 @@ impl Queries {
             }
             Ok(rendered)
         };
-        if is_quick { render() } else { tokio::task::spawn_blocking(render).await? }
+        if is_quick { render() } else { blocking(permit, render).await }
     }
 }
 
@@ -108,23 +118,24 @@ fn finish(
 #[inline]
 pub(super) fn key_of(slice: &Slice, request: TileRequest) -> LayerKey {
     let snapshot = &slice.snapshot;
-    LayerKey { serial: snapshot.stamps.serial, stamp: stamp(snapshot, &request.query), request }
+    LayerKey { serial: snapshot.stamps.serial, stamp: stamp(snapshot, &request), request }
 }
 
 /// A version since which no edit has changed the tile.
 #[inline]
-fn stamp(snapshot: &Snapshot, query: &TileQuery) -> i64 {
-    let version = snapshot.row.version;
-    let heeds_every_edit = match query.kind {
-        // An edit anywhere can change a point's min-zoom.
-        TileKind::Features => query.fields.has_min_zoom() && snapshot.visible.view.is_per_tile(),
-        // Edits that wait for a thinning leave no stamps.
-        TileKind::Grid { .. } => !snapshot.latest.is_per_tile(),
+fn stamp(snapshot: &Snapshot, TileRequest { query, selection, .. }: &TileRequest) -> i64 {
+    let version = snapshot.visible.version;
+    let is_per_tile = snapshot.latest.is_per_tile();
+    match query.kind {
+        // An edit anywhere can change a fractional min-zoom.
+        TileKind::Features if query.fields.has_min_zoom() => return version,
+        // Among shapes, the stamps are of the dataset's own full tiles alone.
+        TileKind::Features if !is_per_tile && !selection.is_default() => return version,
+        TileKind::Features if !is_per_tile && query.balance == Balance::Smooth => return version,
+        TileKind::Grid { .. } if !is_per_tile => return snapshot.row.version,
         // An edit anywhere can change the shades.
-        TileKind::Density { .. } => true,
-    };
-    if heeds_every_edit {
-        return version;
+        TileKind::Density { .. } => return snapshot.row.version,
+        TileKind::Features | TileKind::Grid { .. } => {}
     }
     // A buffer has the features of the tiles around, and a smooth tile depends on those around it.
     let reach = i32::from(query.buffer > 0) + i32::from(query.balance == Balance::Smooth);

@@ -13,6 +13,7 @@ mod registry;
 mod snapshot;
 mod stamps;
 mod sync;
+mod trail;
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, PoisonError, RwLock, Weak};
@@ -21,7 +22,7 @@ use std::time::{Duration, Instant};
 pub use description::Description;
 pub use origin::Origin;
 pub use registry::{Needs, Pending};
-pub use snapshot::{Snapshot, Visible};
+pub use snapshot::{Snapshot, Step, Visible};
 
 use super::error::DatasetError;
 use super::metrics::gauge;

@@ -1,5 +1,6 @@
 //! One version of a dataset. A request holds on to one, whatever changes meanwhile.
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
@@ -7,17 +8,18 @@ use tokio::sync::OnceCell;
 
 use super::log;
 use super::stamps::Stamps;
+use super::trail::Trail;
 use crate::dataset::error::DatasetError;
-use crate::index::{Edit, Edited, Summary, View};
-use crate::model::{Format, GridBox, Report, next_serial};
+use crate::index::{Edit, Edited, Repaired, SegmentError, Summary, TileChange, View};
+use crate::model::{Format, Mode, NEVER, Report};
 use crate::storage::{LoggedEdit, Row};
 
 /// The features that tiles show, and what is worked out from them on first use.
 pub struct Visible {
-    /// Tells it from every other one in this process, in the cache of derived segments.
-    pub serial: u64,
+    /// The version of the dataset that had just these features.
+    pub version: i64,
     pub view: View,
-    /// The view with true min-zooms, if it is lazy or edited.
+    /// The view as one segment with true min-zooms, if it is lazy or edited.
     pub thinned: OnceCell<View>,
     pub report: OnceCell<Report>,
     /// Whether the latest simple tile of points was quick enough for an async thread.
@@ -25,9 +27,9 @@ pub struct Visible {
 }
 
 impl Visible {
-    fn new(view: View) -> Arc<Self> {
+    fn new(view: View, version: i64) -> Arc<Self> {
         Arc::new(Self {
-            serial: next_serial(),
+            version,
             view,
             thinned: OnceCell::new(),
             report: OnceCell::new(),
@@ -36,10 +38,18 @@ impl Visible {
     }
 }
 
+/// A batch of edits, laid over a snapshot's features.
+pub struct Step {
+    pub edited: Edited,
+    /// The tiles that change, if they can show the edits at once.
+    changes: Option<Vec<TileChange>>,
+}
+
 /// A dataset's catalog row, with its features.
 ///
-/// Edits of points that are thinned per tile are visible at once. Other edits are in `latest` at
-/// once, but become visible only when a compaction has thinned the dataset again.
+/// Edits are visible at once where each tile is the top K of its points, or where the min-zooms can
+/// be repaired. Other edits are in `latest` at once, but become visible only when a compaction has
+/// thinned the dataset again.
 #[derive(Clone)]
 pub struct Snapshot {
     pub row: Row,
@@ -49,13 +59,20 @@ pub struct Snapshot {
     /// The version of the first edit that is not visible yet.
     pub(in crate::dataset) pending_since: Option<i64>,
     pub(in crate::dataset) stamps: Arc<Stamps>,
+    pub(in crate::dataset) trail: Arc<Trail>,
 }
 
 impl Snapshot {
     /// The segment of `row`, before any edit.
     pub(super) fn new(row: Row, view: View) -> Self {
-        let stamps = Arc::new(Stamps::new(view.summary().settings.max_zoom));
-        Self { row, visible: Visible::new(view.clone()), latest: view, pending_since: None, stamps }
+        Self {
+            stamps: Arc::new(Stamps::new(view.summary().settings.max_zoom)),
+            trail: Arc::new(Trail::new(&view, row.applied)),
+            visible: Visible::new(view.clone(), row.applied),
+            latest: view,
+            pending_since: None,
+            row,
+        }
     }
 
     pub fn summary(&self) -> &Summary {
@@ -77,35 +94,88 @@ impl Snapshot {
         self.latest.edit_count() - self.visible.view.edit_count()
     }
 
-    /// Takes the edits that made `version`. Returns the boxes in which tiles change at once.
-    pub(in crate::dataset) fn advance(&mut self, edited: Edited, version: i64) -> Vec<GridBox> {
-        self.latest = edited.view;
-        if !self.latest.is_per_tile() {
-            self.pending_since.get_or_insert(version);
-            return Vec::new();
-        }
-        self.visible = Visible::new(self.latest.clone());
-        edited.boxes
+    /// Whether it [shows edits](Self::show_pending) without the min-zooms that it should have.
+    pub fn lacks_min_zooms(&self) -> bool {
+        let view = &self.visible.view;
+        self.row.settings.mode == Mode::Precomputed && !view.is_per_tile() && !view.has_min_zooms()
     }
 
-    /// Takes edits from the log. Returns the boxes in which tiles change at once.
-    pub(super) fn replay(&mut self, log: &[LoggedEdit]) -> Result<Vec<GridBox>, DatasetError> {
-        let edits = log::to_edits(&self.latest, log)?;
-        // The batches before the one that brings the first shape were visible at once when they
-        // were made, so they are replayed on their own.
-        let first_pending = match edits.iter().position(brings_shape) {
-            Some(shape) => log.partition_point(|edit| edit.version < log[shape].version),
-            None => 0,
+    /// Lays edits over its features, and repairs the min-zooms if tiles need them.
+    pub(in crate::dataset) fn step(&self, edits: &[Edit]) -> Result<Step, SegmentError> {
+        let before = self.base_for_edits();
+        let mut edited = before.edited(edits)?;
+        let changes = if self.pending_since.is_some() {
+            None
+        } else if edited.view.is_per_tile() {
+            Some(
+                edited.boxes.iter().map(|&bounds| TileChange { bounds, zooms: 0..NEVER }).collect(),
+            )
+        } else if let Some(Repaired { view, changes }) =
+            edited.view.repaired(&before, &edited.keys)?
+        {
+            edited.view = view;
+            Some(changes)
+        } else {
+            None
         };
-        let mut boxes = Vec::new();
-        for range in [0..first_pending, first_pending..log.len()] {
-            if !range.is_empty() {
-                let version = log[range.start].version;
-                let edited = self.latest.edited(&edits[range])?;
-                boxes.extend(self.advance(edited, version));
+        Ok(Step { edited, changes })
+    }
+
+    /// The features with every edit. Lazy shapes get the min-zooms that their first tile has given
+    /// them, so that those can be repaired.
+    fn base_for_edits(&self) -> View {
+        let latest = &self.latest;
+        let wants_them =
+            self.pending_since.is_none() && !latest.has_min_zooms() && !latest.is_per_tile();
+        match self.visible.thinned.get() {
+            Some(thinned) if wants_them => latest.with_min_zooms_of(thinned),
+            _ => latest.clone(),
+        }
+    }
+
+    /// Takes the edits that made `versions`, and stamps the tiles that change at once.
+    pub(in crate::dataset) fn advance(&mut self, step: Step, versions: RangeInclusive<i64>) {
+        self.latest = step.edited.view;
+        self.trail.record(*versions.end(), step.edited.keys);
+        let Some(changes) = step.changes else {
+            self.pending_since.get_or_insert(*versions.start());
+            return;
+        };
+        self.stamps.mark(&changes, *versions.end());
+        self.visible = Visible::new(self.latest.clone(), *versions.end());
+    }
+
+    /// Takes edits from the log.
+    pub(super) fn replay(&mut self, log: &[LoggedEdit]) -> Result<(), DatasetError> {
+        let edits = log::to_edits(&self.latest, log)?;
+        // Among points, the batches before the one that brings the first shape were visible at once
+        // when they were made, so they are replayed on their own.
+        let first_shape = edits.iter().position(brings_shape).filter(|_| self.latest.is_per_tile());
+        let split = first_shape
+            .map_or(0, |shape| log.partition_point(|edit| edit.version < log[shape].version));
+        for range in [0..split, split..log.len()] {
+            if let [first, ..] = &log[range.clone()] {
+                let versions = first.version..=log[range.end - 1].version;
+                self.advance(self.step(&edits[range])?, versions);
             }
         }
-        Ok(boxes)
+        Ok(())
+    }
+
+    /// Shows the pending edits with no min-zooms, if tiles can be decided on demand.
+    ///
+    /// Edits that were each repaired in their time can be too many to repair together. When they
+    /// are replayed over a segment, this keeps them from vanishing until the next compaction.
+    pub(super) fn show_pending(&mut self) {
+        let summary = self.latest.summary();
+        if self.pending_since.is_some()
+            && summary.settings.is_plain_greedy()
+            && summary.thinning_warnings.is_empty()
+        {
+            self.pending_since = None;
+            self.stamps = Arc::new(Stamps::new(self.row.settings.max_zoom));
+            self.visible = Visible::new(self.latest.clone(), self.row.version);
+        }
     }
 }
 

@@ -102,9 +102,10 @@ impl DatasetState {
     async fn load(&self, row: Row) -> Result<Snapshot, DatasetError> {
         let current = self.snapshot(&row.name).ok();
         let is_only_behind = |old: &Row| old.segment == row.segment && old.version <= row.version;
+        let is_new_segment = !current.as_ref().is_some_and(|current| is_only_behind(&current.row));
         let loaded_version;
         let mut next = match &current {
-            Some(current) if is_only_behind(&current.row) => {
+            Some(current) if !is_new_segment => {
                 loaded_version = current.row.version;
                 Snapshot { row, ..Snapshot::clone(current) }
             }
@@ -116,11 +117,15 @@ impl DatasetState {
         };
         let log = self.storage.catalog.edits(&next.row, loaded_version).await?;
         let replay = move || {
-            let boxes = next.replay(&log)?;
-            match current.filter(|current| has_same_tiles(current, &next)) {
-                Some(current) => next.stamps = Arc::clone(&current.stamps),
-                None if !boxes.is_empty() => next.stamps.mark(&boxes, next.row.version),
-                None => {}
+            next.replay(&log)?;
+            // Tiles must not go back behind what they have shown, as they may have before a restart.
+            let shown_version =
+                current.as_ref().map_or(i64::MAX, |current| current.visible.version);
+            if is_new_segment && next.visible.version < shown_version {
+                next.show_pending();
+            }
+            if let Some(current) = current.filter(|current| has_same_tiles(current, &next)) {
+                next.stamps = Arc::clone(&current.stamps);
             }
             Ok(next)
         };
@@ -205,12 +210,14 @@ impl DatasetState {
     }
 }
 
-/// Whether `new` only compacts the points of `old`. That changes no tile, so the cached ones stay.
+/// Whether `new` only compacts edits that `old` showed already. That changes no tile, so the cached
+/// ones stay. The exception is a thinning that has now passed a work limit.
 fn has_same_tiles(old: &Snapshot, new: &Snapshot) -> bool {
     old.row.source == new.row.source
         && old.row.version == new.row.version
-        && old.pending_edits() == new.pending_edits()
-        && old.latest.is_per_tile()
+        && old.pending_edits() + new.pending_edits() == 0
+        && old.summary().has_shapes == new.summary().has_shapes
+        && new.summary().thinning_warnings.is_empty()
 }
 
 fn uses(row: Option<&Row>, key: &String) -> bool {

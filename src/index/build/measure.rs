@@ -1,22 +1,14 @@
-//! Figures about a whole view, for reports and for choosing the zooms of an export.
+//! Figures about a whole view, for choosing the zooms of an export.
 //!
 //! They are taken from the segment alone, so the view must [be thinned](View::is_thinned).
 
-use std::io;
 use std::ops::ControlFlow::Continue;
 
-use rayon::prelude::*;
-
-use super::error::BuildError;
-use super::scratch::Scratch;
-use super::shape_rows::ShapeRows;
-use super::workspace::Workspace;
 use crate::index::query::view::View;
-use crate::index::segment::block::{Block, row_ref};
+use crate::index::segment::block::Block;
 use crate::index::segment::error::SegmentError;
 use crate::model::outline::Outline;
-use crate::model::{Cell, NEVER, Report, WORLD_BITS};
-use crate::thinning::{ThinningLimits, report};
+use crate::model::{Cell, NEVER, WORLD_BITS};
 
 /// At this zoom a point is drawn to within about a metre.
 const POINT_DETAIL_ZOOM: u8 = 12;
@@ -29,56 +21,6 @@ const EXTENT_BITS: u32 = 12;
 const SAMPLED_SHAPES: u64 = 2000;
 
 impl View {
-    /// Measures the thinning: how full the tiles are, and the objectives' values.
-    pub fn report(&self, workspace: Workspace<'_>) -> Result<Report, BuildError> {
-        let blocks = self.segment_blocks()?;
-        let summary = self.summary();
-        let limits = ThinningLimits::from(&summary.settings);
-        let report = if summary.has_shapes {
-            self.report_shapes(&blocks, limits, workspace)?
-        } else {
-            self.report_points(&blocks, limits, workspace)?
-        };
-        Ok(Report { program: summary.program.clone(), ..report })
-    }
-
-    fn report_shapes(
-        &self,
-        blocks: &[Block],
-        limits: ThinningLimits,
-        workspace: Workspace<'_>,
-    ) -> io::Result<Report> {
-        let mut row_refs = Vec::new();
-        let mut min_zooms = Vec::new();
-        for (index, entry) in self.segment().entries().iter().enumerate() {
-            row_refs.extend((0..entry.rows).map(|row| row_ref(index, row)));
-            min_zooms.resize(row_refs.len(), entry.min_zoom);
-        }
-        let shapes = ShapeRows::new(blocks, self.ranking, row_refs);
-        report::of_shapes(limits, &shapes, &min_zooms, &|| workspace.progress.advance(0))
-    }
-
-    fn report_points(
-        &self,
-        blocks: &[Block],
-        limits: ThinningLimits,
-        workspace: Workspace<'_>,
-    ) -> io::Result<Report> {
-        let scratch = Scratch::new(workspace.dir, workspace.budget);
-        let mut marks = scratch.array(self.layers[0].live_rows())?;
-        let marks = marks.as_mut_slice();
-        let mut importance_by_min_zoom = [0.0; 256];
-        let rows = blocks.iter().zip(self.segment().entries()).flat_map(|(block, entry)| {
-            (0..entry.rows).map(move |row| (block, row, entry.min_zoom))
-        });
-        for (mark, (block, row, min_zoom)) in marks.iter_mut().zip(rows) {
-            *mark = report::mark(block.curves.get(row), min_zoom);
-            importance_by_min_zoom[usize::from(min_zoom)] += self.ranking.importance(block, row);
-        }
-        marks.par_sort_unstable();
-        Ok(report::of_points(limits, marks, &importance_by_min_zoom))
-    }
-
     /// The first zoom at which every feature that ever shows does.
     pub fn complete_zoom(&self) -> u8 {
         let zooms = self.segment().levels().iter().map(|level| level.min_zoom);

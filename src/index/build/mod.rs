@@ -20,6 +20,7 @@ mod measure;
 mod partition;
 pub(super) mod pipeline;
 mod priorities;
+mod report;
 mod restage;
 mod schema;
 mod scratch;

@@ -12,7 +12,7 @@ use super::restage::restage;
 use super::schema::Schema;
 use super::scratch::Scratch;
 use super::staging::{Staged, Stager};
-use super::thin::thin;
+use super::thin::{thin, wide_spans};
 use super::workspace::Workspace;
 use super::writer::Writer;
 use crate::formats::{self, NamedField, Source};
@@ -73,6 +73,7 @@ pub fn build(
         format: table.format,
         read_from: table.read_from,
         has_shapes: staged.has_shapes(),
+        wide_spans: None,
         id_name,
         id_field: identity.field().and_then(|field| new_field_ids[field as usize]),
         has_text_ids: matches!(identity, Identity::Text(_)),
@@ -166,6 +167,7 @@ impl KeyedRows<'_> {
         let thinning = thin(priorities, &summary.settings, scratch, progress, row_refs, min_zooms)?;
         tracing::debug!(elapsed = ?started.elapsed(), "thinned");
 
+        summary.wide_spans = Some(wide_spans(staged, summary.settings.max_zoom));
         summary.hidden = thinning.hidden;
         summary.program = thinning.program;
         summary.thinning_warnings = thinning.warnings;

@@ -9,10 +9,10 @@ use super::priorities::Priorities;
 use super::scratch::Scratch;
 use super::shape_rows::ShapeRows;
 use super::staging::Staged;
-use crate::index::segment::block::{RowRef, split_ref};
+use crate::index::segment::block::{Block, RowRef, split_ref};
 use crate::index::segment::packed::partition_point;
 use crate::model::{Cell, Mode, NEVER, Order, ProgramReport, Progress, Settings, Stage};
-use crate::thinning::{self, ThinningLimits};
+use crate::thinning::{self, ThinningLimits, WideSpans};
 
 /// What thinning finds out for the dataset's summary.
 #[derive(Default)]
@@ -97,6 +97,17 @@ fn thin_as_shapes(
         *min_zoom = by_staged_row[staged.index_of(row_ref)];
     });
     Ok(ThinningSummary { hidden: None, warnings: thinned.warnings, program: thinned.program })
+}
+
+/// Adds up the boxes of all staged shapes.
+pub(super) fn wide_spans(staged: &Staged, max_zoom: u8) -> WideSpans {
+    let of_block = |block: &Block| {
+        let mut spans = WideSpans::default();
+        (0..block.rows).for_each(|row| spans.add(block.bounds(row), max_zoom));
+        spans
+    };
+    let blocks = staged.blocks.par_iter().filter(|block| block.has_shapes());
+    blocks.map(of_block).reduce(WideSpans::default, WideSpans::join)
 }
 
 /// How many points are past the Kth in their cell of the deepest zoom.

@@ -9,7 +9,7 @@ use std::collections::BinaryHeap;
 use std::ops::RangeInclusive;
 
 use super::matcher::Matcher;
-use super::view::View;
+use super::view::{RowAddress, View};
 use crate::index::segment::error::SegmentError;
 use crate::index::segment::feature::Feature;
 use crate::index::segment::footer::BlockEntry;
@@ -78,14 +78,14 @@ impl<R: Ord> Queue<R> {
 }
 
 /// The features found so far, among which are the `count` best.
-struct Shortlist<'a, R> {
+struct Shortlist<R, T> {
     count: usize,
-    found: Vec<(R, Feature<'a>)>,
+    found: Vec<(R, T)>,
     /// The worst rank that was kept at the last trim. Only a lower one can improve the list.
     cutoff: Option<R>,
 }
 
-impl<'a, R: Ord + Copy> Shortlist<'a, R> {
+impl<R: Ord + Copy, T> Shortlist<R, T> {
     fn new(count: usize) -> Self {
         Self { count, found: Vec::with_capacity(2 * count.min(1024)), cutoff: None }
     }
@@ -107,7 +107,7 @@ impl<'a, R: Ord + Copy> Shortlist<'a, R> {
         }
     }
 
-    fn finish(mut self) -> Vec<(R, Feature<'a>)> {
+    fn finish(mut self) -> Vec<(R, T)> {
         if self.found.len() > self.count {
             self.found.select_nth_unstable_by_key(self.count, |&(rank, _)| rank);
             self.found.truncate(self.count);
@@ -117,20 +117,21 @@ impl<'a, R: Ord + Copy> Shortlist<'a, R> {
 }
 
 impl View {
-    /// The `count` features of lowest rank that pass `filter`, with their ranks, in no order.
+    /// The `count` features of lowest rank that pass `filter`, in no order. `rank_of` gives a
+    /// feature's rank, and what is to be kept of the feature.
     ///
     /// `floor_of` gives at most the rank of any row of a run. It and `rank_of` give nothing for
     /// what is to be left out. `area` only rules out runs and stretches of the curve, so `rank_of`
     /// may still be given features outside it.
-    fn best<'a, R: Ord + Copy>(
+    pub(super) fn best<'a, R: Ord + Copy, T>(
         &'a self,
         count: usize,
         area: GridBox,
         filter: Option<&Filter>,
         takes_block: impl Fn(&BlockEntry) -> bool,
         floor_of: impl Fn(Run) -> Option<R>,
-        rank_of: impl Fn(Feature<'a>) -> Option<R>,
-    ) -> Result<Vec<(R, Feature<'a>)>, SegmentError> {
+        rank_of: impl Fn(Feature<'a>, RowAddress) -> Option<(R, T)>,
+    ) -> Result<Vec<(R, T)>, SegmentError> {
         let floor_of = |run: Run| floor_of(run).filter(|_| area.overlaps(run.bounds));
         let mut queue = self.queue_blocks(takes_block, floor_of);
         let mut shortlist = Shortlist::new(count);
@@ -174,10 +175,12 @@ impl View {
             let min_zoom = layer.blocks.entries()[index].min_zoom;
             matchers[run.matcher as usize].each(rows, |row| {
                 let feature = Feature::new(block, row, min_zoom);
-                if let Some(rank) = rank_of(feature).filter(can_improve)
+                let row_address = RowAddress::new(address.layer.into(), index, row);
+                if let Some((rank, kept)) = rank_of(feature, row_address)
+                    && can_improve(&rank)
                     && layer.is_live(index, row)
                 {
-                    shortlist.found.push((rank, feature));
+                    shortlist.found.push((rank, kept));
                 }
             });
         }
@@ -206,17 +209,17 @@ impl View {
 
     /// The `k` features of best priority whose boxes overlap a cell, in no order. The cell must be
     /// no deeper than [`CURVE_ZOOM`](crate::model::CURVE_ZOOM).
-    pub(in crate::index) fn top(
-        &self,
+    pub(in crate::index) fn top<'a>(
+        &'a self,
         cell: Cell,
         k: usize,
         filter: Option<&Filter>,
-    ) -> Result<Vec<(Priority, Feature<'_>)>, SegmentError> {
+    ) -> Result<Vec<(Priority, Feature<'a>)>, SegmentError> {
         let area = cell.rect().grid();
         // Such a cell is one stretch of the curve, so the points near it are the points in it.
-        let rank_of = |feature: Feature<'_>| {
+        let rank_of = |feature: Feature<'a>, _| {
             let is_in_cell = !self.summary.has_shapes || area.overlaps(feature.bounds());
-            is_in_cell.then(|| feature.priority(self.ranking))
+            is_in_cell.then(|| (feature.priority(self.ranking), feature))
         };
         self.best(k, area, filter, |_| true, |run| Some(run.best), rank_of)
     }
@@ -224,21 +227,21 @@ impl View {
     /// The best priority among the points of such a cell whose stored min-zooms are after its zoom.
     pub(super) fn best_stored_after(&self, cell: Cell) -> Result<Option<Priority>, SegmentError> {
         let takes_block = |entry: &BlockEntry| entry.min_zoom > cell.z && !entry.has_shapes;
-        let rank_of = |feature: Feature<'_>| Some(feature.priority(self.ranking));
+        let rank_of = |feature: Feature<'_>, _| Some((feature.priority(self.ranking), ()));
         let found =
             self.best(1, cell.rect().grid(), None, takes_block, |run| Some(run.best), rank_of)?;
-        Ok(found.first().map(|&(priority, _)| priority))
+        Ok(found.first().map(|&(priority, ())| priority))
     }
 
     /// The first `count` features of some stretches that touch `bounds` and pass `filter`, in
     /// order. The stretches must be in order too.
-    pub fn page(
-        &self,
+    pub fn page<'a>(
+        &'a self,
         stretches: &[RangeInclusive<Cursor>],
         count: usize,
         bounds: Option<LonLatBox>,
         filter: Option<&Filter>,
-    ) -> Result<Vec<(Cursor, Feature<'_>)>, SegmentError> {
+    ) -> Result<Vec<(Cursor, Feature<'a>)>, SegmentError> {
         let meets_a_stretch = |first: Cursor, last: Cursor| {
             let ended = stretches.partition_point(|stretch| *stretch.end() < first);
             stretches.get(ended).is_some_and(|stretch| *stretch.start() <= last)
@@ -253,10 +256,11 @@ impl View {
         // Bounds that cross the antimeridian have two sides, and a shape can touch both.
         for side in bounds.unwrap_or(LonLatBox::GLOBE).sides() {
             let rect = side.rect();
-            let rank_of = |feature: Feature<'_>| {
-                let cursor =
-                    Some(feature.cursor()).filter(|&cursor| meets_a_stretch(cursor, cursor));
-                cursor.filter(|_| bounds.is_none() || feature.touches(side, rect))
+            let rank_of = |feature: Feature<'a>, _| {
+                let cursor = feature.cursor();
+                let is_listed = meets_a_stretch(cursor, cursor)
+                    && (bounds.is_none() || feature.touches(side, rect));
+                is_listed.then_some((cursor, feature))
             };
             page.extend(self.best(count, rect.grid(), filter, |_| true, floor_of, rank_of)?);
         }

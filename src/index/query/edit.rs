@@ -9,12 +9,11 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use rayon::prelude::*;
 
-use super::layer_builder::build_layer;
+use super::layer_builder::{LayerRows, build_layer};
 use super::new_features::NewFeatures;
-use super::view::View;
-use crate::index::segment::block::{Block, RowRef, row_ref};
+use super::view::{RowAddress, View};
 use crate::index::segment::error::SegmentError;
-use crate::model::{Cell, Geometry, GridBox, NEVER, Value};
+use crate::model::{Cell, Geometry, GridBox, NEVER, Value, next_serial};
 
 /// A layer is merged into a new one unless it is more than this many times as large.
 const MERGE_RATIO: usize = 4;
@@ -38,6 +37,8 @@ pub struct FeatureContent {
 /// The outcome of [`View::edited`].
 pub struct Edited {
     pub view: View,
+    /// The keys that were edited, each once.
+    pub keys: Vec<u64>,
     /// The boxes of the features that were removed, and then of those that were added.
     pub boxes: Vec<GridBox>,
     /// How many features were replaced or deleted.
@@ -47,14 +48,15 @@ pub struct Edited {
 impl View {
     /// This view after `edits`. Of several with one key, the last counts.
     pub fn edited(&self, edits: &[Edit]) -> Result<Edited, SegmentError> {
-        let mut view = Self { edits: self.edits + edits.len(), ..self.clone() };
+        let mut view = Self { edits: self.edits + edits.len(), ..self.successor() };
         let last_of_key: HashMap<u64, usize> = edits.iter().map(|edit| edit.key).zip(0..).collect();
         let mut boxes = Vec::new();
-        let mut new_features = NewFeatures::new(Arc::make_mut(&mut view.summary));
+        let mut summary = self.summary().clone();
+        let mut new_features = NewFeatures::new(&mut summary);
         for (index, Edit { key, content }) in edits.iter().enumerate() {
             let is_superseded = last_of_key.get(key) != Some(&index);
             if !is_superseded && let Some(old) = self.locate(*key)? {
-                view.layers[old.layer].mark_dead(old.block, old.feature.row());
+                view.mark_dead(old.address);
                 boxes.push(old.feature.bounds());
             }
             if let Some(FeatureContent { geometry, properties }) = content {
@@ -63,18 +65,20 @@ impl View {
         }
         let removed = boxes.len();
 
-        let blocks = new_features.finish()?;
-        for block in &blocks {
+        let mut rows = LayerRows::default();
+        for block in new_features.finish()? {
             boxes.extend((0..block.rows).map(|row| block.bounds(row)));
             view.edit_bytes += block.byte_size;
+            rows.add(&block, 0..block.rows, NEVER);
         }
-        view.add_layer(blocks)?;
+        view.summary = Arc::new(summary);
+        view.add_layer(rows)?;
 
-        // Where tiles depend on each other, only the next thinning can tell what is hidden.
+        // Where tiles depend on each other, only a repair or the next thinning can tell what is hidden.
         let hidden = if view.is_per_tile() {
             self.hidden_after(&boxes[..removed], &boxes[removed..])?
         } else {
-            self.summary.hidden
+            None
         };
         let summary = Arc::make_mut(&mut view.summary);
         summary.features = view.layers.iter().map(|layer| layer.live_rows() as u64).sum();
@@ -82,7 +86,20 @@ impl View {
         for edit in edits {
             summary.next_id = summary.next_id.max(edit.key.saturating_add(1));
         }
-        Ok(Edited { view, boxes, removed })
+        if let Some(spans) = &mut summary.wide_spans {
+            boxes[removed..].iter().for_each(|&added| spans.add(added, summary.settings.max_zoom));
+        }
+        Ok(Edited { view, keys: last_of_key.into_keys().collect(), boxes, removed })
+    }
+
+    /// A copy that is about to be edited.
+    pub(super) fn successor(&self) -> Self {
+        Self { serial: next_serial(), has_min_zooms: false, ..self.clone() }
+    }
+
+    pub(super) fn mark_dead(&mut self, address: RowAddress) {
+        let [layer, block, row] = address.indexes();
+        self.layers[layer].mark_dead(block, row);
     }
 
     /// How many points never show once some are removed from this view and others are added.
@@ -113,28 +130,20 @@ impl View {
         Ok(self.summary.hidden.map(|hidden| hidden.saturating_add_signed(growth)))
     }
 
-    /// Adds a layer of the rows in `blocks`. It takes in the live rows of the newest layers of
-    /// edits, as long as those are not much larger than what it has so far.
-    fn add_layer(&mut self, mut blocks: Vec<Block>) -> Result<(), SegmentError> {
-        let mut members: Vec<RowRef> = Vec::new();
-        for (index, block) in blocks.iter().enumerate() {
-            members.extend((0..block.rows).map(|row| row_ref(index, row)));
-        }
+    /// Adds a layer of some rows. It takes in the live rows of the newest layers of edits, as long
+    /// as those are not much larger than what it has so far.
+    pub(super) fn add_layer(&mut self, mut rows: LayerRows) -> Result<(), SegmentError> {
         // The first layer is the segment, which stays.
         while self.layers.len() > 1
             && let Some(layer) =
-                self.layers.pop_if(|layer| layer.live_rows() <= MERGE_RATIO * members.len())
+                self.layers.pop_if(|layer| layer.live_rows() <= MERGE_RATIO * rows.count())
         {
-            for index in 0..layer.blocks.count() {
-                let block = layer.blocks.get(index)?;
-                let live = (0..block.rows).filter(|&row| layer.is_live(index, row));
-                members.extend(live.map(|row| row_ref(blocks.len(), row)));
-                blocks.push(block.clone());
+            for (index, entry) in layer.blocks.entries().iter().enumerate() {
+                rows.add(layer.blocks.get(index)?, layer.live_rows_of(index), entry.min_zoom);
             }
         }
-        if !members.is_empty() {
-            let field_count = self.summary.fields.len();
-            self.layers.push(build_layer(&blocks, members, self.ranking, field_count)?);
+        if rows.count() > 0 {
+            self.layers.push(build_layer(rows, self.ranking, self.summary.fields.len())?);
         }
         Ok(())
     }

@@ -1,8 +1,10 @@
 //! Writes a layer of edits in memory, in the same form as a segment's blocks and indexes.
 //!
-//! Its rows are not thinned. They are sorted by priority and cut into tiers, each with blocks of
-//! its own, so that a best-first search finds the best rows in few small blocks. A block's tier is
-//! not recorded, since that search goes by the priorities in the runs.
+//! The rows of each min-zoom are sorted by priority and cut into tiers, each with blocks of its own,
+//! so that a best-first search finds the best rows in few small blocks. A block's tier is not
+//! recorded, since that search goes by the priorities in the runs.
+
+use std::collections::BTreeMap;
 
 use super::layer::Layer;
 use crate::index::segment::block::{Block, MAX_ROWS, RowRef, UNSORTED_BITS, row_ref, split_ref};
@@ -19,19 +21,38 @@ const FIRST_TIER_ROWS: usize = if cfg!(test) { 4 } else { 512 };
 /// Each tier ends this many times as far down the order as the one before.
 const TIER_GROWTH: usize = 4;
 
-/// A new layer of the rows `members` of `blocks`, whose fields have ids below `field_count`.
+/// The rows that a new layer is to have.
+#[derive(Default)]
+pub(super) struct LayerRows {
+    /// The blocks that they are in now.
+    blocks: Vec<Block>,
+    by_min_zoom: BTreeMap<u8, Vec<RowRef>>,
+    count: usize,
+}
+
+impl LayerRows {
+    /// Adds some rows of a block, to be stored with a min-zoom.
+    pub fn add(&mut self, block: &Block, rows: impl Iterator<Item = usize>, min_zoom: u8) {
+        let members = self.by_min_zoom.entry(min_zoom).or_default();
+        let before = members.len();
+        members.extend(rows.map(|row| row_ref(self.blocks.len(), row)));
+        self.count += members.len() - before;
+        self.blocks.push(block.clone());
+    }
+
+    pub fn count(&self) -> usize {
+        self.count
+    }
+}
+
+/// A new layer of some rows, whose fields have ids below `field_count`.
 pub(super) fn build_layer(
-    blocks: &[Block],
-    mut members: Vec<RowRef>,
+    LayerRows { blocks, by_min_zoom, .. }: LayerRows,
     ranking: Ranking,
     field_count: usize,
 ) -> Result<Layer, SegmentError> {
-    members.sort_by_cached_key(|&member| {
-        let (block, row) = resolve(blocks, member);
-        ranking.priority(block, row, block.keys.get(row))
-    });
     let mut builder = LayerBuilder {
-        blocks,
+        blocks: &blocks,
         ranking,
         field_ids: same_field_ids(field_count),
         bytes: Vec::new(),
@@ -39,13 +60,8 @@ pub(super) fn build_layer(
         runs: Vec::new(),
         ids: Vec::new(),
     };
-    let count = members.len();
-    let mut start = 0;
-    let mut end = FIRST_TIER_ROWS;
-    while start < count {
-        builder.add_tier(&mut members[start..end.min(count)])?;
-        start = end;
-        end *= TIER_GROWTH;
+    for (min_zoom, members) in by_min_zoom {
+        builder.add_level(members, min_zoom)?;
     }
     builder.finish()
 }
@@ -76,8 +92,25 @@ struct IdEntry {
 }
 
 impl LayerBuilder<'_> {
+    /// Writes the rows of one min-zoom, tier by tier.
+    fn add_level(&mut self, mut members: Vec<RowRef>, min_zoom: u8) -> Result<(), SegmentError> {
+        members.sort_by_cached_key(|&member| {
+            let (block, row) = resolve(self.blocks, member);
+            self.ranking.priority(block, row, block.keys.get(row))
+        });
+        let count = members.len();
+        let mut start = 0;
+        let mut end = FIRST_TIER_ROWS;
+        while start < count {
+            self.add_tier(&mut members[start..end.min(count)], min_zoom)?;
+            start = end;
+            end *= TIER_GROWTH;
+        }
+        Ok(())
+    }
+
     /// Writes the points of a tier and then its shapes, each along the curve.
-    fn add_tier(&mut self, members: &mut [RowRef]) -> Result<(), SegmentError> {
+    fn add_tier(&mut self, members: &mut [RowRef], min_zoom: u8) -> Result<(), SegmentError> {
         let blocks = self.blocks;
         members.sort_by_cached_key(|&member| {
             let (block, row) = resolve(blocks, member);
@@ -89,13 +122,13 @@ impl LayerBuilder<'_> {
         };
         for alike in members.chunk_by(|&a, &b| is_shape(a) == is_shape(b)) {
             for members in alike.chunks(MAX_ROWS) {
-                self.add_block(members)?;
+                self.add_block(members, min_zoom)?;
             }
         }
         Ok(())
     }
 
-    fn add_block(&mut self, members: &[RowRef]) -> Result<(), SegmentError> {
+    fn add_block(&mut self, members: &[RowRef], min_zoom: u8) -> Result<(), SegmentError> {
         let key_of = |block: usize, row| self.blocks[block].keys.get(row);
         let bytes = gather(self.blocks, members, key_of, &self.field_ids);
         let extent = append(&mut self.bytes, &bytes);
@@ -105,7 +138,7 @@ impl LayerBuilder<'_> {
         self.ids.extend((0..block.rows).map(id_entry));
         self.runs.extend(encode_runs(&block, self.ranking));
         let has_shapes = block.has_shapes();
-        self.entries.push(BlockEntry { extent, rows: block.rows, min_zoom: 0, has_shapes });
+        self.entries.push(BlockEntry { extent, rows: block.rows, min_zoom, has_shapes });
         Ok(())
     }
 

@@ -3,9 +3,9 @@
 use foldhash::HashMap;
 
 use super::fraction::{STEPS_PER_ZOOM, fractional_zoom};
-use super::picker::{Balance, Picker};
+use super::greedy::online::Decider;
+use super::picker::{Balance, Method, Picker};
 use super::smooth::Smoother;
-use crate::index::segment::block_set::Level;
 use crate::index::segment::error::SegmentError;
 use crate::index::segment::feature::Feature;
 use crate::model::{Cell, NEVER};
@@ -18,11 +18,15 @@ type TopsByCell = HashMap<Cell, Vec<Priority>>;
 impl Picker {
     /// The zoom from which full tiles show a feature, if they ever do.
     pub fn min_zoom(&self, feature: Feature<'_>) -> Result<Option<u8>, SegmentError> {
-        if self.is_online {
-            let zoom = self.zoom_within_cell(feature, &mut TopsByCell::default())?;
-            Ok(zoom.map(|zoom| zoom as u8))
-        } else {
-            Ok(Some(feature.min_zoom).filter(|&zoom| zoom != NEVER))
+        match &self.method {
+            Method::Stored => Ok(Some(feature.min_zoom).filter(|&zoom| zoom != NEVER)),
+            Method::Top => {
+                let zoom = self.zoom_within_cell(feature, &mut TopsByCell::default())?;
+                Ok(zoom.map(|zoom| zoom as u8))
+            }
+            Method::Greedy(decisions) => {
+                Decider::new(&self.view, &self.selection, decisions).min_zoom(feature)
+            }
         }
     }
 
@@ -77,30 +81,12 @@ impl Picker {
     /// The fractional min-zoom of a feature, ranked among all that have its stored min-zoom. A
     /// shape is in many cells and must have the same value in each, so no one cell can rank it.
     fn zoom_within_level(&self, feature: Feature<'_>) -> Result<f64, SegmentError> {
-        let levels = self.view.segment().levels();
-        let level = levels.iter().find(|level| level.min_zoom == feature.min_zoom);
-        let quantiles = self.quantiles(level.ok_or(SegmentError::Damaged("footer"))?)?;
+        if !matches!(self.method, Method::Stored) {
+            return Err(SegmentError::NeedsWhole);
+        }
+        let quantiles = self.view.quantiles(feature.min_zoom)?;
         let priority = feature.priority(self.view.ranking);
         let step = quantiles.partition_point(|&other| other <= priority);
         Ok(fractional_zoom(feature.min_zoom, step, STEPS_PER_ZOOM))
-    }
-
-    /// The priority at which each step but the first begins. The first call reads the whole level.
-    fn quantiles<'a>(&self, level: &'a Level) -> Result<&'a [Priority], SegmentError> {
-        if let Some(quantiles) = level.quantiles.get() {
-            return Ok(quantiles);
-        }
-        let blocks = level.blocks.clone().map(|index| self.view.segment().get(index));
-        let blocks = blocks.collect::<Result<Vec<_>, _>>()?;
-        Ok(level.quantiles.get_or_init(|| {
-            let mut priorities = Vec::new();
-            for block in blocks {
-                let features = (0..block.rows).map(|row| Feature::new(block, row, level.min_zoom));
-                priorities.extend(features.map(|feature| feature.priority(self.view.ranking)));
-            }
-            priorities.sort_unstable();
-            let start_of = |step: usize| (step * priorities.len()).div_ceil(STEPS_PER_ZOOM);
-            (1..STEPS_PER_ZOOM).filter_map(|step| priorities.get(start_of(step)).copied()).collect()
-        }))
     }
 }

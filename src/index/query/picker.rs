@@ -2,7 +2,11 @@
 
 use std::sync::Arc;
 
+use foldhash::HashSet;
+
 use super::crowding::Ranked;
+use super::greedy::decisions::Decisions;
+use super::greedy::online::Decider;
 use super::plan::{Plan, Selection};
 use super::smooth::{self, Smoother};
 use super::view::View;
@@ -22,60 +26,79 @@ pub enum Balance {
     Smooth,
 }
 
+/// How a picker finds what full tiles show.
+#[derive(Clone)]
+pub(super) enum Method {
+    /// By the stored min-zooms.
+    Stored,
+    /// By a search for each cell's top K.
+    Top,
+    /// By running `greedy` on the cells above and around.
+    Greedy(Arc<Decisions>),
+}
+
 /// Finds the features that a [`Selection`] shows in a view, by carrying out its [`Plan`].
 #[derive(Clone)]
 pub struct Picker {
     pub view: View,
-    k: usize,
-    filter: Option<Arc<Filter>>,
-    /// Whether each cell's top K is searched for, rather than read from the stored min-zooms.
-    pub(super) is_online: bool,
+    pub(super) selection: Selection,
+    pub(super) method: Method,
     pub(super) balance: Balance,
 }
 
 impl Picker {
     /// Picks the features of `selection`. Gives nothing if they need a derived thinning first.
-    pub fn new(view: &View, selection: &Selection) -> Option<Self> {
-        let is_online = match Plan::of(view, selection) {
-            Plan::Stored => false,
-            Plan::Online => true,
+    /// Even a picker may find that they do, and then fails with [`SegmentError::NeedsWhole`].
+    pub fn new(view: &View, selection: &Selection, decisions: &Arc<Decisions>) -> Option<Self> {
+        let method = match Plan::of(view, selection) {
+            Plan::Stored => Method::Stored,
+            Plan::Online => Method::Top,
+            Plan::OnlineGreedy => Method::Greedy(Arc::clone(decisions)),
             Plan::Derived => return None,
         };
-        let k = selection.k.unwrap_or(view.summary().settings.k) as usize;
-        Some(Self { k, filter: selection.filter.clone(), is_online, ..Self::stored(view.clone()) })
+        Some(Self { selection: selection.clone(), method, ..Self::stored(view.clone()) })
     }
 
-    /// Picks by the min-zooms of a view that [is thinned](View::is_thinned).
+    /// Picks by the min-zooms of a view that [has them](View::has_min_zooms).
     pub fn stored(view: View) -> Self {
-        let k = view.summary().settings.k as usize;
-        Self { view, k, filter: None, is_online: false, balance: Balance::Tile }
+        Self {
+            view,
+            selection: Selection::default(),
+            method: Method::Stored,
+            balance: Balance::Tile,
+        }
     }
 
     /// Picks the `k` best features of each tile. For shapes that tears some at a tile's edge, so it
     /// serves only to foresee about how large the tiles of a thinning would be.
     pub fn preview(view: View, k: usize) -> Self {
-        Self { k, is_online: true, ..Self::stored(view) }
+        let selection = Selection { filter: None, k: Some(k as u32) };
+        Self { selection, method: Method::Top, ..Self::stored(view) }
     }
 
     pub fn with_balance(self, balance: Balance) -> Self {
-        let has_points = || self.view.segment().entries().iter().any(|block| !block.has_shapes);
-        let has_effect = self.is_online || (balance == Balance::Smooth && has_points());
+        let has_effect = balance == Balance::Smooth && self.view.has_point_blocks();
         Self { balance: if has_effect { balance } else { Balance::Tile }, ..self }
+    }
+
+    /// Whether it decides tiles by `greedy`, and so may fail with [`SegmentError::NeedsWhole`].
+    pub fn may_need_whole(&self) -> bool {
+        matches!(self.method, Method::Greedy(_))
     }
 
     /// What a feature of its view must pass to take part. A derived view has only those that do.
     pub fn filter(&self) -> Option<&Filter> {
-        self.filter.as_deref()
+        self.selection.filter.as_deref()
     }
 
     /// Whether each full tile is the top K of its own points.
     pub(super) fn is_per_tile(&self) -> bool {
-        self.is_online || self.view.is_per_tile()
+        matches!(self.method, Method::Top) || self.view.is_per_tile()
     }
 
     /// The most features that a tile shows.
     pub fn k(&self) -> usize {
-        self.k
+        self.selection.k.unwrap_or(self.view.summary().settings.k) as usize
     }
 
     /// Visits the features shown at `zoom` whose boxes overlap `area`, in no order.
@@ -87,6 +110,10 @@ impl Picker {
     ) -> Result<(), SegmentError> {
         if self.balance == Balance::Tile {
             return self.search_full(zoom, area, visit);
+        }
+        // Among shapes, a point's load goes by the min-zooms of the points that show later.
+        if self.may_need_whole() {
+            return Err(SegmentError::NeedsWhole);
         }
         if self.view.summary().has_shapes {
             self.search_full(zoom, area, |feature| {
@@ -104,13 +131,26 @@ impl Picker {
         &'a self,
         zoom: u8,
         area: GridBox,
-        visit: impl FnMut(Feature<'a>),
+        mut visit: impl FnMut(Feature<'a>),
     ) -> Result<(), SegmentError> {
-        if self.is_online {
-            self.search_cells(zoom, area, |cell| self.top(cell, self.k), visit)
-        } else {
-            self.view.search(zoom, area, visit)
+        let decisions = match &self.method {
+            Method::Stored => return self.view.search(zoom, area, visit),
+            Method::Top => {
+                return self.search_cells(zoom, area, |cell| self.top(cell, self.k()), visit);
+            }
+            Method::Greedy(decisions) => decisions,
+        };
+        let mut decider = Decider::new(&self.view, &self.selection, decisions);
+        // A shape can be in several of the cells.
+        let mut visited = HashSet::default();
+        for cell in Cell::all_over(self.thinned_zoom(zoom), area) {
+            for feature in decider.shown_in(cell)? {
+                if area.overlaps(feature.bounds()) && visited.insert(feature.key()) {
+                    visit(feature);
+                }
+            }
         }
+        Ok(())
     }
 
     /// Visits what `shown_in` gives for each cell of an area, as far as it is in the area.
@@ -121,17 +161,11 @@ impl Picker {
         mut shown_in: impl FnMut(Cell) -> Result<Vec<Ranked<'a>>, SegmentError>,
         mut visit: impl FnMut(Feature<'a>),
     ) -> Result<(), SegmentError> {
-        let z = self.thinned_zoom(zoom);
-        let first = Cell::at(z, area.min);
-        let last = Cell::at(z, area.max);
-        for y in first.y..=last.y {
-            for x in first.x..=last.x {
-                let cell = Cell { z, x, y };
-                let is_inside = area.contains(cell.rect().grid());
-                for (_, feature) in shown_in(cell)? {
-                    if is_inside || area.overlaps(feature.bounds()) {
-                        visit(feature);
-                    }
+        for cell in Cell::all_over(self.thinned_zoom(zoom), area) {
+            let is_inside = area.contains(cell.rect().grid());
+            for (_, feature) in shown_in(cell)? {
+                if is_inside || area.overlaps(feature.bounds()) {
+                    visit(feature);
                 }
             }
         }
@@ -156,11 +190,11 @@ impl Picker {
 
     /// The best priority among the points that a full tile turns away.
     pub(super) fn best_hidden(&self, cell: Cell) -> Result<Option<Priority>, SegmentError> {
-        if !self.is_online {
+        if matches!(self.method, Method::Stored) {
             return self.view.best_stored_after(cell);
         }
-        let top = self.top(cell, self.k + 1)?;
-        Ok(top.iter().map(|&(priority, _)| priority).max().filter(|_| top.len() > self.k))
+        let top = self.top(cell, self.k() + 1)?;
+        Ok(top.iter().map(|&(priority, _)| priority).max().filter(|_| top.len() > self.k()))
     }
 
     /// Visits the key and the min-zoom of each point that the balance shows later than stored. The

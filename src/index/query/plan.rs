@@ -41,21 +41,32 @@ pub enum Plan {
     Stored,
     /// Each tile is the top K of its own points, so a best-first search finds it on demand.
     Online,
-    /// A tile depends on features elsewhere. The selected features are thinned as a whole into a
+    /// A tile depends on those above and around it, which `greedy` decides on demand. If that proves
+    /// too much work, the plan becomes [`Derived`](Self::Derived).
+    OnlineGreedy,
+    /// A tile depends on features anywhere. The selected features are thinned as a whole into a
     /// derived segment, whose stored min-zooms are then the answer.
     Derived,
 }
 
 impl Plan {
     pub fn of(view: &View, selection: &Selection) -> Self {
-        if selection.is_default() && view.is_thinned() {
+        if selection.is_default() && view.has_min_zooms() {
             return Self::Stored;
         }
-        let is_per_tile = if selection.is_default() {
-            view.is_per_tile()
+        if selection.is_default() && view.is_per_tile() {
+            return Self::Online;
+        }
+        let summary = view.summary();
+        let settings = selection.settings(view);
+        // Lazy shapes are thinned once, on first use, which also tells how many are hidden.
+        let is_first_use = selection.is_default() && summary.settings.mode == Mode::Lazy;
+        if settings.is_per_tile(summary.has_shapes) {
+            Self::Online
+        } else if settings.is_plain_greedy() && !is_first_use {
+            Self::OnlineGreedy
         } else {
-            selection.settings(view).is_per_tile(view.summary().has_shapes)
-        };
-        if is_per_tile { Self::Online } else { Self::Derived }
+            Self::Derived
+        }
     }
 }

@@ -102,7 +102,7 @@ impl<'a> Smoother<'a> {
         let view = &self.picker.view;
         let mut points = self.points_at(cell.z, cell)?;
         if self.picker.best_hidden(cell)?.is_some() {
-            let later_zooms = view.segment().levels().iter().map(|level| level.min_zoom);
+            let later_zooms = view.stored_zooms().into_iter();
             for zoom in later_zooms.filter(|&zoom| zoom > cell.z && zoom != NEVER) {
                 points = self.points_at(zoom, cell)?;
                 if points.len() >= 2 * self.picker.k() {

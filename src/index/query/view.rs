@@ -2,10 +2,13 @@
 //!
 //! Nothing in a view changes. An edit makes a new view that shares nearly all of the old one.
 
+use std::collections::BTreeSet;
 use std::fs::File;
 use std::sync::Arc;
 
 use super::layer::Layer;
+use super::quantiles::Quantiles;
+use crate::index::segment::block::{RowRef, row_ref, split_ref};
 use crate::index::segment::block_set::BlockSet;
 use crate::index::segment::error::SegmentError;
 use crate::index::segment::feature::Feature;
@@ -13,7 +16,7 @@ use crate::index::segment::file;
 use crate::index::segment::keys::{integer_key, text_key};
 use crate::index::segment::ranking::Ranking;
 use crate::index::segment::summary::Summary;
-use crate::model::{FieldId, GridBox, MAX_SAFE_INTEGER, Mode, Value};
+use crate::model::{FieldId, GridBox, MAX_SAFE_INTEGER, Mode, Value, next_serial};
 
 /// The most values in a field's sample.
 const SAMPLE_VALUES: usize = 20;
@@ -30,12 +33,35 @@ pub struct View {
     pub(in crate::index) layers: Vec<Layer>,
     pub(super) edits: usize,
     pub(super) edit_bytes: usize,
+    pub(super) serial: u64,
+    pub(super) has_min_zooms: bool,
+    pub(super) quantiles: Quantiles,
 }
 
-/// A live feature, with the indexes of its layer and of its block there.
+/// Where a row is in a view.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct RowAddress {
+    layer: u8,
+    row_ref: RowRef,
+}
+
+impl RowAddress {
+    #[inline]
+    pub(super) fn new(layer: usize, block: usize, row: usize) -> Self {
+        Self { layer: layer as u8, row_ref: row_ref(block, row) }
+    }
+
+    /// The indexes of its layer, of its block there, and of the row in that.
+    #[inline]
+    pub(super) fn indexes(self) -> [usize; 3] {
+        let (block, row) = split_ref(self.row_ref);
+        [self.layer.into(), block, row]
+    }
+}
+
+/// A live feature, with its address.
 pub(super) struct LiveRow<'a> {
-    pub layer: usize,
-    pub block: usize,
+    pub address: RowAddress,
     pub feature: Feature<'a>,
 }
 
@@ -45,6 +71,9 @@ impl View {
         let (summary, blocks) = file::open(segment)?;
         let ranking = Ranking::new(&summary.settings, summary.importance_field());
         Ok(Self {
+            serial: next_serial(),
+            has_min_zooms: summary.settings.mode == Mode::Precomputed,
+            quantiles: Quantiles::default(),
             summary: Arc::new(summary),
             ranking,
             layers: vec![Layer::new(blocks)],
@@ -67,10 +96,37 @@ impl View {
         self.edit_bytes
     }
 
+    /// Tells it from every view in this process but its clones.
+    pub fn serial(&self) -> u64 {
+        self.serial
+    }
+
     /// Whether the stored min-zooms tell where its features show. They do not in lazy mode, nor
-    /// after an edit.
+    /// after an edit until they are [repaired](Self::repaired).
+    pub fn has_min_zooms(&self) -> bool {
+        self.has_min_zooms
+    }
+
+    /// Whether it is one segment with true min-zooms, and no edit lies over that.
     pub fn is_thinned(&self) -> bool {
-        self.edits == 0 && self.summary.settings.mode == Mode::Precomputed
+        self.edits == 0 && self.has_min_zooms
+    }
+
+    /// The same features with the min-zooms of `thinned`, which was derived from this view. Its
+    /// edits are still counted, as they are not in the dataset's segment.
+    pub fn with_min_zooms_of(&self, thinned: &Self) -> Self {
+        Self { edits: self.edits, edit_bytes: self.edit_bytes, ..thinned.clone() }
+    }
+
+    /// Whether any block is of points. They may all have been deleted since.
+    pub(super) fn has_point_blocks(&self) -> bool {
+        self.layers.iter().flat_map(|layer| layer.blocks.entries()).any(|block| !block.has_shapes)
+    }
+
+    /// The min-zooms that rows are stored with, in order.
+    pub(super) fn stored_zooms(&self) -> BTreeSet<u8> {
+        let levels = self.layers.iter().flat_map(|layer| layer.blocks.levels());
+        levels.map(|level| level.min_zoom).collect()
     }
 
     /// See [`Settings::is_per_tile`](crate::model::Settings::is_per_tile).
@@ -106,10 +162,18 @@ impl View {
             if let Some((block, feature)) = layer.blocks.find(key)?
                 && layer.is_live(block, feature.row())
             {
-                return Ok(Some(LiveRow { layer: index, block, feature }));
+                let address = RowAddress::new(index, block, feature.row());
+                return Ok(Some(LiveRow { address, feature }));
             }
         }
         Ok(None)
+    }
+
+    #[inline]
+    pub(super) fn feature_at(&self, address: RowAddress) -> Result<Feature<'_>, SegmentError> {
+        let [layer, block, row] = address.indexes();
+        let blocks = &self.layers[layer].blocks;
+        Ok(Feature::new(blocks.get(block)?, row, blocks.entries()[block].min_zoom))
     }
 
     /// The feature with an id, given as it is written in a URL.
@@ -141,7 +205,7 @@ impl View {
     }
 
     /// Visits the features stored with a min-zoom up to `zoom` whose boxes overlap `area`, in no
-    /// order. Those that edits brought are stored with the min-zoom 0.
+    /// order. Until a repair, those that edits brought are stored as never shown.
     pub fn search<'a>(
         &'a self,
         zoom: u8,

@@ -18,7 +18,6 @@ use super::feature::Feature;
 use super::footer::{BlockEntry, Contents};
 use super::run::{RUN_BYTES, Run};
 use crate::model::GridBox;
-use crate::thinning::Priority;
 
 /// What the R-trees hold: the box of a run, with the address of its first row.
 type Leaf = GeomWithData<Rectangle<[f64; 2]>, RowRef>;
@@ -38,6 +37,8 @@ pub struct BlockSet {
     /// Each is filled on first use, with nothing if the page is damaged.
     id_pages: Vec<OnceLock<Option<Bytes>>>,
     pub census: Option<Census>,
+    /// For each block, the sum of its rows' importances, once a report has needed it.
+    pub importances: Vec<OnceLock<f64>>,
 }
 
 /// The blocks of one min-zoom. They have an R-tree of their own, so that a tile's search never
@@ -47,8 +48,6 @@ pub struct Level {
     /// The indexes of the blocks.
     pub blocks: Range<usize>,
     tree: OnceLock<RTree<Leaf>>,
-    /// The priorities that cut the level into equal parts, once a query has needed them.
-    pub quantiles: OnceLock<Vec<Priority>>,
 }
 
 /// The runs of one block.
@@ -76,6 +75,7 @@ impl BlockSet {
         Ok(Self {
             levels: levels_of(&contents.blocks),
             blocks: contents.blocks.iter().map(|_| OnceLock::new()).collect(),
+            importances: contents.blocks.iter().map(|_| OnceLock::new()).collect(),
             id_pages: contents.id_pages.iter().map(|_| OnceLock::new()).collect(),
             census: Census::open(&bytes, std::mem::take(&mut contents.census)),
             bytes,
@@ -223,7 +223,6 @@ fn levels_of(entries: &[BlockEntry]) -> Vec<Level> {
             min_zoom: group[0].min_zoom,
             blocks: start..start + group.len(),
             tree: OnceLock::new(),
-            quantiles: OnceLock::new(),
         });
         start += group.len();
     }

@@ -1,4 +1,4 @@
-//! Why a segment cannot be used.
+//! Why a segment cannot answer.
 
 use std::io;
 
@@ -15,6 +15,9 @@ pub enum SegmentError {
          Upgrade thintiles."
     )]
     Newer(u32),
+    /// This is no fault. The caller thins the selected features as a whole, and asks again.
+    #[error("The answer needs the features to be thinned as a whole.")]
+    NeedsWhole,
     #[error("The segment file cannot be read: {0}")]
     Io(#[from] io::Error),
 }

@@ -77,8 +77,13 @@ impl<'a> Feature<'a> {
     pub(in crate::index) fn touches(self, degrees: LonLatBox, rect: Rect) -> bool {
         match self.position() {
             Some(position) => degrees.contains(position),
-            None => self.outline().is_some_and(|shape| shape.relation(rect) != Relation::Apart),
+            None => self.meets(rect),
         }
+    }
+
+    /// Whether it is a shape that touches a box on the plane.
+    pub(in crate::index) fn meets(self, rect: Rect) -> bool {
+        self.outline().is_some_and(|shape| shape.relation(rect) != Relation::Apart)
     }
 
     /// Replaces `geometry` with the feature's, exactly as the source gave it.

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::model::{Field, FieldId, Format, LonLatBox, ProgramReport, ReadFrom, Settings};
+use crate::thinning::WideSpans;
 
 /// What there is to know about a dataset as a whole. It is stored as JSON, so the names of its
 /// fields are part of the format.
@@ -30,6 +31,9 @@ pub struct Summary {
     pub read_from: ReadFrom,
     /// Whether any feature is other than a single point.
     pub has_shapes: bool,
+    /// Edits only add to them. A segment that an earlier release wrote has none.
+    #[serde(default)]
+    pub wide_spans: Option<WideSpans>,
     /// What the source calls its ids, unless the features are numbered by row.
     pub id_name: Option<String>,
     /// The field that repeats the ids, if one does.

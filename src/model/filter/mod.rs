@@ -87,9 +87,11 @@ impl Filter {
         }
     }
 
-    /// The length of its texts.
-    pub fn text_bytes(&self) -> usize {
-        self.texts.asked.len() + self.texts.restriction.len()
+    /// About the memory that it holds.
+    pub fn heap_bytes(&self) -> usize {
+        /// How many times larger than its text a parsed filter can be.
+        const GROWTH: usize = 24;
+        GROWTH * (self.texts.asked.len() + self.texts.restriction.len())
     }
 }
 

@@ -298,6 +298,14 @@ impl Settings {
         !has_shapes && self.order != Some(Order::Spread) && self.algorithm != Algorithm::Optimal
     }
 
+    /// Whether a tile depends only on the features in and around it, so that it can be decided or
+    /// repaired without the rest. That holds for `greedy` on exact spans, in any order but `spread`.
+    pub fn is_plain_greedy(&self) -> bool {
+        self.algorithm == Algorithm::Greedy
+            && self.cover.is_none()
+            && self.order != Some(Order::Spread)
+    }
+
     /// Whether the same file gives the same segment under both settings, so that changing from one
     /// to the other needs no new build.
     pub fn builds_like(&self, other: &Self) -> bool {

@@ -17,6 +17,7 @@ use serde_json::Value;
 use crate::harness::{Server, escaped};
 use crate::model::{Model, run};
 use crate::support::to_map;
+use crate::world::Scene;
 use crate::world::{FILTERS, Features, some_tiles};
 
 type Cell = (u8, u32, u32);
@@ -95,10 +96,10 @@ fn check(model: &Model, rng: &mut Rng, server: &Server) {
 
 #[test]
 fn every_figure_of_points_is_that_of_brute_force() {
-    run(30..36, 0, 12, |model, rng, server, _| check(model, rng, server));
+    run(30..36, Scene::Spots { shapes: 0 }, 12, |model, rng, server, _| check(model, rng, server));
 }
 
 #[test]
 fn every_figure_of_shapes_and_points_is_that_of_brute_force() {
-    run(40..44, 3, 8, |model, rng, server, _| check(model, rng, server));
+    run(40..44, Scene::Spots { shapes: 3 }, 8, |model, rng, server, _| check(model, rng, server));
 }

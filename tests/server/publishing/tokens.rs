@@ -190,8 +190,13 @@ fn many_customers_of_shapes_wait_their_turn_and_are_not_refused() {
     let server = guarded(&["--max-filters", "1"]);
     let rng = &mut fastrand::Rng::with_seed(4);
     let features = crate::world::features(rng, 600, 1);
-    as_owner(&server, "PUT", "/datasets/a?private&max_zoom=6&k=9", collection(features.values()))
-        .expect(201);
+    as_owner(
+        &server,
+        "PUT",
+        "/datasets/a?private&max_zoom=6&k=9&algorithm=dfs",
+        collection(features.values()),
+    )
+    .expect(201);
     let token = |size| {
         read_token(&server, json!({ "datasets": ["a"], "filter": format!("size = {size}") }))
     };

@@ -1,0 +1,182 @@
+//! Measures the thinning of a view that [has true min-zooms](View::has_min_zooms).
+//!
+//! Shapes are all read. Points are only counted: each block has one min-zoom and is sorted along
+//! the curve, so a cell's points are a range of rows in each, which binary search splits in four.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::error::BuildError;
+use super::shape_rows::ShapeRows;
+use super::workspace::Workspace;
+use crate::index::query::layer::Layer;
+use crate::index::query::view::View;
+use crate::index::segment::block::{Block, row_ref};
+use crate::index::segment::error::SegmentError;
+use crate::index::segment::packed::partition_point;
+use crate::model::Report;
+use crate::thinning::ThinningLimits;
+use crate::thinning::report::{self, PointCounts};
+
+/// The children of a cell with more points than this are counted in parallel.
+const POINTS_PER_TASK: u64 = if cfg!(test) { 64 } else { 1 << 16 };
+
+/// Some consecutive rows of a block.
+#[derive(Clone)]
+struct Rows<'a> {
+    layer: &'a Layer,
+    index: usize,
+    block: &'a Block,
+    min_zoom: u8,
+    range: Range<usize>,
+}
+
+impl Rows<'_> {
+    fn count_live(&self) -> u64 {
+        self.layer.count_live(self.index, self.range.clone()) as u64
+    }
+}
+
+impl View {
+    /// How full the tiles are, and the objectives' values.
+    pub fn report(&self, workspace: Workspace<'_>) -> Result<Report, BuildError> {
+        let summary = self.summary();
+        let limits = ThinningLimits::from(&summary.settings);
+        let blocks = self.whole_blocks()?;
+        let report = if summary.has_shapes {
+            self.report_shapes(&blocks, limits, workspace)?
+        } else {
+            let mut counts = PointCounts::default();
+            count_cell(limits, 0, &blocks, &mut counts);
+            counts.report(limits, &self.importance_by_min_zoom(&blocks))
+        };
+        Ok(Report { program: summary.program.clone(), ..report })
+    }
+
+    fn whole_blocks(&self) -> Result<Vec<Rows<'_>>, SegmentError> {
+        let mut all = Vec::new();
+        for layer in &self.layers {
+            all.extend((0..layer.blocks.count()).map(|index| (layer, index)));
+        }
+        let opened = all.into_par_iter().map(|(layer, index)| {
+            let block = layer.blocks.get(index)?;
+            let min_zoom = layer.blocks.entries()[index].min_zoom;
+            Ok(Rows { layer, index, block, min_zoom, range: 0..block.rows })
+        });
+        opened.collect()
+    }
+
+    fn report_shapes(
+        &self,
+        all: &[Rows<'_>],
+        limits: ThinningLimits,
+        workspace: Workspace<'_>,
+    ) -> Result<Report, BuildError> {
+        let mut row_refs = Vec::new();
+        let mut min_zooms = Vec::new();
+        for (number, rows) in all.iter().enumerate() {
+            row_refs.extend(rows.layer.live_rows_of(rows.index).map(|row| row_ref(number, row)));
+            min_zooms.resize(row_refs.len(), rows.min_zoom);
+        }
+        let blocks: Vec<Block> = all.iter().map(|rows| rows.block.clone()).collect();
+        let shapes = ShapeRows::new(&blocks, self.ranking, row_refs);
+        Ok(report::of_shapes(limits, &shapes, &min_zooms, &|| workspace.progress.advance(0))?)
+    }
+
+    /// A block's sum is kept, and is worked out again only while it has dead rows.
+    fn importance_by_min_zoom(&self, all: &[Rows<'_>]) -> [f64; 256] {
+        let of_block = |rows @ &Rows { layer, index, block, .. }: &Rows<'_>| {
+            let importance = |row| self.ranking.importance(block, row);
+            let add_up = || layer.live_rows_of(index).map(importance).sum();
+            if self.summary().importance_field().is_none() {
+                rows.count_live() as f64
+            } else if layer.dead_rows(index).is_empty() {
+                *layer.blocks.importances[index].get_or_init(add_up)
+            } else {
+                add_up()
+            }
+        };
+        let sums: Vec<f64> = all.par_iter().map(of_block).collect();
+        let mut by_min_zoom = [0.0; 256];
+        for (rows, sum) in all.iter().zip(sums) {
+            by_min_zoom[usize::from(rows.min_zoom)] += sum;
+        }
+        by_min_zoom
+    }
+}
+
+/// Counts a cell of `zoom` whose points are `all`, and then its children if it is crowded.
+fn count_cell(limits: ThinningLimits, zoom: u8, all: &[Rows<'_>], counts: &mut PointCounts) {
+    let total: u64 = all.iter().map(Rows::count_live).sum();
+    let is_crowded = total > limits.k as u64;
+    if is_crowded {
+        let shown = all.iter().filter(|rows| rows.min_zoom <= zoom).map(Rows::count_live);
+        counts.add_crowd(zoom, shown.sum());
+    }
+    if !is_crowded || zoom == limits.max_zoom {
+        return counts.add_partition(all.iter().map(|rows| (rows.min_zoom, rows.count_live())));
+    }
+    let children = split(zoom, all);
+    if total <= POINTS_PER_TASK {
+        return children.iter().for_each(|child| count_cell(limits, zoom + 1, child, counts));
+    }
+    let count_apart = |child: &Vec<Rows<'_>>| {
+        let mut counts = PointCounts::default();
+        count_cell(limits, zoom + 1, child, &mut counts);
+        counts
+    };
+    let below =
+        children.par_iter().map(count_apart).reduce(PointCounts::default, PointCounts::join);
+    *counts = below.join(std::mem::take(counts));
+}
+
+/// The points in each of the four children of a cell of `zoom`.
+fn split<'a>(zoom: u8, all: &[Rows<'a>]) -> [Vec<Rows<'a>>; 4] {
+    // The two bits at this shift say which child holds a point.
+    let shift = 62 - 2 * zoom;
+    let mut children = [(); 4].map(|()| Vec::with_capacity(all.len()));
+    for rows in all {
+        let Range { start, end } = rows.range;
+        let first_in = |quadrant: u64, range| {
+            partition_point(range, |row| rows.block.curves.get(row) >> shift & 3 < quadrant)
+        };
+        let middle = first_in(2, start..end);
+        let borders = [start, first_in(1, start..middle), middle, first_in(3, middle..end), end];
+        for (child, ends) in children.iter_mut().zip(borders.windows(2)) {
+            if ends[0] < ends[1] {
+                child.push(Rows { range: ends[0]..ends[1], ..rows.clone() });
+            }
+        }
+    }
+    children
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::index::tests::{segment, with_workspace};
+
+    #[test]
+    fn counting_points_gives_the_report_of_reading_them_as_shapes() {
+        let mut rng = fastrand::Rng::with_seed(2);
+        let mut csv = String::from("lon,lat,size\n");
+        for _ in 0..400 {
+            let spread = [0.0, 2.0, 80.0][rng.usize(..3)];
+            csv += &format!("{},{},{}\n", rng.f64() * spread, rng.f64() * spread, rng.u8(..));
+        }
+        let fair = [("algorithm", "optimal"), ("objective", "fair"), ("max_zoom", "2")];
+        for settings in
+            [&[("importance", "size")][..], &[("order", "spread")], &fair, &[("max_zoom", "0")]]
+        {
+            let view = segment(&csv, &[&[("k", "9")], settings].concat());
+            let limits = ThinningLimits::from(&view.summary().settings);
+            with_workspace(usize::MAX, |workspace| {
+                let read = view.report_shapes(&view.whole_blocks().unwrap(), limits, workspace);
+                let counted = Report { program: None, ..view.report(workspace).unwrap() };
+                assert_eq!(counted, read.unwrap(), "{settings:?}");
+                assert!(counted.zooms.iter().all(|zoom| zoom.fill.is_none_or(|fill| fill == 1.0)));
+            });
+        }
+    }
+}
