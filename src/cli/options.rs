@@ -57,7 +57,7 @@ const OPTIONS: &[Definition] = &[
     option("filter_cache_size", "SIZE", "1GB", "Memory-mapped files for filters that are thinned as a whole"),
     option("memory_budget", "SIZE", "1GB", "Memory for imports, beyond which they work on disk"),
     option("threads", "COUNT", "0", "Threads for each import; 0 is one for each core"),
-    option("compact_after", "COUNT", "250000", "Edits of points after which a segment is written again"),
+    option("compact_after", "COUNT", "250000", "Edits after which a segment is written again"),
     option("max_upload_size", "SIZE", "64GB", "The largest upload, and the most that is fetched of a source"),
     option("max_unpacked_size", "SIZE", "64GB", "The most that an upload may unpack to"),
     option("max_unpack_ratio", "COUNT", "200", "How many times its size an upload may unpack to, beyond a first 256MB"),

@@ -78,16 +78,17 @@ fn a_filter_is_thinned_as_a_whole_only_for_fractional_min_zooms() {
 fn a_chain_of_shapes_that_is_too_long_to_follow_is_thinned_as_a_whole() {
     // Each line lies over a border of zoom 9, and has room only if the one before it has none.
     let border = |index: u64| index as f64 * 360.0 / 512.0 - 180.0;
-    let links: Vec<Value> =
-        (1..500).map(|id| line(id, border(id) - 0.1, border(id) + 0.1, 0.3)).collect();
+    let links =
+        (1..500).map(|index| line(1000 + index, border(index) - 0.1, border(index) + 0.1, 0.3));
+    // These take every place at the zooms before, in the row of tiles beside the chain.
+    let better = (0..256).map(|id| line(id, border(2 * id) + 0.2, border(2 * id) + 0.3, 1.0));
+    let features = collection(&links.chain(better).collect::<Vec<_>>());
     let server = Folder::new().serve(&[]);
-    let in_order = "/datasets/d?k=2&importance=rank&max_zoom=9";
-    server.put(in_order, &collection(&links)).expect(201);
-    server.put(&in_order.replace("d?k=2", "fresh?k=1"), &collection(&links)).expect(201);
-    for x in [1, 2, 497, 498] {
-        assert_eq!(tile(&server, "d", (9, x, 255), "k=1"), tile(&server, "fresh", (9, x, 255), ""));
+    server.put("/datasets/d?k=2&importance=rank&max_zoom=9", &features).expect(201);
+    for (x, id, thinned) in [(1, 1001, 0.0), (4, 1005, 0.0), (497, 1497, 1.0), (8, 1009, 1.0)] {
+        assert_eq!(ids(&server, &format!("9/{x}/255?k=1")), [id]);
+        assert_eq!(server.metric("thinned_filters_total"), thinned);
     }
-    assert!(server.metric("thinned_filters_total") <= 1.0);
 }
 
 #[test]

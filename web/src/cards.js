@@ -56,7 +56,9 @@ export function describe({ id, properties }, { dataset }) {
 /** @type {(feature: Described, layer: DatasetLayer) => HTMLElement} */
 export function featureCard(feature, layer) {
   const { title, attributes } = describe(feature, layer);
-  const first = `Shows from zoom ${Math.floor(feature.properties._minzoom)}`;
+  const minZoom = feature.properties._minzoom;
+  if (minZoom === undefined) return card("Feature", title, attributes);
+  const first = `Shows from zoom ${Math.floor(minZoom)}`;
   return card("Feature", title, element("p", { className: "hint" }, first), attributes);
 }
 

@@ -14,6 +14,8 @@ export const SOURCE = "thintiles";
 export const overlaySource = (/** @type {number} */ index) => `${SOURCE}-overlay-${index}`;
 export const INK = "#18222f";
 const BANDS = 4;
+/** This many shapes are thinned in about a tenth of a second. */
+const MOST_FADED_SHAPES = 100_000;
 /** The style leaves shapes faint, for the picture to show. Without it they need their own ink. */
 const BARE_FILL = { plain: 0.24, colored: 0.7 };
 const BARE_LINE = {
@@ -34,8 +36,8 @@ const bands = [0, 1].flatMap((parity) =>
 export const opacitiesOf = (/** @type {string} */ type) =>
   type === "circle" ? ["circle-opacity", "circle-stroke-opacity"] : [`${type}-opacity`];
 
-/** In a filter, `zoom` is the tile's zoom. */
-const lateness = ["-", ["get", "_minzoom"], ["zoom"]];
+/** In a filter, `zoom` is the tile's zoom. With no `_minzoom`, nothing is a newcomer. */
+const lateness = ["-", ["coalesce", ["get", "_minzoom"], -1], ["zoom"]];
 
 /** @param {Band} band */
 const isIn = ({ parity, from, to }) => [
@@ -104,13 +106,24 @@ function selection({ dataset }, source, view) {
 }
 
 /**
+ * For `_minzoom` under a filter or another K, the server thins all the selected shapes before the
+ * first tile. The fade is not worth that wait.
+ * @type {(layer: DatasetLayer, view: State) => boolean}
+ */
+function wantsMinZooms({ dataset, parameters: { filter, k } }, { color }) {
+  const isSlow = dataset.has_shapes && dataset.features > MOST_FADED_SHAPES && Boolean(filter || k);
+  return !isSlow || color === "_minzoom";
+}
+
+/**
  * @param {DatasetLayer} layer
  * @param {State} view
  * @param {string} source The id that its features' source gets on the map.
  */
 export function featureScene(layer, view, source = SOURCE) {
   const { dataset, coloring, look, mode } = layer;
-  const parameters = { ...labelledParameters(layer), fields: "*,_minzoom" };
+  const fields = wantsMinZooms(layer, view) ? "*,_minzoom" : "*";
+  const parameters = { ...labelledParameters(layer), fields };
   /** @type {Scene} */
   const scene = {
     sources: { [source]: { dataset, route: "tiles", parameters } },

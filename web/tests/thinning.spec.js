@@ -88,6 +88,27 @@ test("the borders and the chart agree with the tiles", async ({ app, page, serve
   );
 });
 
+test("a filter of many shapes is drawn without thinning them all", async ({
+  app,
+  page,
+  server,
+}) => {
+  const lines = [1, 2, 3].map((id) => `${id},"LINESTRING(${id * 9} 5,${id * 9 + 5} 15)"`);
+  await server.put("lines", ["id,wkt", ...lines].join("\n"));
+  // The page goes by the number of features that it is told of.
+  await page.route("**/datasets", async (route) => {
+    const response = await route.fetch();
+    const body = (await response.text()).replace('"features":3', '"features":3000000');
+    await route.fulfill({ response, body });
+  });
+  await app.open(`${server.url}#dataset=lines&map=2/10/20&view=tiles`);
+  await app.filter("id > 1");
+  await expect.poll(() => app.ids()).toEqual([2, 3]);
+  const metrics = await (await fetch(`${server.url}metrics`)).text();
+  expect(metrics).toContain("thinned_filters_total 0");
+  expect(app.errors).toEqual([]);
+});
+
 test("a preview of K leaves the dataset alone, and the settings change it", async ({
   app,
   page,

@@ -9,7 +9,7 @@ use std::ops::{Range, RangeInclusive};
 
 use super::Bins;
 use super::rows::OpenBlock;
-use crate::index::query::best_first::{Cursor, cursor_at};
+use crate::index::query::page::{Cursor, cursor_at};
 use crate::index::query::view::View;
 use crate::index::segment::block::UNSORTED_BITS;
 use crate::index::segment::curves::SortedCurves;

@@ -6,7 +6,6 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
-use std::ops::RangeInclusive;
 
 use super::matcher::Matcher;
 use super::view::{RowAddress, View};
@@ -15,15 +14,17 @@ use crate::index::segment::feature::Feature;
 use crate::index::segment::footer::BlockEntry;
 use crate::index::segment::run::Run;
 use crate::model::filter::Filter;
-use crate::model::{Cell, GridBox, LonLatBox, curve_of};
+use crate::model::{Cell, GridBox};
 use crate::thinning::Priority;
 
 /// With fewer matches than one in this many rows, a search is likely to read them all.
 const SPARSE_ROWS: usize = if cfg!(test) { 8 } else { 1 << 16 };
 
-/// Where a feature comes in the order that pages go by: its curve position, and then its key.
-/// Neither edits of other features nor compaction change it.
-pub type Cursor = u128;
+/// A search that has read this many rows is likely to read many more. From then on it takes the
+/// short runs of shapes several at a time, which saves more in the queue than it costs in rows.
+const LONG_SEARCH_ROWS: usize = if cfg!(test) { 8 } else { 1 << 13 };
+/// How many runs of shapes it then takes as one.
+const JOINED_RUNS: usize = 8;
 
 /// A block or a run that is still to be opened. Those that promise the best rows sort first.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -42,12 +43,13 @@ struct Address {
     run: Option<RunAddress>,
 }
 
-/// A run of a block that the search has opened.
+/// A run of a block that the search has opened, or several consecutive ones.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct RunAddress {
     /// The index of the block's matcher.
     matcher: u32,
     first_row: u16,
+    row_count: u16,
     /// Whether all its rows are inside the area that is searched.
     is_inside: bool,
 }
@@ -116,21 +118,27 @@ impl<R: Ord + Copy, T> Shortlist<R, T> {
     }
 }
 
+/// What a search is for.
+#[derive(Clone, Copy)]
+pub(super) struct Search<'a> {
+    pub count: usize,
+    pub area: GridBox,
+    pub filter: Option<&'a Filter>,
+}
+
 impl View {
-    /// The `count` features of lowest rank that pass `filter`, in no order. `rank_of` gives a
-    /// feature's rank, and what is to be kept of the feature.
+    /// The `count` features of lowest rank that pass `filter`, in no order, each as `take` gives it.
     ///
-    /// `floor_of` gives at most the rank of any row of a run. It and `rank_of` give nothing for
-    /// what is to be left out. `area` only rules out runs and stretches of the curve, so `rank_of`
-    /// may still be given features outside it.
+    /// `floor_of` gives at most the rank of any row of a run. It and `take` give nothing for
+    /// what is to be left out. `take` is asked only about features whose rank is good enough. `area`
+    /// only rules out runs and stretches of the curve, so those may still be outside it.
     pub(super) fn best<'a, R: Ord + Copy, T>(
         &'a self,
-        count: usize,
-        area: GridBox,
-        filter: Option<&Filter>,
+        Search { count, area, filter }: Search<'_>,
         takes_block: impl Fn(&BlockEntry) -> bool,
         floor_of: impl Fn(Run) -> Option<R>,
-        rank_of: impl Fn(Feature<'a>, RowAddress) -> Option<(R, T)>,
+        rank_of: impl Fn(Feature<'a>) -> R,
+        take: impl Fn(Feature<'a>, RowAddress) -> Option<T>,
     ) -> Result<Vec<(R, T)>, SegmentError> {
         let floor_of = |run: Run| floor_of(run).filter(|_| area.overlaps(run.bounds));
         let mut queue = self.queue_blocks(takes_block, floor_of);
@@ -154,11 +162,15 @@ impl View {
                 if matcher.matches_nothing() {
                     continue;
                 }
-                for (first_row, run) in layer.blocks.runs(index) {
+                let is_long = block.has_shapes() && rows_read > LONG_SEARCH_ROWS;
+                for (rows, run) in
+                    layer.blocks.runs_joined_by(index, if is_long { JOINED_RUNS } else { 1 })
+                {
                     let Some(floor) = floor_of(run).filter(can_improve) else { continue };
                     let run = Some(RunAddress {
                         matcher: matchers.len() as u32,
-                        first_row: first_row as u16,
+                        first_row: rows.start as u16,
+                        row_count: rows.len() as u16,
                         is_inside: area.contains(run.bounds),
                     });
                     let address = Address { run, ..address };
@@ -170,21 +182,34 @@ impl View {
 
             // Opening a run reads its rows.
             let start = usize::from(run.first_row);
-            let rows = if run.is_inside { block.run(start) } else { block.run_near(start, area) };
+            let rows = start..start + usize::from(run.row_count);
+            let rows = if run.is_inside { rows } else { block.near(rows, area) };
             rows_read += rows.len();
             let min_zoom = layer.blocks.entries()[index].min_zoom;
             matchers[run.matcher as usize].each(rows, |row| {
                 let feature = Feature::new(block, row, min_zoom);
-                let row_address = RowAddress::new(address.layer.into(), index, row);
-                if let Some((rank, kept)) = rank_of(feature, row_address)
-                    && can_improve(&rank)
+                let rank = rank_of(feature);
+                if can_improve(&rank)
                     && layer.is_live(index, row)
+                    && let Some(taken) =
+                        take(feature, RowAddress::new(address.layer.into(), index, row))
                 {
-                    shortlist.found.push((rank, kept));
+                    shortlist.found.push((rank, taken));
                 }
             });
         }
         Ok(shortlist.finish())
+    }
+
+    /// The same, with priorities as ranks.
+    pub(super) fn best_by_priority<'a, T>(
+        &'a self,
+        search: Search<'_>,
+        takes_block: impl Fn(&BlockEntry) -> bool,
+        take: impl Fn(Feature<'a>, RowAddress) -> Option<T>,
+    ) -> Result<Vec<(Priority, T)>, SegmentError> {
+        let priority = |feature: Feature<'a>| feature.priority(self.ranking);
+        self.best(search, takes_block, |run| Some(run.best), priority, take)
     }
 
     /// A queue of the blocks of all layers, but for those that either function leaves out.
@@ -217,68 +242,17 @@ impl View {
     ) -> Result<Vec<(Priority, Feature<'a>)>, SegmentError> {
         let area = cell.rect().grid();
         // Such a cell is one stretch of the curve, so the points near it are the points in it.
-        let rank_of = |feature: Feature<'a>, _| {
-            let is_in_cell = !self.summary.has_shapes || area.overlaps(feature.bounds());
-            is_in_cell.then(|| (feature.priority(self.ranking), feature))
+        let take = |feature: Feature<'a>, _| {
+            (!self.summary.has_shapes || area.overlaps(feature.bounds())).then_some(feature)
         };
-        self.best(k, area, filter, |_| true, |run| Some(run.best), rank_of)
+        self.best_by_priority(Search { count: k, area, filter }, |_| true, take)
     }
 
     /// The best priority among the points of such a cell whose stored min-zooms are after its zoom.
     pub(super) fn best_stored_after(&self, cell: Cell) -> Result<Option<Priority>, SegmentError> {
         let takes_block = |entry: &BlockEntry| entry.min_zoom > cell.z && !entry.has_shapes;
-        let rank_of = |feature: Feature<'_>, _| Some((feature.priority(self.ranking), ()));
-        let found =
-            self.best(1, cell.rect().grid(), None, takes_block, |run| Some(run.best), rank_of)?;
+        let search = Search { count: 1, area: cell.rect().grid(), filter: None };
+        let found = self.best_by_priority(search, takes_block, |_, _| Some(()))?;
         Ok(found.first().map(|&(priority, ())| priority))
     }
-
-    /// The first `count` features of some stretches that touch `bounds` and pass `filter`, in
-    /// order. The stretches must be in order too.
-    pub fn page<'a>(
-        &'a self,
-        stretches: &[RangeInclusive<Cursor>],
-        count: usize,
-        bounds: Option<LonLatBox>,
-        filter: Option<&Filter>,
-    ) -> Result<Vec<(Cursor, Feature<'a>)>, SegmentError> {
-        let meets_a_stretch = |first: Cursor, last: Cursor| {
-            let ended = stretches.partition_point(|stretch| *stretch.end() < first);
-            stretches.get(ended).is_some_and(|stretch| *stretch.start() <= last)
-        };
-        // The curve passes all of a box between its north-west and south-east corners.
-        let floor_of = |run: Run| {
-            let first = cursor_at(curve_of(run.bounds.min), 0);
-            let last = cursor_at(curve_of(run.bounds.max), u64::MAX);
-            meets_a_stretch(first, last).then_some(first)
-        };
-        let mut page = Vec::new();
-        // Bounds that cross the antimeridian have two sides, and a shape can touch both.
-        for side in bounds.unwrap_or(LonLatBox::GLOBE).sides() {
-            let rect = side.rect();
-            let rank_of = |feature: Feature<'a>, _| {
-                let cursor = feature.cursor();
-                let is_listed = meets_a_stretch(cursor, cursor)
-                    && (bounds.is_none() || feature.touches(side, rect));
-                is_listed.then_some((cursor, feature))
-            };
-            page.extend(self.best(count, rect.grid(), filter, |_| true, floor_of, rank_of)?);
-        }
-        page.sort_unstable_by_key(|&(cursor, _)| cursor);
-        page.dedup_by_key(|&mut (cursor, _)| cursor);
-        page.truncate(count);
-        Ok(page)
-    }
-}
-
-impl Feature<'_> {
-    #[inline]
-    pub(in crate::index) fn cursor(self) -> Cursor {
-        cursor_at(self.curve(), self.key())
-    }
-}
-
-#[inline]
-pub(in crate::index) fn cursor_at(curve: u64, key: u64) -> Cursor {
-    Cursor::from(curve) << 64 | Cursor::from(key)
 }

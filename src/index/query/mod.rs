@@ -6,9 +6,9 @@
 //! running [`greedy`] on a few tiles. That also [`repairs`] the min-zooms after an edit. To
 //! [`smooth`] a tile is to hold some of them back, by the [`crowding`] of the tiles around it.
 //! A picker also tells its features' [`min_zooms`], each with a [`fraction`] for fading in,
-//! which for shapes goes by [`quantiles`].
+//! which for shapes goes by [`quantiles`]. A [`page`] lists features whether they show or not.
 
-pub mod best_first;
+mod best_first;
 mod crowding;
 pub mod edit;
 mod fraction;
@@ -18,6 +18,7 @@ mod layer_builder;
 pub mod matcher;
 mod min_zooms;
 mod new_features;
+pub mod page;
 pub mod picker;
 pub mod plan;
 mod quantiles;

@@ -56,7 +56,12 @@ impl View {
         for &Move { address, min_zoom } in &moves {
             record(self.feature_at(address)?, min_zoom);
         }
-        moves.iter().for_each(|moved| view.mark_dead(moved.address));
+        for &Move { address, .. } in &moves {
+            view.mark_dead(address);
+            // A copy of a large shape takes memory, and so brings the next compaction nearer.
+            view.edit_bytes +=
+                self.feature_at(address)?.outline().map_or(0, |outline| outline.0.len());
+        }
         view.copy_rows(self, moves)?;
         Arc::make_mut(&mut view.summary).hidden = Some(self.summary.features - shown);
         Ok(Some(Repaired { view, changes }))

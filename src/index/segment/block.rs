@@ -159,15 +159,14 @@ impl Block {
         start..self.rows.min(start + run_length(self.has_shapes()))
     }
 
-    /// The rows of the run that begins at `start`, less some that cannot overlap `area`. Those
-    /// that are left may still lie outside it.
+    /// Some rows, less some that cannot overlap `area`. Those that are left may still lie outside it.
     #[inline]
-    pub fn run_near(&self, start: usize, area: GridBox) -> Range<usize> {
+    pub fn near(&self, rows: Range<usize>, area: GridBox) -> Range<usize> {
         if self.has_shapes() {
-            return self.run(start);
+            return rows;
         }
         // The curve passes all of a box between its north-west and south-east corners.
-        self.narrow(self.run(start), curve_of(area.min)..=curve_of(area.max))
+        self.narrow(rows, curve_of(area.min)..=curve_of(area.max))
     }
 
     /// The measure that the order `largest` goes by. It is 0 for a point.

@@ -117,6 +117,24 @@ impl BlockSet {
         (0..entry.rows).step_by(run_length(entry.has_shapes)).zip(runs)
     }
 
+    /// A block's runs, with every `count` consecutive ones joined into one. Each comes with its rows.
+    #[inline]
+    pub fn runs_joined_by(
+        &self,
+        block: usize,
+        count: usize,
+    ) -> impl Iterator<Item = (Range<usize>, Run)> {
+        let entry = &self.contents.blocks[block];
+        let (all_runs, _) = self.runs.as_chunks::<RUN_BYTES>();
+        let runs = &all_runs[self.block_runs[block].first..][..entry.run_count()];
+        let length = count * run_length(entry.has_shapes);
+        let rows =
+            (0..entry.rows).step_by(length).map(move |start| start..entry.rows.min(start + length));
+        rows.zip(
+            runs.chunks(count).map(|runs| runs.iter().map(Run::read).fold(Run::EMPTY, Run::join)),
+        )
+    }
+
     /// A block. The first call for it reads all its bytes, to check them.
     pub fn get(&self, index: usize) -> Result<&Block, SegmentError> {
         let read = || {
@@ -141,7 +159,7 @@ impl BlockSet {
             for leaf in self.tree(level).locate_in_envelope_intersecting(envelope) {
                 let (index, start) = split_ref(leaf.data);
                 let block = self.get(index)?;
-                for row in block.run_near(start, area) {
+                for row in block.near(block.run(start), area) {
                     if area.overlaps(block.bounds(row)) {
                         visit(index, Feature::new(block, row, level.min_zoom));
                     }

@@ -11,6 +11,7 @@ use foldhash::HashMap;
 
 use super::candidates::Candidate;
 use super::decisions::{Decisions, Known};
+use crate::index::query::best_first::Search;
 use crate::index::query::plan::Selection;
 use crate::index::query::view::View;
 use crate::index::segment::error::SegmentError;
@@ -114,12 +115,9 @@ impl<'a> Crowds<'a> {
         self.spend(SEARCH_STEPS)?;
         let area = cell.rect().grid();
         let takes_block = |entry: &BlockEntry| min_zooms.contains(&entry.min_zoom);
-        let rank = |feature: Feature<'_>, address| {
-            let touches = self.touches(feature, cell, area);
-            touches.then(|| (feature.priority(self.view.ranking), address))
-        };
-        let filter = self.selection.filter.as_deref();
-        let found = self.view.best(count, area, filter, takes_block, |run| Some(run.best), rank)?;
+        let take = |feature, address| self.touches(feature, cell, area).then_some(address);
+        let search = Search { count, area, filter: self.selection.filter.as_deref() };
+        let found = self.view.best_by_priority(search, takes_block, take)?;
         let candidate = |(priority, address)| Candidate { priority, address };
         let mut candidates: Vec<Candidate> = found.into_iter().map(candidate).collect();
         candidates.sort_unstable_by_key(|candidate| candidate.priority);
@@ -138,13 +136,12 @@ impl<'a> Crowds<'a> {
         let area = cell.rect().grid();
         // With every rank the same, the search ends as soon as it has enough.
         let floor = |run: Run| takes_box(run.bounds).then_some(());
-        let rank = |feature: Feature<'_>, address| {
+        let take = |feature: Feature<'_>, address| {
             let is_taken = self.touches(feature, cell, area) && takes_box(feature.bounds());
-            is_taken
-                .then(|| ((), Candidate { priority: feature.priority(self.view.ranking), address }))
+            is_taken.then(|| Candidate { priority: feature.priority(self.view.ranking), address })
         };
-        let filter = self.selection.filter.as_deref();
-        let found = self.view.best(count, area, filter, |_| true, floor, rank)?;
+        let search = Search { count, area, filter: self.selection.filter.as_deref() };
+        let found = self.view.best(search, |_| true, floor, |_| (), take)?;
         Ok(found.into_iter().map(|((), candidate)| candidate).collect())
     }
 
