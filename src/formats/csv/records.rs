@@ -5,7 +5,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use memchr::{memchr, memchr2};
+use memchr::{memchr, memchr2, memrchr_iter};
 
 use crate::formats::error::ReadError;
 use crate::formats::read::location::Location;
@@ -170,15 +170,12 @@ fn record_end_after(bytes: &[u8], size: usize, delimiter: u8) -> usize {
         let found = bytes.get(from..).and_then(|rest| memchr2(b'\n', b'\r', rest));
         found.map_or(bytes.len(), |at| from + at + 1)
     };
-    let mut from = 0;
     let mut end = line_end(size);
+    let mut from = last_offset_outside_quotes(&bytes[..end], delimiter);
     while let Some(at) = memchr(b'"', &bytes[from..end]) {
         let quote = from + at;
         from = quote + 1;
-        let before = bytes[..quote].iter().rev().find(|&&byte| byte != b' ');
-        let opens_cell =
-            before.is_none_or(|&byte| byte == delimiter || byte == b'\n' || byte == b'\r');
-        if opens_cell {
+        if is_cell_start(bytes, quote, delimiter) {
             let Some(closing) = closing_quote(bytes, from) else { return bytes.len() };
             from = closing.offset + 1;
             if from >= end {
@@ -187,4 +184,43 @@ fn record_end_after(bytes: &[u8], size: usize, delimiter: u8) -> usize {
         }
     }
     end
+}
+
+/// A late offset that is surely not within quotes, found without reading from the start.
+///
+/// A quote that is neither doubled nor at a cell's start either closes a cell, or is plain text in
+/// an unquoted one. What follows it is outside quotes in both cases.
+fn last_offset_outside_quotes(bytes: &[u8], delimiter: u8) -> usize {
+    let cannot_open = |&quote: &usize| {
+        !is_cell_start(bytes, quote, delimiter)
+            && bytes[quote - 1] != b'"'
+            && bytes.get(quote + 1) != Some(&b'"')
+    };
+    memrchr_iter(b'"', bytes).find(cannot_open).map_or(0, |quote| quote + 1)
+}
+
+/// Whether only spaces part `offset` from a delimiter, a line end or the start of the text.
+fn is_cell_start(bytes: &[u8], offset: usize, delimiter: u8) -> bool {
+    let before = bytes[..offset].iter().rev().find(|&&byte| byte != b' ');
+    before.is_none_or(|&byte| byte == delimiter || byte == b'\n' || byte == b'\r')
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn parts_end_where_records_do_however_the_quotes_fall() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for _ in 0..5_000 {
+            let letter = |_| ['"', '"', ',', '\n', ' ', 'a'][rng.usize(..6)];
+            let text: String = (0..40).map(letter).collect();
+            let size = rng.usize(..text.len());
+            let mut records = Records::new(&text, b',', 9);
+            while records.offset <= size {
+                records.next_into(&mut Vec::new());
+            }
+            assert_eq!(record_end_after(text.as_bytes(), size, b','), records.offset, "{text:?}");
+        }
+    }
 }
