@@ -38,6 +38,23 @@ struct Digits {
     count: usize,
 }
 
+/// A cell that is plainly a number. Unlike a [`Value`], it fits in two registers.
+#[derive(Clone, Copy)]
+enum Number {
+    Int(i64),
+    Float(f64),
+}
+
+impl From<Number> for Value<'_> {
+    #[inline(always)]
+    fn from(number: Number) -> Self {
+        match number {
+            Number::Int(value) => Self::Int(value),
+            Number::Float(value) => Self::Float(value),
+        }
+    }
+}
+
 /// Reads up to eight digits at once, as the bytes of one 64-bit word. Gives up if fewer than eight
 /// bytes are left.
 #[inline(always)]
@@ -73,16 +90,18 @@ fn digits(bytes: &[u8], start: usize) -> Option<Digits> {
 /// Reads a number such as `-12` or `0.5`, and returns it with the offset of its end. Digits with a
 /// leading zero are a code, and no number.
 #[inline(always)]
-fn number(bytes: &[u8], start: usize) -> Option<(Value<'static>, usize)> {
+fn number(bytes: &[u8], start: usize) -> Option<(Number, usize)> {
     let is_negative = *bytes.get(start)? == b'-';
+    // Signs are often mixed, so multiplying by one is quicker than a branch.
+    let sign = 1 - 2 * i64::from(is_negative);
     let first = start + usize::from(is_negative);
     let Digits { value: whole, count } = digits(bytes, first)?;
-    if count == 0 || count > MAX_DIGITS || (count > 1 && bytes[first] == b'0') {
+    if count == 0 || count > MAX_DIGITS || (bytes[first] == b'0' && count > 1) {
         return None;
     }
     let point = first + count;
     if bytes.get(point) != Some(&b'.') {
-        return Some((Value::Int(if is_negative { -(whole as i64) } else { whole as i64 }), point));
+        return Some((Number::Int(sign * whole as i64), point));
     }
     let Digits { value: fraction, count: decimals } = digits(bytes, point + 1)?;
     if decimals == 0 || count + decimals > MAX_DIGITS {
@@ -90,8 +109,8 @@ fn number(bytes: &[u8], start: usize) -> Option<(Value<'static>, usize)> {
     }
     // Both fit in an i64, which x86 converts to a double more quickly than a u64.
     let scale = POWERS_OF_TEN[decimals];
-    let value = (whole * scale + fraction) as i64 as f64 / scale as i64 as f64;
-    Some((Value::Float(if is_negative { -value } else { value }), point + 1 + decimals))
+    let value = (whole * scale + fraction) as i64 as f64 / (sign * scale as i64) as f64;
+    Some((Number::Float(value), point + 1 + decimals))
 }
 
 /// Reads a cell as text, and returns it with the offset of its end. A quoted cell ends at the next
@@ -113,6 +132,14 @@ fn cell(text: &str, start: usize, is_end: impl Fn(u8) -> bool) -> Option<(&str, 
     }
 }
 
+/// Reads a coordinate that is not a plain decimal, and returns it with the offset of its end.
+#[inline(never)]
+fn other_degrees(text: &str, start: usize, is_end: impl Fn(u8) -> bool) -> Option<(f64, usize)> {
+    let (_, end) = cell(text, start, is_end)?;
+    let degrees: f64 = fast_float2::parse(text[start..end].trim_matches('"')).ok()?;
+    degrees.is_finite().then_some((degrees, end))
+}
+
 /// Reads the row at `offset` into the empty `draft`, and returns where the next row starts. Cells
 /// that are not numbers are left as the text that is written, for the caller to interpret.
 ///
@@ -127,31 +154,33 @@ pub fn read_row<'a>(
 ) -> Option<usize> {
     let bytes = text.as_bytes();
     let mut position = LonLat::default();
-    let is_end = |byte: u8| byte == delimiter || byte == b'\n' || byte == b'\r';
+    let is_end = move |byte: u8| byte == delimiter || byte == b'\n' || byte == b'\r';
     for (column, &role) in roles.iter().enumerate() {
         let parsed = if role == ColumnRole::Text { None } else { number(bytes, offset) };
         let whole_cell = parsed.filter(|&(_, end)| bytes.get(end).is_some_and(|&b| is_end(b)));
-        let (value, end) = match whole_cell {
-            Some(parsed) => parsed,
-            None => {
+        let field = column as FieldId;
+        let end = match (role, whole_cell) {
+            (ColumnRole::Lon | ColumnRole::Lat, _) => {
+                let axis =
+                    if role == ColumnRole::Lon { &mut position.lon } else { &mut position.lat };
+                let (degrees, end) = match whole_cell {
+                    Some((Number::Float(degrees), end)) => (degrees, end),
+                    // Integers are parsed again too, because `-0` has lost its sign as one.
+                    _ => other_degrees(text, offset, is_end)?,
+                };
+                *axis = degrees;
+                end
+            }
+            (_, Some((number, end))) => {
+                draft.push_with(field, || number.into());
+                end
+            }
+            (_, None) => {
                 let (cell, end) = cell(text, offset, is_end)?;
-                (Value::Text(cell.into()), end)
+                draft.push_with(field, || Value::Text(cell.into()));
+                end
             }
         };
-        let degrees = |value: Value<'_>| match value {
-            Value::Float(degrees) => Some(degrees),
-            // Integers are parsed again too, because `-0` has lost its sign as one.
-            _ => fast_float2::parse(text[offset..end].trim_matches('"'))
-                .ok()
-                .filter(|degrees: &f64| degrees.is_finite()),
-        };
-        match role {
-            ColumnRole::Lon => position.lon = degrees(value)?,
-            ColumnRole::Lat => position.lat = degrees(value)?,
-            ColumnRole::Number | ColumnRole::Text => {
-                draft.attributes.push((column as FieldId, value))
-            }
-        }
         let is_last = column + 1 == roles.len();
         offset = match (is_last, bytes.get(end..)?) {
             (false, [next, ..]) if *next == delimiter => end + 1,
@@ -181,7 +210,7 @@ mod tests {
             };
             let text: String = (0..rng.usize(1..20)).map(|_| letter(&mut rng)).collect();
             if let Some((value, end)) = number(format!("{text},         ").as_bytes(), 0) {
-                assert_eq!(Some(value), typed_value(&text[..end], false, &mut 0), "{text}");
+                assert_eq!(Some(value.into()), typed_value(&text[..end], false, &mut 0), "{text}");
                 assert!(!text[end..].starts_with(|next: char| next.is_ascii_digit()), "{text}");
                 found += 1;
             }

@@ -266,6 +266,7 @@ impl<'a> Parser<'a> {
         for (field, value) in &mut draft.attributes {
             let column = *field as usize;
             match value {
+                Value::Text(cell) if self.modes[column].leaves_as_is(cell, seen[column]) => {}
                 Value::Text(cell) => {
                     *value =
                         self.modes[column].value(std::mem::take(cell), false, &mut seen[column]);

@@ -15,7 +15,7 @@ pub struct Draft<'a> {
     pub remark: Option<&'static str>,
 }
 
-impl Draft<'_> {
+impl<'a> Draft<'a> {
     /// Empties the draft for the next row, and keeps its buffers.
     #[inline]
     pub fn clear(&mut self) {
@@ -23,6 +23,13 @@ impl Draft<'_> {
         self.srid = None;
         self.attributes.clear();
         self.remark = None;
+    }
+
+    /// Adds an attribute, which is made in its place. `Vec::push` makes it on the stack, and the
+    /// processor stalls when it copies in wide pieces what was just written in narrow ones.
+    #[inline(always)]
+    pub fn push_with(&mut self, field: FieldId, value: impl FnOnce() -> Value<'a>) {
+        self.attributes.extend(std::iter::once_with(|| (field, value())));
     }
 
     /// The first position that is not on the globe, taking the positions to be in degrees.

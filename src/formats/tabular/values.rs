@@ -91,6 +91,15 @@ impl ColumnMode {
         }
     }
 
+    /// Whether [`value`](Self::value) would surely give the cell's text, and add nothing to `seen`.
+    #[inline]
+    pub fn leaves_as_is(self, cell: &str, seen: CellKinds) -> bool {
+        const ONLY_TEXT: CellKinds = TEXT | NO_DATE | NO_NUMBER;
+        matches!(self, Self::Text | Self::Verbatim)
+            && seen & ONLY_TEXT == ONLY_TEXT
+            && !cell.is_empty()
+    }
+
     /// What is known of a column that starts in this mode, before any of its cells is seen. One that
     /// its file declares to be text does not become numbers.
     pub fn first_kinds(self) -> CellKinds {
