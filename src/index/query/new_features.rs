@@ -69,7 +69,7 @@ impl<'a> NewFeatures<'a> {
             builder.push_shape(key, geometry, &mut self.outlines);
         }
         if builder.rows() == MAX_ROWS {
-            self.full_blocks.push(to_block(&std::mem::take(builder))?);
+            self.full_blocks.push(to_block(std::mem::take(builder))?);
         }
         Ok(())
     }
@@ -77,7 +77,7 @@ impl<'a> NewFeatures<'a> {
     /// The blocks of all the features that were stored.
     pub fn finish(self) -> io::Result<Vec<Block>> {
         let mut blocks = self.full_blocks;
-        for builder in [&self.points, &self.shapes] {
+        for builder in [self.points, self.shapes] {
             if builder.rows() > 0 {
                 blocks.push(to_block(builder)?);
             }
@@ -95,6 +95,6 @@ fn find_or_add(fields: &mut Vec<Field>, name: &str) -> FieldId {
     (fields.len() - 1) as FieldId
 }
 
-fn to_block(builder: &BlockBuilder) -> io::Result<Block> {
+fn to_block(builder: BlockBuilder) -> io::Result<Block> {
     Block::from_built(builder.finish_along_curve().into())
 }

@@ -7,6 +7,7 @@
 //! follows as three parts: where each row's entries start, each entry's field, and a column with
 //! each entry's value.
 
+use std::cell::LazyCell;
 use std::ops::Range;
 
 use super::column::Column;
@@ -81,29 +82,41 @@ impl AttributesBuilder {
         }
     }
 
-    /// Appends the attributes. The row that was collected as `row` is written as `new_rows[row]`.
-    pub fn write(&self, out: &mut Vec<u8>, new_rows: &[u16]) {
-        let row_count = new_rows.len();
+    /// Appends the attributes. The row that was collected as `order[i]` is written as row `i`.
+    pub fn write(&self, out: &mut Vec<u8>, order: &[u16]) {
+        let row_count = order.len();
+        let new_rows = LazyCell::new(|| inverse(order));
         let new_row = |row: u32| usize::from(new_rows[row as usize]);
         let columns = (0..).zip(&self.columns);
         let columns = columns.filter_map(|(field, column)| Some((field, column.as_deref()?)));
         let (common, rare): (Vec<(FieldId, _)>, Vec<_>) =
-            columns.partition(|(_, column)| column.rows().len() * RARE >= row_count);
+            columns.partition(|(_, column)| column.count() * RARE >= row_count);
 
         out.extend((common.len() as u32).to_le_bytes());
         for (field, column) in common {
             out.extend(field.to_le_bytes());
-            column.write(out, row_count, new_row);
+            match column.uniform_tag(row_count) {
+                Some(tag) => column.write_uniform(out, tag, order),
+                None => column.write(out, row_count, new_row),
+            }
         }
 
         let mut entries = Vec::new();
         for (field, column) in rare {
-            entries.extend(column.rows().iter().enumerate().filter_map(|(index, &row)| {
-                Some(RareEntry { row: new_row(row), field, value: column.value(index)? })
-            }));
+            let entry = |(row, value)| RareEntry { row: new_row(row), field, value };
+            entries.extend(column.values().into_iter().map(entry));
         }
         write_rare(out, entries, row_count);
     }
+}
+
+/// For each row, its index in `order`.
+fn inverse(order: &[u16]) -> Vec<u16> {
+    let mut indexes = vec![0; order.len()];
+    for (index, &row) in order.iter().enumerate() {
+        indexes[usize::from(row)] = index as u16;
+    }
+    indexes
 }
 
 /// Appends the list of the rare fields' values, in order of row and then of field.

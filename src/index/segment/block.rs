@@ -153,6 +153,23 @@ impl Block {
         }
     }
 
+    /// The box around some rows, of which there must be at least one.
+    pub(super) fn bounds_of(&self, rows: Range<usize>) -> GridBox {
+        if self.has_shapes() {
+            return rows.map(|row| self.bounds(row)).fold(GridBox::EMPTY, GridBox::union);
+        }
+        // The bits of one axis in a curve position compare as that coordinate does, so only the
+        // corners need decoding.
+        let axes = [[u32::MAX, 0], [0, u32::MAX]].map(curve_of);
+        let mut min = axes;
+        let mut max = [0; 2];
+        for curve in rows.map(|row| self.curves.get(row)) {
+            min = [0, 1].map(|axis| min[axis].min(curve & axes[axis]));
+            max = [0, 1].map(|axis| max[axis].max(curve & axes[axis]));
+        }
+        GridBox { min: grid_of(min[0] | min[1]), max: grid_of(max[0] | max[1]) }
+    }
+
     /// The rows of the run that begins at `start`.
     #[inline]
     pub fn run(&self, start: usize) -> Range<usize> {

@@ -2,13 +2,17 @@
 
 use super::attributes::AttributesBuilder;
 use super::block::{Block, GeometryColumns, RowRef, StoredShape, UNSORTED_BITS, split_ref};
+use super::coordinates::CoordinatesBuilder;
 use super::reader::PADDING;
-use super::{coordinates, packed, shape_bytes};
+use super::{packed, shape_bytes};
 use crate::model::outline::{OutlineBuilder, ShapeMeasures};
 use crate::model::{FieldId, Geometry, LonLat, Value, curve_of};
 
 /// A guess at a row's size without its shape, for the first allocation of a block.
 const TYPICAL_ROW_BYTES: usize = 40;
+/// How many points are projected in one go. Each takes a long chain of arithmetic, and only in a
+/// loop of its own can the processor work on several at once.
+const PROJECTED_TOGETHER: usize = 256;
 
 /// The rows of one block. The caller must give it either points or shapes, never both, and at
 /// most [`MAX_ROWS`](super::block::MAX_ROWS) of them.
@@ -18,8 +22,10 @@ pub struct BlockBuilder {
     keys: Vec<u64>,
     attributes: AttributesBuilder,
     // These are for points.
-    lons: Vec<f64>,
-    lats: Vec<f64>,
+    lons: CoordinatesBuilder,
+    lats: CoordinatesBuilder,
+    /// The last points, which are not yet in `curves`, `lons` and `lats`.
+    unprojected: Vec<LonLat>,
     // These are for shapes.
     edges: [Vec<u64>; 4],
     sizes: Vec<u64>,
@@ -50,9 +56,18 @@ impl BlockBuilder {
     #[inline]
     pub fn push_point(&mut self, key: u64, position: LonLat) {
         self.keys.push(key);
-        self.curves.push(curve_of(position.to_world().grid()));
-        self.lons.push(position.lon);
-        self.lats.push(position.lat);
+        self.unprojected.push(position);
+        if self.unprojected.len() == PROJECTED_TOGETHER {
+            self.project_points();
+        }
+    }
+
+    fn project_points(&mut self) {
+        let points = self.unprojected.iter();
+        self.curves.extend(points.clone().map(|point| curve_of(point.to_world().grid())));
+        self.lons.extend(points.clone().map(|point| point.lon));
+        self.lats.extend(points.map(|point| point.lat));
+        self.unprojected.clear();
     }
 
     /// Adds a shape, and returns what building its outline found out about it.
@@ -85,21 +100,22 @@ impl BlockBuilder {
         key_of: impl Fn(usize) -> u64,
         new_field_ids: &[Option<FieldId>],
     ) {
+        self.project_points();
         self.attributes.extend_from(self.rows() as u32, &block.attributes, rows, new_field_ids);
-        let rows = rows.iter().map(|&row| usize::from(row));
-        self.keys.extend(rows.clone().map(key_of));
-        self.curves.extend(rows.clone().map(|row| block.curves.get(row)));
+        self.keys.extend(rows.iter().map(|&row| key_of(row.into())));
+        block.curves.copy_rows(rows, &mut self.curves);
         match &block.geometries {
             GeometryColumns::Points { lons, lats } => {
-                self.lons.extend(rows.clone().map(|row| lons.get(row)));
-                self.lats.extend(rows.map(|row| lats.get(row)));
+                self.lons.extend_from(lons, rows);
+                self.lats.extend_from(lats, rows);
             }
             GeometryColumns::Shapes(shapes) => {
                 for (ours, theirs) in self.edges.iter_mut().zip(&shapes.edges) {
-                    ours.extend(rows.clone().map(|row| theirs.get(row)));
+                    theirs.copy_rows(rows, ours);
                 }
-                self.sizes.extend(rows.clone().map(|row| shapes.sizes.get(row)));
-                for StoredShape { geometry, outline } in rows.map(|row| shapes.get(row)) {
+                shapes.sizes.copy_rows(rows, &mut self.sizes);
+                for &row in rows {
+                    let StoredShape { geometry, outline } = shapes.get(row.into());
                     let start = self.shape_bytes.len();
                     self.shape_bytes.extend_from_slice(geometry);
                     self.shape_bytes.extend_from_slice(outline);
@@ -114,8 +130,10 @@ impl BlockBuilder {
     }
 
     /// The bytes of the block, with its rows sorted along the curve.
-    pub fn finish_along_curve(&self) -> Vec<u8> {
-        self.finish(&self.curve_order())
+    pub fn finish_along_curve(mut self) -> Vec<u8> {
+        self.project_points();
+        let order = self.curve_order();
+        self.finish(&order)
     }
 
     fn curve_order(&self) -> Vec<u16> {
@@ -128,7 +146,8 @@ impl BlockBuilder {
 
     /// The bytes of the block whose row `i` is the builder's row `order[i]`. The order must list
     /// every row once, along the curve.
-    pub fn finish(&self, order: &[u16]) -> Vec<u8> {
+    pub fn finish(mut self, order: &[u16]) -> Vec<u8> {
+        self.project_points();
         let mut out = Vec::with_capacity(self.shape_bytes.len() + order.len() * TYPICAL_ROW_BYTES);
         out.extend((order.len() as u32).to_le_bytes());
         packed::write_ordered(&mut out, &self.curves, order);
@@ -138,14 +157,10 @@ impl BlockBuilder {
         if has_shapes {
             self.write_shapes(&mut out, order);
         } else {
-            coordinates::write(&mut out, &self.lons, order);
-            coordinates::write(&mut out, &self.lats, order);
+            self.lons.write(&mut out, order);
+            self.lats.write(&mut out, order);
         }
-        let mut new_rows = vec![0; order.len()];
-        for (new_row, &row) in order.iter().enumerate() {
-            new_rows[usize::from(row)] = new_row as u16;
-        }
-        self.attributes.write(&mut out, &new_rows);
+        self.attributes.write(&mut out, order);
         out.extend(PADDING);
         out
     }

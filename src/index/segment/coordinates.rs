@@ -23,22 +23,55 @@ pub(super) fn from_decimal(units: i64) -> f64 {
     units as f64 / PER_DEGREE
 }
 
-/// Appends `degrees` in the given order: a byte that tells whether they are decimals, and then a
-/// packed array.
-pub(super) fn write(out: &mut Vec<u8>, degrees: &[f64], order: &[u16]) {
-    let mut words = Vec::with_capacity(degrees.len());
-    let biased = |&degrees: &f64| Some((to_decimal(degrees)? + DECIMAL_BIAS) as u64);
-    words.extend(degrees.iter().map_while(biased));
-    let is_decimal = words.len() == degrees.len();
-    if !is_decimal {
-        words.clear();
-        words.extend(degrees.iter().map(|degrees| degrees.to_bits()));
-    }
-    out.push(u8::from(is_decimal));
-    packed::write_ordered(out, &words, order);
+/// Collects a column, as the words that will be stored.
+#[derive(Default)]
+pub(super) struct CoordinatesBuilder {
+    /// Whether the words are the bits of doubles, since some value is no decimal.
+    has_doubles: bool,
+    words: Vec<u64>,
 }
 
-/// A view of what [`write()`] wrote.
+impl CoordinatesBuilder {
+    #[inline]
+    pub fn extend(&mut self, values: impl Iterator<Item = f64>) {
+        for degrees in values {
+            if !self.has_doubles {
+                if let Some(units) = to_decimal(degrees) {
+                    self.words.push((units + DECIMAL_BIAS) as u64);
+                    continue;
+                }
+                self.change_to_doubles();
+            }
+            self.words.push(degrees.to_bits());
+        }
+    }
+
+    #[cold]
+    fn change_to_doubles(&mut self) {
+        self.has_doubles = true;
+        for word in &mut self.words {
+            *word = from_decimal(*word as i64 - DECIMAL_BIAS).to_bits();
+        }
+    }
+
+    /// Copies `rows` of `column`. Words of the same form need no conversion.
+    pub fn extend_from(&mut self, column: &Coordinates, rows: &[u16]) {
+        if column.is_decimal != self.has_doubles {
+            column.words.copy_rows(rows, &mut self.words);
+        } else {
+            self.extend(rows.iter().map(|&row| column.get(row.into())));
+        }
+    }
+
+    /// Appends the values in the given order: a byte that tells whether they are decimals, and then
+    /// a packed array.
+    pub fn write(&self, out: &mut Vec<u8>, order: &[u16]) {
+        out.push(u8::from(!self.has_doubles));
+        packed::write_ordered(out, &self.words, order);
+    }
+}
+
+/// A view of what a [`CoordinatesBuilder`] wrote.
 #[derive(Clone)]
 pub(super) struct Coordinates {
     is_decimal: bool,
@@ -65,13 +98,27 @@ impl Coordinates {
 mod tests {
     use super::*;
 
+    fn stored(builder: &CoordinatesBuilder, order: &[u16]) -> Coordinates {
+        let mut bytes = Vec::new();
+        builder.write(&mut bytes, order);
+        Coordinates::read(&mut BlockReader::padded(bytes), order.len()).unwrap()
+    }
+
     #[test]
-    fn degrees_keep_every_bit() {
-        for degrees in [[-359.9999999, 48.85341], [0.1 + 0.2, 1.0], [-0.0, 5e-324]] {
-            let mut bytes = Vec::new();
-            write(&mut bytes, &degrees, &[0, 1]);
-            let stored = Coordinates::read(&mut BlockReader::padded(bytes), 2).unwrap();
-            assert_eq!([0, 1].map(|i| stored.get(i).to_bits()), degrees.map(f64::to_bits));
+    fn degrees_keep_every_bit_when_columns_of_either_form_are_joined() {
+        let pairs = [[-359.9999999, 48.85341], [1.0, 0.1 + 0.2], [-0.0, 5e-324]];
+        for (first, second) in pairs.iter().flat_map(|first| pairs.map(|second| (*first, second))) {
+            let mut joined = CoordinatesBuilder::default();
+            for pair in [first, second] {
+                let mut builder = CoordinatesBuilder::default();
+                builder.extend(pair.into_iter());
+                joined.extend_from(&stored(&builder, &[0, 1]), &[0, 1]);
+            }
+            let joined = stored(&joined, &[0, 1, 2, 3]);
+            assert_eq!(joined.is_decimal, [first, second] == [pairs[0]; 2]);
+            for (row, degrees) in first.into_iter().chain(second).enumerate() {
+                assert_eq!(joined.get(row).to_bits(), degrees.to_bits());
+            }
         }
     }
 }

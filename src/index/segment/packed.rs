@@ -88,6 +88,11 @@ impl Packed {
         self.base.wrapping_add(word & self.mask)
     }
 
+    /// Appends the elements at `rows` to `out`.
+    pub(super) fn copy_rows(&self, rows: &[u16], out: &mut Vec<u64>) {
+        out.extend(rows.iter().map(|&row| self.get(row.into())));
+    }
+
     /// Some elements as a slice, if each is stored as one byte that is its value.
     #[inline]
     pub(super) fn as_bytes(&self, indexes: Range<usize>) -> Option<&[u8]> {

@@ -40,12 +40,10 @@ impl Run {
 
 /// The runs of a finished block, as they are stored.
 pub fn encode_runs(block: &Block, ranking: Ranking) -> Vec<u8> {
-    let run_of_row = |row| Run {
-        bounds: block.bounds(row),
-        best: ranking.priority(block, row, block.keys.get(row)),
-    };
+    let priority = |row| ranking.priority(block, row, block.keys.get(row));
     let runs = (0..block.rows).step_by(run_length(block.has_shapes())).flat_map(|start| {
-        let Run { bounds, best } = block.run(start).map(run_of_row).fold(Run::EMPTY, Run::join);
+        let bounds = block.bounds_of(block.run(start));
+        let best = block.run(start).map(priority).fold(Priority::LAST, Priority::min);
         bounds.to_array().into_iter().flat_map(u32::to_le_bytes).chain(best.to_bytes())
     });
     runs.collect()
