@@ -136,13 +136,19 @@ impl Writer<'_> {
         summary: Summary,
     ) -> Result<(), BuildError> {
         self.progress.begin(Stage::Writing, self.staged.row_count);
-        let (plans, classes) = self.plan_blocks(row_refs, min_zooms);
+        let out = Appender { file, length: Mutex::new(0) };
+        out.append_header()?;
+        // Planning takes only one thread, so the others write the census meanwhile.
+        let has_census = !summary.has_shapes && summary.settings.mode == Mode::Precomputed;
+        let ((plans, classes), census) = rayon::join(
+            || self.plan_blocks(row_refs, min_zooms),
+            || if has_census { self.write_census(&out, row_refs) } else { Ok(Vec::new()) },
+        );
+        let census = census?;
         if plans.len() > MAX_BLOCKS {
             return Err(BuildError::TooLarge);
         }
         let ranking = Ranking::new(&summary.settings, summary.importance_field());
-        let out = Appender { file, length: Mutex::new(0) };
-        out.append_header()?;
 
         // For each staged row, its address in the segment, which the id index needs.
         let mut addresses = self.scratch.array::<AtomicU32>(self.staged.row_count)?;
@@ -160,8 +166,6 @@ impl Writer<'_> {
         let (blocks, runs): (Vec<_>, Vec<_>) = written.collect::<io::Result<_>>()?;
 
         let id_pages = self.write_id_pages(&out, id_order, addresses)?;
-        let has_census = !summary.has_shapes && summary.settings.mode == Mode::Precomputed;
-        let census = if has_census { self.write_census(&out, row_refs)? } else { Vec::new() };
         let contents = Contents { blocks, runs: out.append(&runs.concat())?, id_pages, census };
         Ok(out.append_footer(&Footer { summary, contents })?)
     }
