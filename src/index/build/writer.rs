@@ -3,6 +3,7 @@
 //! Threads append blocks and pages as they finish them, so their order in the file can differ from
 //! one build to the next. The footer lists them in a fixed order.
 
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{self, Write};
 use std::ops::Range;
@@ -153,7 +154,11 @@ impl Writer<'_> {
         // For each staged row, its address in the segment, which the id index needs.
         let mut addresses = self.scratch.array::<AtomicU32>(self.staged.row_count)?;
         let addresses = &*addresses.as_mut_slice();
-        let written = plans.par_iter().with_max_len(1).enumerate().map(|(index, plan)| {
+        // Blocks of different classes on one stretch read the same staged bytes. Written one after
+        // another, they find those in cache.
+        let mut along_curve: Vec<_> = plans.iter().enumerate().collect();
+        along_curve.sort_by_key(|(_, plan)| plan.stretch.start.midpoint(plan.stretch.end));
+        let written = along_curve.into_iter().par_bridge().map(|(index, plan)| {
             let found = memchr::memchr_iter(plan.class.byte(), &classes[plan.stretch.clone()]);
             let members: Vec<_> =
                 found.map(|offset| row_refs[plan.stretch.start + offset]).collect();
@@ -161,9 +166,10 @@ impl Writer<'_> {
                 addresses[self.staged.index_of(member)].store(row_ref(index, row), Relaxed);
             }
             let (entry, block) = self.write_block(&out, plan.class, &members)?;
-            Ok((entry, encode_runs(&block, ranking)))
+            Ok((index, (entry, encode_runs(&block, ranking))))
         });
-        let (blocks, runs): (Vec<_>, Vec<_>) = written.collect::<io::Result<_>>()?;
+        let written: BTreeMap<_, _> = written.collect::<io::Result<_>>()?;
+        let (blocks, runs): (Vec<_>, Vec<_>) = written.into_values().unzip();
 
         let id_pages = self.write_id_pages(&out, id_order, addresses)?;
         let contents = Contents { blocks, runs: out.append(&runs.concat())?, id_pages, census };
