@@ -4,8 +4,9 @@
 
 Real:      cities (234,908 GeoNames places, CC BY 4.0), counties (3,221 US Census polygons),
            rivers (lines) and shorelines (polygons) from GSHHG 2.3.6 (LGPL).
-Synthetic: points-N and parcels-N, scattered around the real cities by population.
-Formats:   .geojsonl and .gpkg for all; .csv and .parquet (GeoParquet) for cities and points-N.
+Synthetic: points-N and parcels-N, scattered around the real cities by population;
+           cells-N, the Voronoi cells of points-N, which cover the map with no gap.
+Formats:   .geojsonl, .gpkg and .parquet (GeoParquet) for all; .csv for cities and points-N.
 Every feature has a unique integer id: GeoJSON's own, or the column `id`.
 """
 
@@ -81,6 +82,31 @@ def parcels(count: int) -> Iterator[Feature]:
         yield fid, row, {"type": "Polygon", "coordinates": [ring]}
 
 
+def cells(count: int) -> Iterator[Feature]:
+    """The cells are made on the Mercator plane, where their edges are drawn straight.
+
+    Points at the same position share one cell, which has the attributes of the first.
+    """
+    table = pa.concat_tables(points(count))
+    northings = np.degrees(np.arcsinh(np.tan(np.radians(table["lat"].to_numpy()))))
+    sites = np.column_stack([table["lon"].to_numpy(), northings])
+    distinct = np.sort(np.unique(sites, axis=0, return_index=True)[1])
+    world = shapely.box(-180, -180, 180, 180)
+    diagram = shapely.voronoi_polygons(
+        shapely.multipoints(sites[distinct]), extend_to=world, ordered=True
+    )
+    polygons = shapely.get_parts(diagram)
+    sticking_out = ~shapely.contains(world, shapely.envelope(polygons))
+    polygons[sticking_out] = shapely.intersection(polygons[sticking_out], world)
+    corners = shapely.get_coordinates(shapely.orient_polygons(polygons))
+    corners[:, 1] = np.degrees(np.arctan(np.sinh(np.radians(corners[:, 1]))))
+    # With fewer digits, rounding makes the shortest edges cross their neighbours.
+    rings = np.split(corners.round(9), np.cumsum(shapely.get_num_coordinates(polygons))[:-1])
+    rows = table.drop_columns(["lon", "lat"]).take(distinct).to_pylist()
+    for row, ring in zip(rows, rings, strict=True):
+        yield row.pop("id"), row, {"type": "Polygon", "coordinates": [ring.tolist()]}
+
+
 def counties() -> Iterator[Feature]:
     meta, _, shapes, fields = pyogrio.raw.read(BASEMAP / "UScounties.shp", encoding="ISO-8859-1")
     for i, shape in enumerate(shapely.from_wkb(shapes)):
@@ -104,9 +130,13 @@ def gshhg(name: str, resolution: str, closed: bool) -> Iterator[Feature]:
             yield i + 1, row, {"type": "Polygon", "coordinates": [ring]}
 
 
+def is_points(name: str) -> bool:
+    return name.partition("-")[0] in ("cities", "points")
+
+
 def point_tables(name: str) -> Iterator[pa.Table]:
     kind, _, count = name.partition("-")
-    if kind not in ("cities", "points"):
+    if not is_points(name):
         sys.exit(f"{name}: not a point dataset; run with no arguments for the list")
     return iter([cities()]) if kind == "cities" else points(int(count))
 
@@ -121,22 +151,38 @@ def features(name: str) -> Iterator[Feature]:
             return gshhg("gshhs", "h", closed=True)
         case ["parcels", count]:
             return parcels(int(count))
+        case ["cells", count]:
+            return cells(int(count))
     return point_features(point_tables(name))
 
 
-def as_geoparquet(table: pa.Table) -> pa.Table:
-    wkb = shapely.to_wkb(shapely.points(table["lon"].to_numpy(), table["lat"].to_numpy()))
-    column = {"encoding": "WKB", "geometry_types": ["Point"]}
-    geo = {"version": "1.1.0", "primary_column": "geometry", "columns": {"geometry": column}}
-    table = table.drop_columns(["lon", "lat"]).append_column("geometry", pa.array(wkb))
-    return table.replace_schema_metadata({"geo": json.dumps(geo)})
-
-
-def write_geopackage(name: str, path: Path) -> None:
+def feature_table(name: str) -> pa.Table:
+    """All of a dataset, with its geometries as WKB."""
     ids, rows, geometries = zip(*features(name), strict=True)
     columns = {"id": ids} | {column: [row[column] for row in rows] for column in rows[0]}
     shapes = shapely.to_wkb([shapely.geometry.shape(geometry) for geometry in geometries])
-    table = pa.table(columns | {"geometry": shapes})
+    return pa.table(columns | {"geometry": shapes})
+
+
+def as_geoparquet(table: pa.Table, geometry_types: list[str]) -> pa.Table:
+    column = {"encoding": "WKB", "geometry_types": geometry_types}
+    geo = {"version": "1.1.0", "primary_column": "geometry", "columns": {"geometry": column}}
+    return table.replace_schema_metadata({"geo": json.dumps(geo)})
+
+
+def geoparquet_tables(name: str) -> Iterator[pa.Table]:
+    if not is_points(name):
+        # An empty list of types stands for any.
+        yield as_geoparquet(feature_table(name), geometry_types=[])
+        return
+    for table in point_tables(name):
+        wkb = shapely.to_wkb(shapely.points(table["lon"].to_numpy(), table["lat"].to_numpy()))
+        table = table.drop_columns(["lon", "lat"]).append_column("geometry", pa.array(wkb))
+        yield as_geoparquet(table, geometry_types=["Point"])
+
+
+def write_geopackage(name: str, path: Path) -> None:
+    table = feature_table(name)
     layer = {"geometry_name": "geometry", "geometry_type": "Unknown", "crs": "EPSG:4326"}
     # GDAL warns of any other ending.
     named = path.with_name(f"{path.name}.gpkg")
@@ -155,7 +201,7 @@ def write(name: str, suffix: str, path: Path) -> None:
         write_geopackage(name, path)
         return
     writers = {".csv": pyarrow.csv.CSVWriter, ".parquet": pyarrow.parquet.ParquetWriter}
-    tables = point_tables(name) if suffix == ".csv" else map(as_geoparquet, point_tables(name))
+    tables = point_tables(name) if suffix == ".csv" else geoparquet_tables(name)
     first = next(tables)
     with writers[suffix](str(path), first.schema) as writer:
         writer.write_table(first)
