@@ -4,6 +4,7 @@ suites (all but beside if none is named):
   import             file to first tile, against PostGIS, supercluster, pyarrow and tippecanoe
   tippecanoe-points  the same for a million points, against tippecanoe -z14 (minutes)
   serve              tiles a second, against nginx and Martin
+  shapes             uncached tiles of polygons, against Martin on PostGIS and DuckDB
   size               gzipped point tiles, against tippecanoe's
   filters            filtered tiles, against unfiltered ones and PostGIS
   picture            these two:
@@ -11,7 +12,9 @@ suites (all but beside if none is named):
     picture-speed    counts, smooth tiles and grids against plain tiles; pictures against datashader
   publish            tiles with layers, labels and read tokens, against plain ones
   edits              a durable edit, against SQLite's commit, and tiles over 100,000 edits
+  live               new filters, new K and edits of shapes, and /report, against plain requests
   formats            Parquet against CSV, and PMTiles against tippecanoe and freestiler
+  archives           GeoParquet to PMTiles, against tylertoo
   sources            these two:
     sources-parts    a hundred Parquet parts against one file
     sources-tables   a PostGIS table against its COPY, and how soon a change shows
@@ -23,14 +26,15 @@ suites (all but beside if none is named):
     scale-parcels    10 million polygons: memory and time
     scale-coast      deep tiles of the largest shoreline polygon
     scale-busy       tiles of one dataset while another is imported
-  beside             these three, against the other build of thintiles that --beside names:
+  beside             these four, against the other build of thintiles that --beside names:
     beside-import    file to first tile, in four formats
     beside-serve     tiles a second, and their gzipped size
+    beside-shapes    uncached tiles of polygons
     beside-edit      a durable edit
 
 environment:
   THINTILES_BIN         the binary to measure, in place of a release build of this checkout
-  THINTILES_BENCH_DATA  the folder for datasets (6 GB) and imports; must be on a real disk
+  THINTILES_BENCH_DATA  the folder for datasets (7 GB) and imports; must be on a real disk
   XDG_CACHE_HOME        peers, and by default the data, go in its folder thintiles-bench
 
 Rows go to stderr as they are measured, and the table to stdout at the end. The exit status is 1
@@ -46,17 +50,20 @@ from peers import report
 from peers.options import Options
 from peers.process import BenchError
 from peers.suites import (
+    archives,
     beside,
     check,
     edits,
     filters,
     formats,
     imports,
+    live,
     paper,
     picture,
     publish,
     scale,
     serve,
+    shapes,
     size,
     soak,
     sources,
@@ -66,13 +73,16 @@ SUITES: dict[str, Callable[[Options], Iterator[report.Row]]] = {
     "import": imports.run,
     "tippecanoe-points": imports.tippecanoe_points,
     "serve": serve.run,
+    "shapes": shapes.run,
     "size": size.run,
     "filters": filters.run,
     "picture-truth": picture.truth,
     "picture-speed": picture.speed,
     "publish": publish.run,
     "edits": edits.run,
+    "live": live.run,
     "formats": formats.run,
+    "archives": archives.run,
     "sources-parts": sources.parts,
     "sources-tables": sources.tables,
     "paper": paper.run,
@@ -84,6 +94,7 @@ SUITES: dict[str, Callable[[Options], Iterator[report.Row]]] = {
     "scale-busy": scale.busy,
     "beside-import": beside.imports,
     "beside-serve": beside.serving,
+    "beside-shapes": beside.polygons,
     "beside-edit": beside.edits,
 }
 GROUPS = {
@@ -99,18 +110,34 @@ def parse_arguments() -> tuple[list[str], Options]:
     )
     parser.add_argument("suites", nargs="*", metavar="SUITE")
     parser.add_argument("--ours-only", action="store_true", help="skip the peers")
-    parser.add_argument("--seconds", type=int, default=8, metavar="N", help="of each wrk run (8)")
+    parser.add_argument(
+        "--seconds",
+        type=int,
+        default=8,
+        metavar="N",
+        help="of each wrk run; a row of live gets half (8)",
+    )
     parser.add_argument(
         "--memory-budget", default="1GB", metavar="SIZE", help="of the scale imports (1GB)"
     )
     parser.add_argument("--beside", metavar="BINARY", help="another build of thintiles")
+    parser.add_argument(
+        "--dataset",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="only this dataset, as in rivers or points-10000000; repeatable. It applies to\n"
+        "import, serve, shapes, live, archives and beside",
+    )
     args = parser.parse_intermixed_args()
     if args.seconds < 1:
         parser.error("--seconds must be at least 1")
     names = [name for given in args.suites or DEFAULT for name in GROUPS.get(given, [given])]
     if unknown := [name for name in names if name not in SUITES]:
         parser.error(f"no suite {unknown[0]!r}; choose from {', '.join([*SUITES, *GROUPS])}")
-    options = Options(args.ours_only, args.seconds, args.memory_budget, args.beside)
+    options = Options(
+        args.ours_only, args.seconds, args.memory_budget, args.beside, tuple(args.dataset)
+    )
     return list(dict.fromkeys(names)), options
 
 
@@ -128,6 +155,8 @@ def main() -> None:
         except BenchError as error:
             print(f"{name} failed: {error}", file=sys.stderr)
             failed.append(name)
+    if not rows and not failed:
+        sys.exit("These suites have no dataset of the names that --dataset gives.")
     print(f"\n{report.table(rows)}")
     if failed:
         sys.exit(f"\nFailed: {', '.join(failed)}")

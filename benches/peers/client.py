@@ -2,6 +2,7 @@
 
 import http.client
 import socket
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from peers.process import HOST, PATIENCE_SECONDS, BenchError
 from peers.tiles import Cell
 
 GZIP = {"Accept-Encoding": "gzip"}
+BROWSER_ENCODINGS = "gzip, deflate, br, zstd"
 
 
 @contextmanager
@@ -73,6 +75,12 @@ def send(
     return body_of(connection, path)
 
 
+def seconds_to_get(connection: http.client.HTTPConnection, path: str) -> float:
+    started = time.perf_counter()
+    send(connection, "GET", path)
+    return time.perf_counter() - started
+
+
 def put(port: int, path: str, source: Path) -> None:
     with connect(port) as connection, source.open("rb") as file:
         connection.request("PUT", path, file, {"Content-Length": str(source.stat().st_size)})
@@ -86,12 +94,22 @@ class Endpoint:
     port: int
     prefix: str
     query: str = ""
+    # The `Accept-Encoding` of `fetch`, and of load.
+    encodings: str = "gzip"
 
     def path(self, cell: Cell) -> str:
         return f"{self.prefix}/{cell}{self.query}"
 
     def fetch(self, cells: Iterable[Cell]) -> Iterator[tuple[Cell, bytes]]:
-        """Each distinct tile as it is sent to a client that accepts gzip."""
+        """Each distinct tile as it is sent to a client that accepts the encodings."""
         with connect(self.port) as connection:
             for cell in dict.fromkeys(cells):
-                yield cell, send(connection, "GET", self.path(cell))
+                path = self.path(cell)
+                connection.request("GET", path, headers={"Accept-Encoding": self.encodings})
+                yield cell, body_of(connection, path)
+
+    def seconds_each(self, cells: Iterable[Cell]) -> list[float]:
+        """The time of each gzipped tile, when they are asked for one at a time."""
+        with connect(self.port) as connection:
+            connection.connect()
+            return [seconds_to_get(connection, self.path(cell)) for cell in cells]

@@ -44,6 +44,14 @@ def point_positions(source: Path) -> list[LonLat]:
         return [(float(lon), float(lat)) for _, lon, lat in rows]
 
 
+def shape_positions(source: Path) -> list[LonLat]:
+    """The first vertex of each shape in a GeoParquet file."""
+    shapes = shapely.from_wkb(pyarrow.parquet.read_table(source, columns=["geometry"])["geometry"])
+    counts = shapely.get_num_coordinates(shapes)
+    firsts = shapely.get_coordinates(shapes)[counts.cumsum() - counts]
+    return [(lon, lat) for lon, lat in firsts.tolist()]
+
+
 def outer_rings(source: Path) -> list[list[LonLat]]:
     """The outer rings in a GeoJSON sequence of polygons, the largest in area first."""
     with source.open("rb") as file:

@@ -1,4 +1,4 @@
-"""Load from wrk: one thread, 16 connections, gzip, cycling through a list of tiles."""
+"""Load from wrk: one thread, 16 connections, cycling through a list of tiles."""
 
 import json
 import signal
@@ -70,7 +70,7 @@ def _wrk(
         script.write_text(SCRIPT)
         paths.write_text("".join(f"{endpoint.path(cell)}\n" for cell in cells))
         command = [wrk, "-t1", "-c16", f"-d{seconds}s", f"--timeout={TIMEOUT_SECONDS}s"]
-        command += ["-H", "Accept-Encoding: gzip", "-s", str(script)]
+        command += ["-H", f"Accept-Encoding: {endpoint.encodings}", "-s", str(script)]
         command += [f"http://{HOST}:{endpoint.port}", "--", str(paths)]
         with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
             try:

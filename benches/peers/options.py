@@ -1,7 +1,7 @@
 """What the command line and the environment decide."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
@@ -21,6 +21,12 @@ class Options:
     memory_budget: str
     # The path of another build of thintiles to compare with.
     beside: str | None
+    # The names of the datasets to measure, in the suites that offer a choice. Empty for all.
+    datasets: tuple[str, ...]
+
+    def chosen(self, names: Iterable[str]) -> list[str]:
+        """Those of these datasets or their files that are to be measured."""
+        return [name for name in names if not self.datasets or Path(name).stem in self.datasets]
 
     def peer(self, measure: Callable[..., T], *args: object) -> T | None:
         """Measures a peer, unless peers are skipped."""

@@ -1,9 +1,10 @@
 """Tile addresses, the seeded choice of them, and what a tile holds."""
 
 import gzip
+import itertools
 import math
 import random
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from mapbox_vector_tile.Mapbox import vector_tile_pb2
@@ -38,6 +39,17 @@ def sample(
     """Seeded tiles, each at a random zoom over a random position. Low zooms repeat."""
     rng = random.Random(0)
     return [cell_at(rng.choice(positions), rng.choice(zooms)) for _ in range(count)]
+
+
+def even_zooms(zooms: range = LOAD_ZOOMS) -> Iterator[int]:
+    """All the zooms again and again, shuffled so that a few rounds already have a mix of them."""
+    return itertools.cycle(random.Random(0).sample(zooms, len(zooms)))
+
+
+def sample_evenly(positions: Sequence[LonLat], count: int, zooms: range = LOAD_ZOOMS) -> list[Cell]:
+    """Like `sample`, for so few tiles that chance would give some zooms too many of them."""
+    rng = random.Random(0)
+    return [cell_at(rng.choice(positions), z) for z in itertools.islice(even_zooms(zooms), count)]
 
 
 def is_gzipped(body: bytes) -> bool:

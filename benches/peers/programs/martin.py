@@ -4,7 +4,7 @@ import gzip
 import json
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 import pmtiles.tile
@@ -80,7 +80,14 @@ def serve_postgis(source: Path, more_sql: str = "") -> Iterator[client.Endpoint]
     with postgis.cluster() as database:
         database.load(source)
         database.execute(f"{more_sql} CHECKPOINT;")
-        functions = {SOURCE: {"schema": "public", "function": postgis.FUNCTION}}
-        postgres = {"connection_string": database.url(), "functions": functions}
-        with _serve({"postgres": postgres}, cached=False) as endpoint:
+        with serve_function(database, postgis.FUNCTION) as endpoint:
             yield endpoint
+
+
+def serve_function(
+    database: postgis.Database, function: str
+) -> AbstractContextManager[client.Endpoint]:
+    """Serves what a function of the database draws, with no tile cache."""
+    functions = {SOURCE: {"schema": "public", "function": function}}
+    postgres = {"connection_string": database.url(), "functions": functions}
+    return _serve({"postgres": postgres}, cached=False)

@@ -68,6 +68,13 @@ def _has_first_tile(port: int) -> bool:
     return status == 200
 
 
+def metric(port: int, name: str) -> float:
+    text = client.get(port, "/metrics").decode()
+    if found := re.search(rf"^thintiles_{name} (\S+)$", text, re.MULTILINE):
+        return float(found[1])
+    raise BenchError(f"/metrics has no {name}")
+
+
 def expect_whole(port: int, source: Path) -> None:
     """Refuses an import that left features out, whose time would mean nothing."""
     _expect_features(

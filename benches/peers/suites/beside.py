@@ -6,7 +6,7 @@ import random
 import statistics
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -16,6 +16,7 @@ from peers.options import Options
 from peers.process import BenchError
 from peers.programs import thintiles
 from peers.report import Pair, Row, Unit, byte_count, per_second, seconds
+from peers.suites import shapes
 from peers.suites.edits import SINGLE_EDITS, feature
 
 ROUNDS = 11
@@ -55,25 +56,36 @@ def _paired(options: Options, work: str, unit: Unit, measure: Measure, rounds: i
 
 
 def imports(options: Options) -> Iterator[Row]:
-    for name in IMPORTED:
+    for name in options.chosen(IMPORTED):
         measure = partial(_first_tile_seconds, dataset(name))
         yield _paired(options, f"File to first tile, {name}", seconds, measure, ROUNDS).cost()
 
 
 def serving(options: Options) -> Iterator[Row]:
-    for name in SERVED:
+    for name in options.chosen(SERVED):
         source = dataset(name)
         cells = _cells(source)
         size = partial(_gzipped_bytes, source, cells)
         yield _paired(options, f"Gzipped tiles, {name}", byte_count, size, rounds=1).cost()
         yield _rates(options, f"Uncached tiles, {name}", source, *thintiles.UNCACHED)
-    yield _rates(options, f"Cached tiles, {SERVED[0]}", dataset(SERVED[0]))
+    for name in options.chosen(SERVED[:1]):
+        yield _rates(options, f"Cached tiles, {name}", dataset(name))
+
+
+def polygons(options: Options) -> Iterator[Row]:
+    for name in options.chosen(shapes.BOUNDS):
+        source = dataset(name)
+        flags = (f"--k={shapes.BOUNDS[name]}", *thintiles.UNCACHED)
+        with _both_serving(options, source, *flags) as endpoints:
+            for work, cells in shapes.cells_by_work(source).items():
+                measure = partial(_tile_seconds, endpoints, cells)
+                yield _paired(options, work, seconds, measure, ROUNDS).speedup()
 
 
 def edits(options: Options) -> Iterator[Row]:
-    source = dataset("points-10000.csv")
-    work = f"One durable edit over HTTP, {source.name}"
-    yield _paired(options, work, seconds, partial(_edit_seconds, source), ROUNDS).cost()
+    for source in map(dataset, options.chosen(["points-10000.csv"])):
+        work = f"One durable edit over HTTP, {source.name}"
+        yield _paired(options, work, seconds, partial(_edit_seconds, source), ROUNDS).cost()
 
 
 def _cells(source: Path) -> list[tiles.Cell]:
@@ -92,17 +104,30 @@ def _gzipped_bytes(source: Path, cells: list[tiles.Cell], binary: str) -> float:
         return sum(len(body) for _, body in server.tiles.fetch(cells))
 
 
-def _rates(options: Options, work: str, source: Path, *flags: str) -> Row:
+@contextmanager
+def _both_serving(
+    options: Options, source: Path, *flags: str
+) -> Iterator[dict[str, client.Endpoint]]:
     """Both servers stay up, so that their turns can be short and close together."""
-    cells = _cells(source)
     with ExitStack() as stack:
-        servers = {
-            binary: stack.enter_context(thintiles.serve(source, *flags, binary=binary))
+        yield {
+            binary: stack.enter_context(thintiles.serve(source, *flags, binary=binary)).tiles
             for binary in _binaries(options)
         }
 
+
+def _tile_seconds(
+    endpoints: dict[str, client.Endpoint], cells: list[tiles.Cell], binary: str
+) -> float:
+    return statistics.mean(endpoints[binary].seconds_each(cells))
+
+
+def _rates(options: Options, work: str, source: Path, *flags: str) -> Row:
+    cells = _cells(source)
+    with _both_serving(options, source, *flags) as endpoints:
+
         def rate(binary: str) -> float:
-            return load.measure(servers[binary].tiles, cells, seconds=1).rate
+            return load.measure(endpoints[binary], cells, seconds=1).rate
 
         return _paired(options, work, per_second, rate, ROUNDS).speedup()
 

@@ -46,7 +46,7 @@ def run(options: Options) -> Iterator[Row]:
                     batch = {"type": "FeatureCollection", "features": edits[start : start + BATCH]}
                     client.send(connection, "POST", path, json.dumps(batch).encode())
             after = load.measure(server.tiles, cells, options.seconds).rate
-            if b"compactions_total 0\n" not in client.get(server.tiles.port, "/metrics"):
+            if thintiles.metric(server.tiles.port, "compactions_total"):
                 raise BenchError("the edits were compacted")
         work = f"Uncached tile, {source.stem}, with {WAITING_EDITS:,} edits not compacted"
         yield Pair(work, seconds, 1 / after, "with none", 1 / before).cost(at_most=2)

@@ -9,19 +9,19 @@ from peers.report import Pair, Row, seconds
 
 
 def run(options: Options) -> Iterator[Row]:
-    source = dataset("points-1000000.csv")
-    work, ours = f"File to first tile, {source.name}", thintiles.first_tile_seconds(source)
-    theirs = options.peer(postgis.first_tile_seconds, source)
-    yield Pair(work, seconds, ours, "PostGIS COPY, transform and indexes", theirs).speedup(10)
-    theirs = options.peer(supercluster.first_tile_seconds, source)
-    yield Pair(work, seconds, ours, "supercluster", theirs).speedup()
+    for source in map(dataset, options.chosen(["points-1000000.csv"])):
+        work, ours = f"File to first tile, {source.name}", thintiles.first_tile_seconds(source)
+        theirs = options.peer(postgis.first_tile_seconds, source)
+        yield Pair(work, seconds, ours, "PostGIS COPY, transform and indexes", theirs).speedup(10)
+        theirs = options.peer(supercluster.first_tile_seconds, source)
+        yield Pair(work, seconds, ours, "supercluster", theirs).speedup()
 
-    source = dataset("points-10000000.csv")
-    work, ours = f"File to first tile, {source.name}", thintiles.first_tile_seconds(source)
-    theirs = options.peer(arrow.parse_seconds, source)
-    yield Pair(work, seconds, ours, "pyarrow, only parsing", theirs).cost(at_most=3)
+    for source in map(dataset, options.chosen(["points-10000000.csv"])):
+        work, ours = f"File to first tile, {source.name}", thintiles.first_tile_seconds(source)
+        theirs = options.peer(arrow.parse_seconds, source)
+        yield Pair(work, seconds, ours, "pyarrow, only parsing", theirs).cost(at_most=2)
 
-    for name in ("counties.geojsonl", "rivers.geojsonl"):
+    for name in options.chosen(["counties.geojsonl", "rivers.geojsonl"]):
         yield _against_tippecanoe(options, name, max_zoom=11, at_least=20)
 
 
