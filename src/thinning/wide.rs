@@ -32,6 +32,13 @@ impl WideSpans {
         }
     }
 
+    /// Undoes [`add`](Self::add). A sum that has overflowed stays as it is.
+    pub fn remove(&mut self, bounds: GridBox) {
+        for (zoom, cells) in (0..).zip(&mut self.0).filter(|(_, cells)| **cells < u64::MAX) {
+            *cells = cells.saturating_sub(excess(bounds, zoom));
+        }
+    }
+
     pub fn join(mut self, other: Self) -> Self {
         for (zoom, cells) in other.0.into_iter().enumerate() {
             self.add_at(zoom, cells);

@@ -31,6 +31,9 @@ fn an_edit_shows_at_once_and_only_the_tiles_that_it_changes_leave_the_cache() {
     for mode in ["mode=precomputed", "mode=lazy"] {
         let server = Folder::new().serve(&[]);
         two_towns(&server, mode);
+        // The first edit of lazy shapes has them thinned.
+        let first = line(4, 100.0, 101.0, 10.0);
+        server.send_json("POST", &format!("{FEATURES}?wait"), &first).expect(200);
         let tiles = || ["0/0/0", "1/0/0", "1/1/0"].map(|tile| ids(&server, tile));
         assert_eq!(tiles(), [[1, 2], [1, 2], [3, 4]]);
         let renders = server.metric("tile_cache_misses_total");
@@ -46,7 +49,6 @@ fn an_edit_shows_at_once_and_only_the_tiles_that_it_changes_leave_the_cache() {
         server.send("DELETE", &format!("{FEATURES}/1"), &[], b"").expect(204);
         assert_eq!(tiles(), [vec![2, 3], vec![2], vec![3, 4]]);
         assert_eq!(server.metric("tile_cache_misses_total"), renders + 3.0);
-        assert_eq!(server.metric("compactions_total"), 0.0);
     }
 }
 
@@ -112,4 +114,24 @@ fn a_batch_too_large_to_repair_is_pending_and_edits_that_showed_still_do_after_a
     assert_eq!(receipt.expect(200).json()["pending_edits"], 2405);
     assert_eq!(server.json("/datasets/d?wait")["pending_edits"], 0);
     assert_eq!(ids(&server, "1/1/1"), [5, 6]);
+}
+
+#[test]
+fn tiles_do_not_go_back_while_the_settings_change_to_ones_that_allow_no_repair() {
+    let server = Folder::new().serve(&[]);
+    let filler: Vec<Value> =
+        (0..3000).map(|id| line(id, -100.0, -99.0, id as f64 / 50.0)).collect();
+    server.put("/datasets/d?k=1000&max_zoom=3", &collection(&filler)).expect(201);
+    std::thread::scope(|scope| {
+        let patch = scope.spawn(|| server.patch("/datasets/d", &json!({ "cover": 8 })).status);
+        let mut shown = 0;
+        for id in (5000..5500).take_while(|_| !patch.is_finished()) {
+            server.send_json("POST", FEATURES, &line(id, 20.0, 21.0, -10.0)).expect(200);
+            let now = ids(&server, "1/1/1").len();
+            assert!(now >= shown);
+            shown = now;
+        }
+        assert_eq!(patch.join().unwrap(), 200);
+        assert!(tile(&server, "d", (1, 1, 1), "").len() >= shown);
+    });
 }

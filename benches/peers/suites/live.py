@@ -209,9 +209,14 @@ def _report_after_an_edit(options: Options, source: Path) -> Row:
             client.send(connection, "PUT", f"{path}/features/{number}", body)
             return client.seconds_to_get(connection, f"{path}/report")
 
-        whole = client.seconds_to_get(connection, f"{path}/report")
+        # The first report also checks every block.
+        client.seconds_to_get(connection, f"{path}/report")
         numbers = rng.sample(range(1, feature_count(source)), ROUNDS)
         times = _in_time(options, map(after_moving, numbers))
+        started = time.perf_counter()
+        client.send(connection, "PATCH", path, b'{"seed": 1}')
+        client.seconds_to_get(connection, f"{path}/report")
+        whole = time.perf_counter() - started
     work = f"`/report` after one edit, {source.stem} (median of {len(times)})"
-    pair = Pair(work, seconds, statistics.median(times), "the first, of the whole", whole)
+    pair = Pair(work, seconds, statistics.median(times), "after thinning it again", whole)
     return pair.speedup(100, note=f"the worst took {seconds(max(times))}")

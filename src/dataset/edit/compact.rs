@@ -17,7 +17,7 @@ use crate::dataset::resources::Limits;
 use crate::dataset::state::{DatasetState, Listener, Replacement, Snapshot};
 use crate::dataset::workers::Workers;
 use crate::index;
-use crate::model::{Progress, lock};
+use crate::model::{Mode, Progress, lock};
 use crate::storage::Row;
 
 /// How long edits are gathered before thinning runs again.
@@ -86,7 +86,7 @@ impl Compactor {
         loop {
             let snapshot = self.state.snapshot(name)?;
             if snapshot.pending_since.is_none_or(|since| since > version)
-                && !snapshot.lacks_min_zooms()
+                && !snapshot.awaits_thinning()
             {
                 return Ok(snapshot);
             }
@@ -129,7 +129,7 @@ impl Compactor {
 
     fn is_due(&self, snapshot: &Snapshot) -> bool {
         snapshot.pending_edits() > 0
-            || snapshot.lacks_min_zooms()
+            || snapshot.awaits_thinning()
             || snapshot.latest.edit_count() >= self.compact_after
             || snapshot.latest.edit_bytes() >= COMPACT_BYTES
     }
@@ -200,7 +200,11 @@ impl Compactor {
         };
         let storage = &self.state.storage;
         let view = base.latest.clone();
-        let settings = base.row.settings.clone();
+        let mut settings = base.row.settings.clone();
+        // Lazy shapes get min-zooms here, so that their later edits can be repaired.
+        if view.summary().has_shapes && settings.is_plain_greedy() {
+            settings.mode = Mode::Precomputed;
+        }
         let draft =
             self.workers.write_segment(&storage.files, &progress, move |target, workspace| {
                 Ok(index::rebuild(&view, None, &settings, target, workspace)?)

@@ -40,7 +40,7 @@ async fn detached<T: Send + 'static>(
 
 impl Deriver {
     pub(super) fn new(workers: &Workers, resources: &Resources) -> Arc<Self> {
-        let what = "views that are being thinned as a whole";
+        let what = "views that are being thinned or measured as a whole";
         Arc::new(Self {
             cache: SegmentCache::new(resources.filter_cache_bytes),
             decisions: Arc::default(),
@@ -104,9 +104,11 @@ impl Deriver {
         .await
     }
 
-    /// Work on an unedited view is done only once, but every edit could ask for it anew.
+    /// Work on a view as it was loaded is done only once, but every edit that shows at once could
+    /// ask for it anew.
     fn permit_if_edited(&self, view: &View) -> Result<Option<Permit>, DatasetError> {
-        (view.edit_count() > 0).then(|| self.permits.try_acquire()).transpose()
+        let is_live = view.edit_count() > 0 && (view.has_min_zooms() || view.is_per_tile());
+        is_live.then(|| self.permits.try_acquire()).transpose()
     }
 
     /// The selected features, thinned as a fresh upload of them would be.

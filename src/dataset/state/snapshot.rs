@@ -11,7 +11,7 @@ use super::stamps::Stamps;
 use super::trail::Trail;
 use crate::dataset::error::DatasetError;
 use crate::index::{Edit, Edited, Repaired, SegmentError, Summary, TileChange, View};
-use crate::model::{Format, Mode, NEVER, Report};
+use crate::model::{Format, NEVER, Report};
 use crate::storage::{LoggedEdit, Row};
 
 /// The features that tiles show, and what is worked out from them on first use.
@@ -19,7 +19,8 @@ pub struct Visible {
     /// The version of the dataset that had just these features.
     pub version: i64,
     pub view: View,
-    /// The view as one segment with true min-zooms, if it is lazy or edited.
+    /// The view thinned into one segment, once that is needed: for lazy shapes, or for an export
+    /// after edits.
     pub thinned: OnceCell<View>,
     pub report: OnceCell<Report>,
     /// Whether the latest simple tile of points was quick enough for an async thread.
@@ -94,15 +95,15 @@ impl Snapshot {
         self.latest.edit_count() - self.visible.view.edit_count()
     }
 
-    /// Whether it [shows edits](Self::show_pending) without the min-zooms that it should have.
-    pub fn lacks_min_zooms(&self) -> bool {
+    /// Whether it [shows edits](Self::show_pending) that have yet to be thinned.
+    pub fn awaits_thinning(&self) -> bool {
         let view = &self.visible.view;
-        self.row.settings.mode == Mode::Precomputed && !view.is_per_tile() && !view.has_min_zooms()
+        view.edit_count() > 0 && !view.is_per_tile() && !view.has_min_zooms()
     }
 
     /// Lays edits over its features, and repairs the min-zooms if tiles need them.
     pub(in crate::dataset) fn step(&self, edits: &[Edit]) -> Result<Step, SegmentError> {
-        let before = self.base_for_edits();
+        let before = &self.latest;
         let mut edited = before.edited(edits)?;
         let changes = if self.pending_since.is_some() {
             None
@@ -111,7 +112,7 @@ impl Snapshot {
                 edited.boxes.iter().map(|&bounds| TileChange { bounds, zooms: 0..NEVER }).collect(),
             )
         } else if let Some(Repaired { view, changes }) =
-            edited.view.repaired(&before, &edited.keys)?
+            edited.view.repaired(before, &edited.keys)?
         {
             edited.view = view;
             Some(changes)
@@ -119,18 +120,6 @@ impl Snapshot {
             None
         };
         Ok(Step { edited, changes })
-    }
-
-    /// The features with every edit. Lazy shapes get the min-zooms that their first tile has given
-    /// them, so that those can be repaired.
-    fn base_for_edits(&self) -> View {
-        let latest = &self.latest;
-        let wants_them =
-            self.pending_since.is_none() && !latest.has_min_zooms() && !latest.is_per_tile();
-        match self.visible.thinned.get() {
-            Some(thinned) if wants_them => latest.with_min_zooms_of(thinned),
-            _ => latest.clone(),
-        }
     }
 
     /// Takes the edits that made `versions`, and stamps the tiles that change at once.
@@ -162,17 +151,10 @@ impl Snapshot {
         Ok(())
     }
 
-    /// Shows the pending edits with no min-zooms, if tiles can be decided on demand.
-    ///
-    /// Edits that were each repaired in their time can be too many to repair together. When they
-    /// are replayed over a segment, this keeps them from vanishing until the next compaction.
+    /// Shows the pending edits, though they have no min-zooms until the next compaction. Meanwhile
+    /// tiles are decided on demand, or thinned as a whole.
     pub(super) fn show_pending(&mut self) {
-        let summary = self.latest.summary();
-        if self.pending_since.is_some()
-            && summary.settings.is_plain_greedy()
-            && summary.thinning_warnings.is_empty()
-        {
-            self.pending_since = None;
+        if self.pending_since.take().is_some() {
             self.stamps = Arc::new(Stamps::new(self.row.settings.max_zoom));
             self.visible = Visible::new(self.latest.clone(), self.row.version);
         }

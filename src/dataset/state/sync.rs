@@ -117,11 +117,15 @@ impl DatasetState {
         };
         let log = self.storage.catalog.edits(&next.row, loaded_version).await?;
         let replay = move || {
+            let takes_repairs = next.latest.takes_repairs();
             next.replay(&log)?;
-            // Tiles must not go back behind what they have shown, as they may have before a restart.
-            let shown_version =
-                current.as_ref().map_or(i64::MAX, |current| current.visible.version);
-            if is_new_segment && next.visible.version < shown_version {
+            // Edits that each showed in their time may be pending over a new segment: they are too
+            // many to repair together, or its settings allow no repair. Tiles must not go back.
+            let were_shown = match &current {
+                Some(current) => next.visible.version < current.visible.version,
+                None => takes_repairs,
+            };
+            if is_new_segment && were_shown {
                 next.show_pending();
             }
             if let Some(current) = current.filter(|current| has_same_tiles(current, &next)) {

@@ -87,6 +87,7 @@ impl View {
             summary.next_id = summary.next_id.max(edit.key.saturating_add(1));
         }
         if let Some(spans) = &mut summary.wide_spans {
+            boxes[..removed].iter().for_each(|&old| spans.remove(old));
             boxes[removed..].iter().for_each(|&added| spans.add(added, summary.settings.max_zoom));
         }
         Ok(Edited { view, keys: last_of_key.into_keys().collect(), boxes, removed })

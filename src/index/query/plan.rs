@@ -37,7 +37,7 @@ impl Selection {
 /// The cheapest way to find the features that a selection shows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Plan {
-    /// The min-zooms in the segment are the answer.
+    /// The min-zooms in the segment and its layers are the answer.
     Stored,
     /// Each tile is the top K of its own points, so a best-first search finds it on demand.
     Online,

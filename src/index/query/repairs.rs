@@ -31,7 +31,11 @@ impl View {
     /// This view with true min-zooms. It must have come from `before` by edits of `keys`, each of
     /// which is listed once. Gives nothing if only thinning the whole can tell the min-zooms.
     pub fn repaired(&self, before: &Self, keys: &[u64]) -> Result<Option<Repaired>, SegmentError> {
-        if !self.may_be_repaired(before) {
+        // Without its last shape, a dataset is thinned and served as one of points.
+        let has_lost_shapes =
+            self.summary.has_shapes && !self.layers.iter().any(Layer::has_live_shapes);
+        let is_greedy = self.is_per_tile() || self.summary.settings.is_plain_greedy();
+        if !before.has_exact_min_zooms() || !is_greedy || has_lost_shapes {
             return Ok(None);
         }
         let moves = match repair(before, self, keys) {
@@ -67,25 +71,25 @@ impl View {
         Ok(Some(Repaired { view, changes }))
     }
 
-    fn may_be_repaired(&self, before: &Self) -> bool {
-        let summary = self.summary();
-        // Without its last shape, a dataset is thinned and served as one of points.
-        let has_lost_shapes = summary.has_shapes && !self.layers.iter().any(Layer::has_live_shapes);
-        before.has_min_zooms
-            && (self.is_per_tile() || summary.settings.is_plain_greedy())
-            && before.summary.thinning_warnings.is_empty()
-            && !has_lost_shapes
+    /// Whether it has min-zooms, and no work limit has put covers in the place of its shapes.
+    fn has_exact_min_zooms(&self) -> bool {
+        self.has_min_zooms && self.summary.thinning_warnings.is_empty()
     }
 
-    /// The same for an `earlier` view that this one did not come from, but that has the same
-    /// features except for those with `keys`.
+    /// Whether its min-zooms can be repaired after an edit of a shape, within the work limit.
+    pub fn takes_repairs(&self) -> bool {
+        self.has_exact_min_zooms() && self.summary.settings.is_plain_greedy()
+    }
+
+    /// Like [`repaired`](Self::repaired), for an `earlier` view that this one did not come from,
+    /// but that has the same features except for those with `keys`.
     pub fn repaired_from(
         &self,
         earlier: &Self,
         keys: &[u64],
     ) -> Result<Option<Self>, SegmentError> {
-        let mut view = self.with_min_zooms_of(&earlier.successor());
-        view.summary = Arc::clone(&self.summary);
+        let mut view =
+            Self { summary: Arc::clone(&self.summary), edits: self.edits, ..earlier.successor() };
         let mut new_rows = Vec::new();
         for &key in keys {
             earlier.locate(key)?.into_iter().for_each(|old| view.mark_dead(old.address));

@@ -112,12 +112,6 @@ impl View {
         self.edits == 0 && self.has_min_zooms
     }
 
-    /// The same features with the min-zooms of `thinned`, which was derived from this view. Its
-    /// edits are still counted, as they are not in the dataset's segment.
-    pub fn with_min_zooms_of(&self, thinned: &Self) -> Self {
-        Self { edits: self.edits, edit_bytes: self.edit_bytes, ..thinned.clone() }
-    }
-
     /// Whether any block is of points. They may all have been deleted since.
     pub(super) fn has_point_blocks(&self) -> bool {
         self.layers.iter().flat_map(|layer| layer.blocks.entries()).any(|block| !block.has_shapes)

@@ -31,7 +31,7 @@ pub struct Summary {
     pub read_from: ReadFrom,
     /// Whether any feature is other than a single point.
     pub has_shapes: bool,
-    /// Edits only add to them. A segment that an earlier release wrote has none.
+    /// A segment that an earlier release wrote has none.
     #[serde(default)]
     pub wide_spans: Option<WideSpans>,
     /// What the source calls its ids, unless the features are numbered by row.
