@@ -8,7 +8,7 @@ use std::ops::ControlFlow::Continue;
 use super::clip::{clip_edge, clip_ring};
 use super::features::TileFeature;
 use super::frame::{EXTENT, ExactPoint, Frame, TilePoint, round};
-use super::paths::{Paths, doubled_area};
+use super::paths::{Paths, doubled_area, turn};
 use super::polygons::Polygons;
 use crate::index::Feature;
 use crate::model::outline::{Path, Role};
@@ -177,11 +177,18 @@ impl Drawing {
 /// Strokes the edges of a ring that reach the tile, and not those that clipping left around it.
 fn stroke_ring(ring: &[TilePoint], frame: Frame, polygons: &mut Polygons) {
     let exact = |point: TilePoint| [point.x, point.y].map(f64::from);
-    // The second edge of a ring of two points is the first one backwards.
-    let edge_count = if ring.len() == 2 { 1 } else { ring.len() };
-    for (&from, &to) in ring.iter().zip(ring.iter().cycle().skip(1)).take(edge_count) {
+    let mut stroke = |from: TilePoint, to: TilePoint| {
         if clip_edge(exact(from), exact(to), frame.buffered_window()).is_some() {
             polygons.add_stroke(&[from, to]);
         }
+    };
+    let (Some(&least), Some(&greatest)) = (ring.iter().min(), ring.iter().max()) else { return };
+    // The edges of a flat ring lie on top of each other, and one stroke covers them all.
+    if ring.iter().all(|&point| turn(least, greatest, point) == 0) {
+        stroke(least, greatest);
+        return;
+    }
+    for (&from, &to) in ring.iter().zip(ring.iter().cycle().skip(1)) {
+        stroke(from, to);
     }
 }

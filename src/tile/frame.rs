@@ -20,7 +20,7 @@ pub fn reach_of(cell: Cell, buffer: u16) -> impl Iterator<Item = Rect> {
 }
 
 /// A position in whole tile units, from the tile's north-west corner.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct TilePoint {
     pub x: i32,
     pub y: i32,

@@ -39,6 +39,54 @@ impl Paths {
         }
     }
 
+    /// Adds a point to a path that is being built. It is listed once it has been [ended](Self::end_open).
+    #[inline]
+    pub fn extend_open(&mut self, point: TilePoint) {
+        self.points.push(point);
+    }
+
+    pub fn end_open(&mut self) {
+        self.ends.push(self.points.len());
+    }
+
+    /// Adds a ring without its spikes, repeated points and points on a straight edge, unless that
+    /// leaves nothing. It winds around the same area as before.
+    pub fn push_corners(&mut self, ring: &[TilePoint]) {
+        let start = self.points.len();
+        for &point in ring {
+            while let [.., before, last] = self.points[start..]
+                && turn(before, last, point) == 0
+            {
+                self.points.pop();
+            }
+            if self.points[start..].last() != Some(&point) {
+                self.points.push(point);
+            }
+        }
+        // The same is left to do where the ring closes.
+        let mut corners = &self.points[start..];
+        let mut skipped = 0;
+        while let [first, second, .., last] = *corners {
+            if turn(corners[corners.len() - 2], last, first) == 0 {
+                corners = &corners[..corners.len() - 1];
+            } else if turn(last, first, second) == 0 {
+                corners = &corners[1..];
+                skipped += 1;
+            } else {
+                self.points.truncate(start + skipped + corners.len());
+                self.points.drain(start..start + skipped);
+                self.ends.push(self.points.len());
+                return;
+            }
+        }
+        self.points.truncate(start);
+    }
+
+    pub fn get(&self, index: usize) -> &[TilePoint] {
+        let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
+        &self.points[start..self.ends[index]]
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = &[TilePoint]> {
         let starts = [0].iter().chain(&self.ends);
         starts.zip(&self.ends).map(|(&start, &end)| &self.points[start..end])
@@ -47,6 +95,13 @@ impl Paths {
 
 /// Twice a ring's area: positive for a shell, as MVT has it, and negative for a hole.
 pub(super) fn doubled_area(ring: &[TilePoint]) -> i64 {
-    let edges = ring.iter().zip(ring.iter().cycle().skip(1));
-    edges.map(|(a, b)| i64::from(a.x) * i64::from(b.y) - i64::from(a.y) * i64::from(b.x)).sum()
+    ring.windows(2).map(|edge| turn(ring[0], edge[0], edge[1])).sum()
+}
+
+/// Twice the area of a triangle. It is positive where a path through the points turns as a shell
+/// does, and 0 where they are on one line.
+#[inline]
+pub(super) fn turn(from: TilePoint, via: TilePoint, to: TilePoint) -> i64 {
+    i64::from(via.x - from.x) * i64::from(to.y - from.y)
+        - i64::from(via.y - from.y) * i64::from(to.x - from.x)
 }
