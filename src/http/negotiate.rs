@@ -18,14 +18,28 @@ fn weight(headers: &HeaderMap, header: HeaderName, names: &[&str]) -> Option<f32
     weights.max_by(f32::total_cmp)
 }
 
-/// Gzip, if the client takes it and does not rank an uncompressed body higher.
+/// The encoding that the client ranks highest. Among equals Zstandard goes first, as it is the
+/// quickest, and then gzip. A wildcard stands only for gzip, which every client that sends one can read.
 pub fn encoding(headers: &HeaderMap) -> Encoding {
     let of = |names: &[&str]| weight(headers, header::ACCEPT_ENCODING, names);
-    match of(&["gzip", "x-gzip"]).or_else(|| of(&["*"])) {
-        Some(gzip) if gzip > 0.0 && of(&["identity"]).is_none_or(|plain| plain <= gzip) => {
-            Encoding::Gzip
-        }
-        _ => Encoding::Identity,
+    let zstd = of(&["zstd"]).unwrap_or(0.0);
+    let gzip = of(&["gzip", "x-gzip"]).or_else(|| of(&["*"])).unwrap_or(0.0);
+    let identity = of(&["identity"]).unwrap_or(0.0);
+    if zstd > 0.0 && zstd >= gzip.max(identity) {
+        Encoding::Zstd
+    } else if gzip > 0.0 && gzip >= identity {
+        Encoding::Gzip
+    } else {
+        Encoding::Identity
+    }
+}
+
+/// What `Content-Encoding` calls an encoding, unless the header is to be left out.
+pub fn content_coding(encoding: Encoding) -> Option<&'static str> {
+    match encoding {
+        Encoding::Identity => None,
+        Encoding::Gzip => Some("gzip"),
+        Encoding::Zstd => Some("zstd"),
     }
 }
 

@@ -167,6 +167,12 @@ fn operation(route: &Route) -> Value {
         let reason = StatusCode::from_u16(status).ok().and_then(|status| status.canonical_reason());
         responses[status.to_string()] =
             json!({ "description": reason, "content": content(payload) });
+        if matches!(payload, Payload::Tile) {
+            responses[status.to_string()]["headers"] = json!({ "Content-Encoding": {
+                "description": "The one that Accept-Encoding ranks highest, and zstd among equals",
+                "schema": { "enum": ["zstd", "gzip"] },
+            } });
+        }
     }
     let words = route.path.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
     let id = words.fold(route.method.as_str().to_lowercase(), |id, word| id + "_" + word);

@@ -185,8 +185,8 @@ async fn respond(
         TileFormat::GeoJson => "application/geo+json",
     };
     headers.insert(header::CONTENT_TYPE, text(content_type));
-    if encoding == Encoding::Gzip {
-        headers.insert(header::CONTENT_ENCODING, text("gzip"));
+    if let Some(coding) = negotiate::content_coding(encoding) {
+        headers.insert(header::CONTENT_ENCODING, text(coding));
     }
     Ok(conditions.apply(response(StatusCode::OK, headers, Body::from(tile.body))))
 }

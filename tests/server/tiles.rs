@@ -80,6 +80,33 @@ fn tiles_are_compressed_tagged_and_revalidated() {
 }
 
 #[test]
+fn a_tile_comes_in_the_encoding_that_the_client_ranks_highest() {
+    let server = small();
+    let with = |encoding| server.get_with("/tiles/0/0/0.mvt", &[("accept-encoding", encoding)]);
+    for (accepted, expected) in [
+        ("gzip, deflate, br, zstd", "zstd"),
+        ("ZSTD;q=0.1", "zstd"),
+        ("gzip;q=0.5, zstd;q=0.6, identity;q=0.6", "zstd"),
+        ("gzip, zstd;q=0.9", "gzip"),
+        ("zstd;q=0.5, *", "gzip"),
+        ("*", "gzip"),
+        ("zstd;q=0", ""),
+        ("zstd;q=0.5, gzip;q=0.5, identity", ""),
+    ] {
+        assert_eq!(with(accepted).header("content-encoding"), expected, "{accepted}");
+    }
+    let packed = with("zstd");
+    assert_eq!(zstd::decode_all(&packed.body[..]).unwrap(), with("identity").body);
+    assert_eq!(packed.header("vary"), "Accept-Encoding");
+    for (encoding, status) in [("zstd", 304), ("gzip", 200), ("identity", 200)] {
+        let headers = [("accept-encoding", encoding), ("if-none-match", packed.header("etag"))];
+        server.get_with("/tiles/0/0/0.mvt", &headers).expect(status);
+    }
+    let empty = server.get_with("/tiles/5/0/0", &[("accept-encoding", "zstd")]).expect(204);
+    assert_eq!(empty.header("content-encoding"), "");
+}
+
+#[test]
 fn empty_tiles_and_bad_requests_have_their_statuses() {
     let server = small();
     assert!(

@@ -13,7 +13,7 @@ use crate::dataset::error::DatasetError;
 use crate::dataset::metrics::gauge;
 use crate::index::Selection;
 use crate::model::filter::Filter;
-use crate::tile::{TileQuery, gzip};
+use crate::tile::{TileQuery, gzip, zstd};
 
 /// What an entry costs beside its body, so that empty tiles count too.
 const ENTRY_BYTES: usize = 256;
@@ -28,6 +28,7 @@ const ETAG_BYTES: usize = 18;
 pub enum Encoding {
     Identity,
     Gzip,
+    Zstd,
 }
 
 /// Everything in a request that a tile's bytes depend on.
@@ -51,6 +52,7 @@ impl Rendered {
     pub fn new(tile: Vec<u8>, encoding: Encoding) -> io::Result<Self> {
         let mut body = match encoding {
             Encoding::Gzip if !tile.is_empty() => gzip(&tile)?,
+            Encoding::Zstd if !tile.is_empty() => zstd(&tile)?,
             _ => tile,
         };
         body.shrink_to_fit();

@@ -67,6 +67,9 @@ fn each_layer_is_what_its_own_tile_holds() {
             assert!(joined.body == expected, "{}", path(LIST, "", query));
             let gzipped = server.get_with(&path(LIST, "", query), &[("accept-encoding", "gzip")]);
             assert!(gunzip(&gzipped.body) == expected);
+            let packed = server.get_with(&path(LIST, "", query), &[("accept-encoding", "zstd")]);
+            assert!(packed.body.is_empty() == expected.is_empty());
+            assert!(expected.is_empty() || zstd::decode_all(&packed.body[..]).unwrap() == expected);
 
             // In GeoJSON each feature names its layer.
             let collection = server.json(&path(LIST, ".geojson", query));
