@@ -2,7 +2,7 @@
 
 use std::ffi::OsString;
 use std::fs::File;
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -17,6 +17,7 @@ use crate::dataset::{DatasetError, Export, ExportRequest, Layers, split_paramete
 use crate::formats::ExportFormat;
 use crate::index::{Budget, Workspace};
 use crate::model::{CURVE_ZOOM, Progress, Report, Settings, listing};
+use crate::storage::Flusher;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -146,10 +147,8 @@ fn write(export: &Export, output: &Path, workspace: Workspace<'_>) -> Result<(),
     // The draft gets the permissions of any other new file. A temporary file's would keep a web
     // server from reading it.
     let draft = tempfile::Builder::new().make_in(workspace.dir, |path| File::create_new(path))?;
-    let mut out = BufWriter::new(draft.as_file());
-    export.write(&mut out, workspace)?;
-    out.flush()?;
-    drop(out);
-    draft.as_file().sync_all()?;
+    let flusher = Flusher::start(draft.as_file())?;
+    export.save(draft.as_file(), workspace)?;
+    flusher.finish()?;
     Ok(draft.persist(output).map(drop).map_err(io::Error::from)?)
 }

@@ -29,8 +29,8 @@ mod xml;
 
 pub use error::{Limit, ReadError};
 pub use export::{
-    ArchiveInfo, ArchiveWriter, ExportFormat, FeatureWriter, Layout, VectorLayer, tile_id,
-    vector_layers,
+    ArchiveInfo, ArchiveWriter, ExportFormat, FeatureWriter, FinishedArchive, Layout, VectorLayer,
+    tile_id, vector_layers,
 };
 pub use file_set::{FileSet, NamedFile};
 pub use mapping::{map_file, map_scratch};

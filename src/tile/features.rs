@@ -6,6 +6,7 @@
 use super::frame::{Frame, SHIFTS};
 use crate::index::{Feature, Picker, SegmentError};
 use crate::model::outline::Relation;
+use crate::model::{GridBox, Rect};
 
 /// The `shifts` of a feature that touches only the tile where it is.
 const UNSHIFTED: u8 = 1;
@@ -35,18 +36,17 @@ impl TileFeature<'_> {
 }
 
 /// The tile's features, in an order that depends on nothing but the features themselves.
+/// They are those that show at `zoom`, which may be deeper than the tile's own.
 pub(super) fn collect_features(
     picker: &Picker,
     frame: Frame,
+    zoom: u8,
 ) -> Result<Vec<TileFeature<'_>>, SegmentError> {
     let mut features = Vec::with_capacity(picker.k().min(1024));
     for (index, rect) in frame.buffered_copies() {
         let area = rect.grid();
-        picker.search(frame.cell.z, area, |feature| {
-            let touches = feature.outline().is_none_or(|outline| {
-                area.contains(feature.bounds()) || outline.relation(rect) != Relation::Apart
-            });
-            if touches {
+        picker.search(zoom, area, |feature| {
+            if touches(feature, rect, area) {
                 features.push(TileFeature { feature, shifts: 1 << index });
             }
         })?;
@@ -63,6 +63,58 @@ pub(super) fn collect_features(
         });
     }
     Ok(features)
+}
+
+/// A feature that is being shared out among smaller tiles. Its box is decoded only once for them all.
+#[derive(Clone, Copy)]
+pub(super) struct BoundedFeature<'a> {
+    pub entry: TileFeature<'a>,
+    bounds: GridBox,
+}
+
+impl<'a> From<TileFeature<'a>> for BoundedFeature<'a> {
+    fn from(entry: TileFeature<'a>) -> Self {
+        Self { entry, bounds: entry.feature.bounds() }
+    }
+}
+
+/// The features of a tile, from among those of a tile around it, and in the same order.
+pub(super) fn features_among<'a>(
+    around: &[BoundedFeature<'a>],
+    frame: Frame,
+) -> Vec<BoundedFeature<'a>> {
+    let mut copies = [None; SHIFTS.len()];
+    let mut reach = GridBox::EMPTY;
+    for (index, rect) in frame.buffered_copies() {
+        copies[index] = Some((rect, rect.grid()));
+        reach = reach.union(rect.grid());
+    }
+    let mut features = Vec::new();
+    for &BoundedFeature { entry, bounds } in
+        around.iter().filter(|near| reach.overlaps(near.bounds))
+    {
+        let mut shifts = 0;
+        for (index, copy) in copies.iter().enumerate() {
+            if let &Some((rect, area)) = copy
+                && area.overlaps(bounds)
+                && (area.contains(bounds) || touches(entry.feature, rect, area))
+            {
+                shifts |= 1 << index;
+            }
+        }
+        if shifts != 0 {
+            features.push(BoundedFeature { entry: TileFeature { shifts, ..entry }, bounds });
+        }
+    }
+    features
+}
+
+/// Whether a feature touches `rect`, given that its box overlaps `area`, the same on the grid.
+#[inline]
+fn touches(feature: Feature<'_>, rect: Rect, area: GridBox) -> bool {
+    feature.outline().is_none_or(|outline| {
+        area.contains(feature.bounds()) || outline.relation(rect) != Relation::Apart
+    })
 }
 
 /// Puts larger shapes first, so that small ones are drawn on top. Features of one size go by id,

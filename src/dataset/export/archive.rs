@@ -1,13 +1,18 @@
 //! Renders every tile that has a feature, zoom by zoom, into an archive.
+//!
+//! A descent through the quadtree finds the cells that features reach. It stays a few zooms above
+//! the tiles, and all the tiles within one of its cells are rendered together.
+
+use std::io;
 
 use rayon::prelude::*;
 
 use super::layer::ExportLayer;
 use crate::dataset::error::DatasetError;
 use crate::formats::{ArchiveWriter, tile_id};
-use crate::index::SegmentError;
+use crate::index::{Balance, SegmentError};
 use crate::model::outline::Relation;
-use crate::model::{Cell, NEVER, Progress, Stage};
+use crate::model::{Cell, NEVER, Progress, Rect, Stage};
 use crate::tile::{self, BLANK_PICTURE, TileKind, TileQuery, TileSource, reach_of};
 
 /// Detail is given up where it would take more tiles than this.
@@ -16,8 +21,10 @@ const DETAIL_TILES: f64 = 2e7;
 const OVERVIEW_TILES: usize = 10_000;
 /// An archive with more tiles than this is refused.
 const MAX_TILES: f64 = 2e8;
-/// How many tiles are in memory at once.
-const BATCH_TILES: usize = 2048;
+/// The most tiles that are rendered in one batch. The batch before is written meanwhile.
+const BATCH_TILES: usize = 4096;
+/// How many zooms above the tiles the descent stays, at most.
+const MAX_LAG: u8 = 3;
 
 /// How far down an archive goes.
 #[derive(Clone, Copy)]
@@ -72,12 +79,10 @@ pub struct Pyramid<'a> {
     depth: Depth,
 }
 
-/// What the descent through the quadtree finds in one cell.
-struct Visited {
-    /// The tile as the archive holds it. It has no bytes if it is left out.
-    tile: Vec<u8>,
-    /// For each quadrant, whether that child is to be visited too.
-    occupied: [bool; 4],
+/// A tile that has something in it.
+struct Tile {
+    cell: Cell,
+    bytes: Vec<u8>,
 }
 
 impl<'a> Pyramid<'a> {
@@ -101,52 +106,100 @@ impl<'a> Pyramid<'a> {
     ) -> Result<u8, DatasetError> {
         progress.begin(Stage::Writing, usize::from(self.depth.detailed) + 1);
         let mut cells = vec![Cell::ROOT];
+        let mut unwritten = Vec::new();
         for zoom in 0..=self.depth.detailed {
-            let mut children = Vec::new();
-            for batch in cells.chunks(BATCH_TILES) {
-                let visited = batch.par_iter().map(|&cell| self.visit(cell));
-                let visited = visited.collect::<Result<Vec<_>, _>>()?;
-                for (&cell, Visited { tile, occupied }) in batch.iter().zip(visited) {
-                    if !tile.is_empty() {
-                        archive.add(cell, &tile)?;
-                    }
-                    let quadrants = (0..4).filter(|&quadrant| occupied[quadrant as usize]);
-                    children.extend(quadrants.map(|quadrant| cell.child(quadrant)));
-                }
+            let lag = self.lag(zoom);
+            if cells.first().is_some_and(|cell| cell.z < zoom - lag) {
+                cells = self.occupied_children(&cells, progress)?;
+            }
+            let is_overview = self.kind != TileKind::Features;
+            if is_overview && zoom > self.depth.needed && cells.len() > OVERVIEW_TILES {
+                write(&unwritten, archive)?;
+                return Ok(zoom - 1);
+            }
+            for batch in cells.chunks(BATCH_TILES >> (2 * lag)) {
+                let render = || {
+                    let tiles =
+                        batch.par_iter().with_max_len(1).map(|&cell| self.tiles_within(cell, zoom));
+                    tiles.collect::<Result<Vec<_>, _>>()
+                };
+                let (written, rendered) = rayon::join(|| write(&unwritten, archive), render);
+                written?;
+                unwritten = rendered?;
                 // Advancing by nothing still fails if the export has been cancelled.
                 progress.advance(0)?;
             }
-            let is_overview = self.kind != TileKind::Features;
-            if is_overview && zoom >= self.depth.needed && children.len() > OVERVIEW_TILES {
-                return Ok(zoom);
-            }
-            children.par_sort_by_cached_key(|&cell| tile_id(cell));
-            cells = children;
             progress.advance(1)?;
         }
+        write(&unwritten, archive)?;
         Ok(self.depth.detailed)
     }
 
-    fn visit(&self, cell: Cell) -> Result<Visited, DatasetError> {
-        let mut tile = Vec::new();
-        let mut occupied = [false; 4];
+    /// How many zooms above the tiles of `zoom` the descent is. Near the root it is fewer, which
+    /// leaves enough cells for all cores.
+    ///
+    /// A grid, a picture and a smooth tile cost time even where they are empty, so for those it
+    /// goes all the way down.
+    fn lag(&self, zoom: u8) -> u8 {
+        let is_full = |layer: &ExportLayer| layer.query.balance == Balance::Tile;
+        let is_plain = self.kind == TileKind::Features && self.layers.iter().all(is_full);
+        if is_plain { MAX_LAG.min(zoom / 2) } else { 0 }
+    }
+
+    /// The tiles of a zoom within a cell, as the archive holds them and in its order.
+    fn tiles_within(&self, cell: Cell, zoom: u8) -> Result<Vec<Tile>, DatasetError> {
+        let mut tiles = Vec::new();
         for (layer, source) in self.layers.iter().zip(&self.sources) {
-            // Vector tiles are joined end to end, and a picture has one layer.
-            tile.append(
-                &mut source.render(&layer.name, &TileQuery { cell, ..layer.query.clone() })?,
-            );
-            if cell.z < self.depth.detailed {
-                self.mark_occupied(layer, cell, &mut occupied)?;
+            let query = TileQuery { cell, ..layer.query.clone() };
+            let keep = &mut |cell, bytes| tiles.push(Tile { cell, bytes });
+            source.render_within(&layer.name, &query, zoom, keep)?;
+        }
+        // The sort is stable, so the layers of a vector tile are then joined end to end in their order.
+        tiles.sort_by_cached_key(|tile| tile_id(tile.cell));
+        tiles.dedup_by(|layer, tile| {
+            if layer.cell == tile.cell {
+                tile.bytes.append(&mut layer.bytes);
+            }
+            layer.cell == tile.cell
+        });
+        // The world tile is kept even if empty, as a PMTiles directory must have an entry.
+        if zoom == 0 && tiles.is_empty() {
+            let bytes = if self.kind.is_picture() { BLANK_PICTURE.clone() } else { Vec::new() };
+            tiles.push(Tile { cell, bytes });
+        }
+        if !self.kind.is_picture() {
+            for Tile { bytes, .. } in &mut tiles {
+                *bytes = tile::gzip_for_archive(bytes)?;
             }
         }
-        let tile = match (tile.is_empty(), self.kind.is_picture()) {
-            // The world tile is kept even if empty, as a PMTiles directory must have an entry.
-            (true, _) if cell != Cell::ROOT => tile,
-            (true, true) => BLANK_PICTURE.clone(),
-            (false, true) => tile,
-            (_, false) => tile::gzip(&tile)?,
+        Ok(tiles)
+    }
+
+    /// The children of some cells that a feature reaches, in the order of their PMTiles ids.
+    fn occupied_children(
+        &self,
+        cells: &[Cell],
+        progress: &Progress,
+    ) -> Result<Vec<Cell>, DatasetError> {
+        let occupied_quadrants = |&cell: &Cell| {
+            progress.advance(0)?;
+            let mut occupied = [false; 4];
+            for layer in self.layers {
+                self.mark_occupied(layer, cell, &mut occupied)?;
+            }
+            Ok::<_, DatasetError>(occupied)
         };
-        Ok(Visited { tile, occupied })
+        let occupied: Vec<_> =
+            cells.par_iter().map(occupied_quadrants).collect::<Result<_, _>>()?;
+        let mut children = Vec::new();
+        for (cell, occupied) in cells.iter().zip(occupied) {
+            let first = children.len();
+            let quadrants = (0..4).filter(|&quadrant| occupied[quadrant as usize]);
+            children.extend(quadrants.map(|quadrant| cell.child(quadrant)));
+            // The curve passes all of one cell before the next.
+            children[first..].sort_by_key(|&child| tile_id(child));
+        }
+        Ok(children)
     }
 
     /// Marks each child of a cell that is reached by a feature that some tile of the layer has.
@@ -162,8 +215,11 @@ impl<'a> Pyramid<'a> {
             let rects = reach_of(cell.child(quadrant), buffer);
             reaches.extend(rects.map(|rect| (quadrant as usize, rect, rect.grid())));
         }
-        let zoom = last_min_zoom(self.kind, self.depth.detailed);
-        for around in reach_of(cell, buffer) {
+        let deepest = last_min_zoom(self.kind, self.depth.detailed);
+        let mut search = |zoom: u8, around: Rect| {
+            if *occupied == [true; 4] {
+                return Ok(());
+            }
             layer.selected.search(zoom, around.grid(), |feature| {
                 let bounds = feature.bounds();
                 for &(quadrant, rect, area) in &reaches {
@@ -176,8 +232,16 @@ impl<'a> Pyramid<'a> {
                         || area.contains(bounds)
                         || (area.overlaps(bounds) && touches());
                 }
-            })?;
+            })
+        };
+        // In a crowded cell, the few features that show already tend to reach every child.
+        for zoom in [cell.z, deepest] {
+            reach_of(cell, buffer).try_for_each(|around| search(zoom, around))?;
         }
         Ok(())
     }
+}
+
+fn write(batch: &[Vec<Tile>], archive: &mut ArchiveWriter) -> io::Result<()> {
+    batch.iter().flatten().try_for_each(|tile| archive.add(tile.cell, &tile.bytes))
 }

@@ -1,6 +1,7 @@
 //! Writes datasets as a file: every feature of one with its min-zoom, or every tile of some.
 
-use std::io::Write;
+use std::fs::File;
+use std::io::{BufWriter, Write};
 
 use foldhash::HashMap;
 
@@ -8,7 +9,9 @@ use super::archive::Pyramid;
 use super::layer::ExportLayer;
 use crate::dataset::error::DatasetError;
 use crate::dataset::layers::join_credits;
-use crate::formats::{ArchiveInfo, ArchiveWriter, ExportFormat, FeatureWriter, Layout};
+use crate::formats::{
+    ArchiveInfo, ArchiveWriter, ExportFormat, FeatureWriter, FinishedArchive, Layout,
+};
 use crate::index::Workspace;
 use crate::model::{FieldId, Geometry, LonLatBox, NEVER, Progress, Stage};
 use crate::tile::{join_bounds, tile_bounds};
@@ -32,17 +35,30 @@ impl Export {
             [layer] if !self.format.is_archive() => {
                 self.write_features(layer, out, workspace.progress)
             }
-            _ => self.write_tiles(out, workspace),
+            _ => {
+                let writer = ArchiveWriter::new(self.format, workspace.dir)?;
+                Ok(self.write_tiles(writer, workspace)?.copy_to(out)?)
+            }
         }
+    }
+
+    /// Writes the same bytes to an empty file. A PMTiles archive is built right there.
+    pub fn save(&self, file: &File, workspace: Workspace<'_>) -> Result<(), DatasetError> {
+        if self.format == ExportFormat::PmTiles {
+            let writer = ArchiveWriter::pmtiles_in(file.try_clone()?, workspace.dir)?;
+            return self.write_tiles(writer, workspace).map(drop);
+        }
+        let mut out = BufWriter::new(file);
+        self.write(&mut out, workspace)?;
+        Ok(out.flush()?)
     }
 
     fn write_tiles(
         &self,
-        out: impl Write + Send,
+        mut writer: ArchiveWriter,
         workspace: Workspace<'_>,
-    ) -> Result<(), DatasetError> {
+    ) -> Result<FinishedArchive, DatasetError> {
         let pyramid = Pyramid::new(&self.layers, self.max_zoom, workspace.progress)?;
-        let mut writer = ArchiveWriter::new(self.format, workspace.dir)?;
         let max_zoom = pyramid.fill(&mut writer, workspace.progress)?;
         let mut vector_layers = Vec::new();
         let mut boxes = Vec::new();
@@ -62,7 +78,7 @@ impl Export {
             layers: &vector_layers,
             max_zoom,
         };
-        Ok(writer.finish(&info, out)?)
+        Ok(writer.finish(&info)?)
     }
 
     fn write_features(

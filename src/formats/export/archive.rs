@@ -1,5 +1,6 @@
 //! One writer for the archives of tiles.
 
+use std::fs::File;
 use std::io::{self, Write};
 use std::path::Path;
 
@@ -8,9 +9,10 @@ use super::error::invalid_input;
 use super::format::ExportFormat;
 use super::mbtiles::MbTiles;
 use super::pmtiles::{PmTiles, tile_id};
+use super::work_file::copy;
 use crate::model::Cell;
 
-/// Gathers tiles in work files, and then writes their archive to an output that need not seek.
+/// Gathers tiles in an archive, which is a file since both formats need to seek.
 pub struct ArchiveWriter {
     archive: Archive,
     /// The least id that the next tile may have.
@@ -26,13 +28,21 @@ enum Archive {
 }
 
 impl ArchiveWriter {
-    /// Starts an archive. It is an error if `format` does not hold tiles.
+    /// Starts an archive in a work file. It is an error if `format` does not hold tiles.
     pub fn new(format: ExportFormat, work_dir: &Path) -> io::Result<Self> {
         let archive = match format {
-            ExportFormat::PmTiles => Archive::PmTiles(Box::new(PmTiles::new(work_dir)?)),
+            ExportFormat::PmTiles => {
+                return Self::pmtiles_in(tempfile::tempfile_in(work_dir)?, work_dir);
+            }
             ExportFormat::MbTiles => Archive::MbTiles(Box::new(MbTiles::new(work_dir)?)),
             _ => return Err(invalid_input(format!("{} holds features, not tiles", format.name()))),
         };
+        Ok(Self { archive, next_id: 0, zoom: 0 })
+    }
+
+    /// Starts a PMTiles archive in an empty file, which then needs no copying.
+    pub fn pmtiles_in(file: File, work_dir: &Path) -> io::Result<Self> {
+        let archive = Archive::PmTiles(Box::new(PmTiles::new(file, work_dir)?));
         Ok(Self { archive, next_id: 0, zoom: 0 })
     }
 
@@ -57,13 +67,23 @@ impl ArchiveWriter {
         }
     }
 
-    /// Writes the whole archive, and flushes the output.
-    pub fn finish(self, info: &ArchiveInfo<'_>, mut out: impl Write) -> io::Result<()> {
+    /// Completes the archive's file.
+    pub fn finish(self, info: &ArchiveInfo<'_>) -> io::Result<FinishedArchive> {
         let info = &ArchiveInfo { max_zoom: info.max_zoom.max(self.zoom), ..*info };
-        match self.archive {
-            Archive::PmTiles(archive) => archive.finish(info, &mut out)?,
-            Archive::MbTiles(archive) => archive.finish(info, &mut out)?,
-        }
+        Ok(FinishedArchive(match self.archive {
+            Archive::PmTiles(archive) => archive.finish(info)?,
+            Archive::MbTiles(archive) => archive.finish(info)?,
+        }))
+    }
+}
+
+/// The file of an archive that is whole.
+pub struct FinishedArchive(File);
+
+impl FinishedArchive {
+    /// Copies it to an output that need not seek, and flushes that.
+    pub fn copy_to(self, mut out: impl Write) -> io::Result<()> {
+        copy(&self.0, &mut out)?;
         out.flush()
     }
 }

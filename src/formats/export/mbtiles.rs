@@ -1,13 +1,12 @@
 //! MBTiles 1.3: an SQLite database of tiles, whose rows count from the south.
 
 use std::fs::File;
-use std::io::{self, Write};
+use std::io;
 use std::path::Path;
 
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 
 use super::archive_info::{ArchiveInfo, Centre};
-use super::work_file::copy;
 use crate::model::Cell;
 
 /// There is no journal, so the database is one file: an unfinished export is thrown away anyway.
@@ -54,8 +53,8 @@ impl MbTiles {
         insert.execute((z, x, (1_u32 << z) - 1 - y, tile)).map(drop).map_err(to_io)
     }
 
-    /// Adds the metadata, and copies the database to `out`.
-    pub fn finish(self, info: &ArchiveInfo<'_>, out: &mut dyn Write) -> io::Result<()> {
+    /// Adds the metadata, and closes the database.
+    pub fn finish(self, info: &ArchiveInfo<'_>) -> io::Result<File> {
         let Centre { lon, lat, zoom } = info.centre();
         let more = [
             ("bounds", info.extent().map(|edge| edge.to_string()).join(",")),
@@ -69,6 +68,6 @@ impl MbTiles {
         }
         self.database.execute_batch("COMMIT").map_err(to_io)?;
         self.database.close().map_err(|(_, error)| to_io(error))?;
-        copy(&self.file, out)
+        Ok(self.file)
     }
 }

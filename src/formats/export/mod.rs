@@ -16,7 +16,7 @@ mod parquet;
 mod pmtiles;
 mod work_file;
 
-pub use archive::ArchiveWriter;
+pub use archive::{ArchiveWriter, FinishedArchive};
 pub use archive_info::{ArchiveInfo, VectorLayer, vector_layers};
 pub(super) use csv::quote;
 pub use features::FeatureWriter;

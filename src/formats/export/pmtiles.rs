@@ -1,8 +1,12 @@
-//! PMTiles version 3: a header, a root directory, metadata, leaf directories, and the tiles.
+//! PMTiles version 3: a header, a root directory, the tiles, metadata, and leaf directories.
+//!
+//! The specification fixes only the places of the first two. Room is left for those, so each tile is
+//! written once, where it is to stay.
 //!
 //! See <https://github.com/protomaps/PMTiles/blob/main/spec/v3/spec.md>.
 
-use std::io::{self, Write};
+use std::fs::File;
+use std::io::{self, BufWriter, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use flate2::Compression;
@@ -12,7 +16,7 @@ use rayon::prelude::*;
 use xxhash_rust::xxh3::xxh3_128;
 
 use super::archive_info::{ArchiveInfo, Centre};
-use super::work_file::copy;
+use super::work_file::{PIECE_BYTES, copy};
 use crate::formats::mapping::Spool;
 use crate::model::Cell;
 
@@ -73,10 +77,10 @@ impl Entry {
     }
 }
 
-/// Gathers tiles and their entries in work files, since the directories must come before the tiles.
+/// Writes tiles to the archive, and gathers their entries in a work file.
 pub struct PmTiles {
     work_dir: PathBuf,
-    tiles: Spool,
+    archive: BufWriter<File>,
     tiles_length: u64,
     entries: Spool,
     /// The last entry, which is not yet in `entries` because its run may grow.
@@ -91,10 +95,13 @@ pub struct PmTiles {
 }
 
 impl PmTiles {
-    pub fn new(work_dir: &Path) -> io::Result<Self> {
+    /// Starts an archive in an empty file.
+    pub fn new(file: File, work_dir: &Path) -> io::Result<Self> {
+        let mut archive = BufWriter::with_capacity(PIECE_BYTES, file);
+        archive.write_all(&[0; FIRST_FETCH])?;
         Ok(Self {
             work_dir: work_dir.into(),
-            tiles: Spool::new(work_dir)?,
+            archive,
             tiles_length: 0,
             entries: Spool::new(work_dir)?,
             open_entry: None,
@@ -135,7 +142,7 @@ impl PmTiles {
             .entry(hash)
             .or_insert_with(|| self.older.get(&hash).copied().unwrap_or(self.tiles_length));
         if offset == self.tiles_length {
-            self.tiles.write_all(tile)?;
+            self.archive.write_all(tile)?;
             self.tiles_length += tile.len() as u64;
             self.content_count += 1;
         }
@@ -149,8 +156,8 @@ impl PmTiles {
         }
     }
 
-    /// Makes the directories, and writes the whole archive to `out`.
-    pub fn finish(mut self, info: &ArchiveInfo<'_>, out: &mut dyn Write) -> io::Result<()> {
+    /// Makes the directories, and completes the file.
+    pub fn finish(mut self, info: &ArchiveInfo<'_>) -> io::Result<File> {
         self.close_entry()?;
         let spooled = self.entries.map()?;
         let entries: &[SpooledEntry] = spooled.as_chunks().0.as_chunks().0;
@@ -158,12 +165,14 @@ impl PmTiles {
         let metadata = metadata(info)?;
 
         let mut header = b"PMTiles\x03".to_vec();
-        let mut offset = HEADER_BYTES as u64;
-        for length in [root.len() as u64, metadata.len() as u64, leaves_length, self.tiles_length] {
-            header.extend(offset.to_le_bytes());
-            header.extend(length.to_le_bytes());
-            offset += length;
-        }
+        let metadata_offset = FIRST_FETCH as u64 + self.tiles_length;
+        let sections = [
+            [HEADER_BYTES as u64, root.len() as u64],
+            [metadata_offset, metadata.len() as u64],
+            [metadata_offset + metadata.len() as u64, leaves_length],
+            [FIRST_FETCH as u64, self.tiles_length],
+        ];
+        header.extend(sections.as_flattened().iter().flat_map(|number| number.to_le_bytes()));
         for count in [self.tile_count, entries.len() as u64, self.content_count] {
             header.extend(count.to_le_bytes());
         }
@@ -174,9 +183,11 @@ impl PmTiles {
         header.extend([is_clustered, GZIP, compression, tile_type, min_zoom, info.max_zoom]);
         write_bounds_and_centre(&mut header, info);
 
-        out.write_all(&[header, root, metadata].concat())?;
-        copy(&leaves.into_file()?, out)?;
-        copy(&self.tiles.into_file()?, out)
+        self.archive.write_all(&metadata)?;
+        copy(&leaves.into_file()?, &mut self.archive)?;
+        self.archive.rewind()?;
+        self.archive.write_all(&[header, root].concat())?;
+        self.archive.into_inner().map_err(io::IntoInnerError::into_error)
     }
 }
 

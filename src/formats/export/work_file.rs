@@ -3,7 +3,8 @@
 use std::fs::File;
 use std::io::{self, BufReader, Seek, Write};
 
-const PIECE_BYTES: usize = 1 << 18;
+/// How much is read or written at a time.
+pub const PIECE_BYTES: usize = 1 << 18;
 
 /// Copies a work file from its start, in pieces that an output may queue.
 pub fn copy(mut file: &File, out: &mut dyn Write) -> io::Result<()> {

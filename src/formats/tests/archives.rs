@@ -33,7 +33,7 @@ fn written<'a>(format: ExportFormat, tiles: impl Iterator<Item = &'a (Cell, Vec<
         max_zoom: 9,
     };
     let mut out = Vec::new();
-    writer.finish(&info, &mut out).unwrap();
+    writer.finish(&info).unwrap().copy_to(&mut out).unwrap();
     out
 }
 
@@ -94,7 +94,7 @@ fn pmtiles_holds_every_tile_with_each_content_once() {
             [8, 24, 40, 56].map(|offset| &file[number(offset)..][..number(offset + 8)]);
         assert!(file.starts_with(b"PMTiles\x03") && number(8) + root.len() <= 16_384);
         assert_eq!(leaves.is_empty(), count <= 50);
-        assert_eq!(number(56) + data.len(), file.len());
+        assert_eq!(16_384 + data.len() + metadata.len() + leaves.len(), file.len());
         let mut found = Vec::new();
         let entries = walk(root, leaves, data, &mut found);
         let expected = all.iter().take(count).map(|(id, (_, tile))| (id, tile));

@@ -68,6 +68,41 @@ fn an_archive_of_any_kind_holds_the_tiles_that_are_served_under_its_parameters()
 }
 
 #[test]
+fn deep_tiles_of_an_archive_are_those_served_with_buffers_and_over_the_antimeridian() {
+    const DEEPEST: u32 = 7;
+    let server = Folder::new().serve(&[]);
+    let rng = &mut Rng::with_seed(3);
+    for (name, shapes) in [("shapes", 1), ("points", 0)] {
+        let source = collection(world::features(rng, 6, shapes).values());
+        server.put(&format!("/datasets/{name}?k=2&max_zoom={DEEPEST}"), &source).expect(201);
+    }
+    let query = "buffer.points=700&buffer.shapes=3&labels=true";
+    let export =
+        format!("/datasets/shapes,points/export?format=mbtiles&max_zoom={DEEPEST}&{query}");
+    let path = server.folder.path().join("served.mbtiles");
+    std::fs::write(&path, server.get(&export).expect(200).body).unwrap();
+    let (_, mut tiles) = read_mbtiles(&path);
+    assert!(tiles.keys().any(|address| address.starts_with("7/127/")));
+
+    // A feature that does not show yet is in the served tiles under a larger K, which lead the way down.
+    let mut cells = vec![(0, 0, 0)];
+    while let Some((z, x, y)) = cells.pop() {
+        let address = format!("{z}/{x}/{y}");
+        let route = format!("/datasets/shapes,points/tiles/{address}?{query}");
+        let mut stored = Vec::new();
+        if let Some(gzipped) = tiles.remove(&address) {
+            flate2::read::GzDecoder::new(&gzipped[..]).read_to_end(&mut stored).unwrap();
+        }
+        assert!(stored == server.get(&route).body, "{address}");
+        if z < DEEPEST && server.get(&format!("{route}&k=9")).status == 200 {
+            cells
+                .extend((0..4).map(|quadrant| (z + 1, 2 * x + quadrant % 2, 2 * y + quadrant / 2)));
+        }
+    }
+    assert!(tiles.is_empty(), "{:?}", tiles.keys());
+}
+
+#[test]
 fn a_table_has_the_chosen_rows_and_columns_with_the_min_zooms_of_its_tiles() {
     let server = Folder::new().serve(&[]);
     for (shapes, settings) in
