@@ -73,7 +73,9 @@ fn deep_tiles_of_an_archive_are_those_served_with_buffers_and_over_the_antimerid
     let server = Folder::new().serve(&[]);
     let rng = &mut Rng::with_seed(3);
     for (name, shapes) in [("shapes", 1), ("points", 0)] {
-        let source = collection(world::features(rng, 6, shapes).values());
+        let mut features = world::features(rng, 6, shapes);
+        features.insert(6, world::point(6, -179.9, 10.0, json!({})));
+        let source = collection(features.values());
         server.put(&format!("/datasets/{name}?k=2&max_zoom={DEEPEST}"), &source).expect(201);
     }
     let query = "buffer.points=700&buffer.shapes=3&labels=true";
