@@ -8,11 +8,15 @@ use std::io;
 use libdeflater::{CompressionLvl, Compressor};
 use zstd::zstd_safe::CParameter;
 
-/// The first level that finds repeats but gives the other bytes no Huffman code. On tiles of points that
-/// code takes a quarter of the time, and saves a twentieth of the bytes.
-const ZSTD_LEVEL: i32 = -1;
-/// The shortest repeat to look for. A tile's are short, and the level's own minimum misses many.
-const ZSTD_MIN_MATCH: u32 = 4;
+use super::mvt::has_only_points;
+
+/// The first level that gives the bytes between repeats no Huffman code. On points that code takes a
+/// quarter of the time, and saves a twentieth of the bytes. Their repeats are short, and the level's
+/// own minimum misses many.
+const ZSTD_FOR_POINTS: [CParameter; 2] =
+    [CParameter::CompressionLevel(-1), CParameter::MinMatch(4)];
+/// The steps along shapes seldom repeat, so they need the code. A minimum of 0 is the level's own.
+const ZSTD_FOR_SHAPES: [CParameter; 2] = [CParameter::CompressionLevel(1), CParameter::MinMatch(0)];
 /// The largest tile that an archive does not compress.
 const TINY_TILE_BYTES: usize = 256;
 
@@ -52,9 +56,13 @@ pub fn zstd(tile: &[u8]) -> io::Result<Vec<u8>> {
     thread_local! {
         static COMPRESSOR: RefCell<zstd::bulk::Compressor<'static>> = RefCell::default();
     }
+    // The level goes by the tile alone, so that equal tiles have equal ETags whatever else their
+    // datasets hold.
+    let parameters = if has_only_points(tile) { ZSTD_FOR_POINTS } else { ZSTD_FOR_SHAPES };
     COMPRESSOR.with_borrow_mut(|compressor| {
-        compressor.set_parameter(CParameter::CompressionLevel(ZSTD_LEVEL))?;
-        compressor.set_parameter(CParameter::MinMatch(ZSTD_MIN_MATCH))?;
+        for parameter in parameters {
+            compressor.set_parameter(parameter)?;
+        }
         compressor.compress(tile)
     })
 }

@@ -8,7 +8,7 @@ use super::features::TileFeature;
 use super::fields::TileFields;
 use super::frame::{EXTENT, Frame, TilePoint};
 use super::labels::Labels;
-use super::protobuf::{delimited, key, varint, varint_pair, zigzag};
+use super::protobuf::{delimited, key, take_delimited, varint, varint_pair, zigzag};
 use super::tables::{Tables, Tag};
 use crate::index::StoredValue;
 use crate::model::{Field, MAX_SAFE_INTEGER};
@@ -188,6 +188,20 @@ impl Encoder {
     }
 }
 
+/// Whether the bytes are a tile from an [`Encoder`], and each of its layers starts with a point.
+/// Shapes come before points, so then it has none.
+pub(super) fn has_only_points(mut tile: &[u8]) -> bool {
+    let starts_with_point = |layer: &[u8]| {
+        let mut rest = layer.strip_prefix(&[key::LAYER_VERSION, VERSION])?;
+        take_delimited(&mut rest, key::LAYER_NAME)?;
+        // The extent is a key and a varint of two bytes.
+        let feature = take_delimited(&mut rest.get(3..)?, key::LAYER_FEATURE)?;
+        Some(feature.starts_with(&[key::FEATURE_TYPE, GeometryType::Point as u8]))
+    };
+    let mut layers = std::iter::from_fn(|| take_delimited(&mut tile, key::TILE_LAYER));
+    layers.all(|layer| starts_with_point(layer) == Some(true)) && tile.is_empty()
+}
+
 /// The hash of a text id is cut to the bits that JavaScript's numbers hold exactly.
 #[inline]
 fn id_of(entry: &TileFeature<'_>) -> u64 {
@@ -252,4 +266,24 @@ fn write_paths<'a>(
             }
         }
     });
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn tiles_of_points_are_told_from_all_others() {
+        let layer = |geometry_type| {
+            let mut encoder = Encoder { tag_ends: vec![0; 40], ..Encoder::default() };
+            encoder.encode("name", |out, index| {
+                write_paths(out, geometry_type, [&[TilePoint::default(); 100][..]]);
+                index as u64
+            })
+        };
+        let points = layer(GeometryType::Point);
+        assert!(has_only_points(&points) && has_only_points(&points.repeat(2)));
+        assert!(!has_only_points(&[points, layer(GeometryType::LineString)].concat()));
+        assert!(!has_only_points(br#"{"type":"FeatureCollection"}"#));
+    }
 }

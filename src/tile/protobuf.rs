@@ -117,6 +117,16 @@ fn write_long_length(out: &mut Vec<u8>, start: usize) {
     out.splice(start - 1..start, word.to_le_bytes().into_iter().take(length));
 }
 
+/// Takes a length-delimited field off the front of `bytes` if it has this key, and gives its body.
+pub(super) fn take_delimited<'a>(bytes: &mut &'a [u8], key: u8) -> Option<&'a [u8]> {
+    let rest = bytes.strip_prefix(&[key])?;
+    let (digits, rest) = rest.split_at(rest.iter().position(|&byte| byte < 0x80)? + 1);
+    let length = digits.iter().rfold(0, |length, byte| length << 7 | usize::from(byte & 0x7f));
+    let (body, rest) = rest.split_at_checked(length)?;
+    *bytes = rest;
+    Some(body)
+}
+
 #[cfg(test)]
 mod tests {
     #[test]
