@@ -1,4 +1,4 @@
-//! A progress bar, if there is a terminal to show it.
+//! A progress bar, if there is a terminal to show it. Programs can follow the same in the log.
 
 use std::sync::Arc;
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
@@ -34,8 +34,11 @@ impl Bar {
         self._stop = Some(stop);
         std::thread::spawn(move || {
             while stopped.recv_timeout(REFRESH) == Err(RecvTimeoutError::Timeout) {
-                bar.set_message(progress.stage().name());
-                bar.set_position((progress.fraction() * STEPS as f64) as u64);
+                let stage = progress.stage().name();
+                let fraction = progress.fraction();
+                bar.set_message(stage);
+                bar.set_position((fraction * STEPS as f64) as u64);
+                tracing::trace!(target: "progress", stage, fraction);
             }
         });
     }

@@ -6,7 +6,7 @@ use serde_json::{Map, Value};
 
 use super::options::Options;
 use crate::dataset::{HIGHEST_MAX_NESTING, Limits, Resources};
-use crate::http::{Site, is_plain_origin};
+use crate::http::{ANY_ORIGIN, Site, is_plain_origin};
 use crate::model::{InputLimits, MAX_K, excerpt};
 use crate::sources::{Address, Prefixes, SourceOptions, Sources, is_connection_name};
 use crate::storage::StorageConfig;
@@ -56,7 +56,7 @@ impl Config {
 
 fn framing_origins(options: &Options) -> Result<Vec<String>, String> {
     let check = |text: &String| match text.trim_end_matches('/') {
-        origin if is_plain_origin(origin) => Ok(origin.to_owned()),
+        origin if origin == ANY_ORIGIN || is_plain_origin(origin) => Ok(origin.to_owned()),
         _ => Err(format!(
             "The option allow_framing must be like https://example.org or https://*.example.org, \
              with no path, not {}.",

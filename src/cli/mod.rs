@@ -3,6 +3,7 @@
 mod arguments;
 mod bar;
 mod config;
+mod draft;
 mod input;
 mod layer;
 mod log;

@@ -43,7 +43,7 @@ const OPTIONS: &[Definition] = &[
     option("trust_forwarded_headers", "BOOL", "false", "With no public URL, take it from a proxy's Forwarded or X-Forwarded-* headers"),
     option("default_dataset", "NAME", "", "The dataset of /tiles/{z}/{x}/{y}; unset, the oldest"),
     option("basemap_url", "URL", "", "A MapLibre style to draw behind the map, in place of the built-in one"),
-    option("allow_framing", "ORIGIN", "", "A site that may show the map in a frame, such as https://example.org; repeatable"),
+    option("allow_framing", "ORIGIN", "", "A site that may show the map in a frame, such as https://example.org, or any; repeatable"),
     option("log_format", "FORMAT", "text", "text, or json, which logs every request"),
     option("catalog_url", "URL", "", "A PostgreSQL catalog that replicas share: postgres://..."),
     option("store_url", "URL", "", "A store that replicas share: s3://bucket/prefix or file:///folder"),
@@ -186,7 +186,7 @@ fn is_for_import(name: &str) -> bool {
         "columns",
         "nesting",
     ];
-    ["config", "memory_budget", "threads", "source_timeout"].contains(&name)
+    ["config", "log_format", "memory_budget", "threads", "source_timeout"].contains(&name)
         || name.strip_prefix("max_").is_some_and(|name| limits.contains(&name))
 }
 

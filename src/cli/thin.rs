@@ -1,7 +1,6 @@
 //! `thintiles thin`.
 
 use std::ffi::OsString;
-use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -11,8 +10,8 @@ use super::config::Config;
 use super::layer::{self, Layer};
 use super::options::ImportOptions;
 use super::settings::SettingFlags;
-use super::table;
 use super::tile_flags::TileFlags;
+use super::{draft, table};
 use crate::dataset::{DatasetError, Export, ExportRequest, Layers, split_parameter};
 use crate::formats::ExportFormat;
 use crate::index::{Budget, Workspace};
@@ -44,8 +43,8 @@ pub struct Arguments {
 
 pub fn run(arguments: Arguments) -> Result<(), String> {
     let Arguments { files, output, export_zoom, per_layer, tiles, settings, options } = arguments;
-    let Config { resources, mut sources, settings: table, .. } = Config::new(options.0)?;
-    super::log::start(false);
+    let Config { resources, mut sources, settings: table, logs_json, .. } = Config::new(options.0)?;
+    super::log::start(logs_json);
     let settings = settings.over(&table).map_err(|error| error.to_string())?;
     let mut inputs = layer::parse_all(&files, &mut sources, &settings)?;
     let mut parameters = tiles.into_parameters();
@@ -144,11 +143,9 @@ fn format_of(output: &Path, layers: &[Layer]) -> Result<ExportFormat, String> {
 
 /// Replaces `output` only once the new file is whole.
 fn write(export: &Export, output: &Path, workspace: Workspace<'_>) -> Result<(), DatasetError> {
-    // The draft gets the permissions of any other new file. A temporary file's would keep a web
-    // server from reading it.
-    let draft = tempfile::Builder::new().make_in(workspace.dir, |path| File::create_new(path))?;
-    let flusher = Flusher::start(draft.as_file())?;
-    export.save(draft.as_file(), workspace)?;
+    let file = tempfile::tempfile_in(workspace.dir)?;
+    let flusher = Flusher::start(&file)?;
+    export.save(&file, workspace)?;
     flusher.finish()?;
-    Ok(draft.persist(output).map(drop).map_err(io::Error::from)?)
+    Ok(draft::publish(&file, workspace.dir, output)?)
 }

@@ -30,7 +30,7 @@ use std::time::Duration;
 use tokio::sync::Semaphore;
 
 pub use connection::serve;
-pub use page::is_plain_origin;
+pub use page::{ANY_ORIGIN, is_plain_origin};
 
 use crate::dataset::Datasets;
 use problem::Problem;

@@ -9,7 +9,7 @@ use axum::http::request::Parts;
 use axum::response::{Html, IntoResponse};
 use serde_json::{Map, Value, json};
 
-pub use policy::is_plain_origin;
+pub use policy::{ANY_ORIGIN, is_plain_origin};
 
 use super::AppState;
 use super::request::{dataset_path, known_base_url};

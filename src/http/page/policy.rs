@@ -5,6 +5,10 @@ use super::assets::Library;
 /// The host of the street map that the page offers. Its tiles, fonts and icons are all there.
 pub const STREETS_ORIGIN: &str = "https://tiles.openfreemap.org";
 
+/// Among the origins that may frame the page, this word lets in all. A policy's own `*` would leave
+/// out editors such as VS Code, whose pages have other schemes than the web's.
+pub const ANY_ORIGIN: &str = "any";
+
 pub fn of(libraries: &[Library], basemap_url: Option<&str>, framing_origins: &[String]) -> String {
     // Whole URLs are listed, as a CDN's origin would let in every published package.
     let remote = |ending: &str| -> String {
@@ -22,10 +26,15 @@ pub fn of(libraries: &[Library], basemap_url: Option<&str>, framing_origins: &[S
     // The page offers the street map only in place of its built-in background.
     let streets = basemap_url.map_or(format!(" {STREETS_ORIGIN}"), |_| String::new());
     let framers: String = framing_origins.iter().flat_map(|origin| [" ", origin]).collect();
+    let framing = if framing_origins.iter().any(|origin| origin == ANY_ORIGIN) {
+        String::new()
+    } else {
+        format!("; frame-ancestors 'self'{framers}")
+    };
     format!(
         "default-src 'none'; script-src 'self'{scripts}; style-src 'self'{styles}; \
          connect-src 'self'{fetched}{streets}{basemap}; img-src 'self' data: blob:{basemap}; \
-         worker-src blob:; base-uri 'none'; form-action 'none'; frame-ancestors 'self'{framers}"
+         worker-src blob:; base-uri 'none'; form-action 'none'{framing}"
     )
 }
 

@@ -273,6 +273,7 @@ fn only_named_sites_may_frame_the_map() {
     let sites = ["--allow-framing=https://a.test/", "--allow-framing=http://*.b.test:81"];
     let allowed = "frame-ancestors 'self' https://a.test http://*.b.test:81";
     assert!(policy(Folder::new().serve(&sites)).ends_with(allowed));
+    assert!(!policy(Folder::new().serve(&["--allow-framing=any"])).contains("frame-ancestors"));
     for wrong in ["a.test", "https://a.test/maps", "https://a.test;sandbox", "*", "https://*"] {
         assert!(Folder::new().refusal(&["--allow-framing", wrong], &[]).contains("allow_framing"));
     }
