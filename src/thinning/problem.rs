@@ -18,7 +18,7 @@ pub trait Shapes: Sync {
 }
 
 /// The two settings that constrain a thinning.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct ThinningLimits {
     /// The most features that a cell may show.
     pub k: usize,

@@ -5,7 +5,7 @@ use std::io;
 use super::crowds::Crowds;
 use super::problem::{Shapes, ThinningLimits, Tick};
 use super::score::{Scorer, objectives};
-use crate::model::{NEVER, Objectives, Report, ZoomReport};
+use crate::model::{CURVE_ZOOM, NEVER, Objectives, Report, ZoomReport};
 
 /// The crowded cells of one zoom, added up.
 #[derive(Clone, Copy, Default)]
@@ -81,11 +81,12 @@ pub fn of_shapes(
 
 /// What a report on points is made of. Each point shows in one cell at each zoom, so the crowded
 /// cells and the uncrowded ones just below them tell all, and no single point need be read.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct PointCounts {
     /// For each zoom, its crowded cells.
     crowded: Vec<CrowdTotals>,
-    first_shown: Vec<u64>,
+    /// For each min-zoom, the points that have it.
+    first_shown: [u64; CURVE_ZOOM as usize + 1],
     /// Sums over the partitions of n², n·z and z², where n is the number of a partition's points
     /// that ever show, and z the sum of their min-zooms.
     moments: [u128; 3],
@@ -100,7 +101,6 @@ impl PointCounts {
     /// Counts a cell that is not split, as it is not crowded or is of the deepest zoom. Each item is
     /// a min-zoom with a number of its points that have it.
     pub fn add_partition(&mut self, points: impl Iterator<Item = (u8, u64)>) {
-        self.first_shown.resize(256, 0);
         let mut count = 0;
         let mut zoom_sum = 0;
         for (min_zoom, points) in points.filter(|&(min_zoom, _)| min_zoom != NEVER) {
@@ -117,7 +117,6 @@ impl PointCounts {
 
     pub fn join(mut self, other: Self) -> Self {
         (0..).zip(other.crowded).for_each(|(zoom, more)| add_crowds(&mut self.crowded, zoom, more));
-        self.first_shown.resize(256, 0);
         self.first_shown.iter_mut().zip(other.first_shown).for_each(|(sum, more)| *sum += more);
         self.add_moments(other.moments);
         self
@@ -125,9 +124,8 @@ impl PointCounts {
 
     /// The same report as [`of_shapes`] would give. `importances` holds, for each min-zoom, the sum
     /// of the importances of the points that have it.
-    pub fn report(mut self, limits: ThinningLimits, importances: &[f64; 256]) -> Report {
-        self.first_shown.resize(256, 0);
-        let tally = Tally { limits, first_shown: self.first_shown, crowded: self.crowded };
+    pub fn report(self, limits: ThinningLimits, importances: &[f64; 256]) -> Report {
+        let tally = Tally { limits, first_shown: self.first_shown.into(), crowded: self.crowded };
         let deepest = tally.deepest();
         // A point shows in one cell at each zoom from its min-zoom on, which is `end` at the latest.
         let end = u128::from(deepest) + 1;

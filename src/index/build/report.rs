@@ -2,6 +2,7 @@
 //!
 //! Shapes are all read. Points are only counted: each block has one min-zoom and is sorted along
 //! the curve, so a cell's points are a range of rows in each, which binary search splits in four.
+//! The counts of cells that no edit has touched are kept for the next report.
 
 use std::ops::Range;
 
@@ -15,12 +16,12 @@ use crate::index::query::view::View;
 use crate::index::segment::block::{Block, row_ref};
 use crate::index::segment::error::SegmentError;
 use crate::index::segment::packed::partition_point;
-use crate::model::Report;
+use crate::model::{Cell, Report, lock};
 use crate::thinning::ThinningLimits;
 use crate::thinning::report::{self, PointCounts};
 
-/// The children of a cell with more points than this are counted in parallel.
-const POINTS_PER_TASK: u64 = if cfg!(test) { 64 } else { 1 << 16 };
+/// A cell with at most this many points is counted by one thread, and its counts are kept.
+const POINTS_PER_TASK: u64 = if cfg!(test) { 64 } else { 1 << 15 };
 
 /// Some consecutive rows of a block.
 #[derive(Clone)]
@@ -47,8 +48,7 @@ impl View {
         let report = if summary.has_shapes {
             self.report_shapes(&blocks, limits, workspace)?
         } else {
-            let mut counts = PointCounts::default();
-            count_cell(limits, 0, &blocks, &mut counts);
+            let counts = count_in_tasks(limits, Cell::ROOT, &blocks);
             counts.report(limits, &self.importance_by_min_zoom(&blocks))
         };
         Ok(Report { program: summary.program.clone(), ..report })
@@ -106,8 +106,51 @@ impl View {
     }
 }
 
-/// Counts a cell of `zoom` whose points are `all`, and then its children if it is crowded.
-fn count_cell(limits: ThinningLimits, zoom: u8, all: &[Rows<'_>], counts: &mut PointCounts) {
+/// Counts a cell whose points are `all`, and the cells below it.
+fn count_in_tasks(limits: ThinningLimits, cell: Cell, all: &[Rows<'_>]) -> PointCounts {
+    if all.iter().map(Rows::count_live).sum::<u64>() <= POINTS_PER_TASK {
+        return count_or_reuse(limits, cell, all);
+    }
+    let mut counts = PointCounts::default();
+    let Some(children) = count_cell(limits, cell.z, all, &mut counts) else { return counts };
+    let below = (0..4)
+        .into_par_iter()
+        .map(|quadrant| count_in_tasks(limits, cell.child(quadrant), &children[quadrant as usize]));
+    below.reduce(PointCounts::default, PointCounts::join).join(counts)
+}
+
+/// Counts a cell in one task. If its points are all of one layer and none of them is dead, they are
+/// the same in every view where that holds, so the layer keeps the result.
+fn count_or_reuse(limits: ThinningLimits, cell: Cell, all: &[Rows<'_>]) -> PointCounts {
+    let Some(&Rows { layer, .. }) = all.first() else { return PointCounts::default() };
+    let is_untouched = all.iter().all(|rows| {
+        std::ptr::eq(rows.layer, layer) && rows.count_live() == rows.range.len() as u64
+    });
+    let kept = is_untouched.then_some(&layer.blocks.cell_counts);
+    if let Some(counts) = kept.and_then(|kept| lock(kept).get(&(cell, limits)).cloned()) {
+        return counts;
+    }
+    let mut counts = PointCounts::default();
+    count_tree(limits, cell.z, all, &mut counts);
+    if let Some(kept) = kept {
+        lock(kept).insert((cell, limits), counts.clone());
+    }
+    counts
+}
+
+fn count_tree(limits: ThinningLimits, zoom: u8, all: &[Rows<'_>], counts: &mut PointCounts) {
+    for child in count_cell(limits, zoom, all, counts).iter().flatten() {
+        count_tree(limits, zoom + 1, child, counts);
+    }
+}
+
+/// Counts a cell of `zoom` whose points are `all`. Returns its children, if they must be counted too.
+fn count_cell<'a>(
+    limits: ThinningLimits,
+    zoom: u8,
+    all: &[Rows<'a>],
+    counts: &mut PointCounts,
+) -> Option<[Vec<Rows<'a>>; 4]> {
     let total: u64 = all.iter().map(Rows::count_live).sum();
     let is_crowded = total > limits.k as u64;
     if is_crowded {
@@ -115,20 +158,10 @@ fn count_cell(limits: ThinningLimits, zoom: u8, all: &[Rows<'_>], counts: &mut P
         counts.add_crowd(zoom, shown.sum());
     }
     if !is_crowded || zoom == limits.max_zoom {
-        return counts.add_partition(all.iter().map(|rows| (rows.min_zoom, rows.count_live())));
+        counts.add_partition(all.iter().map(|rows| (rows.min_zoom, rows.count_live())));
+        return None;
     }
-    let children = split(zoom, all);
-    if total <= POINTS_PER_TASK {
-        return children.iter().for_each(|child| count_cell(limits, zoom + 1, child, counts));
-    }
-    let count_apart = |child: &Vec<Rows<'_>>| {
-        let mut counts = PointCounts::default();
-        count_cell(limits, zoom + 1, child, &mut counts);
-        counts
-    };
-    let below =
-        children.par_iter().map(count_apart).reduce(PointCounts::default, PointCounts::join);
-    *counts = below.join(std::mem::take(counts));
+    Some(split(zoom, all))
 }
 
 /// The points in each of the four children of a cell of `zoom`.

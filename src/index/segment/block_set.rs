@@ -4,8 +4,9 @@
 //! and damage is never served.
 
 use std::cmp::Ordering;
+use std::collections::HashMap;
 use std::ops::Range;
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock};
 
 use bytes::Bytes;
 use rstar::primitives::{GeomWithData, Rectangle};
@@ -17,7 +18,9 @@ use super::error::SegmentError;
 use super::feature::Feature;
 use super::footer::{BlockEntry, Contents};
 use super::run::{RUN_BYTES, Run};
-use crate::model::GridBox;
+use crate::model::{Cell, GridBox};
+use crate::thinning::ThinningLimits;
+use crate::thinning::report::PointCounts;
 
 /// What the R-trees hold: the box of a run, with the address of its first row.
 type Leaf = GeomWithData<Rectangle<[f64; 2]>, RowRef>;
@@ -39,6 +42,8 @@ pub struct BlockSet {
     pub census: Option<Census>,
     /// For each block, the sum of its rows' importances, once a report has needed it.
     pub importances: Vec<OnceLock<f64>>,
+    /// What reports have counted in the cells that no edit had touched.
+    pub cell_counts: Mutex<HashMap<(Cell, ThinningLimits), PointCounts>>,
 }
 
 /// The blocks of one min-zoom. They have an R-tree of their own, so that a tile's search never
@@ -76,6 +81,7 @@ impl BlockSet {
             levels: levels_of(&contents.blocks),
             blocks: contents.blocks.iter().map(|_| OnceLock::new()).collect(),
             importances: contents.blocks.iter().map(|_| OnceLock::new()).collect(),
+            cell_counts: Mutex::default(),
             id_pages: contents.id_pages.iter().map(|_| OnceLock::new()).collect(),
             census: Census::open(&bytes, std::mem::take(&mut contents.census)),
             bytes,
