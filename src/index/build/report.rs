@@ -189,6 +189,8 @@ fn split<'a>(zoom: u8, all: &[Rows<'a>]) -> [Vec<Rows<'a>>; 4] {
 mod tests {
     use super::*;
     use crate::index::tests::{segment, with_workspace};
+    use crate::index::{Edit, FeatureContent};
+    use crate::model::{Geometry, LonLat};
 
     #[test]
     fn counting_points_gives_the_report_of_reading_them_as_shapes() {
@@ -211,5 +213,25 @@ mod tests {
                 assert!(counted.zooms.iter().all(|zoom| zoom.fill.is_none_or(|fill| fill == 1.0)));
             });
         }
+    }
+
+    #[test]
+    fn kept_counts_give_way_to_dead_rows_and_to_new_ones() {
+        let mut rng = fastrand::Rng::with_seed(3);
+        let rows = (0..600).map(|_| format!("{},{}\n", rng.f64() * 80.0, rng.f64() * 80.0));
+        let mut view = segment(&format!("lon,lat\n{}", rows.collect::<String>()), &[("k", "9")]);
+        let limits = ThinningLimits::from(&view.summary().settings);
+        for key in 1..40 {
+            with_workspace(usize::MAX, |workspace| {
+                let read = view.report_shapes(&view.whole_blocks().unwrap(), limits, workspace);
+                assert_eq!(view.report(workspace).unwrap(), read.unwrap(), "before edit {key}");
+            });
+            let mut geometry = Geometry::default();
+            geometry.set_point(LonLat { lon: rng.f64() * 80.0, lat: rng.f64() * 80.0 });
+            let content = rng.bool().then_some(FeatureContent { geometry, properties: Vec::new() });
+            let edited = view.edited(&[Edit { key, content }]).unwrap();
+            view = edited.view.repaired(&view, &edited.keys).unwrap().unwrap().view;
+        }
+        assert!(lock(&view.layers[0].blocks.cell_counts).len() > 4);
     }
 }
