@@ -20,7 +20,7 @@ def largest_names(frame):
 
 def test_show_serves_a_page_for_any_frame_and_takes_no_writes(frame):
     with thintiles.show(frame.to_crs(3035), k=5, importance="population") as shown:
-        assert f'<iframe src="{shown.url}"' in shown._repr_html_()
+        assert f'<iframe src="{shown.url}#shared=on"' in shown._repr_html_()
         assert "frame-ancestors" not in requests.get(shown.url).headers["content-security-policy"]
         assert world_names(f"{shown.url}datasets/data") == largest_names(frame)
         assert requests.delete(f"{shown.url}datasets/data").status_code == 401

@@ -79,10 +79,11 @@ class Map:
         return f"<thintiles.Map at {self.url}>"
 
     def _repr_html_(self) -> str:
-        url = html.escape(self.url)
+        # The fragment hides the controls that write.
+        page = html.escape(f"{self.url}#shared=on")
         return (
-            f'<iframe src="{url}" title="Map" style="width: 100%; height: 600px; border: 0">'
-            f'</iframe><a href="{url}" target="_blank">{url}</a>'
+            f'<iframe src="{page}" title="Map" style="width: 100%; height: 600px; border: 0">'
+            f'</iframe><a href="{page}" target="_blank">Open in a tab</a>'
         )
 
 
