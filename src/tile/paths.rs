@@ -87,6 +87,12 @@ impl Paths {
         &self.points[start..self.ends[index]]
     }
 
+    /// The points of the path that was added last.
+    pub fn last_mut(&mut self) -> &mut [TilePoint] {
+        let start = self.ends.iter().nth_back(1).map_or(0, |&end| end);
+        &mut self.points[start..]
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = &[TilePoint]> {
         let starts = [0].iter().chain(&self.ends);
         starts.zip(&self.ends).map(|(&start, &end)| &self.points[start..end])

@@ -129,27 +129,8 @@ fn check_answers(server: &Server, fixture: &str) {
     for (path, answer) in fixture_answers(fixture).as_object().unwrap() {
         let found = server.json(path);
         for (member, value) in answer.as_object().unwrap() {
-            assert_eq!(with_rings_turned(&found[member]), with_rings_turned(value), "{path}");
+            assert_eq!(found[member], *value, "{path}");
         }
-    }
-}
-
-/// A copy in which each ring starts at its least position. Where a tile starts one is no promise.
-fn with_rings_turned(json: &Value) -> Value {
-    match json {
-        Value::Array(ring)
-            if ring.len() > 3 && ring[0][0].is_number() && ring.first() == ring.last() =>
-        {
-            let mut corners = ring[1..].to_vec();
-            let least = (0..corners.len()).min_by_key(|&index| corners[index].to_string());
-            corners.rotate_left(least.unwrap());
-            corners.into()
-        }
-        Value::Array(items) => items.iter().map(with_rings_turned).collect(),
-        Value::Object(members) => {
-            members.iter().map(|(name, value)| (name.clone(), with_rings_turned(value))).collect()
-        }
-        other => other.clone(),
     }
 }
 

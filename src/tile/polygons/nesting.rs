@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 
 use super::rays::{Probe, cast_rays};
 use super::steps::Steps;
+use crate::tile::frame::TilePoint;
 use crate::tile::paths::{Paths, doubled_area};
 
 /// A ring and its place among the others.
@@ -55,10 +56,11 @@ impl Nesting {
             let is_hole = ring.inside() == 0;
             let points = paths.get(ring.path).iter().copied();
             match (is_shell, is_hole, ring.doubled_area > 0) {
-                (false, false, _) => {}
+                (false, false, _) => continue,
                 (true, _, true) | (_, true, false) => out.push(points),
                 _ => out.push(points.rev()),
             }
+            start_as_the_overlay_does(out.last_mut(), is_shell);
         }
         Some(())
     }
@@ -93,4 +95,13 @@ impl Nesting {
         self.rings.sort_by_key(|ring| ring.shell);
         Some(())
     }
+}
+
+/// Turns a hole so that its least corner comes first, and a shell so that it comes second. A valid
+/// ring is then drawn the same with or without i_overlay, as the stored fixtures' answers have it.
+fn start_as_the_overlay_does(ring: &mut [TilePoint], is_shell: bool) {
+    let least = ring.iter().enumerate().min_by_key(|(_, corner)| (corner.x, corner.y));
+    let Some((least, _)) = least else { return };
+    let first = least.checked_sub(usize::from(is_shell)).unwrap_or(ring.len() - 1);
+    ring.rotate_left(first);
 }

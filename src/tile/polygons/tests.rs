@@ -113,9 +113,9 @@ fn scribbles_that_cross_everywhere_become_valid() {
 #[test]
 fn valid_rings_keep_their_corners_and_holes_find_their_shells() {
     let square = |low: i32, high: i32| {
-        [(low, low), (high, low), (high, high), (low, high)].map(|(x, y)| TilePoint { x, y })
+        [(low, high), (low, low), (high, low), (high, high)].map(|(x, y)| TilePoint { x, y })
     };
-    let hole = |low, high| square(low, high).into_iter().rev().collect::<Vec<_>>();
+    let hole = |low, high| [1, 0, 3, 2].map(|corner| square(low, high)[corner]).to_vec();
     // An island with a pond lies in a lake, and another island touches the first at a corner.
     let rings =
         [hole(4, 5), square(0, 9).into(), square(9, 11).into(), square(3, 6).into(), hole(1, 8)];
@@ -125,4 +125,22 @@ fn valid_rings_keep_their_corners_and_holes_find_their_shells() {
     });
     assert_eq!(found.0, expected);
     assert_eq!(found.unsigned_area(), 44.0);
+}
+
+#[test]
+fn rings_that_meet_nowhere_are_drawn_exactly_as_by_the_overlay() {
+    let polygons = &mut Polygons::default();
+    let mut compared = 0;
+    for seed in 0..200 {
+        let rng = &mut Rng::with_seed(seed);
+        let rings = [ragged_ring(rng, 0, 90.0, 12), ragged_ring(rng, 0, 30.0, 7)];
+        resolved(polygons, &rings);
+        if !polygons.contacts.are_any() {
+            let ours = std::mem::take(&mut polygons.rings);
+            polygons.overlay();
+            assert!(ours.iter().eq(polygons.rings.iter()), "seed {seed}");
+            compared += 1;
+        }
+    }
+    assert!(compared > 100);
 }
