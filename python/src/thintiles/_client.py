@@ -6,13 +6,12 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any, BinaryIO
 from urllib.parse import quote
 
 import requests
 
-from thintiles._data import Data, as_source, with_defaults
+from thintiles._data import Data, as_source, with_defaults, work_folder
 from thintiles._errors import Error, warn
 from thintiles._progress import Bar
 from thintiles._settings import as_texts
@@ -38,12 +37,12 @@ class Client:
         """
         url = f"{self.url}/datasets/{quote(name, safe='')}"
         parameters = as_texts(with_defaults(data, settings))
-        with TemporaryDirectory(prefix="thintiles-") as folder:
-            source = as_source(data, Path(folder), "data")
+        with work_folder() as folder:
+            source = as_source(data, folder, "data")
             if URL.match(source):
                 description = self._put(url, parameters | {"source": source}, None)
             else:
-                with _open_as_one(Path(source), Path(folder)) as body:
+                with _open_as_one(Path(source), folder) as body:
                     description = self._put(url, parameters, body)
         for warning in description["warnings"]:
             warn(warning)

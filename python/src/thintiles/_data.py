@@ -2,7 +2,10 @@
 
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, Protocol, TypeAlias
 
 import pyarrow as pa
@@ -49,6 +52,12 @@ def with_defaults(data: Data, settings: Settings) -> Settings:
     if any(settings.get(name) is not None for name in ("geometry", "lon", "lat")):
         return settings
     return {**settings, "geometry": _geometry_name(data)}
+
+
+@contextmanager
+def work_folder() -> Iterator[Path]:
+    with TemporaryDirectory(prefix="thintiles-") as folder:
+        yield Path(folder)
 
 
 def as_source(data: Data, folder: Path, name: str) -> str:

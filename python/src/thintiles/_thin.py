@@ -2,16 +2,13 @@
 
 import json
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from thintiles._command import Command
-from thintiles._data import Data, as_source, batches_of, location_of, with_defaults
+from thintiles._data import Data, as_source, batches_of, location_of, with_defaults, work_folder
 from thintiles._errors import Error
 from thintiles._rows import ROW_NUMBER, numbered, take
 from thintiles._settings import Settings
@@ -52,16 +49,10 @@ def export(data: Data, output: str | os.PathLike[str], **settings: object) -> No
     It also takes what shapes an export, as in `balance="smooth"` or `export_zoom=9`. The layer of
     a table is named after `output`. An earlier file is replaced only once the new one is whole.
     """
-    with _work_folder() as folder:
+    with work_folder() as folder:
         path = Path(output).expanduser()
         source = as_source(data, folder, path.stem)
         _run(source, path, with_defaults(data, settings), folder)
-
-
-@contextmanager
-def _work_folder() -> Iterator[Path]:
-    with TemporaryDirectory(prefix="thintiles-") as folder:
-        yield Path(folder)
 
 
 def _run(source: str, output: Path, settings: Settings, folder: Path) -> None:
@@ -74,7 +65,7 @@ def _run(source: str, output: Path, settings: Settings, folder: Path) -> None:
 
 
 def _thinned(data: Data, settings: Settings) -> pa.Table:
-    with _work_folder() as folder:
+    with work_folder() as folder:
         output = folder / "thinned.parquet"
         _run(as_source(data, folder, "data"), output, settings, folder)
         with pq.ParquetFile(output) as file:
