@@ -142,6 +142,8 @@ fn resources(options: &Options) -> Result<Resources, String> {
         },
         cache_bytes: options.size("cache_size")?,
         filter_cache_bytes: options.size("filter_cache_size")?,
+        shard_cache_bytes: options.size("shard_cache_size")?,
+        max_shard_read: options.size("max_shard_read")?,
         memory_budget: options.size("memory_budget")? as usize,
         threads: options.count("threads", 0, 4096)?,
         collect_after: options.time("collect_after")?,

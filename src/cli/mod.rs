@@ -10,6 +10,7 @@ mod log;
 mod options;
 mod serve;
 mod settings;
+mod step;
 mod table;
 mod thin;
 mod tile_flags;
@@ -26,6 +27,9 @@ enum Command {
     Serve(Box<serve::Arguments>),
     /// Thin files with no server, export them, and print a report
     Thin(Box<thin::Arguments>),
+    /// Run one step of a sharded build, for the Python package
+    #[command(hide = true)]
+    Step(Box<step::Arguments>),
 }
 
 /// Runs the `thintiles` command with this process's arguments.
@@ -33,6 +37,7 @@ pub fn run() -> ExitCode {
     let outcome = match Command::parse() {
         Command::Serve(arguments) => serve::run(*arguments),
         Command::Thin(arguments) => thin::run(*arguments),
+        Command::Step(arguments) => step::run(*arguments),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,

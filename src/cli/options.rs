@@ -55,6 +55,8 @@ const OPTIONS: &[Definition] = &[
     option("source_timeout", "TIME", "20s", "How long a source may be silent before it is tried again"),
     option("cache_size", "SIZE", "256MB", "Memory for finished tiles; 0 turns the cache off"),
     option("filter_cache_size", "SIZE", "1GB", "Memory-mapped files for filters that are thinned as a whole"),
+    option("shard_cache_size", "SIZE", "10GB", "Disk for the shards that have been fetched"),
+    option("max_shard_read", "SIZE", "2GB", "The most that one request may read of shards"),
     option("memory_budget", "SIZE", "1GB", "Memory for imports, beyond which they work on disk"),
     option("threads", "COUNT", "0", "Threads for each import; 0 is one for each core"),
     option("compact_after", "COUNT", "250000", "Edits after which a segment is written again"),

@@ -66,6 +66,14 @@ pub enum DatasetError {
          be. Import it with source=URL, or name it on the command line."
     )]
     NoSource,
+    #[error("This dataset is sharded, and takes no edits. Change the data, and build it again.")]
+    Sharded,
+    #[error(
+        "A sharded dataset keeps the {0} that it was built with. Leave that out, or build it again."
+    )]
+    Prebuilt(String),
+    #[error(transparent)]
+    BadShards(SegmentError),
     #[error("A table's rows are not kept as a file. Export them in another format.")]
     NoSourceFile,
     #[error("The source has every row, and this token only some. Export another format.")]

@@ -16,6 +16,10 @@ pub struct Resources {
     pub cache_bytes: u64,
     /// Disk for derived segments.
     pub filter_cache_bytes: u64,
+    /// Disk for the files of sharded datasets.
+    pub shard_cache_bytes: u64,
+    /// How much of those one request may read.
+    pub max_shard_read: u64,
     /// Memory for all builds together, beyond which they work on disk.
     pub memory_budget: usize,
     /// Threads for each build. Zero is one for each core.

@@ -107,6 +107,11 @@ pub enum ReadError {
          Export the table to plain Parquet, and read that."
     )]
     TableWithLog(&'static str),
+    #[error(
+        "The file is the manifest of a sharded dataset, which can only be served where it lies. Name \
+         its folder, with no other file in it, as the source of a server."
+    )]
+    Manifest,
     #[error("The setting where cannot be used. {0}")]
     Where(#[from] FilterError),
     #[error(

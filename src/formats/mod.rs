@@ -38,6 +38,7 @@ pub use parquet::{ParquetPlan, plan_parquet};
 pub use parts::bundle::{BundleLayout, MAGIC as BUNDLE_MAGIC, PartPlan};
 pub use parts::{LocalPart, choose_parts};
 pub use read::contract::{Chunk, Context, IdField, NamedField, Record, Sink};
+pub use read::detect::{MANIFEST_MARK, is_manifest};
 pub use read::folders::may_match;
 pub use read::owned::{OwnedFeature, read_features};
 pub use source::{Source, read};

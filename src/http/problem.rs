@@ -7,7 +7,7 @@ use axum::response::{IntoResponse, Response};
 
 use crate::dataset::DatasetError;
 use crate::formats::ReadError;
-use crate::index::BuildError;
+use crate::index::{BuildError, SegmentError};
 use crate::model::SettingsError;
 use crate::sources::{FetchError, SourceError, TableError};
 use crate::storage::StorageError;
@@ -98,13 +98,21 @@ fn status_of(error: &DatasetError) -> StatusCode {
         | E::FollowsTable(_)
         | E::FollowsFiles(_)
         | E::LosesEdits(_)
+        | E::Sharded
+        | E::Prebuilt(_)
         | E::NoSourceFile => StatusCode::CONFLICT,
         E::OtherVersion(_) | E::ExcludedVersion(_) | E::Missing(_) | E::Exists(_) => {
             StatusCode::PRECONDITION_FAILED
         }
         E::RestrictionMisfit(_) | E::SourceHasAllRows => StatusCode::FORBIDDEN,
         E::InLayer(_, error) => status_of(error),
-        E::Busy { .. } | E::Contended | E::Backlog => StatusCode::TOO_MANY_REQUESTS,
+        E::Segment(SegmentError::Unfetched(_)) => StatusCode::BAD_GATEWAY,
+        E::Segment(SegmentError::TooManyShards { .. }) | E::BadShards(_) => {
+            StatusCode::UNPROCESSABLE_ENTITY
+        }
+        E::Segment(SegmentError::ShardsInUse) | E::Busy { .. } | E::Contended | E::Backlog => {
+            StatusCode::TOO_MANY_REQUESTS
+        }
         E::BadName(_)
         | E::BadParameter(_)
         | E::NotPoints

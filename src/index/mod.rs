@@ -1,6 +1,6 @@
 //! The immutable on-disk segment: its format, the queries on it, and the pipeline that builds it.
 //!
-//! Each folder uses only those before it: [`segment`], [`query`], [`fold`], and then
+//! Each folder uses only those before it: [`segment`], [`shards`], [`query`], [`fold`], and then
 //! [`build`](mod@build).
 //!
 //! One unit, the [`Block`](segment::block::Block), serves twice. Parsed rows are staged as blocks
@@ -19,16 +19,21 @@ mod build;
 mod fold;
 mod query;
 mod segment;
+mod shards;
 
 pub use build::budget::Budget;
 pub use build::error::BuildError;
 #[cfg(feature = "internals")]
 pub use build::experiment;
 pub use build::pipeline::{build, derive, rebuild};
+pub use build::sharded;
 pub use build::workspace::Workspace;
-pub use fold::{Area, BlockState, Cells, Rows, Stretches, Survey, SurveyBlock, Tally};
+pub use fold::{
+    Area, Bins, BlockState, Cells, PEAK_STEP, Part, Rows, Stretches, Survey, SurveyBlock, Tally,
+};
 pub use query::edit::{Edit, Edited, FeatureContent};
 pub use query::greedy::decisions::Decisions;
+pub use query::lease::ShardCache;
 pub use query::matcher::passes;
 pub use query::page::Cursor;
 pub use query::picker::{Balance, Picker};
@@ -39,6 +44,7 @@ pub use segment::error::SegmentError;
 pub use segment::feature::Feature;
 pub use segment::stored_value::StoredValue;
 pub use segment::summary::Summary;
+pub use shards::manifest::{MANIFEST_NAME, Manifest};
 
 #[cfg(test)]
 mod selection_tests;

@@ -2,6 +2,8 @@
 
 use std::ops::RangeInclusive;
 
+use serde::{Deserialize, Serialize};
+
 use super::{GridBox, Rect, WORLD_BITS, World};
 
 /// The deepest zoom that a tile can be asked for.
@@ -12,7 +14,7 @@ pub const CURVE_ZOOM: u8 = 24;
 pub const NEVER: u8 = u8::MAX;
 
 /// One XYZ tile: a zoom, a column from the west and a row from the north.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Cell {
     pub z: u8,
     pub x: u32,

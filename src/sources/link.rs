@@ -1,14 +1,15 @@
 //! A source that may be read, and the first look at it.
 
+use std::fs::File;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 use super::SourceError;
-use super::files::{Fetcher, FileLocation, Listing, Prefixes};
+use super::files::{FetchError, Fetcher, FileLocation, Listing, Prefixes};
 use super::postgis::{Database, Following, TableSnapshot};
-use crate::model::ReadSettings;
+use crate::model::{Progress, ReadSettings};
 
 /// How a dataset names its source in the catalog, for later and for other replicas.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -81,6 +82,30 @@ impl Link {
             Target::Files { location, .. } => location.can_be_read_again(),
             Target::Table { .. } => true,
         }
+    }
+
+    /// Fills `copy` with the file at `path`, which is [beside](FileLocation::beside) the source's one
+    /// file `known`.
+    pub async fn fetch_beside(
+        &self,
+        fetcher: &Fetcher,
+        known: &str,
+        path: &str,
+        copy: &File,
+        progress: &Arc<Progress>,
+    ) -> Result<(), SourceError> {
+        let no_folder = || {
+            FetchError::Malformed(format!(
+                "Name the folder that {known} is in, with no glob or pipe."
+            ))
+        };
+        let Target::Files { location, guard } = &self.target else {
+            return Err(no_folder().into());
+        };
+        let location = location.beside(known, path).ok_or_else(no_folder)?;
+        let listing = fetcher.list(&location, guard.as_ref()).await?;
+        fetcher.fetch(&listing, &ReadSettings::default(), copy, progress).await?;
+        Ok(())
     }
 
     /// Lists the files, or opens the table. With `follows`, a table's changes are subscribed to.

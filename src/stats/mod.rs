@@ -17,7 +17,7 @@ use serde_json::{Value as Json, json};
 
 pub use classes::{Classes, Color, OTHER_COLOR};
 
-use crate::index::{Area, Feature, SegmentError, StoredValue, View};
+use crate::index::{Area, Bins, Feature, SegmentError, StoredValue, View};
 use crate::model::filter::Filter;
 use crate::model::{FieldId, FieldKind, LonLatBox, Value};
 
@@ -28,6 +28,8 @@ pub struct Population<'a> {
     filter: Option<&'a Filter>,
     /// How many they are, once that is known. Under a filter, counting takes a pass over them.
     count: Cell<Option<u64>>,
+    /// If they are a sample, how many features each stands for.
+    weight: Option<f64>,
 }
 
 /// What is found out about one attribute.
@@ -50,7 +52,33 @@ struct Findings {
 
 impl<'a> Population<'a> {
     pub fn new(view: &'a View, bounds: Option<LonLatBox>, filter: Option<&'a Filter>) -> Self {
-        Self { view, area: Area::new(bounds), filter, count: Cell::new(None) }
+        Self { view, area: Area::new(bounds), filter, count: Cell::new(None), weight: None }
+    }
+
+    /// Lets `work` measure some features, or else a sample if they are in too many shards.
+    pub fn within_reach<T>(
+        view: &View,
+        bounds: Option<LonLatBox>,
+        filter: Option<&Filter>,
+        work: impl FnOnce(&Population<'_>) -> Result<T, SegmentError>,
+    ) -> Result<T, SegmentError> {
+        let view = view.leased();
+        match view.sample_for(Area::new(bounds).area())? {
+            None => work(&Population::new(&view, bounds, filter)),
+            Some(sample) => {
+                let weight = Some(sample.weight);
+                work(&Population { weight, ..Population::new(&sample.view, bounds, filter) })
+            }
+        }
+    }
+
+    /// Some figures as they hold for all features. Those of a sample are scaled, and marked.
+    pub fn for_all(&self, mut figures: Json) -> Json {
+        if let Some(weight) = self.weight {
+            scale_counts(&mut figures, weight);
+            figures["estimated"] = true.into();
+        }
+        figures
     }
 
     pub fn count(&self) -> Result<u64, SegmentError> {
@@ -79,7 +107,7 @@ impl<'a> Population<'a> {
             json[name] = member.clone();
         }
         json["classes"] = classes.to_json();
-        Ok(FieldStats { json, classes })
+        Ok(FieldStats { json: self.for_all(json), classes })
     }
 
     /// The type of a field's values. Edits only ever widen the dataset's own, so where that is
@@ -112,6 +140,25 @@ impl<'a> Population<'a> {
             }
         })?;
         Ok(goes_on)
+    }
+}
+
+/// Multiplies every count in some figures. How many values are distinct cannot be told so.
+fn scale_counts(figures: &mut Json, weight: f64) {
+    match figures {
+        Json::Array(items) => items.iter_mut().for_each(|item| scale_counts(item, weight)),
+        Json::Object(members) => {
+            for (name, member) in members {
+                match (name.as_str(), member.as_f64()) {
+                    ("count" | "nulls", Some(count)) => {
+                        *member = json!((count * weight).round() as u64)
+                    }
+                    ("distinct", _) => *member = Json::Null,
+                    _ => scale_counts(member, weight),
+                }
+            }
+        }
+        _ => {}
     }
 }
 

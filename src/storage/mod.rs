@@ -32,7 +32,7 @@ pub use edits::LoggedEdit;
 pub use error::{StorageError, is_disk_full};
 pub use files::{Draft, Files, is_data_folder, is_key};
 pub use flusher::Flusher;
-pub use remote::{Retries, bucket_builder, install_crypto};
+pub use remote::{Remote, Retries, bucket_builder, install_crypto};
 use reserve::Reserve;
 
 /// Where everything is kept.
@@ -80,7 +80,7 @@ impl Storage {
             TryLockError::WouldBlock => StorageError::Locked(dir.into()),
             TryLockError::Error(error) => in_folder(error),
         })?;
-        let remote = store_url.as_deref().map(|url| remote::open(url, config.store_timeout));
+        let remote = store_url.as_deref().map(|url| Remote::open(url, config.store_timeout));
         let files = Files::open(dir, remote.transpose()?)?;
         let local = files.list_local().await?;
         let embedded = dir.join("catalog.sqlite");

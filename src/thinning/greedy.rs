@@ -19,61 +19,72 @@ use super::spans::{Link, refine, same_feature, work_limit};
 use crate::model::{Cell, NEVER};
 
 /// The min-zoom of a feature that may still be admitted. Every real zoom is below it.
-const WAITING: u8 = NEVER - 1;
+pub(super) const WAITING: u8 = NEVER - 1;
 
 /// Thins any mixture of shapes and points. It fails only if `tick` does.
 pub fn greedy(limits: ThinningLimits, shapes: &impl Shapes, tick: Tick<'_>) -> io::Result<Thinned> {
-    let count = shapes.bounds().len();
-    let mut level = Level {
-        k: u32::try_from(limits.k).unwrap_or(u32::MAX),
-        cells: vec![Cell::ROOT],
-        covering: vec![0],
-        links: (0..count as u32).map(|feature| Link::new(feature, 0, false)).collect(),
-        min_zooms: vec![WAITING; count],
-    };
-    let mut approximated_after = None;
+    let mut level = Level::at_root(limits, shapes.bounds().len());
     for zoom in 0..=limits.max_zoom {
         level.admit(zoom);
         tick()?;
         if zoom == limits.max_zoom {
             break;
         }
-        level.keep_contested();
-        if level.links.len() > work_limit(count) {
-            approximated_after.get_or_insert(zoom);
-            level.approximate();
-            level.keep_contested();
-        }
+        level.prune(zoom);
         if level.links.is_empty() {
             break;
         }
-        level.descend(shapes);
+        level.descend(shapes, |_| true);
     }
+    let warnings = level.warnings();
     let min_zooms = level.min_zooms.into_iter().map(|z| if z == WAITING { NEVER } else { z });
-    let warnings = approximated_after.map(fallback_warning).into_iter().collect();
     Ok(Thinned { min_zooms: min_zooms.collect(), warnings, program: None })
 }
 
 /// The cells that are followed at one zoom, and what has been decided so far.
-struct Level {
-    k: u32,
-    cells: Vec<Cell>,
+pub(super) struct Level {
+    pub k: u32,
+    pub cells: Vec<Cell>,
     /// For each cell, how many shown features cover it. They cover its children too, so this count
     /// replaces their links.
     covering: Vec<u32>,
     /// In order of feature, which is priority order.
-    links: Vec<Link>,
+    pub links: Vec<Link>,
     /// For each feature: a zoom, [`WAITING`] or [`NEVER`].
-    min_zooms: Vec<u8>,
+    pub min_zooms: Vec<u8>,
+    /// The zoom after which the work limit was first passed.
+    approximated_after: Option<u8>,
 }
 
 impl Level {
-    /// Gives `zoom` as min-zoom to each waiting feature whose cells all have room.
-    fn admit(&mut self, zoom: u8) {
+    /// Zoom 0, where `count` features wait.
+    pub fn at_root(limits: ThinningLimits, count: usize) -> Self {
+        Self {
+            k: u32::try_from(limits.k).unwrap_or(u32::MAX),
+            cells: vec![Cell::ROOT],
+            covering: vec![0],
+            links: (0..count as u32).map(|feature| Link::new(feature, 0, false)).collect(),
+            min_zooms: vec![WAITING; count],
+            approximated_after: None,
+        }
+    }
+
+    pub fn warnings(&self) -> Vec<String> {
+        self.approximated_after.map(fallback_warning).into_iter().collect()
+    }
+
+    /// How many features each cell shows so far.
+    pub fn count_shown(&self) -> Vec<u32> {
         let mut shown = self.covering.clone();
         for link in &self.links {
             shown[link.cell()] += u32::from(self.min_zooms[link.feature as usize] < WAITING);
         }
+        shown
+    }
+
+    /// Gives `zoom` as min-zoom to each waiting feature whose cells all have room.
+    fn admit(&mut self, zoom: u8) {
+        let mut shown = self.count_shown();
         for span in self.links.chunk_by(same_feature) {
             let min_zoom = &mut self.min_zooms[span[0].feature as usize];
             if *min_zoom == WAITING && span.iter().all(|link| shown[link.cell()] < self.k) {
@@ -85,9 +96,19 @@ impl Level {
         }
     }
 
+    /// Keeps only what is contested after `zoom`, and no more of that than the work limit allows.
+    pub fn prune(&mut self, zoom: u8) {
+        self.keep_contested();
+        if self.links.len() > work_limit(self.min_zooms.len()) {
+            self.approximated_after.get_or_insert(zoom);
+            self.approximate();
+            self.keep_contested();
+        }
+    }
+
     /// Drops the cells and links that can no longer change anything.
     fn keep_contested(&mut self) {
-        let Self { k, cells, covering, links, min_zooms } = self;
+        let Self { k, cells, covering, links, min_zooms, .. } = self;
         let is_shown_cover = |link: &Link, min_zoom: u8| link.covers() && min_zoom < WAITING;
         for link in links.iter() {
             covering[link.cell()] +=
@@ -146,11 +167,12 @@ impl Level {
         }
     }
 
-    /// Moves on to the next zoom, replacing each cell by its four children.
-    fn descend(&mut self, shapes: &impl Shapes) {
+    /// Moves on to the next zoom, replacing each cell by its four children. `is_undivided`
+    /// tells whether all the cells within one are this run's to decide.
+    pub fn descend(&mut self, shapes: &impl Shapes, is_undivided: impl Fn(Cell) -> bool) {
         // A cell is uneven if some feature touches only part of it. The children of any other cell
         // are all alike, so only the first one keeps its links.
-        let mut is_uneven = vec![false; self.cells.len()];
+        let mut is_uneven: Vec<_> = self.cells.iter().map(|&cell| !is_undivided(cell)).collect();
         for link in &self.links {
             is_uneven[link.cell()] |= !link.covers();
         }

@@ -19,11 +19,12 @@
 //!
 //! [`points`] has the simplest algorithm, which is for points alone. [`thin`] takes any features,
 //! and runs [`greedy`], [`dfs`] or [`optimal`]. The last two work on the [`crowds`], and so does
-//! the [`report`] that measures a result.
+//! the [`report`] that measures a result. A sharded build runs `greedy` [`divided`] among its tasks.
 
 mod cover;
 mod crowds;
 mod dfs;
+pub mod divided;
 mod greedy;
 pub mod optimal;
 mod points;

@@ -5,8 +5,11 @@
 
 use std::cmp::Ordering;
 
-/// A feature's rank in that order. The smaller goes first, and no two ids tie.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+use serde::{Deserialize, Serialize};
+
+/// A feature's rank in that order. The smaller goes first, and no two ids tie. Manifests store it
+/// under the names of its fields.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Priority {
     /// Compared first. It falls as the feature's weight rises.
     weight: u64,

@@ -165,6 +165,7 @@ fn check_author(request: &EditRequest, snapshot: &Snapshot) -> Result<(), Datase
     match request {
         EditRequest::Replicate { source, .. } if *source == snapshot.row.source => Ok(()),
         EditRequest::Replicate { .. } => Err(DatasetError::Superseded),
+        _ if snapshot.latest.is_sharded() => Err(DatasetError::Sharded),
         _ if snapshot.is_table() => Err(DatasetError::FollowsTable(Origin::shown(&snapshot.row))),
         _ if snapshot.follows_source() => {
             Err(DatasetError::FollowsFiles(Origin::shown(&snapshot.row)))

@@ -73,7 +73,7 @@ impl Exporter {
             let whole = match current.restriction() {
                 _ if !query.kind.is_picture() => None,
                 Some(_) => Some(deriver.selected(visible, &current.selection()).await?),
-                None => Some(visible.view.clone()),
+                None => Some(visible.view.leased()),
             };
             export.layers.push(ExportLayer {
                 name: row.name.clone(),
@@ -134,7 +134,7 @@ fn source_extension(file: &mut File, format: Format) -> io::Result<String> {
         Format::Shapefile => "shp".into(),
         Format::GeoPackage => "gpkg".into(),
         Format::FlatGeobuf => "fgb".into(),
-        Format::EsriJson | Format::Overpass => "json".into(),
+        Format::EsriJson | Format::Overpass | Format::Shards => "json".into(),
         other => format!("{other:?}").to_lowercase(),
     };
     Ok(match (&magic[..], format) {

@@ -11,6 +11,7 @@ use super::Importer;
 use super::upload::StoredFiles;
 use crate::dataset::error::DatasetError;
 use crate::dataset::state::Origin;
+use crate::formats::{is_manifest, map_file};
 use crate::model::{Progress, Settings};
 use crate::sources::{Following, Link, Listing, Opened, SourceError, TableChanges, TableSnapshot};
 use crate::storage::Row;
@@ -33,6 +34,8 @@ pub(super) struct Fetch<'a> {
     pub importer: &'a Importer,
     pub link: &'a Link,
     pub settings: &'a Settings,
+    /// Whether those were just asked for. Else they may be those of a sharded dataset's last build.
+    pub are_requested: bool,
     pub progress: &'a Arc<Progress>,
     /// The version that need not be built again, if the source still has its content.
     pub known: Option<&'a Row>,
@@ -123,8 +126,14 @@ impl Fetch<'_> {
         }
         let mut built = None;
         if !is_same {
-            let files =
-                importer.build_and_store(upload, None, self.settings, self.progress).await?;
+            let is_sharded = is_manifest(&map_file(&upload.file()?)?);
+            let files = if is_sharded {
+                let requested = self.are_requested.then_some(self.settings);
+                importer.store_sharded(upload, self.link, requested, self.progress).await?
+            } else {
+                importer.build_and_store(upload, None, self.settings, self.progress).await?
+            };
+            self.origin.is_sharded = is_sharded;
             built = Some(Built { files, changes: None });
         }
         self.origin.stamp = fetched.stamp;
@@ -154,6 +163,7 @@ impl Fetch<'_> {
         // Edits will soon make a followed table's dataset differ from this copy.
         self.origin.stamp = changes.is_none().then_some(stamp);
         self.origin.is_table = true;
+        self.origin.is_sharded = false;
         Ok(Built { files, changes })
     }
 }

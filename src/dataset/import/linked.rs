@@ -38,8 +38,15 @@ impl Importer {
         if !is_left_to_follower {
             // The flags may be what lets content through that failed before.
             origin.failed_stamp.take_if(|_| old_flags != origin.flags);
-            let fetch =
-                Fetch { importer: self, link, settings, progress, known, origin: &mut origin };
+            let fetch = Fetch {
+                importer: self,
+                link,
+                settings,
+                are_requested: true,
+                progress,
+                known,
+                origin: &mut origin,
+            };
             built = fetch.run().await?;
         }
         match (built, known) {
@@ -118,7 +125,8 @@ impl Importer {
         let link = &self.sources.stored(origin.link.as_ref().ok_or(DatasetError::NoSource)?)?;
         let settings = new_settings.unwrap_or(&base.settings);
         let known = new_settings.is_none().then_some(base);
-        let fetch = Fetch { importer: self, link, settings, progress, known, origin };
+        let fetch =
+            Fetch { importer: self, link, settings, are_requested: false, progress, known, origin };
         let Some(built) = fetch.run().await? else { return Ok(false) };
         let files = self.hand_over(name, built, link, settings, new_settings.is_some()).await?;
         let origin = Some(origin.to_text()?);
@@ -132,7 +140,7 @@ impl Importer {
             }
             Ok(Some(Row {
                 version: old.version + 1,
-                settings: Settings { k: files.k, ..settings.clone() },
+                settings: files.settings.served_like(settings),
                 segment: files.segment.clone(),
                 applied: 0,
                 source: files.source.clone(),

@@ -8,6 +8,7 @@ mod fetch;
 mod linked;
 mod patch;
 mod queue;
+mod sharded;
 mod upload;
 
 use std::sync::Arc;

@@ -7,6 +7,7 @@ use serde_json::{Map, Value};
 
 use super::Importer;
 use super::change::Accepted;
+use super::sharded::check_request;
 use crate::dataset::error::DatasetError;
 use crate::dataset::state::{Origin, log};
 use crate::formats::Source;
@@ -71,6 +72,9 @@ impl Importer {
         };
         let mut settings = self.patched(&base.settings, patch)?;
         let mut origin = Origin::of(&base);
+        if origin.as_ref().is_some_and(|origin| origin.is_sharded) {
+            settings = keep_build(&base.settings, &settings, flags.is_some())?;
+        }
         if starts_following(&base, &settings) {
             self.check_can_follow(&base, origin.as_ref()).await?;
         }
@@ -181,6 +185,18 @@ impl Importer {
         };
         self.write_segment(settings, progress, build).await
     }
+}
+
+/// The new settings of a sharded dataset, unless they ask for another build. The command line
+/// gives every setting, so there a default asks for nothing.
+fn keep_build(built: &Settings, new: &Settings, are_flags: bool) -> Result<Settings, DatasetError> {
+    let kept = built.served_like(new);
+    if are_flags {
+        check_request(new, built)?;
+    } else if let Some(name) = kept.differences(new).into_iter().next() {
+        return Err(DatasetError::Prebuilt(name));
+    }
+    Ok(kept)
 }
 
 /// Whether the settings give `refresh` to a dataset that has taken edits from clients so far.

@@ -19,8 +19,8 @@ use crate::storage::{self, Draft, Flusher, Row};
 pub(super) struct StoredFiles {
     pub segment: String,
     pub source: String,
-    /// The K that the segment was built with.
-    pub k: u32,
+    /// What the segment was built with.
+    pub settings: Settings,
 }
 
 impl StoredFiles {
@@ -61,9 +61,8 @@ impl Importer {
                 version: old.map_or(1, |old| old.version + 1),
                 revision: 1,
                 settings: Settings {
-                    k: files.k,
                     private: settings.private || stays_private,
-                    ..settings.clone()
+                    ..files.settings.served_like(settings)
                 },
                 segment: files.segment.clone(),
                 applied: 0,
@@ -83,7 +82,6 @@ impl Importer {
         settings: &Settings,
         progress: &Arc<Progress>,
     ) -> Result<StoredFiles, DatasetError> {
-        let storage = &self.state.storage;
         let permit = self.workers.build_permit().await?;
         let source = match source {
             Some(source) => source,
@@ -94,12 +92,22 @@ impl Importer {
         };
         let (segment, k) = self.write_segment(settings.clone(), progress, build).await?;
         drop(permit);
+        self.store(segment, upload, Settings { k, ..settings.clone() }).await
+    }
 
+    /// Moves a segment that was built with `settings`, and its source, into the store.
+    pub(super) async fn store(
+        &self,
+        segment: Draft,
+        upload: Upload,
+        settings: Settings,
+    ) -> Result<StoredFiles, DatasetError> {
+        let storage = &self.state.storage;
         let Upload { draft, flusher, _permit, .. } = upload;
         spawn_blocking(|| flusher.finish()).await??;
         let segment = storage.publish(segment).await?;
         match storage.publish(draft).await {
-            Ok(source) => Ok(StoredFiles { segment, source, k }),
+            Ok(source) => Ok(StoredFiles { segment, source, settings }),
             Err(error) => {
                 storage.files.remove_local(&segment).await;
                 Err(error.into())

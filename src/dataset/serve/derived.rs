@@ -146,7 +146,9 @@ impl Deriver {
     }
 
     async fn derive(&self, view: View, selection: Selection) -> Result<View, DatasetError> {
-        let work = move |workspace: Workspace<'_>| Ok(index::derive(&view, &selection, workspace)?);
+        let work = move |workspace: Workspace<'_>| {
+            Ok(index::derive(&view.leased(), &selection, workspace)?)
+        };
         self.workers.run(&Arc::default(), work).await
     }
 
@@ -185,7 +187,7 @@ impl Deriver {
                 };
                 let _permit = deriver.permit_if_edited(&view)?;
                 let _build = deriver.workers.build_permit().await;
-                let work = move |workspace: Workspace<'_>| Ok(view.report(workspace)?);
+                let work = move |workspace: Workspace<'_>| Ok(view.leased().report(workspace)?);
                 deriver.workers.run(&Arc::default(), work).await
             };
             let kept = slice.subset.as_ref().map_or(&visible.report, |subset| &subset.report);

@@ -63,7 +63,12 @@ impl Queries {
         let Some(behind) = &query.behind else {
             let read = move || {
                 let filter = query.selection.filter.as_deref();
-                read_page(&slice.snapshot.latest, &[query.start..=Cursor::MAX], filter, &query)
+                read_page(
+                    &slice.snapshot.latest.leased(),
+                    &[query.start..=Cursor::MAX],
+                    filter,
+                    &query,
+                )
             };
             return blocking(permit, read).await;
         };
@@ -83,7 +88,7 @@ impl Queries {
 }
 
 fn read_feature(slice: &Slice, picker: &Picker, id: String) -> Result<Vec<u8>, DatasetError> {
-    let latest = &slice.snapshot.latest;
+    let latest = &slice.snapshot.latest.leased();
     let Some(feature) = within(slice, latest.find(&id)?) else {
         return Err(DatasetError::NoFeature(id));
     };
@@ -111,7 +116,8 @@ fn stretches_behind(
 ) -> Result<Vec<RangeInclusive<Cursor>>, DatasetError> {
     let not_shown = || DatasetError::NotShown { id: id.clone(), zoom };
     let Some(point) = within(slice, picker.view.find_as_in_tiles(id)?) else {
-        let exists = within(slice, slice.snapshot.latest.find_as_in_tiles(id)?).is_some();
+        let latest = slice.snapshot.latest.leased();
+        let exists = within(slice, latest.find_as_in_tiles(id)?).is_some();
         return Err(if exists { not_shown() } else { DatasetError::NoFeature(id.clone()) });
     };
     let tile = Cell::at(zoom, point.bounds().min);

@@ -90,9 +90,12 @@ impl Measures {
         field: FieldId,
     ) -> Result<Arc<FieldStats>, SegmentError> {
         let key = StatsKey { version: Version::of(slice), filter: filter.cloned(), field };
-        let population = Population::new(&slice.snapshot.latest, None, key.filter.as_deref());
         let kind = slice.summary().fields[field as usize].kind;
-        self.stats.get_or_insert_with(&key, || population.measure(field, kind).map(Arc::new))
+        self.stats.get_or_insert_with(&key, || {
+            let measure =
+                |population: &Population<'_>| population.measure(field, kind).map(Arc::new);
+            Population::within_reach(&slice.snapshot.latest, None, key.filter.as_deref(), measure)
+        })
     }
 
     /// The colours of a dataset's pictures.
@@ -115,8 +118,21 @@ impl Measures {
     }
 
     fn stats(&self, slice: &Slice, query: &StatsQuery) -> Result<Value, SegmentError> {
-        let population =
-            Population::new(&slice.snapshot.latest, query.bounds, query.filter.as_deref());
+        let describe = |population: &Population<'_>| self.describe(population, slice, query);
+        Population::within_reach(
+            &slice.snapshot.latest,
+            query.bounds,
+            query.filter.as_deref(),
+            describe,
+        )
+    }
+
+    fn describe(
+        &self,
+        population: &Population<'_>,
+        slice: &Slice,
+        query: &StatsQuery,
+    ) -> Result<Value, SegmentError> {
         let mut fields = Map::new();
         for (id, field) in
             (0..).zip(&slice.summary().fields).filter(|(id, _)| query.fields.has(*id))
@@ -127,7 +143,9 @@ impl Measures {
             };
             fields.insert(field.name.clone(), json);
         }
-        Ok(json!({ "count": population.count()?, "fields": fields }))
+        let mut json = population.for_all(json!({ "count": population.count()? }));
+        json["fields"] = fields.into();
+        Ok(json)
     }
 }
 

@@ -83,7 +83,7 @@ impl Subsets {
             let key = BlockKey { block, restriction: Arc::clone(text) };
             self.blocks.get_or_insert_with(&key, || survey().map(Arc::new))
         };
-        let survey = |view: &View| view.survey(&restriction, remember);
+        let survey = |view: &View| view.leased().survey(&restriction, remember);
         let latest = survey(&snapshot.latest)?;
         let visible = match snapshot.pending_edits() {
             0 => latest.clone(),

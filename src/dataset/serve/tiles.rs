@@ -59,14 +59,14 @@ impl Queries {
                 self.deriver.pick(&snapshot.visible, &request.selection, render).await
             }
             TileKind::Grid { depth } => {
-                let source = TileSource::Grid { view: snapshot.latest.clone(), filter, depth };
+                let source = TileSource::Grid { view: snapshot.latest.leased(), filter, depth };
                 self.fold(permit, move |_| finish(&source, &snapshot, &request)).await
             }
             TileKind::Density { color } => {
                 let slice = slice.clone();
                 let render = move |measures: &Measures| {
                     let shading = measures.shading(&slice, filter.as_ref(), color)?;
-                    let view = snapshot.latest.clone();
+                    let view = snapshot.latest.leased();
                     finish(&TileSource::Density { view, filter, shading }, &snapshot, &request)
                 };
                 self.fold(permit, render).await

@@ -26,6 +26,7 @@ pub use snapshot::{Snapshot, Step, Visible};
 
 use super::error::DatasetError;
 use super::metrics::gauge;
+use super::shards::ShardReader;
 use crate::storage::{Storage, StorageError};
 use lag::Lag;
 use locks::{Guard, Locks};
@@ -52,6 +53,7 @@ pub trait Listener: Send + Sync {
 pub struct DatasetState {
     pub registry: Registry,
     pub(super) storage: Storage,
+    shards: Arc<ShardReader>,
     locks: Locks,
     /// The listeners own this state, so it holds them only weakly.
     listeners: RwLock<Vec<Weak<dyn Listener>>>,
@@ -61,10 +63,11 @@ pub struct DatasetState {
 
 impl DatasetState {
     /// A state with no datasets. Each is loaded by [`refresh`](Self::refresh).
-    pub(super) fn new(storage: Storage) -> Arc<Self> {
+    pub(super) fn new(storage: Storage, shards: Arc<ShardReader>) -> Arc<Self> {
         Arc::new(Self {
             registry: Registry::default(),
             storage,
+            shards,
             locks: Locks::default(),
             listeners: RwLock::default(),
             reaches_catalog: AtomicBool::new(true),
@@ -146,5 +149,6 @@ impl DatasetState {
             gauge(self.lag.datasets_behind() as u64),
         );
         self.storage.register_metrics(registry);
+        self.shards.register_metrics(registry);
     }
 }

@@ -24,6 +24,8 @@ pub struct Origin {
     pub link: Option<LinkText>,
     /// Whether the source is a table, whose rows are not stored.
     pub is_table: bool,
+    /// Whether the source is a sharded dataset. Only its manifest and its top are stored.
+    pub is_sharded: bool,
     /// Whether `columns`, `bbox` or `where` left a part of the files unfetched.
     pub is_partial: bool,
     /// Why a table is not followed by replication.
@@ -45,7 +47,7 @@ impl Origin {
 
     /// Whether the source must be fetched again to be read, under the same settings or others.
     pub fn lacks_content(&self, reads_alike: bool) -> bool {
-        self.is_table || (self.is_partial && !reads_alike)
+        self.is_table || self.is_sharded || (self.is_partial && !reads_alike)
     }
 
     /// Where the source of `row` is, for a message.

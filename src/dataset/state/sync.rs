@@ -8,6 +8,7 @@ use tokio::task::spawn_blocking;
 use super::DatasetState;
 use super::locks::Guard;
 use super::log;
+use super::origin::Origin;
 use super::snapshot::Snapshot;
 use crate::dataset::error::DatasetError;
 use crate::index::{SegmentError, View};
@@ -111,7 +112,7 @@ impl DatasetState {
             }
             _ => {
                 loaded_version = row.applied;
-                let view = self.open_segment(&row.segment).await?;
+                let view = self.open_view(&row).await?;
                 Snapshot::new(row, view)
             }
         };
@@ -136,16 +137,25 @@ impl DatasetState {
         spawn_blocking(replay).await?
     }
 
-    async fn open_segment(&self, key: &str) -> Result<View, DatasetError> {
+    async fn open_view(&self, row: &Row) -> Result<View, DatasetError> {
         let files = &self.storage.files;
-        match View::open(&files.read(key).await?) {
+        match self.open_files(row).await {
             // Perhaps only this replica's copy is damaged, so it is fetched once more.
-            Err(SegmentError::Damaged(_)) if files.is_remote() => {
-                files.remove_local(key).await;
-                Ok(View::open(&files.read(key).await?)?)
+            Err(DatasetError::Segment(SegmentError::Damaged(_))) if files.is_remote() => {
+                files.remove_local(&row.segment).await;
+                self.open_files(row).await
             }
-            opened => Ok(opened?),
+            opened => opened,
         }
+    }
+
+    async fn open_files(&self, row: &Row) -> Result<View, DatasetError> {
+        let files = &self.storage.files;
+        let segment = files.read(&row.segment).await?;
+        let Some(origin) = Origin::of(row).filter(|origin| origin.is_sharded) else {
+            return Ok(View::open(&segment)?);
+        };
+        Ok(self.shards.open(&segment, &files.read(&row.source).await?, origin.link)?)
     }
 
     /// Replaces a dataset's row with what `make` makes of it, and tries again if another writer

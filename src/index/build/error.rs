@@ -16,7 +16,10 @@ pub enum BuildError {
     #[error("The setting importance needs numbers, but {} holds {example}.", excerpt(.name))]
     ImportanceNotNumeric { name: String, example: String },
     /// There would be more blocks than a row's address can tell apart.
-    #[error("The file is too large for one dataset. Split it into files of at most 64 GB.")]
+    #[error(
+        "The file is too large for one segment, which ends at 65,536 blocks: about 1.4 billion rows. \
+         Split it, or build it in shards with thintiles.spark."
+    )]
     TooLarge,
     /// The segment that was to be written again cannot be read.
     #[error(transparent)]

@@ -37,6 +37,26 @@ pub(super) struct PagePlan {
 /// A row whose key another row has too.
 pub(super) struct RepeatedKey(pub RowRef);
 
+impl IdOrder {
+    /// The order of some rows that fit in memory, each of which comes with its key. The keys are not
+    /// checked to be unique.
+    pub fn of_few(mut keyed: Vec<(u64, RowRef)>, scratch: &Scratch<'_>) -> io::Result<Self> {
+        keyed.sort_unstable_by_key(|&(key, _)| key);
+        let mut row_refs = scratch.array(keyed.len())?;
+        for (slot, &(_, row_ref)) in row_refs.as_mut_slice().iter_mut().zip(&keyed) {
+            *slot = row_ref;
+        }
+        let plan_page = |rows: &[(u64, RowRef)]| PagePlan { floor: rows[0].0, rows: rows.len() };
+        let mut pages: Vec<_> =
+            keyed.chunks(SAMPLE_STEP * SAMPLES_PER_PAGE).map(plan_page).collect();
+        match pages.first_mut() {
+            Some(first) => first.floor = 0,
+            None => pages.push(PagePlan { floor: 0, rows: 0 }),
+        }
+        Ok(Self { row_refs, pages })
+    }
+}
+
 /// Sorts the rows by `keys`, of which there are some for each staged block.
 pub(super) fn sort(
     staged: &Staged,

@@ -8,7 +8,7 @@
 //! 4. The [`writer`] gathers the rows into the segment's blocks.
 //!
 //! Blocks and per-row arrays are held in [`scratch`] storage, which spills to disk when the
-//! [`budget`] runs out.
+//! [`budget`] runs out. A [`sharded`] build takes the same steps for a part of the rows at a time.
 
 pub(super) mod budget;
 pub(super) mod error;
@@ -25,6 +25,7 @@ mod restage;
 mod schema;
 mod scratch;
 mod shape_rows;
+pub mod sharded;
 mod staging;
 mod thin;
 pub(super) mod workspace;

@@ -56,7 +56,7 @@ impl View {
 
     fn whole_blocks(&self) -> Result<Vec<Rows<'_>>, SegmentError> {
         let mut all = Vec::new();
-        for layer in &self.layers {
+        for layer in self.all_layers()? {
             all.extend((0..layer.blocks.count()).map(|index| (layer, index)));
         }
         let opened = all.into_par_iter().map(|(layer, index)| {

@@ -34,7 +34,7 @@ pub(super) fn restage(
 ) -> Result<Staged, BuildError> {
     let field_ids = same_field_ids(view.summary().fields.len());
     let mut all_blocks = Vec::new();
-    for layer in &view.layers {
+    for layer in view.all_layers()? {
         all_blocks.extend((0..layer.blocks.count()).map(|index| (layer, index)));
     }
     progress.begin(Stage::Reading, all_blocks.len());

@@ -12,6 +12,9 @@ use crate::formats::NamedField;
 use crate::index::segment::block::split_ref;
 use crate::model::{Field, FieldId, FieldKind, Format, Value, excerpt, suggestion};
 
+/// Ends the warning that the source's ids cannot be used.
+pub(super) const NUMBERED_BY_ROW: &str = ", so all features are numbered by row from 1.";
+
 /// The fields of the staged rows, in the order that the dataset is to have them in.
 pub(super) struct Schema {
     fields: Vec<StagedField>,
@@ -74,7 +77,7 @@ impl Schema {
         warnings: &mut Vec<String>,
     ) -> Result<(Identity, IdOrder), BuildError> {
         if let Some(IdField { field, .. }) = id {
-            let problem = match Identity::from_field(staged, field) {
+            let problem: String = match Identity::from_field(staged, field) {
                 None => "Some features have no id".into(),
                 Some(identity) => match id_order::sort(staged, &identity.keys(staged), scratch)? {
                     Ok(order) => return Ok((identity, order)),
@@ -86,7 +89,7 @@ impl Schema {
                     }
                 },
             };
-            warnings.push(format!("{problem}, so all features are numbered by row from 1."));
+            warnings.push(problem + NUMBERED_BY_ROW);
         }
         let order = id_order::sort(staged, &Identity::RowNumber.keys(staged), scratch)?;
         Ok((Identity::RowNumber, order.map_err(|_| io::Error::other("row numbers repeat"))?))

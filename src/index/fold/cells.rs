@@ -92,6 +92,12 @@ impl Bins for Cells {
         (self.zoom() <= CURVE_ZOOM).then(|| self.tile.curves())
     }
 
+    /// Where straddlers are apart, a shape that is smaller than a cell counts as if it were in one.
+    fn widest_counted(&self) -> u32 {
+        let side = u64::from(u32::MAX) >> self.zoom();
+        self.straddlers.map_or(u32::MAX, |_| side as u32)
+    }
+
     fn split_census(
         &self,
         curves: &impl SortedCurves,

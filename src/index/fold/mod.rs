@@ -6,19 +6,23 @@
 //!
 //! A block is sorted along the curve, so a bin's features are few ranges of [`rows`]. A range is
 //! counted without being read, and its whole runs are added up from totals that are kept.
-//! Where only counts are wanted, the segment's [`census`] can stand in for all its blocks.
+//! Where only counts are wanted, the segment's [`census`] can stand in for all its blocks, and
+//! [`totals`] for shards.
 
 mod area;
 mod cells;
 mod census;
+mod peaks;
 mod rows;
 mod stretches;
 mod survey;
+mod totals;
 
 use std::ops::{Range, RangeInclusive};
 
 pub use area::Area;
 pub use cells::Cells;
+pub use peaks::PEAK_STEP;
 pub use rows::Rows;
 pub use stretches::Stretches;
 pub use survey::{BlockState, Survey, SurveyBlock};
@@ -50,6 +54,18 @@ pub trait Bins {
 
     /// For such bins, the same as [`split`](Self::split) for points of which no more is known.
     fn split_census(&self, _: &impl SortedCurves, _: &mut impl FnMut(usize, Range<usize>)) {}
+
+    /// For such bins, the longest side on the grid of a shape that may be counted at its anchor.
+    fn widest_counted(&self) -> u32 {
+        u32::MAX
+    }
+}
+
+/// Some features of one bin.
+pub enum Part<'a, 'b> {
+    Rows(Rows<'a, 'b>),
+    /// So many that were not read. None is wider than [`Bins::widest_counted`].
+    Count(u64),
 }
 
 /// What is in one bin.
@@ -68,8 +84,38 @@ impl View {
         filter: Option<&'a Filter>,
         mut visit: impl FnMut(usize, Rows<'a, '_>),
     ) -> Result<(), SegmentError> {
-        let mut layers = self.layers.iter();
+        let mut layers = self.layers_over(bins.area(), |_| true)?;
         layers.try_for_each(|layer| fold_layer(layer, bins, Taken::Live(filter), &mut visit))
+    }
+
+    /// Visits a bin and either some rows or a mere count, for all features. Counts come from the
+    /// totals of shards, which so need not be fetched.
+    pub fn fold_or_count<'a>(
+        &'a self,
+        bins: &impl Bins,
+        mut visit: impl FnMut(usize, Part<'a, '_>),
+    ) -> Result<(), SegmentError> {
+        for layer in self.count_shards(bins, None, |bin, count| visit(bin, Part::Count(count)))? {
+            let mut visit_rows = |bin, rows: Rows<'a, '_>| visit(bin, Part::Rows(rows));
+            fold_layer(layer, bins, Taken::Live(None), &mut visit_rows)?;
+        }
+        Ok(())
+    }
+
+    /// Passes a bin and a count to `add` for what the totals of shards can tell, which under a filter
+    /// is nothing. Returns the layers that have all other features.
+    fn count_shards(
+        &self,
+        bins: &impl Bins,
+        filter: Option<&Filter>,
+        mut add: impl FnMut(usize, u64),
+    ) -> Result<Vec<&Layer>, SegmentError> {
+        Ok(match (&self.lease, filter) {
+            (Some(lease), None) => {
+                self.layers.iter().chain(totals::add_counts(lease, bins, &mut add)?).collect()
+            }
+            _ => self.layers_over(bins.area(), |_| true)?.collect(),
+        })
     }
 
     /// For each bin, how many of its features pass `filter`.
@@ -79,7 +125,7 @@ impl View {
         filter: Option<&Filter>,
     ) -> Result<Vec<u64>, SegmentError> {
         let mut counts = vec![0; bins.count()];
-        for layer in &self.layers {
+        for layer in self.count_shards(bins, filter, |bin, count| counts[bin] += count)? {
             if filter.is_some() || !census::add_counts(layer, bins, &mut counts)? {
                 fold_layer(layer, bins, Taken::Live(filter), &mut |bin, rows| {
                     counts[bin] += rows.count()

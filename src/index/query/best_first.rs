@@ -2,10 +2,12 @@
 //!
 //! The index knows the best that each block and each run can hold. They are opened in that order,
 //! until none can improve on what has been found. The cost thus depends on the size of the answer
-//! rather than of the dataset, and all layers are searched as one.
+//! rather than of the dataset, and all layers are searched as one. Shards come after them, in
+//! the same order, and are fetched only if they can still improve on what was found.
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::{BinaryHeap, HashSet};
+use std::ops::Range;
 
 use super::matcher::Matcher;
 use super::view::{RowAddress, View};
@@ -37,7 +39,7 @@ struct Candidate<R> {
 /// Which block or run a candidate is. Addresses sort block by block in the order of the file.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Address {
-    layer: u8,
+    layer: u32,
     block: u16,
     /// With none, the candidate is the whole block.
     run: Option<RunAddress>,
@@ -102,11 +104,22 @@ impl<R: Ord + Copy, T> Shortlist<R, T> {
     fn trim(&mut self) {
         let slack = if self.cutoff.is_some() { self.count / 2 + 1 } else { 0 };
         if self.found.len() >= self.count + slack {
+            self.tighten();
+        }
+    }
+
+    /// Cuts the list back to the best `count` now, if it has that many.
+    fn tighten(&mut self) {
+        if self.found.len() >= self.count {
             let (_, &mut (worst, _), _) =
                 self.found.select_nth_unstable_by_key(self.count - 1, |&(rank, _)| rank);
             self.cutoff = Some(worst);
             self.found.truncate(self.count);
         }
+    }
+
+    fn can_improve(&self, rank: &R) -> bool {
+        self.cutoff.is_none_or(|cutoff| *rank < cutoff)
     }
 
     fn finish(mut self) -> Vec<(R, T)> {
@@ -124,6 +137,15 @@ pub(super) struct Search<'a> {
     pub count: usize,
     pub area: GridBox,
     pub filter: Option<&'a Filter>,
+    /// Whether the ranks run along the curve. Then the first shard is likely to end the search, and
+    /// else it is likely to need all that could improve on the top.
+    pub is_along_curve: bool,
+}
+
+impl<'a> Search<'a> {
+    pub fn new(count: usize, area: GridBox, filter: Option<&'a Filter>) -> Self {
+        Self { count, area, filter, is_along_curve: false }
+    }
 }
 
 impl View {
@@ -134,15 +156,52 @@ impl View {
     /// only rules out runs and stretches of the curve, so those may still be outside it.
     pub(super) fn best<'a, R: Ord + Copy, T>(
         &'a self,
-        Search { count, area, filter }: Search<'_>,
+        search: Search<'_>,
         takes_block: impl Fn(&BlockEntry) -> bool,
         floor_of: impl Fn(Run) -> Option<R>,
         rank_of: impl Fn(Feature<'a>) -> R,
         take: impl Fn(Feature<'a>, RowAddress) -> Option<T>,
     ) -> Result<Vec<(R, T)>, SegmentError> {
-        let floor_of = |run: Run| floor_of(run).filter(|_| area.overlaps(run.bounds));
-        let mut queue = self.queue_blocks(takes_block, floor_of);
-        let mut shortlist = Shortlist::new(count);
+        let floor_of = |run: Run| floor_of(run).filter(|_| search.area.overlaps(run.bounds));
+        let mut shortlist = Shortlist::new(search.count);
+        let search_layers = |layers: Range<usize>, shortlist: &mut Shortlist<R, T>| {
+            let queue = self.queue_blocks(layers, &takes_block, floor_of)?;
+            self.empty_queue(queue, search, shortlist, floor_of, &rank_of, &take)
+        };
+        search_layers(0..self.layers.len(), &mut shortlist)?;
+        let Some(lease) = &self.lease else { return Ok(shortlist.finish()) };
+
+        shortlist.tighten();
+        let floors =
+            lease.leaves(search.area).filter_map(|leaf| Some((floor_of(leaf.run())?, leaf.shard)));
+        let mut shards: Vec<_> = floors.filter(|(floor, _)| shortlist.can_improve(floor)).collect();
+        shards.sort_unstable();
+        let mut seen = HashSet::new();
+        shards.retain(|&(_, shard)| seen.insert(shard));
+        if !search.is_along_curve {
+            lease.check(seen)?;
+        }
+        for (floor, shard) in shards {
+            if !shortlist.can_improve(&floor) {
+                break;
+            }
+            let layer = self.layers.len() + shard;
+            search_layers(layer..layer + 1, &mut shortlist)?;
+            shortlist.tighten();
+        }
+        Ok(shortlist.finish())
+    }
+
+    /// Opens the candidates of a queue until none can improve the shortlist.
+    fn empty_queue<'a, R: Ord + Copy, T>(
+        &'a self,
+        mut queue: Queue<R>,
+        Search { area, filter, .. }: Search<'_>,
+        shortlist: &mut Shortlist<R, T>,
+        floor_of: impl Fn(Run) -> Option<R>,
+        rank_of: impl Fn(Feature<'a>) -> R,
+        take: impl Fn(Feature<'a>, RowAddress) -> Option<T>,
+    ) -> Result<(), SegmentError> {
         let mut matchers = Vec::new();
         let mut rows_read = 0;
         while let Some(Candidate { floor, address }) = queue.pop(shortlist.is_sparse(rows_read)) {
@@ -152,7 +211,7 @@ impl View {
             if !can_improve(&floor) {
                 break;
             }
-            let layer = &self.layers[usize::from(address.layer)];
+            let layer = self.layer(address.layer as usize)?;
             let index = usize::from(address.block);
             let block = layer.blocks.get(index)?;
 
@@ -192,16 +251,16 @@ impl View {
                 if can_improve(&rank)
                     && layer.is_live(index, row)
                     && let Some(taken) =
-                        take(feature, RowAddress::new(address.layer.into(), index, row))
+                        take(feature, RowAddress::new(address.layer as usize, index, row))
                 {
                     shortlist.found.push((rank, taken));
                 }
             });
         }
-        Ok(shortlist.finish())
+        Ok(())
     }
 
-    /// The same, with priorities as ranks.
+    /// As [`best`](Self::best), with priorities as ranks.
     pub(super) fn best_by_priority<'a, T>(
         &'a self,
         search: Search<'_>,
@@ -212,24 +271,26 @@ impl View {
         self.best(search, takes_block, |run| Some(run.best), priority, take)
     }
 
-    /// A queue of the blocks of all layers, but for those that either function leaves out.
+    /// A queue of the blocks of some layers, but for those that either function leaves out.
     fn queue_blocks<R: Ord>(
         &self,
+        layers: Range<usize>,
         takes_block: impl Fn(&BlockEntry) -> bool,
         floor_of: impl Fn(Run) -> Option<R>,
-    ) -> Queue<R> {
+    ) -> Result<Queue<R>, SegmentError> {
         let mut candidates = Vec::new();
-        for (layer_index, layer) in (0..).zip(&self.layers) {
+        for layer_index in layers {
+            let layer = self.layer(layer_index)?;
             for (joined, block) in layer.blocks.joined_runs().zip(0..=u16::MAX) {
                 if let Some(floor) = floor_of(joined)
                     && takes_block(&layer.blocks.entries()[usize::from(block)])
                 {
-                    let address = Address { layer: layer_index, block, run: None };
+                    let address = Address { layer: layer_index as u32, block, run: None };
                     candidates.push(Reverse(Candidate { floor, address }));
                 }
             }
         }
-        Queue { by_rank: candidates.into(), by_address: Vec::new() }
+        Ok(Queue { by_rank: candidates.into(), by_address: Vec::new() })
     }
 
     /// The `k` features of best priority whose boxes overlap a cell, in no order. The cell must be
@@ -245,13 +306,13 @@ impl View {
         let take = |feature: Feature<'a>, _| {
             (!self.summary.has_shapes || area.overlaps(feature.bounds())).then_some(feature)
         };
-        self.best_by_priority(Search { count: k, area, filter }, |_| true, take)
+        self.best_by_priority(Search::new(k, area, filter), |_| true, take)
     }
 
     /// The best priority among the points of such a cell whose stored min-zooms are after its zoom.
     pub(super) fn best_stored_after(&self, cell: Cell) -> Result<Option<Priority>, SegmentError> {
         let takes_block = |entry: &BlockEntry| entry.min_zoom > cell.z && !entry.has_shapes;
-        let search = Search { count: 1, area: cell.rect().grid(), filter: None };
+        let search = Search::new(1, cell.rect().grid(), None);
         let found = self.best_by_priority(search, takes_block, |_, _| Some(()))?;
         Ok(found.first().map(|&(priority, ())| priority))
     }

@@ -7,6 +7,7 @@
 //! [`smooth`] a tile is to hold some of them back, by the [`crowding`] of the tiles around it.
 //! A picker also tells its features' [`min_zooms`], each with a [`fraction`] for fading in,
 //! which for shapes goes by [`quantiles`]. A [`page`] lists features whether they show or not.
+//! A [`sharded`] view has further layers, which it opens through a [`lease`].
 
 mod best_first;
 mod crowding;
@@ -15,6 +16,7 @@ mod fraction;
 pub mod greedy;
 pub mod layer;
 mod layer_builder;
+pub mod lease;
 pub mod matcher;
 mod min_zooms;
 mod new_features;
@@ -23,5 +25,6 @@ pub mod picker;
 pub mod plan;
 mod quantiles;
 pub mod repairs;
+mod sharded;
 mod smooth;
 pub mod view;

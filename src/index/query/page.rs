@@ -44,7 +44,7 @@ impl View {
                     && (bounds.is_none() || feature.touches(side, rect));
                 is_listed.then_some(feature)
             };
-            let search = Search { count, area: rect.grid(), filter };
+            let search = Search { is_along_curve: true, ..Search::new(count, rect.grid(), filter) };
             page.extend(self.best(search, |_| true, floor_of, Feature::cursor, take)?);
         }
         page.sort_unstable_by_key(|&(cursor, _)| cursor);

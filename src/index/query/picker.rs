@@ -56,7 +56,7 @@ impl Picker {
             Plan::OnlineGreedy => Method::Greedy(Arc::clone(decisions)),
             Plan::Derived => return None,
         };
-        Some(Self { selection: selection.clone(), method, ..Self::stored(view.clone()) })
+        Some(Self { selection: selection.clone(), method, ..Self::stored(view.leased()) })
     }
 
     /// Picks by the min-zooms of a view that [has them](View::has_min_zooms).

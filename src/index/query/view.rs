@@ -7,6 +7,8 @@ use std::fs::File;
 use std::sync::Arc;
 
 use super::layer::Layer;
+use super::lease::Lease;
+use super::matcher::set_bits;
 use super::quantiles::Quantiles;
 use crate::index::segment::block::{RowRef, row_ref, split_ref};
 use crate::index::segment::block_set::BlockSet;
@@ -16,6 +18,7 @@ use crate::index::segment::file;
 use crate::index::segment::keys::{integer_key, text_key};
 use crate::index::segment::ranking::Ranking;
 use crate::index::segment::summary::Summary;
+use crate::index::shards::manifest::Leaf;
 use crate::model::{FieldId, GridBox, MAX_SAFE_INTEGER, Mode, Value, next_serial};
 
 /// The most values in a field's sample.
@@ -31,6 +34,8 @@ pub struct View {
     pub(in crate::index) ranking: Ranking,
     /// The segment, and then ever smaller layers of edits. No key is live in two of them.
     pub(in crate::index) layers: Vec<Layer>,
+    /// The shards, if the segment is the top of a sharded dataset.
+    pub(in crate::index) lease: Option<Arc<Lease>>,
     pub(super) edits: usize,
     pub(super) edit_bytes: usize,
     pub(super) serial: u64,
@@ -41,21 +46,21 @@ pub struct View {
 /// Where a row is in a view.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct RowAddress {
-    layer: u8,
+    layer: u32,
     row_ref: RowRef,
 }
 
 impl RowAddress {
     #[inline]
     pub(super) fn new(layer: usize, block: usize, row: usize) -> Self {
-        Self { layer: layer as u8, row_ref: row_ref(block, row) }
+        Self { layer: layer as u32, row_ref: row_ref(block, row) }
     }
 
     /// The indexes of its layer, of its block there, and of the row in that.
     #[inline]
     pub(super) fn indexes(self) -> [usize; 3] {
         let (block, row) = split_ref(self.row_ref);
-        [self.layer.into(), block, row]
+        [self.layer as usize, block, row]
     }
 }
 
@@ -69,17 +74,22 @@ impl View {
     /// Opens a segment file, as a view with no edits.
     pub fn open(segment: &File) -> Result<Self, SegmentError> {
         let (summary, blocks) = file::open(segment)?;
+        Ok(Self::of_layer(summary, Layer::new(blocks)))
+    }
+
+    pub(super) fn of_layer(summary: Summary, layer: Layer) -> Self {
         let ranking = Ranking::new(&summary.settings, summary.importance_field());
-        Ok(Self {
+        Self {
             serial: next_serial(),
             has_min_zooms: summary.settings.mode == Mode::Precomputed,
             quantiles: Quantiles::default(),
             summary: Arc::new(summary),
             ranking,
-            layers: vec![Layer::new(blocks)],
+            layers: vec![layer],
+            lease: None,
             edits: 0,
             edit_bytes: 0,
-        })
+        }
     }
 
     pub fn summary(&self) -> &Summary {
@@ -109,18 +119,21 @@ impl View {
 
     /// Whether it is one segment with true min-zooms, and no edit lies over that.
     pub fn is_thinned(&self) -> bool {
-        self.edits == 0 && self.has_min_zooms
+        self.edits == 0 && self.has_min_zooms && !self.is_sharded()
     }
 
     /// Whether any block is of points. They may all have been deleted since.
     pub(super) fn has_point_blocks(&self) -> bool {
         self.layers.iter().flat_map(|layer| layer.blocks.entries()).any(|block| !block.has_shapes)
+            || self.leaves().iter().any(|leaf| leaf.has_points)
     }
 
     /// The min-zooms that rows are stored with, in order.
     pub(super) fn stored_zooms(&self) -> BTreeSet<u8> {
         let levels = self.layers.iter().flat_map(|layer| layer.blocks.levels());
-        levels.map(|level| level.min_zoom).collect()
+        let in_shards = self.leaves().iter().fold(0, |zooms, leaf| zooms | leaf.min_zooms);
+        let in_shards = set_bits(in_shards.into()).map(|zoom| zoom as u8);
+        levels.map(|level| level.min_zoom).chain(in_shards).collect()
     }
 
     /// See [`Settings::is_per_tile`](crate::model::Settings::is_per_tile).
@@ -132,7 +145,8 @@ impl View {
     /// features that edits have removed. No block is read for it.
     pub fn extent(&self) -> Option<GridBox> {
         let blocks = self.layers.iter().flat_map(|layer| layer.blocks.joined_runs());
-        blocks.map(|run| run.bounds).reduce(GridBox::union)
+        let runs = blocks.chain(self.leaves().iter().map(Leaf::run));
+        runs.map(|run| run.bounds).reduce(GridBox::union)
     }
 
     /// The size of the segment file.
@@ -152,21 +166,31 @@ impl View {
 
     /// The live row with a key.
     pub(super) fn locate(&self, key: u64) -> Result<Option<LiveRow<'_>>, SegmentError> {
-        for (index, layer) in self.layers.iter().enumerate().rev() {
-            if let Some((block, feature)) = layer.blocks.find(key)?
-                && layer.is_live(block, feature.row())
-            {
-                let address = RowAddress::new(index, block, feature.row());
-                return Ok(Some(LiveRow { address, feature }));
+        for index in (0..self.layers.len()).rev() {
+            if let Some(row) = self.locate_in(index, key)? {
+                return Ok(Some(row));
             }
         }
-        Ok(None)
+        let Some(lease) = &self.lease else { return Ok(None) };
+        let Some(shard) = lease.shard_of_key(key)? else { return Ok(None) };
+        self.locate_in(self.layers.len() + shard, key)
+    }
+
+    /// The same within the layer at an index.
+    fn locate_in(&self, index: usize, key: u64) -> Result<Option<LiveRow<'_>>, SegmentError> {
+        let layer = self.layer(index)?;
+        let found = layer.blocks.find(key)?;
+        let live = found.filter(|&(block, feature)| layer.is_live(block, feature.row()));
+        Ok(live.map(|(block, feature)| LiveRow {
+            address: RowAddress::new(index, block, feature.row()),
+            feature,
+        }))
     }
 
     #[inline]
     pub(super) fn feature_at(&self, address: RowAddress) -> Result<Feature<'_>, SegmentError> {
         let [layer, block, row] = address.indexes();
-        let blocks = &self.layers[layer].blocks;
+        let blocks = &self.layer(layer)?.blocks;
         Ok(Feature::new(blocks.get(block)?, row, blocks.entries()[block].min_zoom))
     }
 
@@ -206,7 +230,7 @@ impl View {
         area: GridBox,
         mut visit: impl FnMut(Feature<'a>),
     ) -> Result<(), SegmentError> {
-        self.layers.iter().try_for_each(|layer| {
+        self.layers_over(area, |leaf| leaf.cell.z < zoom)?.try_for_each(|layer| {
             layer.blocks.search(zoom, area, |block, feature| {
                 if layer.is_live(block, feature.row()) {
                     visit(feature);

@@ -2,6 +2,8 @@
 
 use std::io;
 
+use bytesize::ByteSize;
+
 use super::footer::FORMAT_VERSION;
 
 /// Any query can fail with this, since most of a file is only checked when it is first used.
@@ -18,6 +20,21 @@ pub enum SegmentError {
     /// This is no fault. The caller thins the selected features as a whole, and asks again.
     #[error("The answer needs the features to be thinned as a whole.")]
     NeedsWhole,
+    #[error("The manifest cannot be read, as {0}. Build the dataset again with this release.")]
+    BadManifest(String),
+    #[error(
+        "The answer needs at least {} of this dataset's shards, and one request may read {}. Zoom \
+         in or ask for less, or raise {option}.",
+        ByteSize(*bytes).display().si(),
+        ByteSize(*most).display().si()
+    )]
+    TooManyShards { bytes: u64, most: u64, option: &'static str },
+    #[error(
+        "Other requests hold all the room for shards. Try again shortly, or raise shard_cache_size."
+    )]
+    ShardsInUse,
+    #[error("A file of this sharded dataset cannot be had. {0}")]
+    Unfetched(String),
     #[error("The segment file cannot be read: {0}")]
     Io(#[from] io::Error),
 }

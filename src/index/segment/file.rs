@@ -17,7 +17,11 @@ const TRAILER_BYTES: usize = 20;
 
 /// Maps a segment file into memory. Only its header, its footer and its runs are read here.
 pub fn open(file: &File) -> Result<(Summary, BlockSet), SegmentError> {
-    let bytes = map_file(file)?;
+    from_bytes(map_file(file)?)
+}
+
+/// The same for a file's content.
+pub fn from_bytes(bytes: Bytes) -> Result<(Summary, BlockSet), SegmentError> {
     match read_version(&bytes) {
         Some(1..=FORMAT_VERSION) => {}
         Some(newer @ 1..) => return Err(SegmentError::Newer(newer)),

@@ -25,7 +25,7 @@ pub mod footer;
 pub mod keys;
 pub mod packed;
 pub mod ranking;
-mod reader;
+pub mod reader;
 pub mod run;
 mod shape_bytes;
 pub mod stored_value;

@@ -11,7 +11,7 @@ use bytes::Bytes;
 use super::reader::{BlockReader, PADDING};
 
 /// Appends `values` as a packed array.
-pub(super) fn write(out: &mut Vec<u8>, values: &[u64]) {
+pub fn write(out: &mut Vec<u8>, values: &[u64]) {
     write_within(out, range_of(values), values.len(), values.iter().copied());
 }
 
@@ -70,7 +70,7 @@ pub struct Packed {
 
 impl Packed {
     /// Views the array of `count` elements that comes next in a block.
-    pub(super) fn read(reader: &mut BlockReader, count: usize) -> Option<Self> {
+    pub fn read(reader: &mut BlockReader, count: usize) -> Option<Self> {
         let width = usize::from(reader.u8().filter(|&width| width <= 8)?);
         let base = reader.u64()?;
         let bytes = reader.unread();

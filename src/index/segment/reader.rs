@@ -3,11 +3,11 @@
 use bytes::Bytes;
 
 /// Ends every block, so that any element of a packed array can be fetched with one 8-byte load.
-pub(super) const PADDING: [u8; 8] = [0; 8];
+pub const PADDING: [u8; 8] = [0; 8];
 
 /// Reads the parts of a block in order, without copying them. Each method gives nothing if the
 /// bytes run out, or if fewer than the [`PADDING`] would be left.
-pub(super) struct BlockReader {
+pub struct BlockReader {
     unread: Bytes,
 }
 

@@ -309,14 +309,25 @@ impl Settings {
     /// Whether the same file gives the same segment under both settings, so that changing from one
     /// to the other needs no new build.
     pub fn builds_like(&self, other: &Self) -> bool {
-        *self
-            == Self {
-                attribution: self.attribution.clone(),
-                max_age: self.max_age,
-                private: self.private,
-                refresh: self.refresh.clone(),
-                ..other.clone()
-            }
+        *self == other.served_like(self)
+    }
+
+    /// These settings, with those of `other` for all that needs no new build.
+    pub fn served_like(&self, other: &Self) -> Self {
+        Self {
+            attribution: other.attribution.clone(),
+            max_age: other.max_age,
+            private: other.private,
+            refresh: other.refresh.clone(),
+            ..self.clone()
+        }
+    }
+
+    /// The names of the settings that have other values in `other`.
+    pub fn differences(&self, other: &Self) -> Vec<String> {
+        let [own, other] = [self, other].map(|settings| serde_json::json!(settings));
+        let names = all_settings().map(|(name, _)| name);
+        names.filter(|name| own[name] != other[name]).map(String::from).collect()
     }
 }
 

@@ -31,6 +31,8 @@ pub enum Format {
     Arrow,
     /// The rows of a table. No file has this format, so the setting cannot ask for it.
     Postgis,
+    /// A sharded dataset, which is served as it is. The setting cannot ask for this either.
+    Shards,
 }
 
 /// The values of the setting `format`. A format's first name is its own, and the rest are aliases.

@@ -37,6 +37,11 @@ impl Fetcher {
         Self { connections: Connections::new(timeout), max_bytes, limits }
     }
 
+    /// A fetcher that shares no connection with this one, for use on another runtime.
+    pub fn with_own_connections(&self) -> Self {
+        Self::new(self.connections.timeout, self.max_bytes, self.limits)
+    }
+
     /// Finds the files at `location`, and reads none of their content. A location from the command
     /// line needs no `guard`.
     pub async fn list(

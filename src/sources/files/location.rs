@@ -93,6 +93,33 @@ impl FileLocation {
         }
     }
 
+    /// The file at a relative `path` in the folder of the file `known`. This location must be that
+    /// folder or that file, as it is if it has led to the file alone.
+    pub fn beside(&self, known: &str, path: &str) -> Option<Self> {
+        let in_folder = |own: &str| {
+            let (folder, name) = own.rsplit_once('/').unwrap_or(("", own));
+            let folder = if name == known { folder } else { own.trim_end_matches('/') };
+            format!("{folder}/{path}")
+        };
+        Some(Self(match &self.0 {
+            Place::Local { path: own, pattern: None } => {
+                let folder = if own.ends_with(known) { own.parent()? } else { own };
+                Place::Local { path: folder.join(path), pattern: None }
+            }
+            Place::Web(own) => {
+                // The query stays, as a token may be good for a whole folder.
+                let mut url = own.clone();
+                url.set_path(&in_folder(own.path()));
+                Place::Web(url)
+            }
+            Place::Bucket { bucket, key, pattern: None } => {
+                let key = in_folder(key).trim_start_matches('/').into();
+                Place::Bucket { bucket: bucket.clone(), key, pattern: None }
+            }
+            _ => return None,
+        }))
+    }
+
     /// False for a pipe, whose content is gone once it has been read.
     pub fn can_be_read_again(&self) -> bool {
         !matches!(self.0, Place::Stdin | Place::Pipe(_))

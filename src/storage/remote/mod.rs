@@ -5,6 +5,7 @@ mod retry;
 mod upload;
 
 use std::fs::File;
+use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -18,11 +19,14 @@ use tokio::io::{AsyncWriteExt, BufReader};
 
 use super::StorageError;
 pub use retry::Retries;
-use retry::within;
+use retry::{retry, within};
 use upload::Upload;
 
 /// How much of a local file is read or written at a time.
 const BUFFER_BYTES: usize = 1 << 20;
+
+/// A listing may take as long as this many requests.
+const LISTED_PAGES: u32 = 10;
 
 type Bucket = PrefixStore<AmazonS3>;
 
@@ -33,21 +37,6 @@ pub struct Remote {
     bucket: Option<Arc<Bucket>>,
     /// How long the store may be silent.
     timeout: Duration,
-}
-
-/// Opens `s3://bucket/prefix`, with the `AWS_*` variables, or `file:///folder`.
-pub fn open(url: &str, timeout: Duration) -> Result<Remote, StorageError> {
-    if let Some(path) = url.strip_prefix("file://") {
-        let path = percent_encoding::percent_decode_str(path).decode_utf8_lossy();
-        std::fs::create_dir_all(&*path)?;
-        let store = Arc::new(LocalFileSystem::new_with_prefix(&*path)?.with_fsync(true));
-        return Ok(Remote { store, bucket: None, timeout });
-    }
-    let unknown = StorageError::Config("The store URL must start with s3:// or file://.");
-    let location = url.strip_prefix("s3://").ok_or(unknown)?;
-    let (bucket, prefix) = location.split_once('/').unwrap_or((location, ""));
-    let bucket = Arc::new(PrefixStore::new(bucket_builder(bucket).build()?, prefix));
-    Ok(Remote { store: bucket.clone(), bucket: Some(bucket), timeout })
 }
 
 /// Chooses the cryptography for TLS, which must precede the making of any connection that may use it.
@@ -78,6 +67,36 @@ pub fn bucket_builder(bucket: &str) -> AmazonS3Builder {
 }
 
 impl Remote {
+    /// Opens `s3://bucket/prefix`, with the `AWS_*` variables, or `file:///folder`.
+    pub fn open(url: &str, timeout: Duration) -> Result<Self, StorageError> {
+        if let Some(path) = url.strip_prefix("file://") {
+            let path = percent_encoding::percent_decode_str(path).decode_utf8_lossy();
+            return Self::in_folder(Path::new(&*path), timeout);
+        }
+        let unknown = StorageError::Config("The store URL must start with s3:// or file://.");
+        let location = url.strip_prefix("s3://").ok_or(unknown)?;
+        let (bucket, prefix) = location.split_once('/').unwrap_or((location, ""));
+        let bucket = Arc::new(PrefixStore::new(bucket_builder(bucket).build()?, prefix));
+        Ok(Self { store: bucket.clone(), bucket: Some(bucket), timeout })
+    }
+
+    pub fn in_folder(path: &Path, timeout: Duration) -> Result<Self, StorageError> {
+        std::fs::create_dir_all(path)?;
+        let store = Arc::new(LocalFileSystem::new_with_prefix(path)?.with_fsync(true));
+        Ok(Self { store, bucket: None, timeout })
+    }
+
+    /// The names of the files and folders in a folder.
+    pub async fn list(&self, folder: &str) -> Result<Vec<String>, StorageError> {
+        let folder = ObjectPath::from(folder);
+        let list =
+            || within(LISTED_PAGES * self.timeout, self.store.list_with_delimiter(Some(&folder)));
+        let listing = retry(list).await?;
+        let files = listing.objects.iter().map(|object| &object.location);
+        let names = files.chain(&listing.common_prefixes).filter_map(ObjectPath::filename);
+        Ok(names.map(String::from).collect())
+    }
+
     /// Stores the content of `file`.
     pub async fn put(&self, key: &str, file: File) -> Result<(), StorageError> {
         match &self.bucket {

@@ -7,7 +7,7 @@ use std::ops::Range;
 use super::raster::{Contact, Raster};
 use super::shading::{Coloring, MARK_INK};
 use super::{DEPTH, PIXELS};
-use crate::index::{Cells, Feature, Rows, SegmentError, View};
+use crate::index::{Cells, Feature, Part, Rows, SegmentError, View};
 use crate::model::Cell;
 use crate::model::filter::Filter;
 
@@ -40,8 +40,8 @@ impl Canvas {
         let stride = 1 + coloring.map_or(0, Coloring::class_count);
         let mut canvas = Self { stride, figures: vec![0; PIXELS * stride], steps: Vec::new() };
         let mut raster = None;
-        view.fold(&Cells::with_straddlers_apart(tile, DEPTH), filter, |bin, rows| {
-            if bin == PIXELS {
+        let mut draw = |bin: usize, part: Part<'_, '_>| match part {
+            Part::Rows(rows) if bin == PIXELS => {
                 let raster = raster.get_or_insert_with(|| Raster::new(tile));
                 each_with_class(&rows, coloring, |feature, class| {
                     let Some(outline) = feature.outline() else { return };
@@ -50,12 +50,19 @@ impl Canvas {
                         Contact::Inside(pixels) => canvas.tint(pixels, class),
                     });
                 });
-            } else if coloring.is_some() {
-                each_with_class(&rows, coloring, |_, class| canvas.mark(bin, MARK_INK, class));
-            } else {
-                canvas.mark(bin, ink_of(rows.count()), None);
             }
-        })?;
+            Part::Rows(rows) if coloring.is_some() => {
+                each_with_class(&rows, coloring, |_, class| canvas.mark(bin, MARK_INK, class));
+            }
+            Part::Rows(rows) => canvas.mark(bin, ink_of(rows.count()), None),
+            Part::Count(count) => canvas.mark(bin, ink_of(count), None),
+        };
+        let pixels = Cells::with_straddlers_apart(tile, DEPTH);
+        if filter.is_none() && coloring.is_none() {
+            view.fold_or_count(&pixels, draw)?;
+        } else {
+            view.fold(&pixels, filter, |bin, rows| draw(bin, Part::Rows(rows)))?;
+        }
         canvas.add_steps();
         Ok(canvas)
     }

@@ -7,9 +7,9 @@
 use std::cmp::Reverse;
 use std::sync::Arc;
 
-use crate::index::{Cells, SegmentError, StoredValue, Summary, View};
+use crate::index::{PEAK_STEP, SegmentError, StoredValue, Summary, View};
+use crate::model::FieldId;
 use crate::model::filter::Filter;
-use crate::model::{CURVE_ZOOM, Cell, FieldId};
 use crate::stats::{Classes, Color, FieldStats, OTHER_COLOR};
 
 /// The ink of a point or an edge. The inside of a polygon gives 1, since a tint that is calm over
@@ -23,9 +23,6 @@ const BLUES: [Color; 3] = [Color(0x5b8def), Color(0x2f66d9), Color(0x10256e)];
 const PLAIN_ALPHA: f64 = 0.3;
 const CLASS_ALPHA: f64 = 0.6;
 
-/// The busiest places are followed down the quadtree this many at a time, and this many zooms.
-const FOLLOWED_CELLS: usize = 32;
-const ZOOM_STEP: u8 = 3;
 /// The darkest shade stands for at least this many features in a pixel. A lone point must be easy
 /// to see, while the borders between shapes must not be black.
 const LEAST_PEAK_OF_POINTS: u64 = 3;
@@ -37,41 +34,21 @@ pub struct Shading {
     pub coloring: Option<Coloring>,
 }
 
-/// How many features the busiest cells of a dataset have, at every [`ZOOM_STEP`]th zoom.
+/// How many features the busiest cells of a dataset have, at every [`PEAK_STEP`]th zoom.
 pub struct Scale {
     peaks: Vec<u64>,
 }
 
 impl Scale {
     /// The scale of the features that pass a restriction, or of all. `summary` must be theirs.
-    ///
-    /// A peak is the median among the busiest cells, so that one pile of features, as at 0° 0°,
-    /// does not turn all the rest pale.
     pub fn of(
         view: &View,
         restriction: Option<&Filter>,
         summary: &Summary,
     ) -> Result<Self, SegmentError> {
-        let mut peaks = vec![summary.features];
-        let mut busiest = vec![Cell::ROOT];
-        for z in (ZOOM_STEP..=CURVE_ZOOM).step_by(ZOOM_STEP.into()) {
-            let mut counted = Vec::new();
-            for cell in busiest {
-                let counts = view.count(&Cells::new(cell, ZOOM_STEP), restriction)?;
-                for (number, count) in (0..).zip(counts).filter(|&(_, count)| count > 0) {
-                    let x = (cell.x << ZOOM_STEP) + number % (1 << ZOOM_STEP);
-                    let y = (cell.y << ZOOM_STEP) + (number >> ZOOM_STEP);
-                    counted.push((Reverse(count), [x, y]));
-                }
-            }
-            counted.sort_unstable();
-            counted.truncate(FOLLOWED_CELLS);
-            let median = counted.get(counted.len() / 2);
-            peaks.push(median.map_or(0, |&(Reverse(count), _)| count));
-            busiest = counted.into_iter().map(|(_, [x, y])| Cell { z, x, y }).collect();
-        }
+        let peaks = [summary.features].into_iter().chain(view.peaks(restriction)?);
         let least = if summary.has_shapes { LEAST_PEAK_OF_SHAPES } else { LEAST_PEAK_OF_POINTS };
-        Ok(Self { peaks: peaks.into_iter().map(|peak| peak.max(least)).collect() })
+        Ok(Self { peaks: peaks.map(|peak| peak.max(least)).collect() })
     }
 
     /// The shades for pixels that are the cells of `zoom`.
@@ -80,8 +57,8 @@ impl Scale {
             let peak = self.peaks[usize::from(step).min(self.peaks.len() - 1)];
             libm::log((peak * u64::from(MARK_INK)) as f64)
         };
-        let share = f64::from(zoom % ZOOM_STEP) / f64::from(ZOOM_STEP);
-        let log_ink = mix(log_peak(zoom / ZOOM_STEP), log_peak(zoom / ZOOM_STEP + 1), share);
+        let share = f64::from(zoom % PEAK_STEP) / f64::from(PEAK_STEP);
+        let log_ink = mix(log_peak(zoom / PEAK_STEP), log_peak(zoom / PEAK_STEP + 1), share);
         let least_ink =
             |index: usize| libm::exp(log_ink * (index + 1) as f64 / (SHADES - 1) as f64);
         Shades(std::array::from_fn(|index| least_ink(index).ceil() as u32))

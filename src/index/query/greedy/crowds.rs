@@ -116,7 +116,7 @@ impl<'a> Crowds<'a> {
         let area = cell.rect().grid();
         let takes_block = |entry: &BlockEntry| min_zooms.contains(&entry.min_zoom);
         let take = |feature, address| self.touches(feature, cell, area).then_some(address);
-        let search = Search { count, area, filter: self.selection.filter.as_deref() };
+        let search = Search::new(count, area, self.selection.filter.as_deref());
         let found = self.view.best_by_priority(search, takes_block, take)?;
         let candidate = |(priority, address)| Candidate { priority, address };
         let mut candidates: Vec<Candidate> = found.into_iter().map(candidate).collect();
@@ -140,7 +140,7 @@ impl<'a> Crowds<'a> {
             let is_taken = self.touches(feature, cell, area) && takes_box(feature.bounds());
             is_taken.then(|| Candidate { priority: feature.priority(self.view.ranking), address })
         };
-        let search = Search { count, area, filter: self.selection.filter.as_deref() };
+        let search = Search::new(count, area, self.selection.filter.as_deref());
         let found = self.view.best(search, |_| true, floor, |_| (), take)?;
         Ok(found.into_iter().map(|((), candidate)| candidate).collect())
     }

@@ -30,7 +30,7 @@ const USER_AGENT: &str = concat!("thintiles/", env!("CARGO_PKG_VERSION"));
 pub struct Connections {
     pool: Arc<OnceCell<reqwest::Client>>,
     /// How long a server may be silent.
-    timeout: Duration,
+    pub timeout: Duration,
 }
 
 impl Connections {
