@@ -143,7 +143,7 @@ impl<'a> Population<'a> {
     }
 }
 
-/// Multiplies every count in some figures. How many values are distinct cannot be told so.
+/// Multiplies every count and sum in some figures. How many values are distinct cannot be told so.
 fn scale_counts(figures: &mut Json, weight: f64) {
     match figures {
         Json::Array(items) => items.iter_mut().for_each(|item| scale_counts(item, weight)),
@@ -153,6 +153,7 @@ fn scale_counts(figures: &mut Json, weight: f64) {
                     ("count" | "nulls", Some(count)) => {
                         *member = json!((count * weight).round() as u64)
                     }
+                    ("sum", Some(sum)) => *member = json!(sum * weight),
                     ("distinct", _) => *member = Json::Null,
                     _ => scale_counts(member, weight),
                 }

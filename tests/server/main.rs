@@ -22,6 +22,7 @@ mod operations;
 mod page;
 mod picture;
 mod publishing;
+mod sharded;
 mod sources;
 mod storage;
 #[path = "../support/mod.rs"]

@@ -125,7 +125,7 @@ fn the_data_folder_of_format_3_opens_whole() {
 }
 
 /// Checks that the server gives the answers that a fixture has recorded.
-fn check_answers(server: &Server, fixture: &str) {
+pub fn check_answers(server: &Server, fixture: &str) {
     for (path, answer) in fixture_answers(fixture).as_object().unwrap() {
         let found = server.json(path);
         for (member, value) in answer.as_object().unwrap() {
@@ -135,7 +135,7 @@ fn check_answers(server: &Server, fixture: &str) {
 }
 
 /// `tests/fixtures/README.md` tells how the folders were made. They never change.
-fn fixture_path(name: &str) -> std::path::PathBuf {
+pub fn fixture_path(name: &str) -> std::path::PathBuf {
     std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(name)
 }
 

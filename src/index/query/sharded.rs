@@ -13,7 +13,7 @@ use crate::index::shards::manifest::{Leaf, Manifest};
 use crate::model::{GridBox, LonLatBox, next_serial};
 
 /// Statistics are estimated where they would read the shards of more features than this.
-const MAX_MEASURED: u64 = 10_000_000;
+const MAX_MEASURED: u64 = 4_000_000;
 
 /// Some features that stand for all those of a sharded dataset.
 pub struct Sample {
