@@ -85,14 +85,16 @@ function followSource() {
   zooms = [];
   part("chart").replaceChildren();
   part("chart-note").replaceChildren();
-  if (dataset?.settings.mode === "lazy") {
-    // A report thins the whole dataset, which is the work that lazy mode puts off.
+  const isSharded = dataset?.format === "shards";
+  if (dataset && (isSharded || dataset.settings.mode === "lazy")) {
+    // A report reads the whole dataset, which is the work that lazy mode and shards put off.
     const button = element(
       "button",
       { className: "link", onclick: () => load(dataset) },
       "Measure it now",
     );
-    part("chart-note").append("This dataset is thinned on demand. ", button);
+    const why = isSharded ? "fetched shard by shard" : "thinned on demand";
+    part("chart-note").append(`This dataset is ${why}. `, button);
   } else if (dataset) {
     load(dataset);
   }

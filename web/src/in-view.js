@@ -50,17 +50,20 @@ async function count(map, { dataset, parameters, mode, overlays }, signal) {
   const box = boxOf(map);
   const drawn = drawsFeatures(mode) ? countDrawn(map, box) : undefined;
   const path = `${datasetPath(dataset.name)}/stats${query({ bbox: box.join(), filter: parameters.filter })}`;
-  const total = (await json(path, { signal }).catch(() => undefined))?.count;
+  const { count: total, estimated } = (await json(path, { signal }).catch(() => undefined)) ?? {};
   if (signal.aborted) return;
   const card = part("in-view");
   card.hidden = total === undefined;
   card.classList.remove("stale");
   if (total === undefined) return;
   // Tiles round their coordinates, so a feature on the view's edge may be drawn but not counted.
-  const share = drawn === undefined ? "" : `${number(Math.min(drawn, total))} of `;
+  const seen = estimated ? drawn : Math.min(drawn ?? 0, total);
+  const share = drawn === undefined ? "" : `${number(seen ?? 0)} of `;
+  const whole = estimated ? `about ${number(Number(total.toPrecision(2)))}` : number(total);
   const subject = overlays.length ? `${dataset.name}: ` : "";
-  card.replaceChildren(subject, element("strong", {}, share + number(total)), " in view");
-  notify("empty", parameters.filter && !total ? "No feature in view matches the filter." : "");
+  card.replaceChildren(subject, element("strong", {}, share + whole), " in view");
+  const isEmpty = parameters.filter && !total && !estimated;
+  notify("empty", isEmpty ? "No feature in view matches the filter." : "");
 }
 
 /** @param {MapLibreMap} map */

@@ -38,7 +38,9 @@ function swatchesOf(stats) {
     label: value,
     count: counts.get(value) ?? 0,
   }));
-  const others = named.reduce((rest, { count }) => rest - count, stats.count);
+  const unnamed = named.reduce((rest, { count }) => rest - count, stats.count);
+  // Estimates are rounded one by one, and so need not add up.
+  const others = stats.estimated && unnamed <= named.length ? 0 : unnamed;
   const count = others + stats.nulls;
   return count ? [...named, { color: GREY, label: others ? "Other" : "No value", count }] : named;
 }

@@ -79,7 +79,7 @@ export interface Bin {
 }
 
 /** What `stats` tells of an attribute. `count` is of the features that have a value. */
-export type FieldStats = { count: number; nulls: number } & (
+export type FieldStats = { count: number; nulls: number; estimated?: true } & (
   | { type: "number"; scale: "linear" | "log"; histogram: Bin[]; classes: Interval<number>[] }
   | { type: "date"; histogram: Bin[]; classes: Interval<string>[] }
   | {
