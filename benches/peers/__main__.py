@@ -1,6 +1,6 @@
 """Runs thintiles beside its peers and prints the ratios as a Markdown table.
 
-suites (all but beside if none is named):
+suites (all but spark and beside if none is named):
   import             file to first tile, against PostGIS, supercluster, pyarrow and tippecanoe
   tippecanoe-points  the same for a million points, against tippecanoe -z14 (minutes)
   serve              tiles a second, against nginx and Martin
@@ -26,6 +26,10 @@ suites (all but beside if none is named):
     scale-parcels    10 million polygons: memory and time
     scale-coast      deep tiles of the largest shoreline polygon
     scale-busy       tiles of one dataset while another is imported
+  spark              these three, on two executors of 2 GiB:
+    spark-points     300 million points in 40 GB: time, bytes fetched and the cost of a full tile
+    spark-parcels    10 million polygons, against one machine
+    spark-check      builds of real data against their source, with GEOS
   beside             these four, against the other build of thintiles that --beside names:
     beside-import    file to first tile, in four formats
     beside-serve     tiles a second, and their gzipped size
@@ -67,6 +71,7 @@ from peers.suites import (
     size,
     soak,
     sources,
+    spark,
 )
 
 SUITES: dict[str, Callable[[Options], Iterator[report.Row]]] = {
@@ -92,6 +97,9 @@ SUITES: dict[str, Callable[[Options], Iterator[report.Row]]] = {
     "scale-parcels": scale.parcels,
     "scale-coast": scale.coast,
     "scale-busy": scale.busy,
+    "spark-points": spark.points,
+    "spark-parcels": spark.parcels,
+    "spark-check": spark.real_data,
     "beside-import": beside.imports,
     "beside-serve": beside.serving,
     "beside-shapes": beside.polygons,
@@ -99,9 +107,9 @@ SUITES: dict[str, Callable[[Options], Iterator[report.Row]]] = {
 }
 GROUPS = {
     group: [name for name in SUITES if name.startswith(f"{group}-")]
-    for group in ("picture", "sources", "scale", "beside")
+    for group in ("picture", "sources", "scale", "spark", "beside")
 }
-DEFAULT = [name for name in SUITES if name not in GROUPS["beside"]]
+DEFAULT = [name for name in SUITES if name not in GROUPS["spark"] + GROUPS["beside"]]
 
 
 def parse_arguments() -> tuple[list[str], Options]:

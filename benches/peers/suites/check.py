@@ -47,7 +47,7 @@ def _served(name: str, k: int, flags: str) -> Row:
     source = dataset(f"{name}.geojsonl")
     with thintiles.serve(source, "--k", str(k), *flags.split()) as server:
         url = f"http://{HOST}:{server.tiles.port}{server.tiles.prefix}/{{z}}/{{x}}/{{y}}"
-        return _check(f"{name}, K = {k} {flags}", source, url, "-k", str(k))
+        return check_tiles(f"{name}, K = {k} {flags}", source, url, "-k", str(k))
 
 
 def _exported(name: str, k: int, ending: str, zoom: int) -> Row:
@@ -55,10 +55,10 @@ def _exported(name: str, k: int, ending: str, zoom: int) -> Row:
     with scratch() as folder:
         archive = folder / f"{name}.{ending}"
         thintiles.thin(source, archive, "--k", *flags[1:])
-        return _check(f"{archive.name}, K = {k}", source, str(archive), *flags)
+        return check_tiles(f"{archive.name}, K = {k}", source, str(archive), *flags)
 
 
-def _check(work: str, source: Path, *arguments: str) -> Row:
+def check_tiles(work: str, source: Path, *arguments: str) -> Row:
     # The uncrowded tiles followed at each zoom. GEOS is slow on the largest shorelines.
     sample = "3" if source.stem == "shorelines" else "25"
     command = [sys.executable, "-m", "peers.check_tiles", str(source), *arguments]

@@ -21,7 +21,7 @@ def points(options: Options) -> Iterator[Row]:
     flags = ("--memory-budget", options.memory_budget, *thintiles.UNCACHED)
     medium_seconds = thintiles.first_tile_seconds(medium, *flags)
     with thintiles.serve(small, *flags) as server:
-        small_tile = _full_tile_seconds(options, server, small)
+        small_tile = full_tile_seconds(options, server, small)
 
     with scratch() as data_dir:
         settle(large)
@@ -35,7 +35,7 @@ def points(options: Options) -> Iterator[Row]:
                 medium.stem,
                 medium_seconds / feature_count(medium),
             ).cost(at_most=1.5)
-            large_tile = _full_tile_seconds(options, server, large)
+            large_tile = full_tile_seconds(options, server, large)
         work = f"Uncached full tile, {large.stem}, time a tile under load"
         yield Pair(work, seconds, large_tile, small.stem, small_tile).cost(at_most=1.5)
 
@@ -93,7 +93,7 @@ def _memory(options: Options, source: Path, server: thintiles.Server, at_most_gi
     return memory(work, server.peak_memory, at_most_gib)
 
 
-def _full_tile_seconds(options: Options, server: thintiles.Server, source: Path) -> float:
+def full_tile_seconds(options: Options, server: thintiles.Server, source: Path) -> float:
     """The time a tile under load, over distinct tiles of exactly K features at any zoom."""
     candidates = tiles.sample(point_positions(source), zooms=range(21), count=40 * FULL_TILES)
     full = (cell for cell, body in server.tiles.fetch(candidates) if tiles.feature_count(body) == K)
