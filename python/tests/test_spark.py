@@ -1,4 +1,4 @@
-"""Builds on two executors, each in a process of its own, and holds the tiles against one machine's."""
+"""Builds on two executors, and holds the tiles against those of one machine."""
 
 import json
 import math
@@ -16,11 +16,11 @@ import pyarrow.parquet as pq
 import pytest
 import requests
 import shapely
-from conftest import CITIES, eventually
 from pyspark.sql import SparkSession, functions
 
 import thintiles
 import thintiles.spark
+from conftest import CITIES, eventually
 
 LOOPBACK = "127.0.0.1"
 
@@ -149,6 +149,9 @@ def test_bad_input_is_told_in_plain_words_and_nothing_is_published(spark, places
     for output, settings, words in refusals:
         with pytest.raises(thintiles.Error, match=words):
             thintiles.spark.build(frame, tmp_path / output, **settings)
+    astray = frame.withColumn("lat", functions.when(frame.id > 0, frame.lat))
+    with pytest.raises(thintiles.Error, match=r"^Cannot read a row: .*skip such rows"):
+        thintiles.spark.build(astray, tmp_path / "out", strict=True)
     assert not (tmp_path / "out/thintiles.json").exists()
 
 

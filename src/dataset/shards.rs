@@ -11,7 +11,7 @@ use tokio::runtime::Runtime;
 use super::metrics::gauge;
 use super::resources::Resources;
 use crate::formats::map_file;
-use crate::index::{MANIFEST_NAME, Manifest, SegmentError, ShardCache, View};
+use crate::index::{FileEntry, MANIFEST_NAME, Manifest, SegmentError, ShardCache, View};
 use crate::sources::{Fetcher, LinkText, Sources};
 
 /// The threads that wait for shards may be all the server's blocking ones, which a fetch needs too.
@@ -44,12 +44,13 @@ impl ShardReader {
     ) -> Result<View, SegmentError> {
         let manifest = Manifest::parse(&map_file(manifest)?)?;
         let reader = Arc::clone(self);
-        let fetch = move |path: &str, copy: &File| reader.fetch(link.as_ref(), path, copy);
+        let fetch = move |file: &FileEntry, copy: &File| reader.fetch(link.as_ref(), file, copy);
         View::open_sharded(top, manifest, &self.cache, Box::new(fetch))
     }
 
     /// The reason goes to any client that asks for a tile, so only the log names the source.
-    fn fetch(&self, link: Option<&LinkText>, path: &str, copy: &File) -> Result<(), String> {
+    fn fetch(&self, link: Option<&LinkText>, file: &FileEntry, copy: &File) -> Result<(), String> {
+        let path = file.path.as_str();
         let fetch = || -> Result<(), Box<dyn std::error::Error>> {
             let link = self.sources.stored(link.ok_or("The dataset has no source.")?)?;
             let runtime = RUNTIME.get_or_init(|| {
@@ -59,9 +60,11 @@ impl ShardReader {
                     .build()
             });
             let runtime = runtime.as_ref().map_err(ToString::to_string)?;
+            // No more is taken than the cache has made room for.
+            let fetcher = self.fetcher.limited_to(file.bytes);
             let progress = Arc::default();
             Ok(runtime.block_on(link.fetch_beside(
-                &self.fetcher,
+                &fetcher,
                 MANIFEST_NAME,
                 path,
                 copy,

@@ -44,7 +44,7 @@ pub use segment::error::SegmentError;
 pub use segment::feature::Feature;
 pub use segment::stored_value::StoredValue;
 pub use segment::summary::Summary;
-pub use shards::manifest::{MANIFEST_NAME, Manifest};
+pub use shards::manifest::{FileEntry, MANIFEST_NAME, Manifest};
 
 #[cfg(test)]
 mod selection_tests;

@@ -45,6 +45,18 @@ fn agree(servers: &[&Server], version: u64) {
 }
 
 #[test]
+fn a_sharded_dataset_that_one_replica_takes_is_read_by_all_where_it_lies() {
+    let services = Services::start();
+    let source = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/format-4/points");
+    let [a, b] = &pair(&services, &["--allow-source", source]);
+    a.put(&format!("/datasets/d?source={}", harness::escaped(source)), "").expect(201);
+    agree(&[a, b], 1);
+    assert_eq!(b.layer("/datasets/d/tiles/0/0/0?k=500").ids().len(), 120);
+    // The shared store has only the manifest and the top.
+    assert_eq!(services.stored_files(), 2);
+}
+
+#[test]
 fn any_replica_takes_changes_and_all_serve_the_same() {
     let services = Services::start();
     let rng = &mut Rng::with_seed(1);

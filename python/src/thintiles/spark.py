@@ -97,7 +97,7 @@ class _Build:
         if not rows:
             raise Error("The frame has no rows.")
         wanted = max(SAMPLE_ROWS, SAMPLE_ROWS_PER_SHARD * (shards or 0), SAMPLE_SHARE * rows)
-        sample = self._frame.sample(min(1.0, wanted / rows), seed=0).repartition(1)
+        sample = self._frame.sample(fraction=min(1.0, wanted / rows), seed=0).repartition(1)
         flags = {**self._flags, "step": "plan", "rows": rows, "shards": shards}
         plan = partial(_steps.read, job=self._job, flags=flags, max_bytes=math.inf)
         return _steps.only_body(sample.mapInArrow(plan, MESSAGES).toArrow().to_batches())

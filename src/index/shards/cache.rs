@@ -26,8 +26,8 @@ const MAX_FILES: usize = 10_000;
 const ROOM_TIMEOUT: Duration = Duration::from_secs(if cfg!(test) { 0 } else { 10 });
 const ROOM_PAUSE: Duration = Duration::from_millis(20);
 
-/// Fills an empty file with the one at a path of a manifest, or says why it cannot.
-pub type Fetch = Box<dyn Fn(&str, &File) -> Result<(), String> + Send + Sync>;
+/// Fills an empty file with one that a manifest lists, or says why it cannot.
+pub type Fetch = Box<dyn Fn(&FileEntry, &File) -> Result<(), String> + Send + Sync>;
 
 /// A file of one opened dataset.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -117,7 +117,7 @@ impl<T> FileCache<T> {
 
     fn fetch(&self, file: &FileEntry, fetch: &Fetch) -> Result<Bytes, SegmentError> {
         let copy = tempfile::tempfile_in(&self.dir)?;
-        fetch(&file.path, &copy).map_err(SegmentError::Unfetched)?;
+        fetch(file, &copy).map_err(SegmentError::Unfetched)?;
         let bytes = map_file(&copy)?;
         self.fetched_bytes.fetch_add(bytes.len() as u64, Relaxed);
         file.check(&bytes)?;

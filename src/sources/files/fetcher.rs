@@ -42,6 +42,11 @@ impl Fetcher {
         Self::new(self.connections.timeout, self.max_bytes, self.limits)
     }
 
+    /// The same fetcher, with another `max_bytes`.
+    pub fn limited_to(&self, max_bytes: u64) -> Self {
+        Self { max_bytes, ..self.clone() }
+    }
+
     /// Finds the files at `location`, and reads none of their content. A location from the command
     /// line needs no `guard`.
     pub async fn list(

@@ -76,7 +76,8 @@ fn a_web_server_is_asked_only_for_what_is_needed() {
         let content = fs::read(folder.path().join("d").join(&path)).unwrap();
         web.put(&format!("/maps/d/{}", path.display()), content);
     }
-    let server = Folder::new().serve(&["--allow-source", &web.url("/maps/")]);
+    let mut server = Folder::new().serve(&["--allow-source", &web.url("/maps/")]);
+    server.expected_warnings = &["cannot fetch"];
     let source = escaped(&web.url("/maps/d/thintiles.json"));
     server.put(&format!("/datasets/d?source={source}"), "").expect(201);
 
@@ -96,6 +97,34 @@ fn a_web_server_is_asked_only_for_what_is_needed() {
     }
     let shard = &manifest["shards"][leaf["shard"].as_u64().unwrap() as usize];
     assert_eq!(Some(fetched() - before), shard["bytes"].as_f64());
+
+    // A file that is far larger than the manifest says is not even fetched.
+    let last = manifest["leaves"].as_array().unwrap().last().unwrap();
+    let path = manifest["shards"][last["shard"].as_u64().unwrap() as usize]["path"].as_str();
+    web.put(&format!("/maps/d/{}", path.unwrap()), vec![0; 1 << 20]);
+    let sent = web.state().bytes_sent;
+    server.get(&format!("/datasets/d/tiles/{}", tile_within(last))).problem(502, &["Fetching"]);
+    assert!(web.state().bytes_sent < sent + 100);
+}
+
+#[test]
+fn a_read_token_sees_only_its_rows_in_every_shard() {
+    let features = features(&mut fastrand::Rng::with_seed(3), 300, 0);
+    let folder = Folder::new();
+    build(&folder, "d", &collection(features.values()), 300, &["--k=4"]);
+    let server = folder.serve(&["d", "--private", "--token=sesame"]);
+    let request = json!({ "datasets": ["d"], "filter": "kind = 'shop'" }).to_string();
+    let made =
+        server.send("POST", "/tokens", &[("authorization", "Bearer sesame")], request.as_bytes());
+    let token = format!("token={}", made.expect(200).json()["token"].as_str().unwrap());
+
+    let is_shop = |(_, feature): &(&u64, &Value)| feature["properties"]["kind"] == "shop";
+    let shops: Vec<u64> = features.iter().filter(is_shop).map(|(&id, _)| id).collect();
+    assert_eq!(server.json(&format!("/datasets/d?{token}"))["features"], shops.len());
+    assert_eq!(server.layer(&format!("/datasets/d/tiles/0/0/0?k=300&{token}")).ids(), shops);
+    let grid = server.layer(&format!("/datasets/d/grid/0/0/0?cells=1&{token}"));
+    assert_eq!(grid.features[&0].properties["_count"], shops.len());
+    server.get(&format!("/datasets/d/density/0/0/0.png?{token}")).expect(200);
 }
 
 #[test]

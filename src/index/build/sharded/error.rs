@@ -46,16 +46,28 @@ pub enum StepError {
     Missing(String),
     #[error("A step got a message that it cannot read. Install the same release on every machine.")]
     Garbled,
+    #[error("Cannot read a row: {0}. Mend it, or skip such rows with strict=False.")]
+    Strict(String),
     #[error(transparent)]
-    Build(#[from] BuildError),
+    Build(BuildError),
     #[error(transparent)]
     Segment(#[from] SegmentError),
     #[error(transparent)]
     Io(#[from] io::Error),
 }
 
+impl From<BuildError> for StepError {
+    fn from(error: BuildError) -> Self {
+        match error {
+            // The row's number is that within a batch, which the user never sees.
+            BuildError::Read(ReadError::Strict { reason, .. }) => Self::Strict(reason),
+            error => Self::Build(error),
+        }
+    }
+}
+
 impl From<ReadError> for StepError {
     fn from(error: ReadError) -> Self {
-        Self::Build(error.into())
+        BuildError::from(error).into()
     }
 }

@@ -54,7 +54,7 @@ impl Task<'_> {
     /// Writes the top and the sample, and sends on the manifest, which lacks only the files of ids.
     pub(super) fn write_top(
         &self,
-        Draft { mut summary, shards, totals, .. }: Draft,
+        Draft { mut summary, shards, totals, rounds, .. }: Draft,
         top: &Rows<'_>,
         samples: Vec<Bytes>,
     ) -> Result<Outbox, StepError> {
@@ -84,7 +84,11 @@ impl Task<'_> {
         };
         manifest.peaks = self.open(&manifest, &top)?.find_peaks(None)?;
         let mut outbox = Outbox::default();
-        outbox.send(Address::Publish, &Note::Manifest(Box::new(manifest)), &[])?;
+        outbox.send(
+            Address::Publish,
+            &Note::Manifest { manifest: Box::new(manifest), rounds },
+            &[],
+        )?;
         Ok(outbox)
     }
 
@@ -94,9 +98,9 @@ impl Task<'_> {
         let budget = PEAK_CACHE_BYTES.max(2 * largest);
         let cache = ShardCache::new(self.workspace.dir.into(), budget, budget);
         let store = Arc::clone(self.store);
-        let fetch: Fetch = Box::new(move |path, copy| {
+        let fetch: Fetch = Box::new(move |file, copy| {
             copy.try_clone()
-                .and_then(|copy| store.get(path, copy))
+                .and_then(|copy| store.get(&file.path, copy))
                 .map_err(|error| error.to_string())
         });
         Ok(View::open_sharded(&self.work_file(top)?, manifest.clone(), &cache, fetch)?)
@@ -110,7 +114,7 @@ impl Task<'_> {
         let mut all_warnings = BTreeSet::new();
         for message in messages {
             match message.note {
-                Note::Manifest(manifest) => found = Some(manifest),
+                Note::Manifest { manifest, rounds } => found = Some((manifest, rounds)),
                 Note::IdFile { number, file } => drop(ids.insert(number, file)),
                 Note::Reading { skipped, warnings } => {
                     skipped_rows += skipped;
@@ -119,7 +123,7 @@ impl Task<'_> {
                 _ => return Err(StepError::Garbled),
             }
         }
-        let mut manifest = found.ok_or(ReadError::NoFeatures)?;
+        let (mut manifest, rounds) = found.ok_or(ReadError::NoFeatures)?;
         let plan = self.job.plan()?;
         // A batch that was lost or read twice must not pass for a dataset.
         if manifest.summary.features + skipped_rows != plan.rows || ids.len() != plan.id_files {
@@ -139,6 +143,7 @@ impl Task<'_> {
             "warnings": summary.warnings(),
             "shards": manifest.shards.iter().flatten().count(),
             "bytes": manifest.files().map(|file| file.bytes).sum::<u64>(),
+            "rounds": rounds,
             "folder": self.job.folder,
         }))
     }

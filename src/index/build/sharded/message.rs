@@ -107,7 +107,10 @@ pub(super) enum Note {
     },
     /// The body has the latest vote of each shard, or once they agree the min-zooms of the top.
     Draft(Box<Draft>),
-    Manifest(Box<Manifest>),
+    Manifest {
+        manifest: Box<Manifest>,
+        rounds: u32,
+    },
 }
 
 pub(super) struct Message {

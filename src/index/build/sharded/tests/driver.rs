@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex};
 use crate::formats::Source;
 use crate::index::sharded::{Address, Job, Outbox, Size, StepError, Store, Task};
 use crate::index::tests::with_workspace;
-use crate::index::{MANIFEST_NAME, Manifest, ShardCache, View};
+use crate::index::{FileEntry, MANIFEST_NAME, Manifest, ShardCache, View};
 use crate::model::Settings;
 
 #[derive(Default)]
@@ -111,8 +111,8 @@ pub fn open(store: &Arc<MemoryStore>, cache: &Arc<ShardCache>) -> View {
     let manifest = manifest_in(store);
     let top = file_of(&store.0.lock().unwrap()[&manifest.top.path]);
     let store = Arc::clone(store);
-    let fetch = move |path: &str, copy: &File| {
-        store.get(path, copy.try_clone().unwrap()).map_err(|error| error.to_string())
+    let fetch = move |file: &FileEntry, copy: &File| {
+        store.get(&file.path, copy.try_clone().unwrap()).map_err(|error| error.to_string())
     };
     View::open_sharded(&top, manifest, cache, Box::new(fetch)).unwrap()
 }

@@ -10,6 +10,7 @@ use serde_json::{Value, json};
 
 use self::data::{Kind, features};
 use self::driver::{MemoryStore, build, cache_of, manifest_in, open};
+use crate::index::shards::manifest::Leaf;
 use crate::index::tests::{segment, with_workspace};
 use crate::index::{
     Area, Balance, Cells, Cursor, MANIFEST_NAME, Picker, SegmentError, Selection, View, derive,
@@ -213,7 +214,8 @@ fn a_build_that_fails_leaves_the_last_one_in_place_and_one_that_ends_leaves_no_w
     named.sort();
     assert!(store.0.lock().unwrap().keys().eq(&named));
 
-    let faults: [(fn(usize) -> Value, &str); 3] = [
+    type IdOf = fn(usize) -> Value;
+    let faults: [(IdOf, &str); 3] = [
         (|number| integer_id(number % (COUNT - 1)), "is repeated"),
         (|number| if number == 5 { Value::Null } else { integer_id(number) }, "have no id"),
         (|number| json!(format!("n{}", number % (COUNT - 1))), "rename it to have ids made"),
@@ -259,7 +261,7 @@ fn the_world_needs_no_shard_and_the_rest_keep_within_the_budget() {
         assert!(cache.bytes() <= budget);
     }
     assert!(cache.fetched_bytes() > 2 * budget);
-    let hold = |leaf: &crate::index::shards::manifest::Leaf| {
+    let hold = |leaf: &Leaf| {
         let held = view.leased();
         held.search(30, leaf.run().bounds, |_| ()).map(|()| held)
     };
