@@ -72,6 +72,11 @@ pub enum DatasetError {
         "A sharded dataset keeps the {0} that it was built with. Leave that out, or build it again."
     )]
     Prebuilt(String),
+    #[error(
+        "A token with a filter needs all of a sharded dataset to fit one request, and this one does \
+         not. Use a token with no filter, or raise max_shard_read and shard_cache_size."
+    )]
+    TooLargeToRestrict,
     #[error(transparent)]
     BadShards(SegmentError),
     #[error("A table's rows are not kept as a file. Export them in another format.")]

@@ -40,19 +40,19 @@ impl ShardReader {
         self: &Arc<Self>,
         top: &File,
         manifest: &File,
-        link: Option<LinkText>,
+        link: LinkText,
     ) -> Result<View, SegmentError> {
         let manifest = Manifest::parse(&map_file(manifest)?)?;
         let reader = Arc::clone(self);
-        let fetch = move |file: &FileEntry, copy: &File| reader.fetch(link.as_ref(), file, copy);
+        let fetch = move |file: &FileEntry, copy: &File| reader.fetch(&link, file, copy);
         View::open_sharded(top, manifest, &self.cache, Box::new(fetch))
     }
 
     /// The reason goes to any client that asks for a tile, so only the log names the source.
-    fn fetch(&self, link: Option<&LinkText>, file: &FileEntry, copy: &File) -> Result<(), String> {
+    fn fetch(&self, link: &LinkText, file: &FileEntry, copy: &File) -> Result<(), String> {
         let path = file.path.as_str();
         let fetch = || -> Result<(), Box<dyn std::error::Error>> {
-            let link = self.sources.stored(link.ok_or("The dataset has no source.")?)?;
+            let link = self.sources.stored(link)?;
             let runtime = RUNTIME.get_or_init(|| {
                 tokio::runtime::Builder::new_multi_thread()
                     .thread_name("shards")

@@ -107,9 +107,9 @@ fn status_of(error: &DatasetError) -> StatusCode {
         E::RestrictionMisfit(_) | E::SourceHasAllRows => StatusCode::FORBIDDEN,
         E::InLayer(_, error) => status_of(error),
         E::Segment(SegmentError::Unfetched(_)) => StatusCode::BAD_GATEWAY,
-        E::Segment(SegmentError::TooManyShards { .. }) | E::BadShards(_) => {
-            StatusCode::UNPROCESSABLE_ENTITY
-        }
+        E::Segment(SegmentError::TooManyShards { .. })
+        | E::BadShards(_)
+        | E::TooLargeToRestrict => StatusCode::UNPROCESSABLE_ENTITY,
         E::Segment(SegmentError::ShardsInUse) | E::Busy { .. } | E::Contended | E::Backlog => {
             StatusCode::TOO_MANY_REQUESTS
         }

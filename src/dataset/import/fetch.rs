@@ -34,7 +34,7 @@ pub(super) struct Fetch<'a> {
     pub importer: &'a Importer,
     pub link: &'a Link,
     pub settings: &'a Settings,
-    /// Whether those were just asked for. Else they may be those of a sharded dataset's last build.
+    /// Whether a user asked for those. Else they are those of a sharded dataset's last build.
     pub are_requested: bool,
     pub progress: &'a Arc<Progress>,
     /// The version that need not be built again, if the source still has its content.

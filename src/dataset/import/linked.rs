@@ -125,8 +125,15 @@ impl Importer {
         let link = &self.sources.stored(origin.link.as_ref().ok_or(DatasetError::NoSource)?)?;
         let settings = new_settings.unwrap_or(&base.settings);
         let known = new_settings.is_none().then_some(base);
-        let fetch =
-            Fetch { importer: self, link, settings, are_requested: false, progress, known, origin };
+        let fetch = Fetch {
+            importer: self,
+            link,
+            settings,
+            are_requested: !origin.is_sharded,
+            progress,
+            known,
+            origin,
+        };
         let Some(built) = fetch.run().await? else { return Ok(false) };
         let files = self.hand_over(name, built, link, settings, new_settings.is_some()).await?;
         let origin = Some(origin.to_text()?);

@@ -117,7 +117,8 @@ impl Deriver {
         visible: &Arc<Visible>,
         selection: &Selection,
     ) -> Result<View, DatasetError> {
-        if selection.is_default() {
+        // A sharded dataset as one segment is only for exports, and must not stay outside the cache.
+        if selection.is_default() && !visible.view.is_sharded() {
             return self.thinned(visible).await;
         }
         let slot = self.cache.slot(visible.view.serial(), selection);

@@ -127,7 +127,11 @@ impl Queries {
         let subsets = Arc::clone(&self.subsets);
         let snapshot = Arc::clone(snapshot);
         let text = Arc::clone(text);
-        self.fold(permit, move |_| Ok(Arc::new(subsets.survey(&snapshot, &text, restriction)?)))
-            .await
+        let survey = move |_: &_| match subsets.survey(&snapshot, &text, restriction) {
+            // That error would tell the size of all rows.
+            Err(SegmentError::TooManyShards { .. }) => Err(DatasetError::TooLargeToRestrict),
+            subset => Ok(Arc::new(subset?)),
+        };
+        self.fold(permit, survey).await
     }
 }

@@ -41,6 +41,11 @@ impl Origin {
         serde_json::from_str(row.origin.as_deref()?).ok()
     }
 
+    /// Where the shards of `row` lie, if it has any.
+    pub fn of_shards(row: &Row) -> Option<LinkText> {
+        Self::of(row).filter(|origin| origin.is_sharded)?.link
+    }
+
     pub fn to_text(&self) -> io::Result<String> {
         serde_json::to_string(self).map_err(io::Error::other)
     }

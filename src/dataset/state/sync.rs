@@ -102,7 +102,12 @@ impl DatasetState {
     /// The snapshot of `row`: its segment, with the logged edits that are not in that.
     async fn load(&self, row: Row) -> Result<Snapshot, DatasetError> {
         let current = self.snapshot(&row.name).ok();
-        let is_only_behind = |old: &Row| old.segment == row.segment && old.version <= row.version;
+        // A sharded dataset that has moved has the same segment, and must be read from its new place.
+        let is_only_behind = |old: &Row| {
+            old.segment == row.segment
+                && old.version <= row.version
+                && Origin::of_shards(old) == Origin::of_shards(&row)
+        };
         let is_new_segment = !current.as_ref().is_some_and(|current| is_only_behind(&current.row));
         let loaded_version;
         let mut next = match &current {
@@ -152,10 +157,10 @@ impl DatasetState {
     async fn open_files(&self, row: &Row) -> Result<View, DatasetError> {
         let files = &self.storage.files;
         let segment = files.read(&row.segment).await?;
-        let Some(origin) = Origin::of(row).filter(|origin| origin.is_sharded) else {
+        let Some(link) = Origin::of_shards(row) else {
             return Ok(View::open(&segment)?);
         };
-        Ok(self.shards.open(&segment, &files.read(&row.source).await?, origin.link)?)
+        Ok(self.shards.open(&segment, &files.read(&row.source).await?, link)?)
     }
 
     /// Replaces a dataset's row with what `make` makes of it, and tries again if another writer

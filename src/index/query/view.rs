@@ -230,13 +230,15 @@ impl View {
         area: GridBox,
         mut visit: impl FnMut(Feature<'a>),
     ) -> Result<(), SegmentError> {
-        self.layers_over(area, |leaf| leaf.cell.z < zoom)?.try_for_each(|layer| {
-            layer.blocks.search(zoom, area, |block, feature| {
-                if layer.is_live(block, feature.row()) {
-                    visit(feature);
-                }
-            })
-        })
+        self.layers_over(area, |leaf| leaf.min_zooms.trailing_zeros() <= zoom.into())?.try_for_each(
+            |layer| {
+                layer.blocks.search(zoom, area, |block, feature| {
+                    if layer.is_live(block, feature.row()) {
+                        visit(feature);
+                    }
+                })
+            },
+        )
     }
 
     /// Visits every feature of a view that [is thinned](Self::is_thinned), in order of key.

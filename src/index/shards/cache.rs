@@ -39,8 +39,13 @@ pub struct Key {
 /// Holds a file once it is fetched, as a `T` that was made of its bytes.
 pub struct Slot<T> {
     content: OnceLock<T>,
-    /// Requests that meet wait here for one fetch.
-    fetching: Mutex<()>,
+    /// Requests that meet wait here for one fetch, and share its failure.
+    fetching: Mutex<Option<Failure>>,
+}
+
+struct Failure {
+    at: Instant,
+    reason: String,
 }
 
 impl<T> Slot<T> {
@@ -105,12 +110,20 @@ impl<T> FileCache<T> {
         // Simple tiles are rendered on the async threads, whose other tasks must go on meanwhile.
         block_in_place(|| {
             let slot = self.wait_for_room(key, file.bytes)?;
-            let turn = lock(&slot.fetching);
+            let arrived = Instant::now();
+            let mut failure = lock(&slot.fetching);
             if slot.content().is_none() {
-                let content = open(self.fetch(file, fetch)?)?;
+                if let Some(shared) = failure.as_ref().filter(|failure| failure.at > arrived) {
+                    return Err(SegmentError::Unfetched(shared.reason.clone()));
+                }
+                let fetched = self.fetch(file, fetch);
+                if let Err(SegmentError::Unfetched(reason)) = &fetched {
+                    *failure = Some(Failure { at: Instant::now(), reason: reason.clone() });
+                }
+                let content = open(fetched?)?;
                 slot.content.get_or_init(|| content);
             }
-            drop(turn);
+            drop(failure);
             Ok(slot)
         })
     }
@@ -142,10 +155,16 @@ impl<T> FileCache<T> {
         if let Some(entry) = entries.get(&key) {
             return Some(Arc::clone(&entry.slot));
         }
+        let is_held = |entry: &Entry<T>| Arc::strong_count(&entry.slot) > 1;
+        let held: u64 =
+            entries.values().filter(|entry| is_held(entry)).map(|entry| entry.bytes).sum();
+        if held + bytes > self.budget {
+            return None;
+        }
         let mut taken: u64 = entries.values().map(|entry| entry.bytes).sum();
         let mut dropped = Vec::new();
         while taken + bytes > self.budget || entries.len() >= MAX_FILES {
-            let unused = entries.iter().filter(|(_, entry)| Arc::strong_count(&entry.slot) == 1);
+            let unused = entries.iter().filter(|(_, entry)| !is_held(entry));
             let (&oldest, _) = unused.min_by_key(|(_, entry)| entry.last_use)?;
             let entry = entries.remove(&oldest)?;
             taken -= entry.bytes;

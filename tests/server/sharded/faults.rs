@@ -5,7 +5,7 @@ use std::fs;
 use serde_json::json;
 
 use super::{build, manifest_of, tile_within};
-use crate::harness::{Folder, escaped, many_points};
+use crate::harness::{Folder, escaped, eventually, many_points};
 use crate::world::point;
 
 fn built() -> Folder {
@@ -31,6 +31,20 @@ fn it_takes_no_edit_and_no_setting_that_needs_another_build() {
     server.put("/datasets/e", &manifest).problem(422, &["manifest of a sharded dataset"]);
     let thin = folder.command(&["thin", "d"], &[]).output().unwrap();
     assert!(String::from_utf8_lossy(&thin.stderr).contains("manifest of a sharded dataset"));
+}
+
+#[test]
+fn a_refresh_does_not_take_shards_in_place_of_files_that_were_read_in_part() {
+    let folder = built();
+    fs::create_dir(folder.path().join("places")).unwrap();
+    folder.write("places/all.csv", &many_points(50));
+    let mut server = folder.serve(&["places", "--where=id < 10", "--refresh=100ms"]);
+    server.expected_warnings = &["cannot read the source"];
+    fs::rename(folder.path().join("places"), folder.path().join("old")).unwrap();
+    fs::rename(folder.path().join("d"), folder.path().join("places")).unwrap();
+    let is_refused = || server.get("/datasets/places").text().contains("keeps the where");
+    eventually(|| is_refused().then_some(()));
+    assert_eq!(server.json("/datasets/places")["features"], 10);
 }
 
 #[test]

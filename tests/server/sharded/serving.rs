@@ -125,10 +125,14 @@ fn a_read_token_sees_only_its_rows_in_every_shard() {
     let grid = server.layer(&format!("/datasets/d/grid/0/0/0?cells=1&{token}"));
     assert_eq!(grid.features[&0].properties["_count"], shops.len());
     server.get(&format!("/datasets/d/density/0/0/0.png?{token}")).expect(200);
+
+    drop(server);
+    let server = folder.serve(&["d", "--private", "--token=sesame", "--max-shard-read=8kB"]);
+    server.get(&format!("/datasets/d/tiles/0/0/0?{token}")).problem(422, &["token with a filter"]);
 }
 
 #[test]
-fn a_new_build_replaces_the_old_at_once_and_a_restart_keeps_it() {
+fn a_new_build_replaces_the_old_at_once_and_can_be_moved() {
     let folder = Folder::new();
     build(&folder, "d", &many_points(400), 400, &["--k=5"]);
     let mut server = folder.serve(&["d", "--refresh=100ms"]);
@@ -139,7 +143,10 @@ fn a_new_build_replaces_the_old_at_once_and_a_restart_keeps_it() {
     assert_eq!((shown(&server), &server.json("/datasets/d")["version"]), (8, &json!(2)));
     server.stop();
 
-    let server = folder.serve(&["d", "--attribution=Ours"]);
+    // It is the same dataset in another place.
+    fs::create_dir(folder.path().join("moved")).unwrap();
+    fs::rename(folder.path().join("d"), folder.path().join("moved/d")).unwrap();
+    let server = folder.serve(&["moved/d", "--attribution=Ours"]);
     assert_eq!(server.json("/datasets/d")["settings"]["attribution"], "Ours");
     assert_eq!(shown(&server), 8);
     server.get("/datasets/d/features/899").expect(200);

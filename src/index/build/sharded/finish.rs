@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::sync::Arc;
 
 use bytes::Bytes;
+use bytesize::ByteSize;
 use rayon::prelude::*;
 
 use super::Task;
@@ -24,6 +25,9 @@ const MAX_WARNINGS: usize = 20;
 
 /// The disk for the shards that are read to find the busiest cells, unless two of them take more.
 const PEAK_CACHE_BYTES: u64 = 1 << 30;
+
+/// With larger shards, the four that meet at a corner are more than a server reads by default.
+const LARGE_SHARD_BYTES: u64 = 500_000_000;
 
 impl Task<'_> {
     /// Takes the settled shards of shapes.
@@ -56,12 +60,10 @@ impl Task<'_> {
         &self,
         Draft { mut summary, shards, totals, rounds, .. }: Draft,
         top: &Rows<'_>,
-        samples: Vec<Bytes>,
+        mut samples: Vec<Bytes>,
     ) -> Result<Outbox, StepError> {
-        let mut sample = Blocks::default();
-        for part in samples.into_iter().chain([top.write_sample(0..top.count())?]) {
-            sample.add_segment(part)?;
-        }
+        samples.push(top.write_sample(0..top.count())?);
+        let sample = Blocks::of_segments(self, samples)?;
         let hidden_in_top = top.min_zooms.iter().filter(|&&zoom| zoom == NEVER).count() as u64;
         summary.hidden = Some(hidden_in_top + shards.iter().map(|shard| shard.hidden).sum::<u64>());
         // Each shard that passes the work limit says the same, but for the zoom.
@@ -132,6 +134,7 @@ impl Task<'_> {
         manifest.ids = ids.into_values().collect();
         manifest.summary.skipped = skipped_rows;
         manifest.summary.reading_warnings = all_warnings.into_iter().take(MAX_WARNINGS).collect();
+        manifest.summary.thinning_warnings.extend(size_warning(&manifest));
         self.tidy(&manifest)?;
         self.store.put(MANIFEST_NAME, self.work_file(&to_json(&manifest)?)?)?;
 
@@ -160,4 +163,15 @@ impl Task<'_> {
         }
         Ok(unused.into_par_iter().try_for_each(|path| self.store.delete(&path))?)
     }
+}
+
+fn size_warning(manifest: &Manifest) -> Option<String> {
+    let largest = manifest.shards.iter().flatten().map(|file| file.bytes).max()?;
+    (largest > LARGE_SHARD_BYTES).then(|| {
+        format!(
+            "The largest shard has {}, so a server may need a higher max_shard_read. Ask for more \
+             shards, or leave out a pile of rows that are all on one spot.",
+            ByteSize(largest).display().si()
+        )
+    })
 }

@@ -11,9 +11,6 @@ use crate::index::shards::manifest::MANIFEST_NAME;
 use crate::model::{Order, ReadSettings, Settings};
 use crate::thinning::{Priority, ThinningLimits};
 
-/// About how many features the dataset's sample has.
-const SAMPLE_FEATURES: u64 = 200_000;
-
 /// Makes the sample's draws independent of those that order the features.
 const SAMPLE_SEED: u64 = 0x7361_6d70_6c65;
 
@@ -39,10 +36,12 @@ pub struct Size {
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Plan {
-    /// That of the sample. Its fields and ids are those of the whole, but for the fields' types.
+    /// That of the rows that the plan was made by. Its fields and ids are those of the whole, but for the fields' types.
     pub summary: Summary,
     pub layout: Layout,
     pub rows: u64,
+    /// About how many rows the dataset's own sample is to have.
+    pub sample_rows: u64,
     pub id_files: usize,
     /// Whether the rows have no ids, and the step `number` has yet to count them.
     pub awaits_numbers: bool,
@@ -99,6 +98,6 @@ impl Plan {
     /// Whether the feature with a key is copied to the dataset's sample.
     pub fn is_sampled(&self, key: u64) -> bool {
         let draw = Priority::new(None, self.summary.settings.seed ^ SAMPLE_SEED, key).draw();
-        u128::from(draw) * u128::from(self.rows) < u128::from(SAMPLE_FEATURES) << 64
+        u128::from(draw) * u128::from(self.rows) < u128::from(self.sample_rows) << 64
     }
 }

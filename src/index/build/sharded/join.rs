@@ -36,14 +36,14 @@ impl Task<'_> {
         let blank = |shard| Written { shard, ..Written::default() };
         let mut shards: Vec<Written> = (0..plan.layout.shard_count()).map(blank).collect();
         let mut summary = blank_summary(&plan.summary);
-        let mut promoted = Blocks::default();
+        let mut promoted = Vec::new();
         let mut samples = Vec::new();
         let mut pages = BTreeMap::new();
         for Message { note, body } in messages {
             match note {
                 Note::Promoted(findings) => {
                     add_findings(&mut summary, findings);
-                    promoted.add_segment(body)?;
+                    promoted.push(body);
                 }
                 Note::Totals { shard } => drop(pages.insert(shard, body)),
                 Note::Written(written) => {
@@ -60,7 +60,7 @@ impl Task<'_> {
         let totals = self.put("totals", &join_pages(&mut shards, pages))?;
         let draft =
             Draft { summary, shards, totals, promoted: None, guests: Vec::new(), rounds: 0 };
-        let top = Rows::thinned_if_points(self, promoted.blocks)?;
+        let top = Rows::thinned_if_points(self, Blocks::of_segments(self, promoted)?.blocks)?;
         if draft.summary.has_shapes {
             self.start_rounds(draft, &top)
         } else {
@@ -69,14 +69,14 @@ impl Task<'_> {
     }
 }
 
-/// The sample's summary, less what was found in its rows.
-fn blank_summary(sample: &Summary) -> Summary {
+/// The plan's summary, less what was found in its rows.
+fn blank_summary(planned: &Summary) -> Summary {
     let mut summary = Summary {
         features: 0,
         bounds: None,
         has_shapes: false,
         wide_spans: Some(WideSpans::default()),
-        ..sample.clone()
+        ..planned.clone()
     };
     summary.fields.iter_mut().for_each(|field| field.kind = FieldKind::Null);
     summary

@@ -15,6 +15,13 @@ use crate::model::{Format, Mode, Settings};
 /// A shard takes about a second to fetch, and its task far less than an executor's memory.
 const SHARD_BYTES: f64 = 64e6;
 
+/// A shard has at least this many times K rows, however large they are. Else most would go to the top.
+const MIN_TILES_PER_SHARD: f64 = 50.0;
+
+/// The dataset's own sample keeps to about so many rows and bytes.
+const MAX_SAMPLE_ROWS: u64 = 200_000;
+const MAX_SAMPLE_BYTES: f64 = 32e6;
+
 /// About how many keys are in one file of ids.
 const KEYS_PER_FILE: u64 = if cfg!(test) { 100 } else { 4_000_000 };
 
@@ -41,11 +48,13 @@ impl Task<'_> {
             curves.extend((0..block.rows).map(|row| block.curves.get(row)));
         }
         curves.sort_unstable();
-        let bytes = size.rows as f64 * blocks.byte_size() as f64 / curves.len().max(1) as f64;
-        let shard_count = size.shards.unwrap_or((bytes / SHARD_BYTES).ceil() as u64);
+        let row_bytes = blocks.byte_size() as f64 / curves.len().max(1) as f64;
+        let shard_rows = (SHARD_BYTES / row_bytes).max(MIN_TILES_PER_SHARD * f64::from(settings.k));
+        let shard_count = size.shards.unwrap_or(size.rows.div_ceil(shard_rows as u64));
         let plan = Plan {
             layout: Layout::by_density(&curves, shard_count),
             rows: size.rows,
+            sample_rows: MAX_SAMPLE_ROWS.min((MAX_SAMPLE_BYTES / row_bytes) as u64),
             id_files: size.rows.div_ceil(KEYS_PER_FILE).max(1) as usize,
             awaits_numbers: summary.id_name.is_none(),
             first_ids: Vec::new(),

@@ -85,9 +85,8 @@ impl Task<'_> {
     }
 
     pub(super) fn promoted_rows(&self, draft: &Draft) -> Result<Rows<'_>, StepError> {
-        let mut blocks = Blocks::default();
-        blocks.add_segment(self.get(draft.promoted.as_ref().ok_or(StepError::Garbled)?)?)?;
-        Rows::new(self, blocks)
+        let segment = self.get(draft.promoted.as_ref().ok_or(StepError::Garbled)?)?;
+        Rows::new(self, Blocks::of_segments(self, vec![segment])?)
     }
 
     /// Lets the top vote, given the latest vote of each shard that has cast one.

@@ -18,6 +18,9 @@ use crate::index::segment::file;
 use crate::index::segment::summary::Summary;
 use crate::model::LonLatBox;
 
+/// The most segments that are read as one set of blocks.
+const JOINED_SEGMENTS: usize = if cfg!(test) { 7 } else { 1000 };
+
 /// The blocks of some segments, each with the min-zoom of its rows.
 #[derive(Default)]
 pub(super) struct Blocks {
@@ -28,6 +31,21 @@ pub(super) struct Blocks {
 impl Blocks {
     pub fn unthinned(blocks: Vec<Block>) -> Self {
         Self { min_zooms: vec![0; blocks.len()], blocks }
+    }
+
+    /// The rows of any number of segments. Each has a block or more for each min-zoom, so where they
+    /// are many they are first joined in groups, to keep within the blocks that a row's address tells apart.
+    pub fn of_segments(task: &Task<'_>, segments: Vec<Bytes>) -> Result<Self, StepError> {
+        if segments.len() > JOINED_SEGMENTS {
+            let join = |group: &[Bytes]| {
+                Rows::new(task, Self::of_segments(task, group.into())?)?.write_all()
+            };
+            let joined = segments.chunks(JOINED_SEGMENTS).map(join);
+            return Self::of_segments(task, joined.collect::<Result<_, _>>()?);
+        }
+        let mut blocks = Self::default();
+        segments.into_iter().try_for_each(|segment| blocks.add_segment(segment))?;
+        Ok(blocks)
     }
 
     pub fn add_segment(&mut self, segment: Bytes) -> Result<(), StepError> {
