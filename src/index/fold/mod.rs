@@ -55,7 +55,8 @@ pub trait Bins {
     /// For such bins, the same as [`split`](Self::split) for points of which no more is known.
     fn split_census(&self, _: &impl SortedCurves, _: &mut impl FnMut(usize, Range<usize>)) {}
 
-    /// For such bins, the longest side on the grid of a shape that may be counted at its anchor.
+    /// For such bins, the longest side on the grid of a shape that may be counted at its anchor. In
+    /// a [vast](crate::index::query::lease::Lease::is_vast) area, every shape is.
     fn widest_counted(&self) -> u32 {
         u32::MAX
     }
@@ -64,7 +65,7 @@ pub trait Bins {
 /// Some features of one bin.
 pub enum Part<'a, 'b> {
     Rows(Rows<'a, 'b>),
-    /// So many that were not read. None is wider than [`Bins::widest_counted`].
+    /// So many that were not read.
     Count(u64),
 }
 

@@ -22,9 +22,10 @@ pub(super) fn add_counts<'a>(
     add: &mut impl FnMut(usize, u64),
 ) -> Result<Vec<&'a Layer>, SegmentError> {
     let leaves: Vec<&Leaf> = lease.leaves(bins.area()).collect();
+    let widest = if lease.is_vast(bins.area()) { u32::MAX } else { bins.widest_counted() };
     let mut uncounted = Vec::new();
     for of_shard in leaves.chunk_by(|a, b| a.shard == b.shard) {
-        let counts = of_shard.iter().map(|leaf| count_leaf(lease, leaf, bins).transpose());
+        let counts = of_shard.iter().map(|leaf| count_leaf(lease, leaf, bins, widest).transpose());
         match counts.collect::<Option<Result<Vec<_>, _>>>().transpose()? {
             Some(counts) => counts.iter().flatten().for_each(|part| add(part.bin, part.count)),
             None => uncounted.push(of_shard[0]),
@@ -33,13 +34,15 @@ pub(super) fn add_counts<'a>(
     lease.open(uncounted.into_iter())
 }
 
-/// A leaf that is all in one bin needs no page of totals.
+/// Gives nothing if the leaf has a shape that is wider than `widest`. A leaf that is all in one bin
+/// needs no page of totals.
 fn count_leaf(
     lease: &Lease,
     leaf: &Leaf,
     bins: &impl Bins,
+    widest: u32,
 ) -> Result<Option<Vec<BinCount>>, SegmentError> {
-    if bins.census_stretch().is_none() || leaf.widest > bins.widest_counted() {
+    if bins.census_stretch().is_none() || leaf.widest > widest {
         return Ok(None);
     }
     match count_cells(&LeafTotals::whole(leaf.cell, leaf.features), bins) {

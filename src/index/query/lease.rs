@@ -23,6 +23,11 @@ use crate::model::{GridBox, curve_of, next_serial};
 /// A lease's places for files are made this many at a time, as most requests need just one.
 const GROUP_FILES: usize = 32;
 
+/// An area is vast if its leaves have more features than this, and are more than those that meet at a
+/// corner. The smallest box can touch all of those.
+const VAST_FEATURES: u64 = 4_000_000;
+const CORNER_LEAVES: usize = 4;
+
 /// The cache that all sharded datasets of a process share.
 pub type ShardCache = FileCache<Content>;
 
@@ -97,6 +102,12 @@ impl Lease {
         let near =
             leaves[start..].iter().take_while(move |leaf| *leaf.cell.curves().start() <= last);
         near.filter(move |leaf| area.overlaps(leaf.run().bounds))
+    }
+
+    /// Whether an area has so many features that an estimate must do, where there is one.
+    pub fn is_vast(&self, area: GridBox) -> bool {
+        let features: u64 = self.leaves(area).map(|leaf| leaf.features).sum();
+        features > VAST_FEATURES && self.leaves(area).count() > CORNER_LEAVES
     }
 
     /// Fails if some shards are more than this lease may still take. Nothing is fetched.

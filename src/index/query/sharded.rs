@@ -12,12 +12,6 @@ use crate::index::shards::cache::Fetch;
 use crate::index::shards::manifest::{Leaf, Manifest};
 use crate::model::{GridBox, LonLatBox, next_serial};
 
-/// Statistics are estimated where they would read the shards of more features than this.
-const MAX_MEASURED: u64 = 4_000_000;
-
-/// So many leaves meet at a corner, where the smallest box touches them all. A sample would miss it.
-const CORNER_LEAVES: usize = 4;
-
 /// Some features that stand for all those of a sharded dataset.
 pub struct Sample {
     pub view: View,
@@ -87,9 +81,7 @@ impl View {
     /// must not outlive this view, which holds its file.
     pub fn sample_for(&self, area: GridBox) -> Result<Option<Sample>, SegmentError> {
         let Some(lease) = &self.lease else { return Ok(None) };
-        let features: u64 = lease.leaves(area).map(|leaf| leaf.features).sum();
-        let is_small = features <= MAX_MEASURED || lease.leaves(area).count() <= CORNER_LEAVES;
-        if is_small && lease.check(shards_of(lease.leaves(area))).is_ok() {
+        if !lease.is_vast(area) && lease.check(shards_of(lease.leaves(area))).is_ok() {
             return Ok(None);
         }
         let layer = lease.sample()?.clone();

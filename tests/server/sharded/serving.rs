@@ -186,6 +186,24 @@ fn a_manifest_may_count_more_features_than_32_bits_hold() {
 }
 
 #[test]
+fn a_picture_draws_shapes_from_their_shards_unless_they_are_millions() {
+    let text = collection(features(&mut fastrand::Rng::with_seed(2), 500, 2).values());
+    let folder = Folder::new();
+    build(&folder, "d", &text, 500, &["--k=2", "--max-zoom=6"]);
+    let fetched_for_picture = || {
+        let server = folder.serve(&["d"]);
+        server.get("/datasets/d/density/0/0/0.png").expect(200);
+        server.metric("shard_fetched_bytes_total")
+    };
+    let mut manifest = manifest_of(&folder, "d");
+    let totals = manifest["totals"]["bytes"].as_f64().unwrap();
+    assert!(fetched_for_picture() > totals);
+    manifest["leaves"][0]["features"] = json!(5_000_000);
+    folder.write("d/thintiles.json", &manifest.to_string());
+    assert_eq!(fetched_for_picture(), totals);
+}
+
+#[test]
 fn datasets_of_format_4_give_the_answers_that_they_gave() {
     let fixture = fixture_path("format-4");
     let sources = ["points", "shapes"].map(|name| fixture.join(name).to_str().unwrap().to_owned());
