@@ -6,7 +6,7 @@
 import { averaged, colorOf, isLight } from "./classes.js";
 import { compact } from "./format.js";
 import { featureLabels, fontLayout } from "./labels.js";
-import { INK, SOURCE } from "./layers.js";
+import { INK, SOURCE, hasCheapMinZooms } from "./layers.js";
 import { merge } from "./merge.js";
 import { selectedIn } from "./scene.js";
 import { state, update, watch } from "./store.js";
@@ -70,7 +70,9 @@ function regroup(map, { MercatorCoordinate }, source) {
     return { feature, x: x * worldPixels, y: y * worldPixels };
   });
   // The best points start the groups, so a circle tends to stay in its place from zoom to zoom.
-  points.sort((a, b) => a.feature.properties._minzoom - b.feature.properties._minzoom || a.x - b.x);
+  const minZoomOf = (/** @type {(typeof points)[0]} */ point) =>
+    point.feature.properties._minzoom ?? 0;
+  points.sort((a, b) => minZoomOf(a) - minZoomOf(b) || a.x - b.x);
   const groups = merge(points, state.numbers ? SPACING.numbered : SPACING.sized).map((group) => ({
     first: group[0].feature,
     all: group.map(({ feature }) => feature),
@@ -125,7 +127,8 @@ const singleLabels = (/** @type {Source} */ source, /** @type {State} */ view) =
 export function clusterScene(source, view) {
   const { dataset, parameters } = source;
   const field = averaged(source)?.field;
-  const fields = `*,_minzoom,_count${field ? `,_mean_${field},_sum_${field}` : ""}`;
+  const minZoom = hasCheapMinZooms(source) ? ",_minzoom" : "";
+  const fields = `*${minZoom},_count${field ? `,_mean_${field},_sum_${field}` : ""}`;
   const isSelected = ["==", ["id"], selectedIn(CIRCLES, view)];
   /** @type {Layer[]} */
   const layers = [

@@ -107,12 +107,13 @@ function selection({ dataset }, source, view) {
 
 /**
  * For `_minzoom` under a filter or another K, the server thins all the selected shapes before the
- * first tile. The fade is not worth that wait.
- * @type {(layer: DatasetLayer, view: State) => boolean}
+ * first tile. In a sharded dataset it searches every tile above too, which may need too many
+ * shards. The fade is not worth either.
+ * @type {(layer: DatasetLayer) => boolean}
  */
-function wantsMinZooms({ dataset, parameters: { filter, k } }, { color }) {
-  const isSlow = dataset.has_shapes && dataset.features > MOST_FADED_SHAPES && Boolean(filter || k);
-  return !isSlow || color === "_minzoom";
+export function hasCheapMinZooms({ dataset, parameters: { filter, k } }) {
+  const hasManyShapes = dataset.has_shapes && dataset.features > MOST_FADED_SHAPES;
+  return !(filter || k) || !(hasManyShapes || dataset.format === "shards");
 }
 
 /**
@@ -122,7 +123,7 @@ function wantsMinZooms({ dataset, parameters: { filter, k } }, { color }) {
  */
 export function featureScene(layer, view, source = SOURCE) {
   const { dataset, coloring, look, mode } = layer;
-  const fields = wantsMinZooms(layer, view) ? "*,_minzoom" : "*";
+  const fields = hasCheapMinZooms(layer) || view.color === "_minzoom" ? "*,_minzoom" : "*";
   const parameters = { ...labelledParameters(layer), fields };
   /** @type {Scene} */
   const scene = {

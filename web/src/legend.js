@@ -59,7 +59,8 @@ function colorKey(source) {
   if (coloring) {
     const { field, kept } = coloring;
     const swatches = swatchesOf(kept);
-    if (drawsFeatures(mode)) return { title: field, swatches };
+    const note = kept.estimated && "Estimated from a sample.";
+    if (drawsFeatures(mode)) return { title: field, swatches, note };
     if (averaged(source)) return { title: `Mean ${field}`, swatches };
     return { title: field, swatches, note: "Only single points take these colours." };
   }
