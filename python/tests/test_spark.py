@@ -176,7 +176,9 @@ def test_an_executor_that_is_killed_midway_changes_no_tile(spark, tmp_path):
         assert building.result()["features"] == count
 
     manifest = json.loads((output / "thintiles.json").read_text())
-    assert len(list(output.glob("_builds/*/shard-*"))) == len(manifest["shards"])
+    # A file that was cut off while it was written keeps a draft's name, which ends in #1.
+    whole = [path for path in output.glob("_builds/*/shard-*") if "#" not in path.name]
+    assert len(whole) == len(manifest["shards"])
     with both(output, tmp_path / "d.parquet", k=50) as urls:
         assert_same_tiles(urls, zip(lon[:20], lat[:20], strict=True), "fields=_count")
 

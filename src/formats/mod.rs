@@ -15,6 +15,7 @@ mod flatgeobuf;
 mod geopackage;
 mod held;
 pub mod json;
+mod manifest;
 mod mapping;
 mod packed;
 mod parquet;
@@ -33,12 +34,12 @@ pub use export::{
     tile_id, vector_layers,
 };
 pub use file_set::{FileSet, NamedFile};
+pub use manifest::{MANIFEST_MARK, as_manifest};
 pub use mapping::{map_file, map_scratch};
 pub use parquet::{ParquetPlan, plan_parquet};
 pub use parts::bundle::{BundleLayout, MAGIC as BUNDLE_MAGIC, PartPlan};
 pub use parts::{LocalPart, choose_parts};
 pub use read::contract::{Chunk, Context, IdField, NamedField, Record, Sink};
-pub use read::detect::{MANIFEST_MARK, is_manifest};
 pub use read::folders::may_match;
 pub use read::owned::{OwnedFeature, read_features};
 pub use source::{Source, read};

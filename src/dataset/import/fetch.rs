@@ -11,7 +11,7 @@ use super::Importer;
 use super::upload::StoredFiles;
 use crate::dataset::error::DatasetError;
 use crate::dataset::state::Origin;
-use crate::formats::{is_manifest, map_file};
+use crate::formats::{as_manifest, map_file};
 use crate::model::{Progress, Settings};
 use crate::sources::{Following, Link, Listing, Opened, SourceError, TableChanges, TableSnapshot};
 use crate::storage::Row;
@@ -126,7 +126,7 @@ impl Fetch<'_> {
         }
         let mut built = None;
         if !is_same {
-            let is_sharded = is_manifest(&map_file(&upload.file()?)?);
+            let is_sharded = as_manifest(&map_file(&upload.file()?)?).is_some();
             let files = if is_sharded {
                 let requested = self.are_requested.then_some(self.settings);
                 importer.store_sharded(upload, self.link, requested, self.progress).await?

@@ -11,6 +11,7 @@ use crate::formats::codec::encoding;
 use crate::formats::error::{Limit, ReadError};
 use crate::formats::file_names::has_ending;
 use crate::formats::held::HeldFile;
+use crate::formats::manifest::as_manifest;
 use crate::formats::packed::{Archive, gzip, zstd};
 use crate::formats::{
     arrow, csv, flatgeobuf, geopackage, json, parquet, parts, shapefile, xlsx, xml,
@@ -19,9 +20,6 @@ use crate::model::Format;
 
 /// Text with no line end that is longer than this is more likely many rows than one header.
 const LONG_LINE: usize = 500;
-
-/// The value of the first member of a sharded dataset's manifest.
-pub const MANIFEST_MARK: &str = "thintiles-shards";
 
 const LONE_LOG: &str = "the -wal file of a database (send it together with its .gpkg)";
 
@@ -66,13 +64,6 @@ pub fn read(job: &Job<'_>, bytes: &Bytes, layer: Option<&str>, depth: usize) -> 
     };
     Limit::Nesting.check_file(depth + 1, job.limits)?;
     read(job, &unpack(job, bytes)?, layer, depth + 1)
-}
-
-/// Whether a file is the manifest of a sharded dataset, which has no rows to read.
-pub fn is_manifest(bytes: &[u8]) -> bool {
-    let start: Vec<u8> =
-        bytes.iter().take(64).copied().filter(|byte| !byte.is_ascii_whitespace()).collect();
-    start.starts_with(format!(r#"{{"format":"{MANIFEST_MARK}""#).as_bytes())
 }
 
 /// Reads a workbook, or else one member of the archive.
@@ -130,7 +121,7 @@ fn read_unpacked(job: &Job<'_>, bytes: &Bytes, layer: Option<&str>) -> ReadResul
         [b'f', b'g', b'b', 3, ..] => {
             return expect(job, Format::FlatGeobuf).and_then(|()| flatgeobuf::read(job, bytes));
         }
-        _ if is_manifest(bytes) => return Err(ReadError::Manifest),
+        _ if as_manifest(bytes).is_some() => return Err(ReadError::Manifest),
         _ if arrow::looks_like(bytes) => {
             return expect(job, Format::Arrow).and_then(|()| arrow::read(job, bytes));
         }

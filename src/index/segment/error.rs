@@ -20,7 +20,7 @@ pub enum SegmentError {
     /// This is no fault. The caller thins the selected features as a whole, and asks again.
     #[error("The answer needs the features to be thinned as a whole.")]
     NeedsWhole,
-    #[error("The manifest cannot be read, as {0}. Build the dataset again with this release.")]
+    #[error("The manifest cannot be read, as {0}. Upgrade thintiles, or build the dataset again.")]
     BadManifest(String),
     #[error(
         "The answer needs at least {} of this dataset's shards, and one request may read {}. Zoom \

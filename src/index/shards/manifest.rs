@@ -7,6 +7,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_128;
 
+use crate::formats::as_manifest;
 use crate::index::segment::error::SegmentError;
 use crate::index::segment::run::Run;
 use crate::index::segment::summary::Summary;
@@ -106,6 +107,7 @@ impl Manifest {
         struct Versioned {
             version: u32,
         }
+        let json = as_manifest(json).unwrap_or(json);
         let malformed = |error| SegmentError::BadManifest(format!("it is malformed ({error})"));
         let Versioned { version } = serde_json::from_slice(json).map_err(malformed)?;
         if version != MANIFEST_VERSION {

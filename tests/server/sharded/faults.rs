@@ -103,6 +103,19 @@ fn a_damaged_or_missing_shard_fails_only_its_own_tiles_until_it_is_mended() {
 }
 
 #[test]
+fn a_manifest_that_a_tool_has_saved_again_is_still_one() {
+    let folder = built();
+    let mut manifest = manifest_of(&folder, "d");
+    let mark = manifest.as_object_mut().unwrap().shift_remove("format").unwrap();
+    manifest["format"] = mark;
+    folder.write("d/thintiles.json", &format!("\u{feff}{manifest:#}"));
+    let server = folder.serve(&["d"]);
+    assert_eq!(server.json("/datasets/d")["features"], 6000);
+    let named = json!([{ "name": "thintiles-shards", "lon": 1, "lat": 2 }]);
+    server.put("/datasets/rows", &json!({ "rows": named }).to_string()).expect(201);
+}
+
+#[test]
 fn a_manifest_that_is_newer_or_leads_elsewhere_is_refused() {
     let folder = built();
     let manifest = manifest_of(&folder, "d");
