@@ -59,6 +59,14 @@ class Command:
             hint = " It may have run out of memory: see memory_budget." if status == 137 else ""
             raise Error(f"The thintiles command ended with status {status}.{hint}")
 
+    def run(self) -> None:
+        """Returns once it has ended. It is stopped if anything is raised meanwhile."""
+        try:
+            for _ in self.lines():
+                pass
+        finally:
+            self.stop()
+
     def _error(self, text: str) -> Error:
         """Leaves out what means nothing in Python: the usage, and how a table was passed on."""
         message = re.split(r"\n\n(?:Usage: |For more information)", text)[0]

@@ -76,11 +76,7 @@ def deliver(
 
 def _run(folder: Path, job: bytes, flags: Settings) -> Iterator[pa.RecordBatch]:
     (folder / "job").write_bytes(job)
-    command = Command("step", str(folder), flags, folder)
-    try:
-        list(command.lines())
-    finally:
-        command.stop()
+    Command("step", str(folder), flags, folder).run()
     sent = sorted((folder / "out").iterdir())
     bodies = [path.read_bytes() for path in sent]
     yield pa.record_batch([[path.name for path in sent], bodies], schema=MESSAGES)

@@ -56,12 +56,7 @@ def export(data: Data, output: str | os.PathLike[str], **settings: object) -> No
 
 
 def _run(source: str, output: Path, settings: Settings, folder: Path) -> None:
-    command = Command("thin", source, {**settings, "output": output}, folder)
-    try:
-        for _ in command.lines():
-            pass
-    finally:
-        command.stop()
+    Command("thin", source, {**settings, "output": output}, folder).run()
 
 
 def _thinned(data: Data, settings: Settings) -> pa.Table:

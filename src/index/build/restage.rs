@@ -47,7 +47,7 @@ pub(super) fn restage(
                 rows.push(row as u16);
             }
         });
-        let bounds = bounds_of(block, &rows);
+        let bounds = bounds_of(block, rows.iter().map(|&row| row.into()));
         progress.advance(1)?;
         let remaining = if rows.is_empty() {
             RemainingRows::Nothing
@@ -81,11 +81,11 @@ pub(super) fn restage(
 }
 
 /// The box around some rows' exact positions, as an import of them would find it.
-fn bounds_of(block: &Block, rows: &[u16]) -> LonLatBox {
+pub(super) fn bounds_of(block: &Block, rows: impl Iterator<Item = usize>) -> LonLatBox {
     let mut geometry = Geometry::default();
     let mut bounds = LonLatBox::NOWHERE;
-    for &row in rows {
-        block.read_geometry(row.into(), &mut geometry);
+    for row in rows {
+        block.read_geometry(row, &mut geometry);
         bounds = bounds.with(&geometry.positions);
     }
     bounds

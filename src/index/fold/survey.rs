@@ -69,13 +69,15 @@ impl View {
     ) -> Result<Survey, SegmentError> {
         let mut all = Survey::NOTHING;
         for (depth, layer) in self.all_layers()?.into_iter().enumerate() {
+            // The segment comes before the layers of edits, and any shards after them.
+            let is_of_edits = (1..self.layers.len()).contains(&depth);
             for block in 0..layer.blocks.count() {
                 let dead_rows = layer.dead_rows(block).iter().map(|word| word.count_ones()).sum();
                 let state = BlockState { layer: layer.serial, block, dead_rows };
                 let found = remember(state, &|| self.survey_block(layer, block, filter))?;
                 all.widen(&found);
                 all.count += found.count;
-                all.edited += if depth > 0 && !self.is_sharded() { found.count } else { 0 };
+                all.edited += if is_of_edits { found.count } else { 0 };
             }
         }
         Ok(all)

@@ -36,7 +36,8 @@ pub struct Size {
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Plan {
-    /// That of the rows that the plan was made by. Its fields and ids are those of the whole, but for the fields' types.
+    /// That of the rows that the plan was made by. Its fields and ids are those of the whole,
+    /// but for the fields' types.
     pub summary: Summary,
     pub layout: Layout,
     pub rows: u64,

@@ -101,7 +101,7 @@ pub(super) enum Note {
     Written(Written),
     /// The body is the vetoes by all others of each of a shard's guests.
     Ballot(Ballot),
-    /// The body is a shard's own vetoes of its guests, and then the min-zooms that it gave them.
+    /// The body has two words for each of a shard's guests: its own vetoes, and the min-zoom.
     Vote {
         shard: usize,
     },

@@ -15,8 +15,10 @@ use crate::index::build::writer::Writer;
 use crate::index::segment::block::{Block, RowRef, split_ref};
 use crate::index::segment::block_builder::same_field_ids;
 use crate::index::segment::file;
+use crate::index::segment::ranking::Ranking;
 use crate::index::segment::summary::Summary;
 use crate::model::LonLatBox;
+use crate::thinning::Priority;
 
 /// The most segments that are read as one set of blocks.
 const JOINED_SEGMENTS: usize = if cfg!(test) { 7 } else { 1000 };
@@ -123,14 +125,17 @@ impl<'a> Rows<'a> {
         block.keys.get(row)
     }
 
+    #[inline]
+    pub fn priority(&self, index: usize, ranking: Ranking) -> Priority {
+        let (block, row) = self.get(index);
+        ranking.priority(block, row, block.keys.get(row))
+    }
+
     /// The rows for the thinning algorithms, which want the best first, and the index of each.
     pub fn by_priority(&self) -> Result<(ShapeRows<'_>, Vec<usize>), StepError> {
         let ranking = self.task.job.plan()?.ranking();
         let mut indexes: Vec<usize> = (0..self.count()).collect();
-        indexes.sort_by_cached_key(|&index| {
-            let (block, row) = self.get(index);
-            ranking.priority(block, row, block.keys.get(row))
-        });
+        indexes.sort_by_cached_key(|&index| self.priority(index, ranking));
         let row_refs = indexes.iter().map(|&index| self.row_refs[index]).collect();
         Ok((ShapeRows::new(&self.staged.blocks, ranking, row_refs), indexes))
     }

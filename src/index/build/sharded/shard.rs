@@ -12,11 +12,12 @@ use super::error::StepError;
 use super::layout::PlannedLeaf;
 use super::message::{Address, Message, Note, Outbox};
 use super::rows::Rows;
+use crate::index::build::restage::bounds_of;
 use crate::index::build::thin::wide_spans;
 use crate::index::segment::block::Block;
 use crate::index::shards::manifest::{FileEntry, Leaf};
 use crate::index::shards::totals::LeafTotals;
-use crate::model::{Cell, FieldKind, Geometry, GridBox, LonLatBox, NEVER, curve_of};
+use crate::model::{Cell, FieldKind, GridBox, LonLatBox, NEVER, curve_of};
 use crate::thinning::{Priority, WideSpans};
 
 /// What all the rows of a shard add to the dataset's summary.
@@ -116,7 +117,7 @@ impl Task<'_> {
         let priority_within = |index: usize| {
             let (block, row) = rows.get(index);
             let is_within = !block.has_shapes() || area.contains(block.bounds(row));
-            is_within.then(|| ranking.priority(block, row, block.keys.get(row)))
+            is_within.then(|| rows.priority(index, ranking))
         };
         let priorities: Vec<Option<Priority>> = indexes.clone().map(priority_within).collect();
         let mut within: Vec<Priority> = priorities.iter().flatten().copied().collect();
@@ -146,7 +147,7 @@ impl Task<'_> {
             let own @ GridBox { min, max } = block.bounds(row);
             bounds = bounds.union(own);
             widest = widest.max(max[0] - min[0]).max(max[1] - min[1]);
-            best = best.min(ranking.priority(block, row, block.keys.get(row)));
+            best = best.min(rows.priority(index, ranking));
             has_points |= !block.has_shapes();
         }
         let features = staying.len() as u64;
@@ -158,15 +159,11 @@ impl Task<'_> {
         let plan = self.job.plan()?;
         let mut kinds = vec![FieldKind::Null; plan.summary.fields.len()];
         let mut bounds = LonLatBox::NOWHERE;
-        let mut geometry = Geometry::default();
         for block in &rows.staged.blocks {
             for (field, kind) in block.attributes.kinds() {
                 kinds[field as usize] = kinds[field as usize].join(kind);
             }
-            for row in 0..block.rows {
-                block.read_geometry(row, &mut geometry);
-                bounds = bounds.with(&geometry.positions);
-            }
+            bounds = bounds.join(bounds_of(block, 0..block.rows));
         }
         Ok(Findings {
             features: rows.count() as u64,
